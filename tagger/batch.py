@@ -1,0 +1,89 @@
+"""Integerized sentences, laid end to end with no padding."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+UNTAGGED = -1
+
+
+def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def sentence_of_each_token(offsets: np.ndarray) -> np.ndarray:
+    return np.repeat(np.arange(len(offsets) - 1), offsets[1:] - offsets[:-1])
+
+
+def select_spans(offsets: np.ndarray, sentences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions of these sentences' tokens, and their offsets once put together."""
+    lengths = offsets[sentences + 1] - offsets[sentences]
+    new_offsets = offsets_of(lengths)
+    shifts = np.repeat(offsets[sentences] - new_offsets[:-1], lengths)
+    return np.arange(new_offsets[-1]) + shifts, new_offsets
+
+
+def runs(offsets: np.ndarray, max_tokens: int) -> Iterator[tuple[int, int]]:
+    """Cut the sentences into runs of at most `max_tokens`. A longer sentence stands alone."""
+    first = 0
+    while first < len(offsets) - 1:
+        fitting = int(np.searchsorted(offsets, offsets[first] + max_tokens, "right")) - 1
+        last = max(fitting, first + 1)
+        yield first, last
+        first = last
+
+
+def tag_ngrams(
+    tags: np.ndarray, offsets: np.ndarray, boundary: int, order: int
+) -> list[np.ndarray]:
+    """Return the tag n-gram on each arc, as order + 1 arrays, with the earliest tag first.
+
+    A sentence of n words has n + 1 arcs: one into each word and one into EOS. The number
+    `boundary` stands for BOS in a history and for EOS as an outcome.
+    """
+    outcomes = np.full(len(tags) + len(offsets) - 1, boundary)
+    outcomes[np.arange(len(tags)) + sentence_of_each_token(offsets)] = tags
+    columns = [outcomes]
+    for depth in range(order):
+        # The EOS of one sentence serves as the BOS of the next, and nothing comes before BOS.
+        earlier = np.concatenate((columns[0][-1:], columns[0][:-1]))
+        columns.insert(0, np.where(columns[0] == boundary, boundary, earlier) if depth else earlier)
+    return columns
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Sentence i is tokens offsets[i] to offsets[i + 1], and has at least one.
+
+    Words and tags that the model lacks are numbered after its own, so nothing is lost: with a
+    vocabulary of V words, word V + i is `novel_words[i]`, and likewise for tags.
+    """
+
+    words: np.ndarray  # (tokens,)
+    tags: np.ndarray  # (tokens,), UNTAGGED where the text gives none
+    offsets: np.ndarray  # (sentences + 1,)
+    novel_words: Sequence[str] = ()
+    novel_tags: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def tags_per_sentence(self) -> np.ndarray:
+        return np.diff(offsets_of(self.tags != UNTAGGED)[self.offsets])
+
+    def select(self, sentences: np.ndarray) -> "Batch":
+        tokens, offsets = select_spans(self.offsets, sentences)
+        return replace(self, words=self.words[tokens], tags=self.tags[tokens], offsets=offsets)
+
+    def chunks(self, max_tokens: int) -> Iterator["Batch"]:
+        for first, last in runs(self.offsets, max_tokens):
+            tokens = slice(self.offsets[first], self.offsets[last])
+            offsets = self.offsets[first : last + 1] - self.offsets[first]
+            yield replace(self, words=self.words[tokens], tags=self.tags[tokens], offsets=offsets)

@@ -1,0 +1,21 @@
+"""The errors that a user can cause. Each is one line: where, why, and what to do."""
+
+import importlib
+from types import ModuleType
+
+
+class TaggerError(Exception):
+    """A run that cannot go on. The command prints the message and exits with status 1."""
+
+
+class UsageError(TaggerError):
+    """Options that make no sense together. The command exits with status 2."""
+
+
+def import_extra(module: str, extra: str, flag: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise TaggerError(f"{flag} needs the extra '{extra}': run pip install {package}") from None

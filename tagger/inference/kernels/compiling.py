@@ -1,0 +1,46 @@
+"""How the kernels are compiled, cached and announced."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
+
+# No fast-math flags: they let the compiler assume that -inf never occurs.
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep the machine code on disk.
+
+    numba keeps it beside the source, or in the user's cache if the install is read-only. With
+    nowhere to write, each run compiles afresh.
+    """
+    try:
+        return numba.njit(function, cache=True, **_OPTIONS)
+    except RuntimeError:
+        return numba.njit(function, **_OPTIONS)
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, compiling: Any) -> None:
+        ours = compiling.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and not self.announced:
+            self.announced = True
+            log.info("compiling the fast kernels; this takes some seconds, and is then cached")
+
+    def on_end(self, compiling: Any) -> None:
+        """Listeners must define this; there is nothing to say."""
+
+
+event.register("numba:compile", _Announcer())

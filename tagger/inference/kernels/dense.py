@@ -1,0 +1,192 @@
+"""The fastest kernels, for first-order lattices whose transitions are constant.
+
+Each kernel handles the sentences first to last - 1, and writes into arrays that it is given.
+Sums use the scaling trick of section D.1, so a step is one matrix product (equation 12).
+"""
+
+import math
+
+import numpy as np
+from numpy import ndarray
+
+from tagger.inference.kernels.compiling import helper, kernel
+from tagger.inference.kernels.lanes import LANES, add_product, filled, load, max_sum, store
+from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
+
+# While every nonzero factor is at least TINY, a product of three cannot underflow, so a zero is a
+# true zero. A sentence that breaks this rule is left to the log-domain kernel.
+LOG_TINY = -200.0
+TINY = math.exp(LOG_TINY)
+
+
+@helper
+def _rows(count: int, k: int) -> ndarray:
+    return np.zeros((count, (k + LANES - 1) // LANES * LANES))
+
+
+@helper
+def _longest(offsets: ndarray, first: int, last: int) -> int:
+    longest = 0
+    for sentence in range(first, last):
+        longest = max(longest, offsets[sentence + 1] - offsets[sentence])
+    return longest
+
+
+@helper
+def _multiply(vectors: ndarray, j: int, matrix: ndarray, out: ndarray, out_row: int) -> None:
+    """Set out[out_row] to vectors[j] @ matrix, for the first k entries of the vector."""
+    for column in range(0, out.shape[1], LANES):
+        total = filled(0.0)
+        for s in range(matrix.shape[0]):
+            total = add_product(total, vectors[j, s], load(matrix, s, column))
+        store(out, out_row, column, total)
+
+
+@helper
+def _scaled_forward(
+    emissions: ndarray, start: int, n: int, phi: ndarray, matrix: ndarray, shift: float,
+    alpha: ndarray, emitted: ndarray, prefixes: ndarray,
+) -> float:  # fmt: skip
+    """Fill α and the emission potentials, both divided by κ (equation 21). Return log Z.
+
+    Return NaN if the sentence is impossible or might underflow.
+    """
+    k = emissions.shape[1]
+    log_scale = 0.0
+    for j in range(n):
+        if j:
+            _multiply(alpha, j - 1, matrix, alpha, j)
+        else:
+            for t in range(k):
+                alpha[0, t] = phi[k, t]
+        top, kappa, unsafe = -np.inf, 0.0, False
+        for t in range(k):
+            top = max(top, emissions[start + j, t])
+        for t in range(k):
+            score = emissions[start + j, t] - top
+            unsafe |= (score < LOG_TINY) & (score > -np.inf)
+            emitted[j, t] = math.exp(score) if score > -np.inf else 0.0
+            kappa += alpha[j, t] * emitted[j, t]
+        inverse = 1.0 / kappa
+        for t in range(k):
+            emitted[j, t] *= inverse
+            alpha[j, t] *= emitted[j, t]
+            unsafe |= (alpha[j, t] < TINY) & (alpha[j, t] > 0)
+        if unsafe or not kappa > 0:
+            return np.nan
+        log_scale += math.log(kappa) + top + shift  # equation 23
+        prefixes[start + j] = log_scale
+    stop = 0.0
+    for s in range(k):
+        stop += alpha[n - 1, s] * phi[s, k]
+    return log_scale + math.log(stop) + shift if stop > 0 else np.nan
+
+
+@helper
+def _scaled_backward(
+    start: int, n: int, weight: float, phi: ndarray, transposed: ndarray,
+    alpha: ndarray, emitted: ndarray, beta: ndarray, marginals: ndarray, flows: ndarray,
+) -> None:  # fmt: skip
+    """Write the marginals, and add each arc's count, short of its factor φ, to `flows`."""
+    k = marginals.shape[1]
+    stop = 0.0
+    for s in range(k):
+        stop += alpha[n - 1, s] * phi[s, k]
+    for s in range(k):
+        beta[0, s] = phi[s, k] * weight / stop
+        flows[s, k] += alpha[n - 1, s] * weight / stop
+    for j in range(n - 1, -1, -1):
+        for t in range(k):
+            marginals[start + j, t] = alpha[j, t] * beta[0, t]  # Algorithm 4, line 7
+            # β could overflow at a state that no path reaches, and is not needed there.
+            emitted[j, t] = emitted[j, t] * beta[0, t] if alpha[j, t] > 0 else 0.0
+        _multiply(emitted, j, transposed, beta, 0)  # line 12
+    for t in range(k):
+        flows[k, t] += emitted[0, t]
+    for s in range(k):  # line 11, summed over the positions
+        for column in range(0, alpha.shape[1], LANES):
+            total = load(flows, s, column)
+            for j in range(1, n):
+                total = add_product(total, alpha[j - 1, s], load(emitted, j, column))
+            store(flows, s, column, total)
+
+
+@kernel
+def sum_paths(
+    emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
+    weights: ndarray, totals: ndarray, prefixes: ndarray, marginals: ndarray, counts: ndarray,
+) -> None:  # fmt: skip
+    """Forward and, unless `marginals` is empty, backward. Skipped sentences get a total of NaN."""
+    k = emissions.shape[1]
+    shift, unsafe = -np.inf, False
+    for score in transitions.flat:
+        shift = max(shift, score)
+    phi, matrix, transposed = np.zeros((k + 1, k + 1)), _rows(k, k), _rows(k, k)
+    for s in range(k + 1):
+        for t in range(k + 1):
+            score = transitions[0, s, t] - shift
+            unsafe |= not (score >= LOG_TINY or score == -np.inf)
+            phi[s, t] = math.exp(score)
+            if s < k and t < k:
+                matrix[s, t] = transposed[t, s] = phi[s, t]
+    longest = _longest(offsets, first, last)
+    alpha, emitted, beta, flows = (
+        _rows(longest, k),
+        _rows(longest, k),
+        _rows(1, k),
+        _rows(k + 1, k + 1),
+    )
+    for i in range(first, last):
+        start, n = offsets[i], offsets[i + 1] - offsets[i]
+        totals[i] = np.nan
+        if not unsafe:
+            totals[i] = _scaled_forward(
+                emissions, start, n, phi, matrix, shift, alpha, emitted, prefixes
+            )
+        if marginals.size and not math.isnan(totals[i]):
+            _scaled_backward(
+                start, n, weights[i], phi, transposed, alpha, emitted, beta, marginals, flows
+            )
+    if marginals.size and not unsafe:
+        for s in range(k + 1):
+            for t in range(k + 1):
+                counts[0, s, t] += flows[s, t] * phi[s, t]
+
+
+@kernel
+def best_paths(
+    emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
+    tags: ndarray, scores: ndarray,
+) -> None:  # fmt: skip
+    """Viterbi (Algorithm 2). Backpointers are worked out afterwards, along the best path only."""
+    k = emissions.shape[1]
+    matrix, into = _rows(k, k), _rows(k + 1, k)
+    for s in range(k):
+        for t in range(k):
+            matrix[s, t] = into[t, s] = transitions[0, s, t]
+        into[k, s] = transitions[0, s, k]
+    mu = _rows(_longest(offsets, first, last), k)
+    for i in range(first, last):
+        start, n = offsets[i], offsets[i + 1] - offsets[i]
+        for t in range(k):
+            mu[0, t] = transitions[0, k, t] + emissions[start, t]
+        for j in range(1, n):
+            for column in range(0, mu.shape[1], LANES):
+                best = filled(-np.inf)
+                for s in range(k):
+                    best = max_sum(best, mu[j - 1, s], load(matrix, s, column))
+                store(mu, j, column, best)
+            for t in range(k):
+                mu[j, t] += emissions[start + j, t]
+        following = k
+        for j in range(n - 1, -1, -1):
+            top = -np.inf
+            for s in range(k):
+                top = max(top, mu[j, s] + into[following, s])
+            if j == n - 1:
+                scores[i] = top
+            tag, tied = 0, top - (TIE_ABSOLUTE + TIE_RELATIVE * abs(top))
+            while mu[j, tag] + into[following, tag] < tied:
+                tag += 1
+            following = tag
+            tags[start + j] = tag if scores[i] > -np.inf else 0

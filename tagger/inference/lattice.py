@@ -1,0 +1,138 @@
+"""The lattice: all the scores that a model gives to a batch of sentences."""
+
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tagger.batch import UNTAGGED, runs, select_spans, sentence_of_each_token, tag_ngrams
+
+# Scores this close are tied. The second term allows for rounding along a very long sentence.
+TIE_ABSOLUTE = 1e-9
+TIE_RELATIVE = 1e-14
+# What `softened` charges for a step of probability 0: far more than any possible step costs.
+ZERO_PENALTY = 1e4
+
+
+class Taggings(NamedTuple):
+    tags: Tensor  # (tokens,)
+    scores: Tensor  # (sentences,): each tagging's score; -inf where the sentence has none
+
+
+class Counts(NamedTuple):
+    """Expected counts under p(tags | words), in the shapes of the scores that they belong to."""
+
+    log_partition: Tensor
+    emissions: Tensor
+    transitions: Tensor
+
+
+class Lattice(NamedTuple):
+    """Log-domain scores. A tagging scores the sum of its emissions and transitions (equation 35).
+
+    With k tags, each axis of the transitions has k + 1 entries. The last is the boundary: BOS as
+    an earlier tag, EOS as the next tag. `transitions[arc, s, t]` scores t after s, and at second
+    order `transitions[arc, r, s, t]` scores t after r s. The first axis has one entry if all
+    positions share it; otherwise each sentence of n words has n + 1, the last leading to EOS.
+    """
+
+    emissions: Tensor  # (tokens, k)
+    transitions: Tensor  # (1 or tokens + sentences, k + 1, k + 1[, k + 1])
+    offsets: np.ndarray  # (sentences + 1,): where each sentence starts among the tokens
+
+    @property
+    def num_tags(self) -> int:
+        return self.emissions.shape[1]
+
+    @property
+    def num_sentences(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def order(self) -> int:
+        return self.transitions.dim() - 2
+
+    @property
+    def positional(self) -> bool:
+        return len(self.transitions) > 1
+
+    @property
+    def arc_offsets(self) -> np.ndarray:
+        return self.offsets + np.arange(len(self.offsets))
+
+    @property
+    def cells_per_token(self) -> int:
+        return (self.num_tags + 1) ** (self.order + 1)
+
+    def tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self.emissions.device)
+
+    def per_token(self, values: Tensor) -> Tensor:
+        """Repeat one value for each sentence over its tokens."""
+        return values[self.tensor(sentence_of_each_token(self.offsets))]
+
+    def restricted(self, tags: np.ndarray) -> "Lattice":
+        """Rule out all but the observed tag wherever there is one: the sets τ of Algorithm 1."""
+        if not (tags != UNTAGGED).any():
+            return self
+        observed = tags[:, None]
+        return self.without(
+            self.tensor((observed != UNTAGGED) & (observed != range(self.num_tags)))
+        )
+
+    def without(self, ruled_out: Tensor) -> "Lattice":
+        return self._replace(emissions=self.emissions.masked_fill(ruled_out, -inf))
+
+    def softened(self) -> "Lattice":
+        """Rank taggings of probability 0 by how few impossible steps they take.
+
+        This is for sentences with no possible tagging, which still deserve a sensible one.
+        """
+        emissions, transitions = (
+            scores.masked_fill(scores == -inf, -ZERO_PENALTY) for scores in self[:2]
+        )
+        return Lattice(emissions, transitions, self.offsets)
+
+    def select(self, sentences: np.ndarray) -> "Lattice":
+        tokens, offsets = select_spans(self.offsets, sentences)
+        transitions = self.transitions
+        if self.positional:
+            transitions = transitions[self.tensor(select_spans(self.arc_offsets, sentences)[0])]
+        return Lattice(self.emissions[self.tensor(tokens)], transitions, offsets)
+
+    def pieces(self, max_cells: int = 1 << 24) -> Iterator["Lattice"]:
+        """Yield runs of sentences small enough to score all their arcs at once."""
+        for first, last in runs(self.offsets, max_cells // self.cells_per_token):
+            whole = last - first == self.num_sentences
+            yield self if whole else self.select(np.arange(first, last))
+
+    def mirrored(self) -> "Lattice":
+        """Return the same first-order lattice with all its tokens in reverse order."""
+        transitions = self.transitions.flip(0).transpose(1, 2)
+        return Lattice(self.emissions.flip(0), transitions, self.offsets[-1] - self.offsets[::-1])
+
+    def arc_scores(self, tags: np.ndarray) -> Tensor:
+        """Return the score of each step of a full tagging, n + 1 steps to a sentence."""
+        cells = np.arange(len(tags) + self.num_sentences) * self.positional
+        for column in tag_ngrams(tags, self.offsets, self.num_tags, self.order):
+            cells = cells * (self.num_tags + 1) + column
+        tokens = np.arange(len(tags))
+        emitted = self.emissions.take(self.tensor(tokens * self.num_tags + tags))
+        arcs = self.tensor(tokens + sentence_of_each_token(self.offsets))
+        return self.transitions.take(self.tensor(cells)).index_add(0, arcs, emitted)
+
+    def path_scores(self, tags: np.ndarray) -> Tensor:
+        """Return the score of one full tagging of each sentence: log of equation 1 or 35."""
+        sentences = self.tensor(sentence_of_each_token(self.arc_offsets))
+        totals = self.emissions.new_zeros(self.num_sentences)
+        return totals.index_add(0, sentences, self.arc_scores(tags))
+
+
+def first_best(scores: Tensor) -> Tensor:
+    """Return the argmax over the last axis. A tie goes to the lowest number, despite rounding."""
+    best = scores.amax(-1, keepdim=True)
+    tied = scores >= best - (TIE_ABSOLUTE + TIE_RELATIVE * best.abs())
+    return tied.to(torch.uint8).argmax(-1)

@@ -1,0 +1,171 @@
+"""Algorithms 1 to 4 of the handout: batched, in the log domain, in plain PyTorch.
+
+A model turns sentences into a `Lattice` of scores; these functions turn scores into answers. They
+know nothing of words. A tag that is ruled out at a position simply scores -inf there.
+
+A *state* is what the future needs to know of the past: the last tag, or at second order the last
+two. So a table such as α has shape (tokens, k + 1), or (tokens, k + 1, k + 1), and the same lines
+serve both orders. Entry k is the boundary, BOS or EOS.
+
+The code here is the definition. `@accelerated` hands a large job to the compiled kernel of the same
+name where numba is installed, and one test suite holds both to the same answers.
+"""
+
+from collections.abc import Callable
+from math import inf
+
+import torch
+from torch import Tensor
+
+from logsumexp_safe import logsumexp
+from tagger.inference.kernels import accelerated, piecewise
+from tagger.inference.lattice import Counts, Lattice, Taggings, first_best
+from tagger.inference.steps import Steps, at_last_word, start_states, stop_scores
+
+# How to add up paths along an axis: logsumexp gives their total, and amax the best of them.
+Plus = Callable[[Tensor, int], Tensor]
+
+
+def sweep_forward(lattice: Lattice, plus: Plus) -> Tensor:
+    """Add up the paths from BOS to each state, its own emission included (equation 12)."""
+    steps = Steps.of(lattice)
+    alpha = start_states(lattice)
+    table = []
+    for emission, transition in zip(steps.emissions(lattice), steps.transitions(lattice)):
+        alpha = alpha[: len(emission)]  # shorter sentences have ended
+        alpha = plus(alpha[..., None] + transition, 1) + emission
+        table.append(alpha)
+    return steps.join(table)
+
+
+def sweep_backward(lattice: Lattice, plus: Plus) -> Tensor:
+    """Add up the paths from each state to EOS (Algorithm 4, line 12)."""
+    steps = Steps.of(lattice)
+    stop = stop_scores(lattice)[steps.longest_first]
+    emissions, transitions = steps.emissions(lattice), steps.transitions(lattice)
+    table = [stop[: steps.sizes[-1]]]
+    for j in range(len(steps.sizes) - 1, 0, -1):
+        beta = plus(transitions[j] + (emissions[j] + table[-1])[:, None], -1)
+        table.append(torch.cat([beta, stop[len(beta) : steps.sizes[j - 1]]]))
+    return steps.join(table[::-1])
+
+
+def _final_scores(lattice: Lattice, alpha: Tensor) -> Tensor:
+    """Extend each sentence's paths to EOS. The shape is (sentences, states)."""
+    return (at_last_word(lattice, alpha) + stop_scores(lattice)).flatten(1)
+
+
+@accelerated
+def forward(lattice: Lattice) -> Tensor:
+    """Return log α: the total score of the prefixes that end in each state (Algorithm 1)."""
+    return sweep_forward(lattice, logsumexp)
+
+
+@accelerated
+def backward(lattice: Lattice) -> Tensor:
+    """Return log β: the total score of the suffixes that follow each state (Algorithm 4).
+
+    Only the entries of states whose tags are allowed at their position have a meaning.
+    """
+    return sweep_backward(lattice, logsumexp)
+
+
+@accelerated
+@piecewise
+def log_partition(lattice: Lattice) -> Tensor:
+    """Return log Z for each sentence: the total score of all its taggings (equations 4 and 36).
+
+    It is differentiable. A sentence with no possible tagging gives -inf, and gradient 0.
+    """
+    return logsumexp(_final_scores(lattice, sweep_forward(lattice, logsumexp)), 1)
+
+
+@accelerated
+@piecewise
+def prefix_totals(lattice: Lattice) -> tuple[Tensor, Tensor]:
+    """Return the log of the sum of α at each token, and log Z for each sentence."""
+    alpha = forward(lattice)
+    return logsumexp(alpha.flatten(1), 1), logsumexp(_final_scores(lattice, alpha), 1)
+
+
+@accelerated
+@piecewise
+def marginals(lattice: Lattice) -> Tensor:
+    """Return p(tag at j = t | words) = α β / Z, shape (tokens, tags) (Algorithm 4, line 7).
+
+    A sentence with no possible tagging gets zeros.
+    """
+    through = forward(lattice) + backward(lattice)
+    if lattice.order == 2:
+        through = logsumexp(through, 1)
+    return through[:, :-1].softmax(1).nan_to_num(0)
+
+
+@accelerated
+def expected_counts(lattice: Lattice) -> Counts:
+    """Return how often each emission and transition is used, on average over the taggings.
+
+    These are the gradient of log Z with respect to the scores (equation 27), so back-propagation
+    does the work of Algorithm 4.
+    """
+    emissions, transitions = (scores.detach().requires_grad_() for scores in lattice[:2])
+    totals = []
+    with torch.enable_grad():
+        for piece in Lattice(emissions, transitions, lattice.offsets).pieces():
+            totals.append(log_partition(piece))
+            totals[-1].sum().backward()
+    assert emissions.grad is not None and transitions.grad is not None
+    return Counts(torch.cat(totals).detach(), emissions.grad, transitions.grad)
+
+
+@accelerated
+@piecewise
+def viterbi(lattice: Lattice) -> Taggings:
+    """Return each sentence's best tagging and its score (Algorithm 2).
+
+    Among tied taggings, the lowest tag number wins, starting from the last word.
+    """
+    best = sweep_forward(lattice, torch.amax)
+    tags = _trace_back(lattice, best, first_best)
+    return Taggings(tags, _final_scores(lattice, best).amax(1))
+
+
+@piecewise
+def sample(lattice: Lattice, generator: torch.Generator | None = None) -> Tensor:
+    """Draw one tagging of each sentence from p(tags | words) (Algorithm 3)."""
+
+    def draw(scores: Tensor) -> Tensor:
+        # With Gumbel noise added, each entry is the largest with probability softmax(scores).
+        uniform = torch.rand(scores.shape, generator=generator, dtype=scores.dtype)
+        return (scores - (-uniform.log()).log().to(scores.device)).argmax(-1)
+
+    return _trace_back(lattice, forward(lattice), draw)
+
+
+def _trace_back(lattice: Lattice, alpha: Tensor, choose: Callable[[Tensor], Tensor]) -> Tensor:
+    """Follow backpointers from EOS, working out only those that lie on the chosen path.
+
+    States are numbered as they lie in a flattened table: the state (r, s) is r * width + s.
+    """
+    steps = Steps.of(lattice)
+    width = lattice.num_tags + 1
+    final = _final_scores(lattice, alpha)
+    states = torch.arange(final.shape[1], device=final.device)
+    by_last_tag = states.view(-1, width).T.flatten()
+    state = by_last_tag[choose(final[:, by_last_tag])][steps.longest_first]
+    forgotten = states[:: len(states) // width]  # each value of the tag that a step leaves behind
+    alphas, transitions = steps.split(alpha.flatten(1)), steps.transitions(lattice)
+    path = []
+    for j in range(len(steps.sizes) - 1, -1, -1):
+        size = steps.sizes[j]
+        tag = state[:size] % width
+        path.append(tag)
+        if j > 0:
+            before = state[:size, None] // width + forgotten  # (size, width)
+            arcs = (
+                transitions[j].flatten(1).expand(size, -1).gather(1, before * width + tag[:, None])
+            )
+            choice = choose(alphas[j - 1][:size].gather(1, before) + arcs)
+            state[:size] = before.gather(1, choice[:, None])[:, 0]
+    impossible = lattice.per_token(final.amax(1) == -inf)
+    return steps.join(path[::-1]).masked_fill(impossible, 0)
