@@ -1,0 +1,1 @@
+"""Layers that turn words and tags into vectors and scores."""

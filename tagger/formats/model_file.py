@@ -1,0 +1,100 @@
+"""Model files: pickles that hold data only, and a loader that cannot be made to run code.
+
+A file is one call, `model.rebuild(payload)`. The payload holds dicts, lists, strings, numbers and
+bytes. docs/formats.md lists its keys.
+"""
+
+import io
+import pickle
+import pickletools
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tagger.errors import TaggerError
+from tagger.formats.output import write_bytes
+
+FORMAT_VERSION = 1
+PROTOCOL = 4
+REBUILD = ("model", "rebuild")  # every saved file names this function, so it can never move
+
+Payload = dict[str, Any]
+
+_DTYPES = ("<f8", "<f4", "<i8", "<i4", "|b1")
+# What pickling plain data and one call can produce. This leaves out the opcodes that build
+# objects or set attributes, and those that make the unpickler reserve memory by a number.
+_OPCODES = frozenset(
+    """PROTO FRAME STOP MARK MEMOIZE BINGET LONG_BINGET STACK_GLOBAL REDUCE NONE NEWTRUE NEWFALSE
+    BININT BININT1 BININT2 LONG1 BINFLOAT SHORT_BINUNICODE BINUNICODE BINUNICODE8 SHORT_BINBYTES
+    BINBYTES BINBYTES8 EMPTY_LIST APPEND APPENDS EMPTY_DICT SETITEM SETITEMS EMPTY_TUPLE TUPLE
+    TUPLE1 TUPLE2 TUPLE3""".split()  # noqa: SIM905
+)
+
+
+def pack_array(array: np.ndarray) -> Payload:
+    """Return an array as plain data. One that is mostly zeros, like counts, is compressed."""
+    array = array.astype(array.dtype.newbyteorder("<"), copy=False)
+    data = array.tobytes()
+    compressed = bool(4 * np.count_nonzero(array) < array.size)
+    return {
+        "dtype": array.dtype.str,
+        "shape": list(array.shape),
+        "crc32": zlib.crc32(data),
+        "compressed": compressed,
+        "data": zlib.compress(data, 1) if compressed else data,
+    }
+
+
+def unpack_array(packed: Payload) -> np.ndarray:
+    data = zlib.decompress(packed["data"]) if packed["compressed"] else packed["data"]
+    if packed["dtype"] not in _DTYPES or zlib.crc32(data) != packed["crc32"]:
+        raise ValueError("an array fails its checksum")
+    return np.frombuffer(data, packed["dtype"]).reshape(packed["shape"]).copy()
+
+
+def save(model: object, path: Path | str) -> None:
+    with write_bytes(path) as file:
+        pickle.dump(model, file, PROTOCOL)
+
+
+def read_payload(path: Path | str) -> Payload:
+    """Return a model file's payload without calling anything that the file names."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise TaggerError(f"cannot read the model {path}: {error.strerror}") from None
+    foreign = TaggerError(f"{path} is not a model saved by this tagger; check the path")
+    if not all(name.encode() in data[:64] for name in REBUILD):
+        raise foreign
+    try:
+        if any(opcode.name not in _OPCODES for opcode, _, _ in pickletools.genops(data)):
+            raise foreign
+        payload = _DataUnpickler(io.BytesIO(data)).load()
+    except (TaggerError, ImportError):
+        raise foreign from None
+    except Exception:  # broken pickles raise nearly every built-in exception
+        raise damaged(path) from None
+    if not isinstance(payload, dict):
+        raise foreign
+    return payload
+
+
+def damaged(path: Path | str) -> TaggerError:
+    return TaggerError(f"{path} is a truncated or damaged model; copy it again or train a new one")
+
+
+def check_version(payload: Payload) -> None:
+    if payload["version"] > FORMAT_VERSION:
+        raise TaggerError(
+            f"saved by a newer version of the tagger (model format {payload['version']}, "
+            f"where this one reads up to {FORMAT_VERSION}); upgrade to open it"
+        )
+
+
+class _DataUnpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) != REBUILD:
+            raise ImportError(f"{module}.{name}")
+        return lambda payload: payload

@@ -1,0 +1,69 @@
+"""Open a corpus in any layout and encoding."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+from tagger.formats.detect import detect_layout
+from tagger.formats.layouts import Passage, is_blank
+from tagger.formats.text import display_name, read_blocks
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says in place of what would be detected."""
+
+    format: str | None = None
+    column: str = "upos"
+    encoding: str | None = None
+
+
+DETECT = ReadOptions()
+
+
+class CorpusReader:
+    """One pass over a file, in chunks of passages. `layout` can write the passages back."""
+
+    def __init__(
+        self, path: Path | str, options: ReadOptions = DETECT, known_tags: Collection[str] = ()
+    ) -> None:
+        self.name = display_name(path)
+        self._rest = read_blocks(path, options.encoding)
+        self._head: list[str] = []
+        for lines in self._rest:
+            self._head += lines
+            if not all(map(is_blank, lines)):
+                break
+        self.layout = detect_layout(
+            self._head, self.name, known_tags, options.format, options.column
+        )
+
+    def __iter__(self) -> Iterator[list[Passage]]:
+        return filter(None, self.layout.read(chain([self._head], self._rest)))
+
+    def sentences(self) -> list[Passage]:
+        return [passage for chunk in self for passage in chunk if passage.words]
+
+
+def read_corpora(
+    paths: Sequence[Path], options: ReadOptions = DETECT, known_tags: Collection[str] = ()
+) -> dict[Path, list[Passage]]:
+    """Read each distinct file's sentences, with the same result in any order of the files.
+
+    The tags of well-tagged files settle which slashes are tags in the others, so a file that is
+    not wholly tagged is read again once those tags are known.
+    """
+    files = {
+        path: CorpusReader(path, options, known_tags).sentences() for path in dict.fromkeys(paths)
+    }
+    tags, doubtful = set(known_tags), []
+    for path, sentences in files.items():
+        found = [tag for sentence in sentences for tag in sentence.tags]
+        if 2 * found.count(None) < len(found):
+            tags.update(filter(None, found))
+        elif path.is_file() and any("/" in line for s in sentences for line in s.lines):
+            doubtful.append(path)
+    if len(tags) > len(known_tags):
+        files |= {path: CorpusReader(path, options, tags).sentences() for path in doubtful}
+    return files

@@ -1,0 +1,187 @@
+"""Bytes to lines: compression, encodings and line ends, for every text file that we read."""
+
+import codecs
+import gzip
+import io
+import logging
+import re
+import select
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from tagger.errors import TaggerError
+from tagger.limits import MAX_LINE_CHARACTERS
+
+log = logging.getLogger(__name__)
+
+STANDARD_STREAM = "-"
+BLOCK_BYTES = 1 << 18
+PIPE_PATIENCE_SECONDS = 0.2
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
+_OTHER_BINARY = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"BZh91AY", b"\xfd7zXZ")
+_CONTROL = re.compile("[\x00-\x08]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+# A mark inside a file is where two files were joined. One that fills a column is data.
+_MARK_AT_LINE_START = re.compile("^\ufeff+(?![\t\ufeff])", re.MULTILINE)
+_MARK_AFTER_TAG = re.compile("(/[^\\s/\ufeff]+)\ufeff(?=\\S)")
+
+
+def display_name(path: Path | str) -> str:
+    return "standard input" if str(path) == STANDARD_STREAM else str(path)
+
+
+def read_blocks(path: Path | str, encoding: str | None = None) -> Iterator[list[str]]:
+    """Yield a file's lines without their ends, a block at a time, so memory stays flat."""
+    name = display_name(path)
+    try:
+        yield from _split_lines(_byte_blocks(path), name, encoding)
+    except IsADirectoryError:
+        raise TaggerError(f"{name} is a folder; name a text file in it") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise TaggerError(f"{name} is a damaged gzip file; compress or fetch it again") from None
+    except OSError as error:
+        raise TaggerError(f"cannot read {name}: {error.strerror}") from None
+
+
+def read_lines(path: Path | str, encoding: str | None = None) -> Iterator[str]:
+    return chain.from_iterable(read_blocks(path, encoding))
+
+
+def _byte_blocks(path: Path | str) -> Iterator[bytes]:
+    with ExitStack() as stack:
+        stream: Any = sys.stdin.buffer
+        if str(path) != STANDARD_STREAM:
+            stream = stack.enter_context(open(path, "rb"))
+        if stream.peek(2).startswith(b"\x1f\x8b"):
+            unzipped = stack.enter_context(gzip.GzipFile(fileobj=stream))
+            yield from iter(lambda: unzipped.read(BLOCK_BYTES), b"")
+            return
+        while block := stream.read1(BLOCK_BYTES):
+            while len(block) < BLOCK_BYTES and _has_more(stream):
+                if not (more := stream.read1(BLOCK_BYTES - len(block))):
+                    break
+                block += more
+            yield block
+
+
+def _has_more(stream: Any) -> bool:
+    """A pipe that has gone quiet gets an answer to what it has sent so far."""
+    try:
+        return bool(select.select([stream], [], [], PIPE_PATIENCE_SECONDS)[0])
+    except (OSError, ValueError):  # Windows can only poll sockets
+        return True
+
+
+def _split_lines(blocks: Iterator[bytes], name: str, asked: str | None) -> Iterator[list[str]]:
+    head = next(blocks, b"")
+    encoding = _choose_encoding(head, name, asked)
+    # With no encoding known, bytes that are not UTF-8 are kept aside for _Repair to deal with.
+    errors = "strict" if encoding else "surrogateescape"
+    codec = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
+    decoder = io.IncrementalNewlineDecoder(codec, translate=True)
+    repair, unfinished, line_number = _Repair(name), "", 1
+    for block in chain([head], blocks, [None]):
+        try:
+            text = unfinished + decoder.decode(block or b"", final=block is None)
+        except UnicodeError as error:
+            before = (block or b"")[: getattr(error, "start", 0)]
+            raise TaggerError(
+                f"{name}, line {line_number + before.count(10)}: not valid {encoding}; "
+                "name the file's real encoding with --encoding"
+            ) from None
+        if block is None:
+            text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+            text += "\n" if text.strip("\ufeff") else ""
+        finished, newline, unfinished = text.rpartition("\n")
+        if newline:
+            lines = repair(finished, line_number)
+            line_number += len(lines)
+            yield lines
+        if len(unfinished) > MAX_LINE_CHARACTERS:
+            raise TaggerError(
+                f"{name}, line {line_number}: longer than the limit of "
+                f"{MAX_LINE_CHARACTERS:,} characters; put one sentence on each line"
+            )
+
+
+def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
+    """Return the encoding that the file marks or the user names, or None to try UTF-8."""
+    if _PICKLE.match(head):
+        raise TaggerError(f"{name} is a saved model or another pickle, not text; see --model")
+    if head.startswith(_OTHER_BINARY):
+        raise TaggerError(f"{name} is a binary file; save or unpack it as plain text")
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if asked:
+        return _check_asked_encoding(head, name, asked)
+    # UTF-16 with no mark: its spaces and line ends have a zero byte, always on the same side.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 20 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _check_asked_encoding(head: bytes, name: str, asked: str) -> str:
+    try:
+        b"a".decode(asked, errors="ignore")
+    except (LookupError, ValueError):
+        raise TaggerError(f"unknown --encoding {asked}; try utf-8 or iso-8859-2") from None
+    canonical = codecs.lookup(asked).name
+    if canonical == "utf-16":
+        return "utf-16-le" if head[1::2].count(0) >= head[0::2].count(0) else "utf-16-be"
+    # One --encoding covers all files of a run, and legacy text is all but never valid UTF-8.
+    as_utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
+    if not canonical.startswith("utf") and not as_utf8.isascii() and not _UNDECODED.search(as_utf8):
+        log.warning("%s is UTF-8, so --encoding %s is not applied to it", name, asked)
+        return "utf-8"
+    return asked
+
+
+class _Repair:
+    """Splits decoded text into lines, drops byte-order marks and rereads what was not UTF-8."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.warned = False
+
+    def __call__(self, text: str, first_line: int) -> list[str]:
+        if control := _CONTROL.search(text):
+            line = first_line + text.count("\n", 0, control.start())
+            raise TaggerError(
+                f"{self.name}, line {line}: control bytes, so this looks like a binary file; "
+                "save it as plain text, or name its encoding with --encoding"
+            )
+        if "\ufeff" in text:
+            text = _MARK_AFTER_TAG.sub("\\1\n", _MARK_AT_LINE_START.sub("", text))
+        lines = text.split("\n")
+        if text.isascii() or not _UNDECODED.search(text):
+            return lines
+        return [self._reread(line, number) for number, line in enumerate(lines, first_line)]
+
+    def _reread(self, line: str, number: int) -> str:
+        if not _UNDECODED.search(line):
+            return line
+        if not self.warned:
+            self.warned = True
+            log.warning(
+                "%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, "
+                "pass --encoding (for Czech, iso-8859-2)", self.name, number,
+            )  # fmt: skip
+        text = line.encode("utf-8", "surrogateescape").decode("cp1252", "surrogateescape")
+        # Windows reads its five unassigned bytes as the code points of the same number.
+        return _UNDECODED.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)

@@ -1,0 +1,1 @@
+"""What a run shows: tables, traces and plots."""

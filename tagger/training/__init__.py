@@ -1,0 +1,1 @@
+"""Estimation: the training loop, smoothing, and EM for mixtures."""
