@@ -131,13 +131,13 @@ def viterbi(lattice: Lattice) -> Taggings:
 
 
 @piecewise
-def sample(lattice: Lattice, generator: torch.Generator | None = None) -> Tensor:
+def sample(lattice: Lattice) -> Tensor:
     """Draw one tagging of each sentence from p(tags | words) (Algorithm 3)."""
 
     def draw(scores: Tensor) -> Tensor:
         # With Gumbel noise added, each entry is the largest with probability softmax(scores).
-        uniform = torch.rand(scores.shape, generator=generator, dtype=scores.dtype)
-        return (scores - (-uniform.log()).log().to(scores.device)).argmax(-1)
+        uniform = torch.rand_like(scores)
+        return (scores - (-uniform.log()).log()).argmax(-1)
 
     return _trace_back(lattice, forward(lattice), draw)
 

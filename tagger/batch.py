@@ -78,6 +78,10 @@ class Batch:
     def tags_per_sentence(self) -> np.ndarray:
         return np.diff(offsets_of(self.tags != UNTAGGED)[self.offsets])
 
+    def spell(self, words: np.ndarray, vocabulary: Sequence[str]) -> list[str]:
+        size = len(vocabulary)
+        return [vocabulary[w] if w < size else self.novel_words[w - size] for w in words.tolist()]
+
     def select(self, sentences: np.ndarray) -> "Batch":
         tokens, offsets = select_spans(self.offsets, sentences)
         return replace(self, words=self.words[tokens], tags=self.tags[tokens], offsets=offsets)

@@ -15,6 +15,7 @@ TIE_ABSOLUTE = 1e-9
 TIE_RELATIVE = 1e-14
 # What `softened` charges for a step of probability 0: far more than any possible step costs.
 ZERO_PENALTY = 1e4
+PIECE_CELLS = 1 << 24
 
 
 class Taggings(NamedTuple):
@@ -103,9 +104,10 @@ class Lattice(NamedTuple):
             transitions = transitions[self.tensor(select_spans(self.arc_offsets, sentences)[0])]
         return Lattice(self.emissions[self.tensor(tokens)], transitions, offsets)
 
-    def pieces(self, max_cells: int = 1 << 24) -> Iterator["Lattice"]:
-        """Yield runs of sentences small enough to score all their arcs at once."""
-        for first, last in runs(self.offsets, max_cells // self.cells_per_token):
+    def pieces(self, cells_per_token: int = 0) -> Iterator["Lattice"]:
+        """Yield runs of sentences small enough to score all their arcs, or more cells, at once."""
+        size = PIECE_CELLS // max(cells_per_token, self.cells_per_token)
+        for first, last in runs(self.offsets, size):
             whole = last - first == self.num_sentences
             yield self if whole else self.select(np.arange(first, last))
 

@@ -1,0 +1,102 @@
+"""Word attributes: the vectors w of equation 17, one row for each word of the vocabulary."""
+
+import logging
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus
+from tagger.census import Census
+from tagger.errors import TaggerError
+from tagger.features.spelling import affix_columns
+from tagger.formats.embeddings import read_embeddings
+from tagger.formats.find import find_data
+
+log = logging.getLogger(__name__)
+
+_NAME_IN_FILE = {BOS_WORD: "BOS", EOS_WORD: "EOS", OOV_WORD: "OOV"}
+_SPECIAL_ROWS = {*_NAME_IN_FILE.values(), "OOL"}
+
+
+def build_lexicon(
+    corpus: TaggedCorpus,
+    one_hot: bool = False,
+    embeddings_file: Path | str | None = None,
+    log_counts: bool = False,
+    affixes: bool = False,
+    encoding: str | None = None,
+) -> Tensor:
+    """Put the chosen kinds of attribute side by side. With none chosen, the rows are one-hot.
+
+    A lexicon with one-hot or affix columns is a sparse tensor, since it is nearly all zeros.
+    """
+    blocks = []
+    if one_hot or not (embeddings_file or log_counts or affixes):
+        blocks.append(one_hot_lexicon(corpus))
+    if embeddings_file:
+        blocks.append(embeddings_lexicon(corpus, embeddings_file, encoding))
+    if log_counts:
+        blocks.append(log_counts_lexicon(corpus))
+    if affixes:
+        blocks.append(affixes_lexicon(corpus))
+    if any(block.is_sparse for block in blocks):
+        return torch.cat([block.to_sparse() for block in blocks], 1).coalesce()
+    return torch.cat(blocks, 1)
+
+
+def one_hot_lexicon(corpus: TaggedCorpus) -> Tensor:
+    size = len(corpus.vocab)
+    return _indicators([(row, row) for row in range(size)], (size, size))
+
+
+def embeddings_lexicon(corpus: TaggedCorpus, file: Path | str, encoding: str | None) -> Tensor:
+    """Look each word up as it is spelled, then in lower case, then as OOL."""
+    words = set(corpus.vocab) - set(_NAME_IN_FILE)
+    wanted = words | {word.lower() for word in words} | _SPECIAL_ROWS
+    vectors, width = read_embeddings(find_data(file), wanted, encoding)
+    special = {name: vectors.pop(name) for name in _SPECIAL_ROWS if name in vectors}
+    if not vectors:
+        raise TaggerError(
+            f"{file} has no word in common with the training text; check its language and encoding"
+        )
+    vectors |= {word: special[name] for word, name in _NAME_IN_FILE.items() if name in special}
+    found = [vectors.get(word, vectors.get(word.lower())) for word in corpus.vocab]
+    log.info("%s covers %d of %d words", file, sum(v is not None for v in found), len(found))
+    missing = special.get("OOL", np.zeros(width, np.float32))
+    return torch.from_numpy(np.stack([missing if vector is None else vector for vector in found]))
+
+
+def log_counts_lexicon(corpus: TaggedCorpus) -> Tensor:
+    """Give each word log p(t | w) for every tag, and log p(w) (section C.2).
+
+    A word's tags are smoothed toward those of the words seen once, which is all that OOV gets.
+    """
+    empty = Census.empty(corpus.vocab[:-2], corpus.vocab.index(OOV_WORD), len(corpus.tagset) - 2)
+    census = empty.counting(corpus.batch(corpus.vocab, corpus.tagset), empty)
+    rare = census.tagged[census.times_tagged == 1].sum(0) + 0.1
+    tags = (census.tagged + rare / rare.sum()) / (census.times_tagged[:, None] + 1)
+    columns = np.log(np.column_stack([tags, census.word_probabilities()]))
+    # Centred columns let one learning rate suit them all. EOS and BOS get the mean.
+    return torch.from_numpy(np.pad(columns - columns.mean(0), ((0, 2), (0, 0)))).float()
+
+
+def affixes_lexicon(corpus: TaggedCorpus) -> Tensor:
+    """Give a column to each prefix, suffix and shape that two or more words share."""
+    cells = [
+        (row, (template, value))
+        for template, column in affix_columns(corpus.vocab[:-2]).items()
+        for row, value in enumerate(column)
+        if value and corpus.vocab[row] != OOV_WORD
+    ]
+    shared = [name for name, count in Counter(name for _, name in cells).items() if count > 1]
+    columns = {name: column for column, name in enumerate(shared)}
+    ones = [(row, columns[name]) for row, name in cells if name in columns]
+    return _indicators(ones, (len(corpus.vocab), len(columns)))
+
+
+def _indicators(ones: list[tuple[int, int]], shape: tuple[int, int]) -> Tensor:
+    places = torch.tensor(ones, dtype=torch.long).view(-1, 2).T
+    return torch.sparse_coo_tensor(places, torch.ones(len(ones)), shape, check_invariants=True)

@@ -1,0 +1,135 @@
+"""A pretrained transformer that gives each word a vector in its context."""
+
+import json
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.batch import Batch, offsets_of, select_spans
+from tagger.errors import TaggerError, import_extra
+from tagger.features.blueprint import Blueprint
+from tagger.features.recurrent import similar_lengths
+
+MAX_WINDOW = 512
+MAX_PIECES_PER_WORD = 16
+LR_SCALE = 0.02  # pretrained weights need far smaller steps than the new layer above them
+
+
+class PretrainedEncoder(nn.Module):
+    """A word is represented by its first piece. Long sentences are read in overlapping windows.
+
+    The configuration and the tokenizer are kept as text among the model's resources, so a saved
+    model needs no download.
+    """
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        super().__init__()
+        transformers = import_extra("transformers", "encoder", "--encoder")
+        transformers.logging.set_verbosity_error()
+        transformers.logging.disable_progress_bar()
+        if "encoder" in blueprint.resources:
+            self.network = _from_config(transformers, blueprint.resources["encoder"]["config"])
+        else:
+            name = str(blueprint.architecture.encoder)
+            self.network, blueprint.resources["encoder"] = _fetch(transformers, name)
+        self.saved = blueprint.resources["encoder"]
+        tokenizers = import_extra("tokenizers", "encoder", "--encoder")
+        self.tokenizer = tokenizers.Tokenizer.from_str(self.saved["tokenizer"])
+        self.tokenizer.no_padding()
+        self.tokenizer.no_truncation()
+        self.tokenizer.encode_special_tokens = True  # a word spelled <s> is only a word
+        self.words, self.width = blueprint.census.words, self.network.config.hidden_size
+        # Most pieces never occur in training, and updating all their rows is slow.
+        self.network.get_input_embeddings().requires_grad_(False)
+        for parameter in self.network.parameters():
+            parameter.lr_scale = LR_SCALE
+
+    def _pieces(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Return all the batch's pieces, and where each token's pieces start."""
+        types, tokens = np.unique(batch.words, return_inverse=True)
+        spellings = batch.spell(types, self.words)
+        encoded = self.tokenizer.encode_batch([" " + w for w in spellings], add_special_tokens=False)
+        pieces = [word.ids[:MAX_PIECES_PER_WORD] or [self.saved["unknown"]] for word in encoded]
+        places, starts = select_spans(offsets_of(list(map(len, pieces))), tokens)
+        return np.concatenate(pieces)[places], starts
+
+    def forward(self, batch: Batch) -> Tensor:
+        """Return a vector for each token, with shape (tokens, width)."""
+        pieces, starts = self._pieces(batch)
+        before, after = self.saved["before"], self.saved["after"]
+        spans = windows(starts[batch.offsets], self.saved["window"] - len(before) - len(after))
+        lengths = spans[:, 1] - spans[:, 0] + len(before) + len(after)
+        vectors, places, size = [], np.empty(len(pieces), np.int64), 0
+        for group in similar_lengths(lengths):
+            grid = np.full((len(group), lengths[group[0]]), self.saved["padding"])
+            for row, (start, end, first, last) in zip(grid, spans[group]):
+                row[: len(before) + end - start + len(after)] = [*before, *pieces[start:end], *after]
+                places[first:last] = size + len(before) + np.arange(first, last) - start
+                size += len(row)
+            vectors.append(self._run(grid, np.arange(grid.shape[1]) < lengths[group, None]))
+        return torch.cat(vectors)[torch.from_numpy(places[starts[:-1]])]
+
+    def _run(self, grid: np.ndarray, real: np.ndarray) -> Tensor:
+        device = self.network.device
+        ids, mask = (torch.from_numpy(array).long().to(device) for array in (grid, real))
+        # Half precision speeds training up, but would make a tag depend on the batch around it.
+        with torch.autocast(device.type, torch.bfloat16, self.training and _has_bfloat16(device)):
+            states = self.network(input_ids=ids, attention_mask=mask).last_hidden_state
+        return states.flatten(0, 1).float()
+
+
+def windows(offsets: np.ndarray, size: int) -> np.ndarray:
+    """Cover each sequence. A row (start, end, first, last) reads start:end to label first:last."""
+    margin, rows = size // 4, []
+    for begin, finish in zip(offsets[:-1].tolist(), offsets[1:].tolist()):
+        first = begin
+        while first < finish:
+            start = max(begin, first - margin)
+            end = min(finish, start + size)
+            last = end if end == finish else end - margin
+            rows.append((start, end, first, last))
+            first = last
+    return np.array(rows)
+
+
+def _has_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported()
+    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+
+
+def _from_config(transformers: Any, text: str) -> Any:
+    """Build a network of a type that the library itself has. No code is fetched or run."""
+    settings = json.loads(text)
+    for name in [name for name in settings if name == "auto_map" or "implementation" in name]:
+        del settings[name]
+    config = transformers.AutoConfig.for_model(**settings)
+    return transformers.AutoModel.from_config(config, trust_remote_code=False).float()
+
+
+def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
+    try:
+        tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
+        network = transformers.AutoModel.from_pretrained(name, trust_remote_code=False).float()
+        backend = tokenizer.backend_tokenizer
+    except Exception as error:  # the hub's client has many exceptions, with no common base
+        cause = str(error).strip().partition("\n")[0][:200]
+        raise TaggerError(
+            f"cannot load the encoder {name}: {cause} (give a hub name or a model's folder)"
+        ) from None
+    if getattr(network.config, "is_encoder_decoder", False):
+        raise TaggerError(f"{name} is a translation-style model; choose one like BERT or RoBERTa")
+    probe = tokenizer("a", return_special_tokens_mask=True)
+    ids, special = probe["input_ids"], probe["special_tokens_mask"]
+    positions = getattr(network.config, "max_position_embeddings", MAX_WINDOW + 2) - 2
+    return network, {
+        "config": json.dumps(network.config.to_dict() | {"_name_or_path": ""}),
+        "tokenizer": backend.to_str(),
+        "before": ids[: special.index(0)],
+        "after": ids[len(ids) - special[::-1].index(0) :],
+        "unknown": tokenizer.unk_token_id or 0,
+        "padding": tokenizer.pad_token_id or 0,
+        "window": min(MAX_WINDOW, positions, tokenizer.model_max_length),
+    }

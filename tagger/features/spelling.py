@@ -1,0 +1,133 @@
+"""What a word's spelling says about it, in any language that has an alphabet.
+
+Features come in columns, one for each template and with one string for each word. That way a whole
+list of words is described with almost no Python run for each. An empty string is no feature.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import repeat
+
+import numpy as np
+
+from tagger.census import Census
+
+Columns = dict[str, Sequence[str]]
+
+LONGEST_SUFFIX = 5
+LONGEST_PREFIX = 3
+LONGEST_ENDING = 3  # that may be cut off to find a related word
+SHORTEST_STEM = 3
+_RUN = re.compile(r"(?<=[Xx9])(?:(?<=X)X+|(?<=x)x+|(?<=9)9+)")
+
+
+class _CharacterShapes(dict[int, str]):
+    def __missing__(self, code: int) -> str:
+        c = chr(code)
+        self[code] = "X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c
+        return self[code]
+
+
+_SHAPES = _CharacterShapes()
+
+
+def shapes(words: Sequence[str]) -> list[str]:
+    """Return `Xx-9` for `Boeing-747`, and so on."""
+    joined = _RUN.sub("", "\n".join(words).translate(_SHAPES)).split("\n")
+    if len(joined) == len(words):
+        return joined
+    return [_RUN.sub("", word.translate(_SHAPES)) for word in words]
+
+
+def affix_columns(words: Sequence[str]) -> Columns:
+    lower = [word.lower() for word in words]
+    shape = shapes(words)
+    columns: Columns = {
+        "shape": shape,
+        "length": [str(min(len(word), 12)) for word in words],
+        "initial+suffix": [s[:1] + word[-2:] for s, word in zip(shape, lower)],
+    }
+    for n in range(1, LONGEST_SUFFIX + 1):
+        columns[f"suffix{n}"] = [word[-n:] if len(word) >= n else "" for word in lower]
+    for n in range(1, LONGEST_PREFIX + 1):
+        columns[f"prefix{n}"] = [word[:n] if len(word) > n else "" for word in lower]
+    return columns
+
+
+class Relatives:
+    """The tags of a word's other forms: `Walks` learns from `walks`, `walk` and `walked`.
+
+    A word is never its own relative, so a rare training word looks as a novel word will.
+    """
+
+    def __init__(self, census: Census) -> None:
+        known = np.argsort(-census.times_tagged, kind="stable")[: np.count_nonzero(census.times_tagged)]
+        tags = census.commonest_tags(known).tolist()
+        self.tag = {census.words[w]: str(tag) for w, tag in zip(known.tolist(), tags)}
+        self.vocabulary = {w for w, count in zip(census.words, census.occurrences.tolist()) if count}
+        # For each stem, its commonest two forms, as their ending and their tag.
+        self.forms: dict[str, list[tuple[str, str]]] = {}
+        for word, tag in self.tag.items():
+            word = word.lower()
+            for cut in range(max(SHORTEST_STEM, len(word) - LONGEST_ENDING), len(word) + 1):
+                forms = self.forms.setdefault(word[:cut], [])
+                if not forms or (len(forms) == 1 and forms[0][0] != word[cut:]):
+                    forms.append((word[cut:], tag))
+
+    def columns(self, words: Sequence[str]) -> Columns:
+        tag, lower = self.tag.get, [word.lower() for word in words]
+        other_case = [w.capitalize() if w == low else low for w, low in zip(words, lower)]
+        columns: Columns = {
+            "other case": [
+                f"{w == low} {tag(other, other in self.vocabulary)}" if other != w else ""
+                for w, low, other in zip(words, lower, other_case)
+            ],
+            "last part": [tag(w.rpartition("-")[2], "?") if "-" in w[1:] else "" for w in lower],
+        }
+        for n in range(1, LONGEST_ENDING + 1):
+            columns[f"without{n}"] = [
+                f"{w[-n:]} {t}" if len(w) > n + 1 and (t := tag(w[:-n])) else "" for w in lower
+            ]
+        siblings = [self._sibling(word) for word in lower]
+        columns["sibling"] = [f"{own} {ending} {tag}" for own, ending, tag in siblings]
+        columns["sibling tag"] = [f"{w[-1:]} {tag}" for w, (_, _, tag) in zip(lower, siblings)]
+        return columns
+
+    def _sibling(self, word: str) -> tuple[str, str, str]:
+        """Find another word with the longest stem in common. Return both endings, and its tag."""
+        for cut in range(len(word), max(SHORTEST_STEM, len(word) - LONGEST_ENDING) - 1, -1):
+            for ending, tag in self.forms.get(word[:cut], ()):
+                if ending != word[cut:]:
+                    return word[cut:], ending, tag
+        return "", "", ""
+
+
+class FeatureIndex:
+    """Numbers features from 1, in a way that can grow and be saved. 0 is any other feature."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names  # each is a template, a colon and a value
+        self._numbers: dict[str, dict[str, int]] = {}
+        for number, name in enumerate(names, 1):
+            template, _, value = name.partition(":")
+            self._numbers.setdefault(template, {})[value] = number
+
+    def __len__(self) -> int:
+        return len(self.names) + 1
+
+    def add(self, columns: Columns, min_words: int = 1) -> None:
+        for template, column in columns.items():
+            numbers = self._numbers.setdefault(template, {})
+            for value, count in Counter(column).items():
+                if value and count >= min_words and value not in numbers:
+                    self.names.append(f"{template}:{value}")
+                    numbers[value] = len(self.names)
+
+    def look_up(self, columns: Columns) -> np.ndarray:
+        """Return the features' numbers, with shape (words, templates)."""
+        found = [
+            np.fromiter(map(self._numbers.get(name, {}).get, column, repeat(0)), np.int64)
+            for name, column in columns.items()
+        ]
+        return np.stack(found, 1)

@@ -1,0 +1,81 @@
+"""The encoder of the awesome CRF: summed embeddings of a word's features, read by a biLSTM."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.batch import Batch
+from tagger.features.blueprint import Blueprint
+from tagger.features.recurrent import BiLSTM
+from tagger.features.spelling import Columns, FeatureIndex, Relatives, affix_columns
+from tagger.features.tables import WordScores
+
+EMBEDDING = 128
+DROPOUT = 0.3
+WORD_DROPOUT = 1.0  # a word tagged c times hides its identity with probability 1 / (1 + c)
+FEATURE_DROPOUT = 0.1
+IDENTITY_COLUMNS = 2
+
+
+class SubwordEncoder(nn.Module):
+    def __init__(self, blueprint: Blueprint) -> None:
+        super().__init__()
+        self.architecture, self.census = blueprint.architecture, blueprint.census
+        self.relatives = Relatives(self.census) if self.architecture.has("relatives") else None
+        self.index = FeatureIndex(blueprint.resources.setdefault("features", []))
+        if not blueprint.loading:
+            known = [self.census.words[w] for w in np.flatnonzero(self.census.times_tagged)]
+            columns = list(self._describe(known).items())
+            self.index.add(dict(columns[:IDENTITY_COLUMNS]))
+            self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
+        self.features = self.index.look_up(self._describe(self.census.words))  # (V, templates)
+        self.embeddings = nn.Parameter(0.1 * torch.randn(len(self.index), EMBEDDING))
+        self.lexicon = None
+        if blueprint.lexicon is not None:
+            self.lexicon = WordScores(blueprint, EMBEDDING, torch.float32)
+        hidden = self.architecture.rnn_dim
+        self.lstm = BiLSTM(EMBEDDING, hidden) if hidden else None
+        self.width = EMBEDDING + 2 * hidden
+        self.dropout = DROPOUT if self.architecture.has("dropout") else 0.0
+
+    def _describe(self, words: Sequence[str]) -> Columns:
+        columns: Columns = {"word": words, "lower": [word.lower() for word in words]}
+        if self.architecture.has("spelling"):
+            columns |= affix_columns(words)
+        return columns | self.relatives.columns(words) if self.relatives else columns
+
+    def forward(self, batch: Batch) -> Tensor:
+        """Return a vector for each token, with shape (tokens, width)."""
+        vectors = self._drop(self._embed(batch))
+        if self.lstm is None:
+            return vectors
+        return torch.cat([vectors, self._drop(self.lstm(vectors, batch.offsets))], 1)
+
+    def _embed(self, batch: Batch) -> Tensor:
+        words = batch.words
+        features = self.features.take(words, axis=0, mode="clip")
+        if batch.novel_words:
+            novel = words >= len(self.features)
+            described = self.index.look_up(self._describe(batch.novel_words))
+            features[novel] = described[words[novel] - len(self.features)]
+        if self.training and self.dropout:
+            counts = self.census.times_tagged.take(words, mode="clip")
+            hidden = torch.rand(len(words)).numpy() * (WORD_DROPOUT + counts) < WORD_DROPOUT
+            features[hidden, :IDENTITY_COLUMNS] = 0
+            features[torch.rand(features.shape).numpy() < FEATURE_DROPOUT] = 0
+        numbers, table = torch.from_numpy(features).to(self.embeddings.device), self.embeddings
+        if self.training:  # gather the rows in use first, so that the gradient has only those
+            rows, numbers = numbers.unique(return_inverse=True)
+            table = nn.functional.embedding(rows, table, sparse=True)
+        vectors = nn.functional.embedding_bag(numbers, table, mode="sum")
+        if self.lexicon is None:
+            return vectors
+        rows = self.census.rows(words).clip(max=len(self.features) - 1)
+        return vectors + self.lexicon(torch.from_numpy(rows).to(vectors.device))
+
+    def _drop(self, vectors: Tensor) -> Tensor:
+        if not (self.training and self.dropout):
+            return vectors
+        return vectors * (torch.rand_like(vectors) > self.dropout) / (1 - self.dropout)

@@ -1,0 +1,81 @@
+"""Scores that do not depend on the context: W^A for pairs of tags, and W^B for words."""
+
+from math import inf
+
+import torch
+from torch import Tensor, nn
+
+from tagger.features.blueprint import Blueprint, small_random
+
+_LOWEST_FITTED_SCORE = -15.0
+
+
+def forbid_empty_sentence(scores: Tensor) -> Tensor:
+    """Rule out EOS right after BOS (section C.4). The other structural zeros have no cell."""
+    corner = torch.zeros(scores.shape, dtype=torch.bool, device=scores.device)
+    corner.view(-1)[-1] = True
+    return scores.masked_fill(corner, -inf)
+
+
+class TagScores(nn.Module):
+    """W^A: a score for each tag after each history, whole or of low rank (section C.3).
+
+    The parameters have the boundary tag first, so that new tags can be appended.
+    """
+
+    def __init__(self, blueprint: Blueprint, dtype: torch.dtype) -> None:
+        super().__init__()
+        self.order, rank = blueprint.architecture.order, blueprint.architecture.tag_dim
+        size = blueprint.num_tags + 1
+        self.left = small_random(*[size] * self.order, rank or size, dtype=dtype)
+        self.right = nn.Parameter(torch.randn(rank, size, dtype=dtype) / 3) if rank else None
+
+    def forward(self) -> Tensor:
+        """Return scores with the boundary last. Order 0 is order 1 with all its rows alike."""
+        scores = _roll(self.left if self.right is None else self.left @ self.right, -1)
+        return forbid_empty_sentence(scores if self.order else scores.expand(len(scores), -1))
+
+    @torch.no_grad()
+    def assign(self, scores: Tensor) -> None:
+        """Make `forward` return these scores, or the nearest that the rank allows."""
+        scores = _roll(scores if self.order else scores[0], 1)
+        if self.right is None:
+            self.left.copy_(scores)
+            return
+        rows = scores.reshape(-1, scores.shape[-1]).clamp(min=_LOWEST_FITTED_SCORE)
+        u, s, v = torch.linalg.svd(rows - rows.mean(1, keepdim=True), full_matrices=False)
+        rank = min(len(s), len(self.right))
+        self.left.zero_().view(len(rows), -1)[:, :rank] = (u * s.sqrt())[:, :rank]
+        self.right[:rank] = (s.sqrt()[:, None] * v)[:rank]
+
+
+def _roll(scores: Tensor, shift: int) -> Tensor:
+    return scores.roll([shift] * scores.dim(), list(range(scores.dim())))
+
+
+class WordScores(nn.Module):
+    """θ · w for each word's vector w (equation 17). A one-hot w just picks a row of θ."""
+
+    lexicon: Tensor | None
+
+    def __init__(self, blueprint: Blueprint, width: int, dtype: torch.dtype) -> None:
+        super().__init__()
+        lexicon, self.num_words = blueprint.lexicon, blueprint.num_words
+        inputs = self.num_words if lexicon is None else lexicon.shape[1]
+        self.theta = small_random(inputs, width, dtype=dtype)
+        self.register_buffer("lexicon", None if lexicon is None else lexicon.to(dtype), False)
+        # Fine-tuning learns a shift of each vector, so that L2 pulls it back to the original.
+        tuned = blueprint.architecture.fine_tune and lexicon is not None and not lexicon.is_sparse
+        self.shift = nn.Parameter(torch.zeros(self.num_words, inputs, dtype=dtype)) if tuned else None
+
+    def forward(self, words: Tensor | None = None) -> Tensor:
+        """Return a row for each of `words`, or by default for the whole vocabulary."""
+
+        def rows(table: Tensor) -> Tensor:
+            return table[: self.num_words] if words is None else table.index_select(0, words)
+
+        if self.lexicon is None:
+            return self.theta if words is None else rows(self.theta)
+        if self.lexicon.is_sparse:
+            return rows(torch.sparse.mm(self.lexicon, self.theta))
+        return (rows(self.lexicon) + (0 if self.shift is None else rows(self.shift))) @ self.theta

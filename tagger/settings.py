@@ -1,0 +1,114 @@
+"""The choices behind a model, a training run and a decoder. Nothing here needs torch."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tagger.errors import UsageError
+from tagger.limits import MAX_DIMENSION
+
+METHODS = ("sgd", "em", "viterbi-em", "mcem")
+DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sample", "baseline")
+# The parts of --awesome that --ablate can take out, for each kind of model.
+PARTS = {
+    "hmm": ("interpolation", "dictionary", "spelling", "relatives"),
+    "crf": ("spelling", "relatives", "contexts", "dropout", "averaging"),
+}
+DEFAULT_RNN_DIM = 64
+AWESOME_RNN_DIM = 128
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """What a model is. It is fixed when the model is built, and saved with it."""
+
+    kind: str  # "hmm" or "crf"
+    order: int = 1
+    awesome: bool = False
+    rnn_dim: int = 0
+    tag_dim: int = 0
+    fine_tune: bool = False
+    encoder: str | None = None
+    ablate: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.order not in (0, 1, 2):
+            raise UsageError(f"the order must be 0, 1 or 2, not {self.order}")
+        if not (0 <= self.rnn_dim <= MAX_DIMENSION and 0 <= self.tag_dim <= MAX_DIMENSION):
+            raise UsageError(f"--rnn_dim and --tag-dim must lie between 0 and {MAX_DIMENSION}")
+        if self.positional and (self.order == 2 or self.tag_dim):
+            raise UsageError(
+                "the biRNN-CRF scores pairs of tags itself, so it takes neither --order 2 nor "
+                "--tag-dim; add --rnn_dim 0 or --awesome"
+            )
+        for part in self.ablate:
+            if not self.awesome or part not in PARTS[self.kind]:
+                parts = ", ".join(PARTS[self.kind])
+                raise UsageError(f"--ablate needs --awesome and one of: {parts}")
+
+    @property
+    def positional(self) -> bool:
+        """Do the transitions depend on the position, as in equation 43?"""
+        return self.kind == "crf" and self.rnn_dim > 0 and not (self.awesome or self.encoder)
+
+    def has(self, part: str) -> bool:
+        return self.awesome and part not in self.ablate
+
+    def __str__(self) -> str:
+        name = "biRNN-CRF" if self.positional else self.kind.upper()
+        name = f"awesome {name}" if self.awesome else name
+        name = f"CRF over {self.encoder}" if self.encoder else name
+        return f"{name} of order {self.order}"
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """The λ of add-λ smoothing for each table of an HMM. None asks for back-off smoothing."""
+
+    transition: float | None = None
+    emission: float | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to train. Each kind of model has its own defaults. Sizes are in sentences."""
+
+    method: str = "sgd"
+    lr: float = 0.01
+    reg: float = 0.0
+    tolerance: float = 1e-3  # a smaller relative gain in the loss counts as none
+    batch_size: int = 32
+    eval_interval: int | None = None  # by default one round
+    max_sentences: int | None = None
+    iterations: int | None = None  # exactly this many passes, with no early stopping
+    raw_weight: float | None = None  # of an untagged sentence, beside a tagged one
+    rounds: int = 100  # the most to run; a round is a pass, or 100 updates if that is more
+    patience: int = 3  # evaluations without gain before stopping
+    anneal: bool = False  # warm the learning rate up, then lower it to 0 over all the rounds
+    average: bool = False  # evaluate and keep a moving average of the parameters
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise UsageError(f"unknown method {self.method}; choose from {', '.join(METHODS)}")
+        if self.batch_size < 1 or (self.eval_interval is not None and self.eval_interval < 1):
+            raise UsageError("batch sizes must be at least 1")
+
+    def but(self, **choices: Any) -> "Plan":
+        """Return this plan with the given choices. None keeps the default."""
+        return replace(self, **{name: v for name, v in choices.items() if v is not None})
+
+
+@dataclass(frozen=True)
+class Decoder:
+    name: str = "viterbi"
+    beam: int = 5
+
+    def __post_init__(self) -> None:
+        if self.name not in DECODERS:
+            raise UsageError(f"unknown decoder {self.name}; choose from {', '.join(DECODERS)}")
+
+    def check(self, order: int) -> None:
+        if self.name == "greedy-rtl" and order == 2:
+            raise UsageError("greedy-rtl is not defined at order 2; use greedy, or --order 1")
+
+
+VITERBI = Decoder()

@@ -1,0 +1,76 @@
+"""Adam, and a moving average of the parameters.
+
+`torch.optim.Adam` would add a second to every start, and cannot mix sparse and dense gradients.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import torch
+from torch import Tensor
+from torch.optim.adam import adam
+
+
+class Adam:
+    """A sparse gradient updates only its own rows, so a large table costs no more than a small."""
+
+    def __init__(self, parameters: Iterable[Tensor]) -> None:
+        self.parameters = list(parameters)
+        self.moments = [(torch.zeros_like(p), torch.zeros_like(p)) for p in self.parameters]
+        self.steps = 0
+
+    @torch.no_grad()
+    def step(self, lr: float) -> None:
+        """Move against the gradients, and clear them."""
+        for parameter, moments in zip(self.parameters, self.moments):
+            gradient, tables = parameter.grad, (parameter, *moments)
+            rate = lr * getattr(parameter, "lr_scale", 1.0)
+            if gradient is None:
+                continue
+            if gradient.is_sparse:
+                gradient = gradient.coalesce()
+                rows = gradient.indices()[0]
+                parts = [table.index_select(0, rows) for table in tables]
+                self._update(rate, gradient.values(), *parts)
+                for table, part in zip(tables, parts):
+                    table.index_copy_(0, rows, part)
+            else:
+                self._update(rate, gradient.contiguous(), *tables)
+            parameter.grad = None
+            torch.autograd.graph.increment_version(parameter)  # the fused update omits this
+        self.steps += 1
+
+    def _update(self, lr: float, gradient: Tensor, *tables: Tensor) -> None:
+        values, mean, square = tables
+        steps = torch.tensor(float(self.steps), device=values.device)
+        adam(
+            [values], [gradient], [mean], [square], [], [steps], fused=True, lr=lr,
+            beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0, amsgrad=False, maximize=False,
+        )  # fmt: skip
+
+
+class MovingAverage:
+    """An average that leans on about the last fifth of all the updates so far."""
+
+    def __init__(self, parameters: Iterable[Tensor]) -> None:
+        self.parameters = list(parameters)
+        self.averages = [parameter.detach().clone() for parameter in self.parameters]
+        self.count = 0
+
+    @torch.no_grad()
+    def update(self) -> None:
+        self.count += 1
+        for average, parameter in zip(self.averages, self.parameters):
+            average.lerp_(parameter, 5 / (4 + self.count))
+
+    @contextmanager
+    def swapped_in(self) -> Iterator[None]:
+        self._swap()
+        try:
+            yield
+        finally:
+            self._swap()
+
+    def _swap(self) -> None:
+        for average, parameter in zip(self.averages, self.parameters):
+            parameter.data, average.data = average.data, parameter.data

@@ -1,0 +1,74 @@
+"""Smoothing for an HMM, as pseudo-counts to add to the real counts.
+
+Normalising the sum gives the smoothed estimate. The same numbers serve SGD as a Dirichlet prior, so
+the two methods aim at the same parameters.
+"""
+
+import numpy as np
+
+from tagger.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.census import Census
+from tagger.training.mixture import fit_mixture
+
+FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
+KNOWN_WORD_WEIGHT = 0.05
+GUESS_WEIGHT = 0.5  # a word's spelling is worth this many sightings of it
+MIN_TRIGRAM_WEIGHT = 1e-3
+
+
+def count_transitions(batch: Batch, num_tags: int, order: int) -> np.ndarray:
+    """Count the tag n-grams that are wholly given, in the shape of a lattice's transitions."""
+    shape = (num_tags + 1,) * (max(order, 1) + 1)
+    ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, len(shape) - 1))
+    cells = np.ravel_multi_index(tuple(ngrams[:, (ngrams != UNTAGGED).all(0)]), shape)
+    return np.bincount(cells, minlength=int(np.prod(shape))).reshape(shape).astype(float)
+
+
+def back_off_transitions(counts: np.ndarray) -> np.ndarray:
+    """A history with many outcomes seen once is likely to have more that were never seen."""
+    unigram = counts.reshape(-1, counts.shape[-1]).sum(0) + 1
+    return ((counts == 1).sum(-1, keepdims=True) + FLOOR) * unigram / unigram.sum()
+
+
+def interpolate_transitions(trigrams: np.ndarray) -> np.ndarray:
+    """Return pseudo-counts that make p(t | r s) a mixture of trigram, bigram and unigram.
+
+    The weights are fitted on each trigram with itself left out of the counts, which stands in for
+    held-out text. Histories seen about equally often share their weights.
+    """
+    tables = [trigrams, trigrams.sum(0), trigrams.sum((0, 1)) + 1]
+    totals = [table.sum(-1, keepdims=True) for table in tables]
+    seen = np.nonzero(trigrams)
+    left_out = [(table - 1) / np.maximum(total - 1, 1) for table, total in zip(tables, totals)]
+    held_out = np.stack([np.broadcast_to(p, trigrams.shape)[seen] for p in left_out], 1)
+    unigram = tables[2] / totals[2]
+    bigram = (tables[1] + FLOOR * unigram) / (totals[1] + FLOOR)
+    buckets = np.log2(totals[0][..., 0] + 1).astype(int) // 2
+    pseudo = np.empty_like(trigrams)
+    for bucket in np.unique(buckets):
+        events, rows = buckets[seen[:2]] == bucket, buckets == bucket
+        weights = fit_mixture(held_out[events], trigrams[seen][events], tolerance=1e-6).weights
+        weights = weights + MIN_TRIGRAM_WEIGHT
+        lower = (weights[1] * bigram + weights[2] * unigram) / weights[0]
+        pseudo[rows] = (np.maximum(totals[0], FLOOR) * lower)[rows]
+    return pseudo
+
+
+def _open_class_mass(census: Census) -> np.ndarray:
+    """Tags with many words seen once, like nouns, are the ones that take new words."""
+    return (census.tagged == 1).sum(0) + FLOOR
+
+
+def back_off_emissions(census: Census) -> np.ndarray:
+    """Share each tag's singleton count among the words, mostly those never seen with a tag."""
+    weights = census.word_probabilities()
+    weights[census.times_tagged > 0] *= KNOWN_WORD_WEIGHT
+    return np.outer(weights / weights.sum(), _open_class_mass(census))
+
+
+def spelling_emissions(census: Census, guesses: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Give each word pseudo-counts that follow p(tag | spelling), and OOV their mean, `prior`."""
+    pseudo = GUESS_WEIGHT * guesses
+    if census.oov is not None:
+        pseudo[census.oov] = prior * ((census.occurrences == 1).sum() / 2 + FLOOR)
+    return pseudo
