@@ -1,4 +1,4 @@
-"""Sentences, and the vocabulary and tag set that a corpus gives rise to (sections H.1 to H.3)."""
+"""Sentences, and the vocabulary and tag set that a corpus gives rise to (section H.1)."""
 
 import random
 from collections import Counter
@@ -109,31 +109,32 @@ class TaggedCorpus:
     ) -> None:
         self.paths = [find_data(path) for path in paths]
         self.files = read_corpora(self.paths, options, {*known_tags, *(tagset or ())})
-        self.passages = [passage for path in self.paths for passage in self.files[path]]
+        self.passages = [passage for path in self.paths for passage in self.files[path].sentences]
         self.tagset = self._collect_tags() if tagset is None else tagset
         self.vocab = self._collect_words(vocab_threshold, add_oov) if vocab is None else vocab
         self._batch: tuple[Integerizer[Word], Integerizer[Tag], Batch] | None = None
 
     def _collect_tags(self) -> Integerizer[Tag]:
         tags: dict[Tag, None] = {}
-        for path, passages in self.files.items():
+        for path, (_, passages) in self.files.items():
             tags |= dict.fromkeys(filter(None, chain.from_iterable(p.tags for p in passages)))
             if len(tags) > MAX_TAGS:
                 raise TaggerError(
                     f"{display_name(path)} has {len(tags):,} distinct tags, and the limit is "
                     f"{MAX_TAGS:,}; are the columns swapped? The word comes first and the tag last"
                 )
-        self._refuse(_RESERVED_TAGS.intersection(tags), "tags")
+        self.refuse(_RESERVED_TAGS.intersection(tags), "tags")
         return Integerizer([*tags, EOS_TAG, BOS_TAG])
 
     def _collect_words(self, threshold: int, add_oov: bool) -> Integerizer[Word]:
         counts = Counter(chain.from_iterable(passage.words for passage in self.passages))
-        self._refuse(_RESERVED_WORDS.intersection(counts), "words")
+        self.refuse(_RESERVED_WORDS.intersection(counts), "words")
         words = [word for word, count in counts.items() if count >= threshold]
         return Integerizer([*words, *[OOV_WORD] * add_oov, EOS_WORD, BOS_WORD])
 
-    def _refuse(self, reserved: set[str], field: str) -> None:
-        for path, passages in self.files.items() if reserved else ():
+    def refuse(self, reserved: set[str], field: str) -> None:
+        """Name the first line that has one of these among its "words" or its "tags"."""
+        for path, (_, passages) in self.files.items() if reserved else ():
             for passage in passages:
                 for position, name in enumerate(getattr(passage, field)):
                     if name in reserved:
@@ -151,7 +152,8 @@ class TaggedCorpus:
     def distinct_sentences(self) -> np.ndarray:
         """Return the numbers of the sentences, leaving out the repeats of a file."""
         first = [path not in self.paths[:i] for i, path in enumerate(self.paths)]
-        return np.flatnonzero(np.repeat(first, [len(self.files[path]) for path in self.paths]))
+        sizes = [len(self.files[path].sentences) for path in self.paths]
+        return np.flatnonzero(np.repeat(first, sizes))
 
     def __len__(self) -> int:
         return len(self.passages)
@@ -206,3 +208,21 @@ def integerize_passages(
 ) -> Batch:
     sentences = [passage for passage in passages if passage.words]
     return integerize([s.words for s in sentences], (s.tags for s in sentences), vocab, tagset)
+
+
+def with_boundaries(
+    words: Iterable[Word], tags: Iterable[Tag]
+) -> tuple[Integerizer[Word], Integerizer[Tag]]:
+    return Integerizer([*words, EOS_WORD, BOS_WORD]), Integerizer([*tags, EOS_TAG, BOS_TAG])
+
+
+def extended(
+    vocab: Integerizer[Word], tagset: Integerizer[Tag], corpus: TaggedCorpus
+) -> tuple[Integerizer[Word], Integerizer[Tag]]:
+    """Add the corpus's vocabulary and tags after those given, whose numbers do not change."""
+    batch = corpus.batch(vocab, tagset)
+    corpus.refuse(_RESERVED_TAGS.intersection(batch.novel_tags), "tags")
+    words = [w for w in batch.novel_words if w in corpus.vocab and w not in _RESERVED_WORDS]
+    if not (words or batch.novel_tags):
+        return vocab, tagset
+    return with_boundaries([*vocab[:-2], *words], [*tagset[:-2], *batch.novel_tags])

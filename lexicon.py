@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus
+from integerize import Integerizer
 from tagger.census import Census
 from tagger.errors import TaggerError
 from tagger.features.spelling import affix_columns
@@ -100,3 +101,40 @@ def affixes_lexicon(corpus: TaggedCorpus) -> Tensor:
 def _indicators(ones: list[tuple[int, int]], shape: tuple[int, int]) -> Tensor:
     places = torch.tensor(ones, dtype=torch.long).view(-1, 2).T
     return torch.sparse_coo_tensor(places, torch.ones(len(ones)), shape, check_invariants=True)
+
+
+def checked_lexicon(lexicon: Tensor | None, vocab: Integerizer[str]) -> Tensor | None:
+    """Return a model's own copy. A one-hot lexicon becomes None, and is never multiplied by."""
+    if lexicon is None:
+        return None
+    if lexicon.dim() != 2 or len(lexicon) != len(vocab):
+        raise ValueError(f"the lexicon must have one row for each of the {len(vocab)} words")
+    lexicon = lexicon.detach().cpu().float()
+    if lexicon.shape[1] == len(vocab):
+        cells = lexicon.to_sparse().coalesce()
+        rows, columns = cells.indices()
+        if len(rows) == len(vocab) and (rows == columns).all() and (cells.values() == 1).all():
+            return None
+    return lexicon.coalesce() if lexicon.is_sparse else lexicon.clone()
+
+
+def extended_lexicon(
+    lexicon: Tensor | None,
+    vocab: Integerizer[str],
+    larger: Integerizer[str],
+    source: Tensor | None,
+    source_vocab: Integerizer[str],
+) -> Tensor | None:
+    """Return a row for each word of `larger`. A new word's is from `source`, or else is OOV's."""
+    if lexicon is None or len(larger) == len(vocab):
+        return lexicon
+    oov = vocab.index(OOV_WORD)
+    rows = torch.tensor(list(vocab.indices(larger, len(vocab) - 2 if oov is None else oov)))
+    if source is not None and source.shape[1] == lexicon.shape[1] and not lexicon.is_sparse:
+        new = slice(len(vocab) - 2, len(larger) - 2)
+        rows[new] = len(vocab) + torch.tensor(list(source_vocab.indices(larger[new], 0)))
+        lexicon = torch.cat([lexicon, source.to_dense()])
+    elif not lexicon.is_sparse:
+        log.warning("new words get OOV's vector; to give them theirs, repeat the lexicon's flags")
+    lexicon = lexicon.index_select(0, rows)
+    return lexicon.coalesce() if lexicon.is_sparse else lexicon

@@ -26,6 +26,11 @@ def select_spans(offsets: np.ndarray, sentences: np.ndarray) -> tuple[np.ndarray
     return np.arange(new_offsets[-1]) + shifts, new_offsets
 
 
+def word_arcs(offsets: np.ndarray) -> np.ndarray:
+    """Return the number of the arc into each token, where a sentence of n words has n + 1 arcs."""
+    return np.arange(offsets[-1]) + sentence_of_each_token(offsets)
+
+
 def runs(offsets: np.ndarray, max_tokens: int) -> Iterator[tuple[int, int]]:
     """Cut the sentences into runs of at most `max_tokens`. A longer sentence stands alone."""
     first = 0
@@ -45,7 +50,7 @@ def tag_ngrams(
     `boundary` stands for BOS in a history and for EOS as an outcome.
     """
     outcomes = np.full(len(tags) + len(offsets) - 1, boundary)
-    outcomes[np.arange(len(tags)) + sentence_of_each_token(offsets)] = tags
+    outcomes[word_arcs(offsets)] = tags
     columns = [outcomes]
     for depth in range(order):
         # The EOS of one sentence serves as the BOS of the next, and nothing comes before BOS.
@@ -77,6 +82,29 @@ class Batch:
 
     def tags_per_sentence(self) -> np.ndarray:
         return np.diff(offsets_of(self.tags != UNTAGGED)[self.offsets])
+
+    @property
+    def all_tagged(self) -> bool:
+        return bool((self.tags != UNTAGGED).all())
+
+    def by_supervision(self, raw_weight: float | None) -> Iterator[tuple["Batch", float]]:
+        """Yield the tagged, partly tagged and untagged sentences, each group with its weight."""
+        given, lengths = self.tags_per_sentence(), self.lengths
+        groups = given == lengths, (given > 0) & (given < lengths), given == 0
+        for group, weight in zip(groups, (1.0, 1.0, 1.0 if raw_weight is None else raw_weight)):
+            if group.any() and weight:
+                yield self if group.all() else self.select(np.flatnonzero(group)), weight
+
+    def weighted_size(self, raw_weight: float | None) -> float:
+        """Count the tokens and sentence ends, with the weights of `by_supervision`."""
+        parts = self.by_supervision(raw_weight)
+        return sum(weight * (len(part.words) + len(part)) for part, weight in parts) or 1.0
+
+    def without_novel_tags(self, num_tags: int) -> "Batch":
+        return replace(self, tags=np.where(self.tags < num_tags, self.tags, UNTAGGED))
+
+    def untagged(self) -> "Batch":
+        return replace(self, tags=np.full_like(self.tags, UNTAGGED))
 
     def spell(self, words: np.ndarray, vocabulary: Sequence[str]) -> list[str]:
         size = len(vocabulary)

@@ -45,6 +45,13 @@ class Census:
             np.maximum(corner, old, out=corner)
         return Census(self.words, self.oov, tagged.astype(np.int32), occurrences.astype(np.int32))
 
+    def same_counts(self, other: "Census") -> bool:
+        same_tags = np.array_equal(self.tagged, other.tagged)
+        return same_tags and np.array_equal(self.occurrences, other.occurrences)
+
+    def has_more_tags(self, other: "Census") -> bool:
+        return bool(self.tag_counts.sum() > other.tag_counts.sum())
+
     def rows(self, words: np.ndarray) -> np.ndarray:
         """Map novel words to OOV. With no OOV in the vocabulary, they all become V."""
         stand_in = len(self.words) if self.oov is None else self.oov

@@ -15,6 +15,8 @@ PARTS = {
 }
 DEFAULT_RNN_DIM = 64
 AWESOME_RNN_DIM = 128
+PAIR_FEATURES = 16  # the length of the biRNN-CRF's f^A (equation 43)
+WORD_FEATURES = 64  # and of its f^B (equation 44)
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ class Plan:
     max_sentences: int | None = None
     iterations: int | None = None  # exactly this many passes, with no early stopping
     raw_weight: float | None = None  # of an untagged sentence, beside a tagged one
+    smoothing: Smoothing | None = None  # by default, whatever the model was trained with
     rounds: int = 100  # the most to run; a round is a pass, or 100 updates if that is more
     patience: int = 3  # evaluations without gain before stopping
     anneal: bool = False  # warm the learning rate up, then lower it to 0 over all the rounds
@@ -91,6 +94,15 @@ class Plan:
             raise UsageError(f"unknown method {self.method}; choose from {', '.join(METHODS)}")
         if self.batch_size < 1 or (self.eval_interval is not None and self.eval_interval < 1):
             raise UsageError("batch sizes must be at least 1")
+
+    def check(self, architecture: Architecture, has_lexicon: bool) -> None:
+        if architecture.kind == "crf" and self.method != "sgd":
+            raise UsageError(f"a CRF does not model the words, so it has no --method {self.method}")
+        if self.method in ("em", "viterbi-em") and (has_lexicon or architecture.tag_dim):
+            raise UsageError(
+                f"--method {self.method} sets each probability by counting, which --lexicon, "
+                "--problex and --tag-dim rule out; use --method sgd"
+            )
 
     def but(self, **choices: Any) -> "Plan":
         """Return this plan with the given choices. None keeps the default."""

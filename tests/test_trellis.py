@@ -109,7 +109,8 @@ def test_samples_follow_the_enumerated_probabilities(order, positional):
     lattice = random_lattice(3, [3], 3, order, positional, zeros=0.1, spread=0.7)
     draws, paths = 20_000, enumerate_paths(lattice, 0)
     many = lattice.select(np.zeros(draws, np.int64))
-    seen = Counter(by_sentence(many, trellis.sample(many, torch.Generator().manual_seed(0))))
+    torch.manual_seed(0)
+    seen = Counter(by_sentence(many, trellis.sample(many)))
     total = log_total(paths.values())
     expected = {tags: draws * math.exp(s - total) for tags, s in paths.items() if s > -math.inf}
     assert len(expected) > 5 and set(seen) <= set(expected)

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.batch import Batch
 from tagger.features.blueprint import Blueprint
 from tagger.features.spelling import Columns, FeatureIndex, Relatives, affix_columns
 from tagger.training.optimizer import Adam
@@ -27,8 +28,11 @@ class Guesser(nn.Module):
         self.census = census = blueprint.census
         self.relatives = Relatives(census) if blueprint.architecture.has("relatives") else None
         self.index = FeatureIndex(blueprint.resources.setdefault("features", []))
-        ceiling = max(RARE, census.times_tagged[census.times_tagged > 0].min(initial=1 << 30))
-        self.rare = np.flatnonzero((census.times_tagged > 0) & (census.times_tagged <= ceiling))
+        known = np.flatnonzero(census.times_tagged)
+        counts = census.times_tagged[known]
+        self.rare = known[counts <= max(RARE, counts.min())] if len(known) else known
+        self._fitted = False
+        self._guesses: np.ndarray | None = None
         if not blueprint.loading:
             self.index.add(self._describe([census.words[w] for w in self.rare]), min_words=2)
         self.register_buffer("weights", torch.zeros(len(self.index), census.num_tags))
@@ -48,10 +52,27 @@ class Guesser(nn.Module):
         """Return log p(tag | spelling), with shape (words, tags)."""
         return self._scores(self._features(words)).double().log_softmax(1)
 
+    def evidence(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """Return the novel tokens, and what each one's spelling adds to log p(OOV | tag).
+
+        By Bayes' rule that is log p(tag | spelling) - log p(tag), up to a term free of the tag.
+        """
+        tokens = np.flatnonzero(batch.words >= len(self.census.words))
+        types, inverse = np.unique(batch.words[tokens], return_inverse=True)
+        evidence = (self(batch.spell(types, self.census.words)) - self.log_prior)[inverse]
+        return torch.from_numpy(tokens).to(evidence.device), evidence
+
+    def vocabulary_guesses(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return p(tag | spelling) for each word of the vocabulary, and p(tag) for a rare word."""
+        if self._guesses is None:
+            self._guesses = self(self.census.words).exp().cpu().numpy()
+        return self._guesses, self.log_prior.exp().cpu().numpy()
+
     def fit(self) -> None:
         """Maximise the regularised likelihood of the rare words' tags. Each word has one vote."""
-        if not len(self.rare):
+        if self._fitted or not len(self.rare):
             return
+        self._fitted = True
         features = self._features([self.census.words[w] for w in self.rare])
         counts = torch.from_numpy(self.census.tagged[self.rare]).to(self.weights)
         observed = counts / counts.sum(1, keepdim=True)

@@ -29,7 +29,7 @@ class PretrainedEncoder(nn.Module):
         transformers = import_extra("transformers", "encoder", "--encoder")
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
-        if "encoder" in blueprint.resources:
+        if blueprint.loading or "encoder" in blueprint.resources:
             self.network = _from_config(transformers, blueprint.resources["encoder"]["config"])
         else:
             name = str(blueprint.architecture.encoder)
@@ -50,7 +50,9 @@ class PretrainedEncoder(nn.Module):
         """Return all the batch's pieces, and where each token's pieces start."""
         types, tokens = np.unique(batch.words, return_inverse=True)
         spellings = batch.spell(types, self.words)
-        encoded = self.tokenizer.encode_batch([" " + w for w in spellings], add_special_tokens=False)
+        encoded = self.tokenizer.encode_batch(
+            [" " + w for w in spellings], add_special_tokens=False
+        )
         pieces = [word.ids[:MAX_PIECES_PER_WORD] or [self.saved["unknown"]] for word in encoded]
         places, starts = select_spans(offsets_of(list(map(len, pieces))), tokens)
         return np.concatenate(pieces)[places], starts
@@ -65,7 +67,11 @@ class PretrainedEncoder(nn.Module):
         for group in similar_lengths(lengths):
             grid = np.full((len(group), lengths[group[0]]), self.saved["padding"])
             for row, (start, end, first, last) in zip(grid, spans[group]):
-                row[: len(before) + end - start + len(after)] = [*before, *pieces[start:end], *after]
+                row[: len(before) + end - start + len(after)] = [
+                    *before,
+                    *pieces[start:end],
+                    *after,
+                ]
                 places[first:last] = size + len(before) + np.arange(first, last) - start
                 size += len(row)
             vectors.append(self._run(grid, np.arange(grid.shape[1]) < lengths[group, None]))

@@ -62,10 +62,14 @@ class Relatives:
     """
 
     def __init__(self, census: Census) -> None:
-        known = np.argsort(-census.times_tagged, kind="stable")[: np.count_nonzero(census.times_tagged)]
+        known = np.argsort(-census.times_tagged, kind="stable")[
+            : np.count_nonzero(census.times_tagged)
+        ]
         tags = census.commonest_tags(known).tolist()
         self.tag = {census.words[w]: str(tag) for w, tag in zip(known.tolist(), tags)}
-        self.vocabulary = {w for w, count in zip(census.words, census.occurrences.tolist()) if count}
+        self.vocabulary = {
+            w for w, count in zip(census.words, census.occurrences.tolist()) if count
+        }
         # For each stem, its commonest two forms, as their ending and their tag.
         self.forms: dict[str, list[tuple[str, str]]] = {}
         for word, tag in self.tag.items():

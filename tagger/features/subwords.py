@@ -1,6 +1,7 @@
 """The encoder of the awesome CRF: summed embeddings of a word's features, read by a biLSTM."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -30,7 +31,6 @@ class SubwordEncoder(nn.Module):
             columns = list(self._describe(known).items())
             self.index.add(dict(columns[:IDENTITY_COLUMNS]))
             self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
-        self.features = self.index.look_up(self._describe(self.census.words))  # (V, templates)
         self.embeddings = nn.Parameter(0.1 * torch.randn(len(self.index), EMBEDDING))
         self.lexicon = None
         if blueprint.lexicon is not None:
@@ -39,6 +39,11 @@ class SubwordEncoder(nn.Module):
         self.lstm = BiLSTM(EMBEDDING, hidden) if hidden else None
         self.width = EMBEDDING + 2 * hidden
         self.dropout = DROPOUT if self.architecture.has("dropout") else 0.0
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """The vocabulary's features, with shape (words, templates)."""
+        return self.index.look_up(self._describe(self.census.words))
 
     def _describe(self, words: Sequence[str]) -> Columns:
         columns: Columns = {"word": words, "lower": [word.lower() for word in words]}

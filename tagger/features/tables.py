@@ -2,19 +2,25 @@
 
 from math import inf
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.batch import Batch
 from tagger.features.blueprint import Blueprint, small_random
 
 _LOWEST_FITTED_SCORE = -15.0
+WORD_DROPOUT = 0.5  # a word tagged c times passes for OOV with probability 0.5 / (0.5 + c)
 
 
-def forbid_empty_sentence(scores: Tensor) -> Tensor:
-    """Rule out EOS right after BOS (section C.4). The other structural zeros have no cell."""
-    corner = torch.zeros(scores.shape, dtype=torch.bool, device=scores.device)
+def forbid_empty_sentence(scores: Tensor, impossible: float = -inf, axes: int = 0) -> Tensor:
+    """Rule out EOS right after BOS (section C.4). The other structural zeros have no cell.
+
+    The tags are on the last `axes` axes, or by default on all.
+    """
+    corner = torch.zeros(scores.shape[-axes:], dtype=torch.bool, device=scores.device)
     corner.view(-1)[-1] = True
-    return scores.masked_fill(corner, -inf)
+    return scores.masked_fill(corner, impossible)
 
 
 class TagScores(nn.Module):
@@ -66,7 +72,9 @@ class WordScores(nn.Module):
         self.register_buffer("lexicon", None if lexicon is None else lexicon.to(dtype), False)
         # Fine-tuning learns a shift of each vector, so that L2 pulls it back to the original.
         tuned = blueprint.architecture.fine_tune and lexicon is not None and not lexicon.is_sparse
-        self.shift = nn.Parameter(torch.zeros(self.num_words, inputs, dtype=dtype)) if tuned else None
+        self.shift = (
+            nn.Parameter(torch.zeros(self.num_words, inputs, dtype=dtype)) if tuned else None
+        )
 
     def forward(self, words: Tensor | None = None) -> Tensor:
         """Return a row for each of `words`, or by default for the whole vocabulary."""
@@ -79,3 +87,34 @@ class WordScores(nn.Module):
         if self.lexicon.is_sparse:
             return rows(torch.sparse.mm(self.lexicon, self.theta))
         return (rows(self.lexicon) + (0 if self.shift is None else rows(self.shift))) @ self.theta
+
+
+class TokenVectors(WordScores):
+    """A CRF's row for each token. Rare words sometimes pass for OOV in training, to teach it.
+
+    A word that was never tagged has no trained row of its own, so without a lexicon it is OOV too.
+    """
+
+    def __init__(self, blueprint: Blueprint, width: int) -> None:
+        super().__init__(blueprint, width, torch.float32)
+        self.census = census = blueprint.census
+        self.oov = self.num_words if census.oov is None else census.oov
+        own_row = (census.times_tagged > 0) | (self.lexicon is not None) | (not census.tagged.any())
+        self.rows = np.append(np.where(own_row, np.arange(self.num_words), self.oov), self.oov)
+
+    def forward(self, batch: Batch) -> Tensor:  # type: ignore[override]
+        rows = self.rows.take(batch.words, mode="clip")
+        if self.training and self.census.oov is not None:
+            counts = self.census.times_tagged.take(batch.words, mode="clip")
+            rows[torch.rand(len(rows)).numpy() * (WORD_DROPOUT + counts) < WORD_DROPOUT] = self.oov
+        return self._look_up(rows)
+
+    def table(self) -> Tensor:
+        return self._look_up(self.rows[:-1])
+
+    def _look_up(self, rows: np.ndarray) -> Tensor:
+        words = torch.from_numpy(rows).to(self.theta.device)
+        vectors = super().forward(words.clamp(max=self.num_words - 1))
+        if self.census.oov is None:  # then a novel word says nothing
+            return vectors.masked_fill((words == self.oov)[:, None], 0)
+        return vectors

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from tagger.formats.detect import detect_layout
-from tagger.formats.layouts import Passage, is_blank
+from tagger.formats.layouts import Layout, Passage, is_blank
 from tagger.formats.text import display_name, read_blocks
 
 
@@ -42,28 +43,35 @@ class CorpusReader:
     def __iter__(self) -> Iterator[list[Passage]]:
         return filter(None, self.layout.read(chain([self._head], self._rest)))
 
+    def read_all(self) -> "CorpusFile":
+        return CorpusFile(self.layout, [passage for chunk in self for passage in chunk])
+
+
+class CorpusFile(NamedTuple):
+    layout: Layout
+    passages: list[Passage]
+
+    @property
     def sentences(self) -> list[Passage]:
-        return [passage for chunk in self for passage in chunk if passage.words]
+        return [passage for passage in self.passages if passage.words]
 
 
 def read_corpora(
     paths: Sequence[Path], options: ReadOptions = DETECT, known_tags: Collection[str] = ()
-) -> dict[Path, list[Passage]]:
-    """Read each distinct file's sentences, with the same result in any order of the files.
+) -> dict[Path, CorpusFile]:
+    """Read each distinct file, with the same result in any order of the files.
 
     The tags of well-tagged files settle which slashes are tags in the others, so a file that is
     not wholly tagged is read again once those tags are known.
     """
-    files = {
-        path: CorpusReader(path, options, known_tags).sentences() for path in dict.fromkeys(paths)
-    }
+    files = {p: CorpusReader(p, options, known_tags).read_all() for p in dict.fromkeys(paths)}
     tags, doubtful = set(known_tags), []
-    for path, sentences in files.items():
-        found = [tag for sentence in sentences for tag in sentence.tags]
+    for path, (_, passages) in files.items():
+        found = [tag for passage in passages for tag in passage.tags]
         if 2 * found.count(None) < len(found):
             tags.update(filter(None, found))
-        elif path.is_file() and any("/" in line for s in sentences for line in s.lines):
+        elif path.is_file() and any("/" in line for p in passages for line in p.lines):
             doubtful.append(path)
     if len(tags) > len(known_tags):
-        files |= {path: CorpusReader(path, options, tags).sentences() for path in doubtful}
+        files |= {path: CorpusReader(path, options, tags).read_all() for path in doubtful}
     return files

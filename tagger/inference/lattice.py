@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.batch import UNTAGGED, runs, select_spans, sentence_of_each_token, tag_ngrams
+from tagger.batch import UNTAGGED, runs, select_spans, sentence_of_each_token, tag_ngrams, word_arcs
 
 # Scores this close are tied. The second term allows for rounding along a very long sentence.
 TIE_ABSOLUTE = 1e-9
@@ -123,7 +123,7 @@ class Lattice(NamedTuple):
             cells = cells * (self.num_tags + 1) + column
         tokens = np.arange(len(tags))
         emitted = self.emissions.take(self.tensor(tokens * self.num_tags + tags))
-        arcs = self.tensor(tokens + sentence_of_each_token(self.offsets))
+        arcs = self.tensor(word_arcs(self.offsets))
         return self.transitions.take(self.tensor(cells)).index_add(0, arcs, emitted)
 
     def path_scores(self, tags: np.ndarray) -> Tensor:
@@ -131,6 +131,15 @@ class Lattice(NamedTuple):
         sentences = self.tensor(sentence_of_each_token(self.arc_offsets))
         totals = self.emissions.new_zeros(self.num_sentences)
         return totals.index_add(0, sentences, self.arc_scores(tags))
+
+    def increments(self, prefixes: Tensor, totals: Tensor, start: Tensor | float = 0.0) -> Tensor:
+        """Given a running log score at each token and each EOS, return what each arc added."""
+        running = totals.new_empty(len(prefixes) + len(totals))
+        running[self.tensor(word_arcs(self.offsets))] = prefixes
+        running[self.tensor(self.arc_offsets[1:] - 1)] = totals
+        before = running.roll(1)
+        before[self.tensor(self.arc_offsets[:-1])] = start
+        return torch.where(running == -inf, -inf, running - before)
 
 
 def first_best(scores: Tensor) -> Tensor:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ _ENTITY_TAG = re.compile(r"([BIESLU])(?:-(.+))?")
 _SYNONYMS = {"L": "E", "U": "S"}  # BILOU is BIOES under other letters
 
 
+@lru_cache(maxsize=4096)
 def _parse(tag: str) -> tuple[str, str]:
     """Split `B-PER` into its role and type. Whatever is no entity tag counts as `O`."""
     match = _ENTITY_TAG.fullmatch(tag)

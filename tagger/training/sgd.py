@@ -1,4 +1,4 @@
-"""The minibatch loop that every model shares (section B.2)."""
+"""The minibatch loop that every model shares (section B.3)."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -46,7 +46,9 @@ class SGD:
         self.optimizer = Adam(self.parameters)
         self.average = MovingAverage(self.parameters) if plan.average else None
 
-    def run(self, data: Batch, monitor: Monitor, measure: Callable[[], float] | None = None) -> None:
+    def run(
+        self, data: Batch, monitor: Monitor, measure: Callable[[], float] | None = None
+    ) -> None:
         """`measure` gives the exact objective. Without it, the log has the minibatches' mean."""
         interval, total = self._schedule(len(data))
         monitor.evaluate(0, measure() if measure else None)

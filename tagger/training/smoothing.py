@@ -8,6 +8,7 @@ import numpy as np
 
 from tagger.batch import UNTAGGED, Batch, tag_ngrams
 from tagger.census import Census
+from tagger.settings import Architecture
 from tagger.training.mixture import fit_mixture
 
 FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
@@ -22,6 +23,21 @@ def count_transitions(batch: Batch, num_tags: int, order: int) -> np.ndarray:
     ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, len(shape) - 1))
     cells = np.ravel_multi_index(tuple(ngrams[:, (ngrams != UNTAGGED).all(0)]), shape)
     return np.bincount(cells, minlength=int(np.prod(shape))).reshape(shape).astype(float)
+
+
+def for_transitions(
+    counts: np.ndarray, architecture: Architecture, lam: float | None
+) -> np.ndarray:
+    """Return λ for every cell, or without one the smoothing that suits the order."""
+    if architecture.order == 0:  # its rows are pooled, so they share one row of pseudo-counts
+        pseudo = np.zeros_like(counts)
+        pseudo[0] = FLOOR if lam is None else lam
+        return pseudo
+    if lam is not None:
+        return np.full_like(counts, lam)
+    if architecture.order == 2 and "interpolation" not in architecture.ablate:
+        return interpolate_transitions(counts)
+    return back_off_transitions(counts)
 
 
 def back_off_transitions(counts: np.ndarray) -> np.ndarray:

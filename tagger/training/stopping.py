@@ -21,10 +21,11 @@ class Evaluation(NamedTuple):
 class Monitor:
     """With no `loss` to watch, it watches the training objective."""
 
-    def __init__(self, module: nn.Module, loss: Callable[[], float] | None, plan: Plan) -> None:
+    def __init__(self, module: nn.Module, plan: Plan, loss: Callable[[], float] | None) -> None:
         self.module, self.loss, self.plan = module, loss, plan
         self.history: list[Evaluation] = []
-        self.observers: list[Callable[[], None]] = []  # called at each evaluation
+        self.observer: Callable[[], None] | None = None  # called at each evaluation
+        self.untrained = False  # if so, the starting point is not worth scoring or keeping
         self.keep_last = plan.iterations is not None
         self.stalls = 0
         self._best = inf
@@ -33,10 +34,11 @@ class Monitor:
     def evaluate(self, passes: float, objective: float | None) -> bool:
         """Record how the parameters are doing, and return whether training should go on."""
         self.module.eval()
-        loss = None if self.loss is None else float(self.loss())
+        worthless = self.untrained and not self.history
+        loss = None if self.loss is None or worthless else self.loss()
         self.history.append(now := Evaluation(passes, objective, loss))
-        for observe in self.observers:
-            observe()
+        if self.observer:
+            self.observer()
         figures = {"training objective": objective, "evaluation loss": loss}
         shown = [f"{name} {value:.5f}" for name, value in figures.items() if value is not None]
         if shown:
@@ -50,9 +52,10 @@ class Monitor:
             self._kept = now, {name: a.clone() for name, a in self.module.state_dict().items()}
         return self.keep_last or self.stalls < self.plan.patience
 
-    def restore_best(self) -> None:
+    def restore_best(self, interrupted: bool = False) -> None:
         self.module.eval()
-        if self._kept:
+        self.module.zero_grad()
+        if self._kept and not (interrupted and self.untrained and len(self.history) == 1):
             evaluation, state = self._kept
             self.module.load_state_dict(state)
             if evaluation is not self.history[-1]:

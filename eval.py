@@ -1,0 +1,193 @@
+"""Accuracy and perplexity for known, seen and novel words (section I), and entity scores."""
+
+import logging
+from collections import Counter
+from collections.abc import Container, Sequence
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from corpus import OOV_WORD, NovelWord, TaggedCorpus, TWord, Word, unpadded
+from model import Model
+from tagger.batch import UNTAGGED, Batch, word_arcs
+from tagger.census import NOVEL, WORD_CLASSES
+from tagger.formats.output import write_text
+from tagger.inference.lattice import Lattice
+from tagger.reports.confusions import Confusions
+from tagger.reports.entities import EntityTally
+from tagger.settings import VITERBI, Decoder
+
+log = logging.getLogger(__name__)
+
+
+class Tally:
+    """Running totals over the chunks of a file. Each array has an entry for each word class."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.tags = model, model.tagset[:-2]
+        self.tokens, self.scored, self.right, self.baseline = np.zeros((4, 3), np.int64)
+        self.log_prob, self.events = np.zeros((2, 4))  # the last entries are for EOS
+        self.predicted_log_prob, self.sentences = 0.0, 0
+        self.novel_tags: dict[str, None] = {}
+        self.confusions = Confusions()
+        self.entities = EntityTally() if model.scheme else None
+
+    def add(self, batch: Batch, lattice: Lattice, predicted: np.ndarray) -> None:
+        census, given = self.model.census, batch.tags != UNTAGGED
+        classes = census.classes(batch.words)
+        self.sentences += len(batch)
+        self.tokens += np.bincount(classes, minlength=3)
+        self.scored += np.bincount(classes[given], minlength=3)
+        self.right += np.bincount(classes[batch.tags == predicted], minlength=3)
+        commonest = census.commonest_tags(batch.words)
+        self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
+        self.predicted_log_prob += float(self.model.log_probs(lattice, predicted).sum())
+        if given.any() or not self.model.conditional:
+            self._add_shares(batch, lattice, classes)
+        if given.any():
+            names = [*self.tags, *batch.novel_tags]
+            self.novel_tags |= dict.fromkeys(batch.novel_tags)
+            self.confusions.add(batch, predicted, names, census.words)
+            if self.entities:
+                self.entities.add(batch, predicted, names)
+
+    def _add_shares(self, batch: Batch, lattice: Lattice, classes: np.ndarray) -> None:
+        tags, arcs = batch.without_novel_tags(len(self.tags)).tags, word_arcs(batch.offsets)
+        shares = self.model.shares(self.model.pruned(lattice, tags), tags).cpu().numpy()
+        shares[arcs[tags != batch.tags]] = -inf
+        kinds, counted = np.full(len(shares), len(WORD_CLASSES)), np.ones(len(shares), bool)
+        kinds[arcs] = classes
+        if self.model.conditional:  # it predicts only tags, so an untagged word is no event
+            counted = np.repeat(batch.tags_per_sentence() > 0, batch.lengths + 1)
+            counted[arcs] = batch.tags != UNTAGGED
+        self.log_prob += np.bincount(kinds[counted], shares[counted], minlength=4)
+        self.events += np.bincount(kinds[counted], minlength=4)
+
+    def report(self) -> dict[str, Any]:
+        """Return the figures. What does not apply is NaN, which the formatters leave out."""
+        self._warn()
+        with np.errstate(all="ignore"):
+            perplexities = np.exp(-_with_total(self.log_prob) / _with_total(self.events))
+            accuracy, baseline = (
+                100 * _with_total(right) / _with_total(self.scored)
+                for right in (self.right, self.baseline)
+            )
+        gold = self.log_prob.sum() if self.events.any() else np.nan
+        entities = {"entities": self.entities.report()} if self.entities else {}
+        return {
+            "model": str(self.model.architecture),
+            "conditional": self.model.conditional,
+            "sentences": self.sentences,
+            "tokens": _by_class(_with_total(self.tokens)),
+            "tagged_tokens": _by_class(_with_total(self.scored)),
+            "accuracy": _by_class(accuracy),
+            "baseline": _by_class(baseline),
+            "perplexity": _by_class(perplexities),
+            "log_prob": {
+                "gold": float(gold) if self.scored.any() else np.nan,
+                "predicted": self.predicted_log_prob,
+                "observed": float(gold),
+            },
+        } | (entities if self.scored.any() else {})
+
+    def _warn(self) -> None:
+        if self.novel_tags:
+            names = list(self.novel_tags)
+            log.warning(
+                "tags unseen in training count as errors and make perplexity infinite: %s",
+                " ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else ""),
+            )
+        elif self.log_prob.sum() == -inf and self.predicted_log_prob > -inf:
+            log.warning(
+                "some of the given tags have probability 0 under this model, so perplexity is "
+                "infinite; train with a --lambda above 0 to avoid this"
+            )
+
+
+def _with_total(values: np.ndarray) -> np.ndarray:
+    return np.append(values.sum(), values[: NOVEL + 1])
+
+
+def _by_class(values: np.ndarray) -> dict[str, Any]:
+    return dict(zip(("all", *WORD_CLASSES), values.tolist()))
+
+
+def evaluate(model: Model, corpus: TaggedCorpus, decoder: Decoder = VITERBI) -> Tally:
+    tally = Tally(model)
+    for batch, lattice in model.lattices(corpus.batch(model.vocab, model.tagset)):
+        tally.add(batch, lattice, model.decode(batch, lattice, decoder))
+    return tally
+
+
+# Losses for training to watch. Each is lower for a better model.
+
+
+def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
+    """Return nats per token, counting EOS.
+
+    With `finite`, tags and sentences that no training could make possible are left out.
+    """
+    data = data.without_novel_tags(model.census.num_tags) if finite else data
+    total = 0.0
+    for batch, lattice in model.lattices(data):
+        log_probs = model.log_probs(model.pruned(lattice, batch.tags), batch.tags)
+        total += float(log_probs[log_probs != -inf].sum() if finite else log_probs.sum())
+    return -total / max(1, len(data.words) + len(data))
+
+
+def error_rate(model: Model, data: Batch) -> float:
+    """Return the share of the given tags that Viterbi gets wrong."""
+    given = data.tags != UNTAGGED
+    return float((model.predict(data) != data.tags)[given].mean()) if given.any() else np.nan
+
+
+def entity_error(model: Model, data: Batch) -> float:
+    """Return 1 - F1."""
+    tally = EntityTally()
+    tally.add(data, model.predict(data), [*model.tagset[:-2], *data.novel_tags])
+    return 1 - tally.report()["f1"] / 100
+
+
+# The course's functions
+
+
+def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
+    return cross_entropy(model, eval_corpus.batch(model.vocab, model.tagset))
+
+
+def model_error_rate(
+    model: Model, eval_corpus: TaggedCorpus, known_vocab: Container[Word] | None = None
+) -> float:
+    """Return Viterbi's error rate. `known_vocab` is not needed: the model knows its own words."""
+    return error_rate(model, eval_corpus.batch(model.vocab, model.tagset))
+
+
+viterbi_error_rate = model_error_rate
+
+
+def eval_tagging(
+    predicted: Sequence[TWord], gold: Sequence[TWord], known_vocab: Container[Word] | None
+) -> Counter[tuple[str, str]]:
+    """Count one sentence's right tags ("NUM") and gold tags ("DENOM") in each class of words."""
+    counts: Counter[tuple[str, str]] = Counter()
+    for (_, tag), (word, gold_tag) in zip(unpadded(predicted), unpadded(gold), strict=True):
+        kind = "SEEN" if known_vocab is not None and word not in known_vocab else "KNOWN"
+        kind = "NOVEL" if isinstance(word, NovelWord) or word == OOV_WORD else kind
+        for name in ("ALL", kind) if gold_tag is not None else ():
+            counts["DENOM", name] += 1
+            counts["NUM", name] += tag == gold_tag
+    return counts
+
+
+def write_tagging(model: Model, eval_corpus: TaggedCorpus, output_path: Path | str) -> None:
+    """Write the corpus's files with Viterbi's tags, each in its own layout."""
+    with write_text(output_path) as output:
+        for path in eval_corpus.paths:
+            layout, passages = eval_corpus.files[path]
+            taggings = model.tag(passage.words for passage in passages)
+            output.writelines(map(layout.render, passages, taggings))
+
+
+tagger_write_output = write_tagging

@@ -1,0 +1,61 @@
+#!/usr/bin/env python3
+"""The one command: load or build a model, train it, tag a file, and report. See --help."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from tagger import command_line, console, paths
+from tagger.errors import TaggerError, UsageError
+from tagger.options import Options
+
+
+def run(options: Options) -> None:
+    files = paths.resolve(options)
+
+    # These import torch, which is slow, so --help and a wrong path are answered first.
+    import run_tagging
+    import run_training
+    from tracing import Recorder
+
+    gc.freeze()  # the collector need not search torch's million objects again and again
+    model, corpus = run_training.load_or_build(options, files)
+    text = run_tagging.Text(options, files, model)
+    with ExitStack() as stack:
+        recorder = Recorder(options, model, text.corpus, stack)
+        if corpus is not None:
+            run_training.train(model, corpus, text.corpus, options, files, recorder.record)
+        elif files.save:
+            model.save(files.save)
+        recorder.finish(model)
+    tally = run_tagging.tag_and_report(model, text, options)
+    if options.plot:
+        recorder.plot(options.plot, tally)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return the exit status: 0, or 1 for a failed run, or 2 for a wrong command line."""
+    console.use_utf8()
+    options = None
+    try:
+        if options := command_line.parse(sys.argv[1:] if arguments is None else arguments):
+            console.set_up(options.verbose, options.quiet)
+            run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 1
+    except (TaggerError, OSError, MemoryError) as error:
+        if options and options.verbose:
+            raise
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError) else 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

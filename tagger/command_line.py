@@ -1,0 +1,103 @@
+"""Turn the command line into `Options`, and refuse flags that make no sense together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from tagger import __version__
+from tagger.errors import UsageError
+from tagger.options import Options
+
+TRACE_SUFFIXES = (".tsv", ".csv")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def parse(arguments: Sequence[str]) -> Options | None:
+    """Return None if the command was only a question, such as --help, and has been answered."""
+    if "--version" in arguments:
+        print(f"tagger {__version__}")
+        return None
+    app = typer.Typer(add_completion=False)
+    app.command(context_settings={"help_option_names": ["--help", "-h"]})(Options)
+    command = typer.main.get_command(app)
+    names = [name for parameter in command.params for name in parameter.opts]
+    try:
+        options = command.main(_respelled(arguments, names), standalone_mode=False)
+    except Exception as error:  # some versions of typer keep click's exception types private
+        if not hasattr(error, "format_message"):
+            raise
+        raise UsageError(_explained(error)) from None
+    return _settled(options) if isinstance(options, Options) else None
+
+
+def _respelled(arguments: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Spell each flag as it is declared, and turn `--train a b` into `--train a --train b`."""
+    declared = {name.replace("_", "-"): name for name in names if name.startswith("--")}
+    result: list[str] = []
+    files = None  # how many follow the latest --train
+    for position, argument in enumerate(arguments):
+        if argument == "--":
+            return [*result, *arguments[position:]]
+        if argument.startswith("-") and argument != "-":
+            name, equals, value = argument.partition("=")
+            argument = declared.get(name.replace("_", "-"), name) + equals + value
+            files = len(equals) if name in ("--train", "-t") else None
+        elif files is not None:
+            result += ["--train"] * (files > 0)
+            files += 1
+        result.append(argument)
+    return result
+
+
+def _explained(error: Any) -> str:
+    message = " ".join(error.format_message().split()).rstrip(".")
+    if message.startswith("Missing argument"):
+        return "name the file to tag first, as in: demodev --train demosup demoraw (see --help)"
+    return f"{message} (see --help)"
+
+
+def _settled(o: Options) -> Options:
+    """Fill in what one flag implies of another."""
+    _refuse_conflicts(o)
+    o.order = 0 if o.unigram else o.order
+    o.crf = o.crf or o.encoder is not None
+    o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
+    o.device = o.device or ("cuda" if o.gpu else "cpu")
+    o.output_file = o.output_file or ("-" if o.eval == "-" else f"{o.eval}.output")
+    o.transition_lambda = o.lambda_ if o.transition_lambda is None else o.transition_lambda
+    o.emission_lambda = o.lambda_ if o.emission_lambda is None else o.emission_lambda
+    return o
+
+
+def _refuse_conflicts(o: Options) -> None:
+    conflicts = {
+        "give --train files to learn from, or a saved --model (see --help)": not (
+            o.train or o.model or o.checkpoint
+        ),
+        "--unigram is --order 0; give only one of them": o.unigram and o.order,
+        "--gpu is --device cuda; give only one of them": o.gpu and o.device == "cpu",
+        "give only one of --verbose and --quiet": o.verbose and o.quiet,
+        "--beam is the width of --decoder beam; drop one": (
+            o.beam and o.decoder not in (None, "beam")
+        ),
+        "--nbest is exact, so it takes no --beam or other --decoder": (
+            o.nbest and (o.beam or o.decoder not in (None, "viterbi"))
+        ),
+        "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate": (
+            o.encoder and (o.rnn_dim or o.ablate)
+        ),
+        "standard input can be read only once; put the other text in a file": (
+            [o.eval, o.dev, o.lexicon, *set(o.train or ())].count("-") > 1
+        ),
+        "a model cannot go through -; name a file": "-" in (o.model, o.checkpoint, o.save_path),
+        f"--trace needs a name that ends in {' or '.join(TRACE_SUFFIXES)}": (
+            o.trace and not o.trace.lower().endswith(TRACE_SUFFIXES)
+        ),
+        f"--plot needs a name that ends in {' or '.join(PLOT_SUFFIXES)}": (
+            o.plot and not o.plot.lower().endswith(PLOT_SUFFIXES)
+        ),
+    }
+    for message, arises in conflicts.items():
+        if arises:
+            raise UsageError(message)

@@ -1,0 +1,80 @@
+"""Find a run's inputs and check its outputs, before any long work."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from tagger.errors import TaggerError
+from tagger.formats.find import find_data
+from tagger.formats.output import check_writable
+from tagger.formats.text import STANDARD_STREAM
+from tagger.options import Options
+from tagger.reports.trace import parameters_path
+
+
+@dataclass(frozen=True)
+class Paths:
+    eval: Path
+    train: list[Path]
+    dev: Path | None
+    lexicon: Path | None
+    load: Path | None  # the model to start from
+    save: Path | None
+
+
+def resolve(options: Options) -> Paths:
+    def find(name: str | None) -> Path | None:
+        return None if name is None else find_data(name, options.download)
+
+    evaluated = find_data(options.eval, options.download)
+    train = [find_data(name, options.download) for name in options.train or ()]
+    paths = Paths(evaluated, train, find(options.dev), find(options.lexicon), *_models(options))
+    _check_outputs(options, paths)
+    return paths
+
+
+def _models(options: Options) -> tuple[Path | None, Path | None]:
+    load = options.checkpoint or options.model
+    if load and not os.path.exists(load):
+        if options.checkpoint or not options.train:
+            raise TaggerError(f"there is no model {load}; check the path, or make one with --train")
+        load = None
+    default = f"{'stdin' if options.eval == STANDARD_STREAM else options.eval}.pkl"
+    save = options.save_path or ((options.model or default) if options.train else None)
+    return Path(load) if load else None, Path(save) if save else None
+
+
+def _check_outputs(options: Options, paths: Paths) -> None:
+    """No file may be written over an input or over another output."""
+    taken = [(path, "an input") for path in (paths.eval, *paths.train, paths.dev, paths.lexicon)]
+    taken.append((paths.load if options.checkpoint else None, "the --checkpoint"))
+    outputs = {
+        "--save_path": paths.save,
+        "--output_file": options.output_file,
+        "--eval_file": options.eval_file,
+        "--plot": options.plot,
+        "--trace": options.trace,
+        "--trace name": options.trace and parameters_path(Path(options.trace)),
+    }
+    for flag, name in outputs.items():
+        if name and str(name) != STANDARD_STREAM:
+            for other, role in taken:
+                if other and _same_file(Path(name), other):
+                    raise TaggerError(
+                        f"{name} is {role}, and would be overwritten; give another {flag}"
+                    )
+            try:
+                check_writable(Path(name))
+            except OSError as error:
+                raise TaggerError(f"cannot write {name}: {error.strerror}; change {flag}") from None
+            taken.append((Path(name), "the model" if flag == "--save_path" else f"the {flag}"))
+        if flag == "--save_path":  # only the model may be saved over the model
+            taken.append((paths.load, "the model"))
+
+
+def _same_file(output: Path, other: Path) -> bool:
+    if str(other) == STANDARD_STREAM:
+        return False
+    if os.path.exists(output) and os.path.exists(other):
+        return output.is_file() and output.samefile(other)
+    return os.path.realpath(output) == os.path.realpath(other)

@@ -1,0 +1,44 @@
+"""Which tags are taken for which, and on what words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tagger.batch import UNTAGGED, Batch
+
+EXAMPLES = 4
+MAX_WORDS_KEPT = 2_000  # for each confusion, so that memory stays flat on an endless stream
+
+
+class Confusions:
+    def __init__(self) -> None:
+        self.counts: Counter[tuple[str, str]] = Counter()  # by gold tag, then predicted tag
+        self.words: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+
+    def add(
+        self, batch: Batch, predicted: np.ndarray, names: Sequence[str], vocabulary: Sequence[str]
+    ) -> None:
+        given = batch.tags != UNTAGGED
+        cells, counts = np.unique((batch.tags * len(names) + predicted)[given], return_counts=True)
+        for cell, count in zip(cells.tolist(), counts.tolist()):
+            self.counts[names[cell // len(names)], names[cell % len(names)]] += count
+        wrong = np.flatnonzero(given & (batch.tags != predicted))
+        words = batch.spell(batch.words[wrong], vocabulary)
+        for word, gold, found in zip(words, batch.tags[wrong].tolist(), predicted[wrong].tolist()):
+            examples = self.words[names[gold], names[found]]
+            if word in examples or len(examples) < MAX_WORDS_KEPT:
+                examples[word] += 1
+
+    def commonest(self, number: int) -> list[dict[str, Any]]:
+        pairs = sorted(self.words, key=lambda pair: (-self.counts[pair], pair))[:number]
+        return [
+            {
+                "gold": gold,
+                "predicted": predicted,
+                "count": self.counts[gold, predicted],
+                "words": [word for word, _ in self.words[gold, predicted].most_common(EXAMPLES)],
+            }
+            for gold, predicted in pairs
+        ]

@@ -1,0 +1,88 @@
+"""The pictures of --plot."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tagger.errors import import_extra
+from tagger.formats.output import write_bytes
+from tagger.training.stopping import Evaluation
+
+MAX_TAGS_DRAWN = 25
+BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#d9d9d9"
+
+
+@contextmanager
+def _figure(path: str, width: float, height: float) -> Iterator[Any]:
+    matplotlib = import_extra("matplotlib", "plot", "--plot")
+    figures = import_extra("matplotlib.figure", "plot", "--plot")
+    # A tag such as $ is not mathematics, and a script that the font lacks is not worth a warning.
+    with matplotlib.rc_context({"text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure = figures.Figure((width, height), dpi=110, layout="constrained")
+        yield figure
+        with write_bytes(path) as file:
+            figure.savefig(file, format=Path(path).name.rpartition(".")[2].lower())
+
+
+def draw_diary(
+    path: str, cones: Sequence[int], curves: Sequence[tuple[int, np.ndarray]], tags: Sequence[str]
+) -> None:
+    """Draw the spreadsheet's graph: cones eaten, and p(H) at each of the given iterations."""
+    hot, days = tags.index("H") if "H" in tags else 1, np.arange(1, len(cones) + 1)
+    with _figure(path, 8, 3.6) as figure:
+        bars = figure.subplots()
+        bars.bar(days, cones, color=GREY, label="cones eaten")
+        bars.set(xlabel="day", ylabel="cones eaten", ylim=(0, 1.05 * max(*cones, 1)))
+        bars.locator_params(integer=True)
+        lines = bars.twinx()
+        for (iteration, p), style in zip(curves[::-1], ((ORANGE, "o-"), (BLUE, ".--"))):
+            label = f"p({tags[hot]}), iteration {iteration}"
+            lines.plot(days, p[:, hot], style[1], color=style[0], markersize=4, label=label)
+        lines.set(ylabel=f"p({tags[hot]} | all the days)", ylim=(0, 1.05))
+        figure.legend(loc="outside upper center", ncols=3, frameon=False)
+
+
+def draw_summary(
+    path: str, history: Sequence[Evaluation], confusions: Counter[tuple[str, str]]
+) -> None:
+    """Draw the learning curve of the model's latest training, and the confusion matrix."""
+    with _figure(path, 12, 6) as figure:
+        panels = figure.subplot_mosaic("ac;bc", width_ratios=[2, 3])
+        _draw_curve(panels["a"], history, "objective", "training objective (nats per token)", BLUE)
+        _draw_curve(panels["b"], history, "loss", "evaluation loss", ORANGE)
+        _draw_confusions(panels["c"], confusions)
+
+
+def _draw_curve(
+    axes: Any, history: Sequence[Evaluation], field: str, name: str, colour: str
+) -> None:
+    points = [(e.passes, getattr(e, field)) for e in history if getattr(e, field) is not None]
+    axes.set(title=name if points else f"no {name}", xlabel="passes over the training files")
+    axes.plot([x for x, _ in points], [y for _, y in points], "o-", color=colour, markersize=4)
+    axes.ticklabel_format(useOffset=False)
+
+
+def _draw_confusions(axes: Any, confusions: Counter[tuple[str, str]]) -> None:
+    if not confusions:
+        axes.set_title("no confusion matrix: the file has no tags")
+        axes.set_axis_off()
+        return
+    totals: Counter[str] = Counter()
+    for (gold, predicted), count in confusions.items():
+        totals.update({gold: count, predicted: count})
+    tags = [tag for tag, _ in totals.most_common(MAX_TAGS_DRAWN)]
+    errors = np.array([[confusions[g, p] * (g != p) for p in tags] for g in tags])
+    axes.imshow(np.sqrt(errors), cmap="Oranges", vmin=0, vmax=max(1, errors.max() ** 0.5))
+    for row, column in zip(*errors.nonzero()):
+        shade = "white" if errors[row, column] > errors.max() / 2 else "black"
+        axes.text(column, row, errors[row, column], ha="center", va="center", size=7, color=shade)
+    axes.set_xticks(range(len(tags)), tags, rotation=90 if max(map(len, tags)) > 2 else 0)
+    axes.set_yticks(range(len(tags)), tags)
+    scope = f" among the {len(tags)} commonest tags" if len(totals) > len(tags) else ""
+    axes.set(title=f"errors{scope}", xlabel="predicted tag", ylabel="gold tag")

@@ -1,0 +1,76 @@
+"""The report, as tables for people or as strict JSON."""
+
+import json
+from collections.abc import Sequence
+from math import isfinite, isnan
+from typing import Any
+
+from tagger.census import WORD_CLASSES
+
+
+def format_json(report: dict[str, Any]) -> str:
+    return json.dumps(_finite(report), allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def format_report(report: dict[str, Any]) -> str:
+    perplexity = "conditional perplexity" if report["conditional"] else "perplexity"
+    rows = [["words", "tokens", "accuracy", "baseline", perplexity]]
+    for kind in ("all", *WORD_CLASSES):
+        percents = [_number(report[key][kind], ".2f") for key in ("accuracy", "baseline")]
+        tokens = f"{report['tokens'][kind]:,}"
+        rows.append([kind, tokens, *percents, _number(report["perplexity"][kind], ",.3f")])
+    parts = [
+        f"{report['file']}: {report['model']}, {report['decoder']} decoder, "
+        f"{report['seconds']:.2f} s",
+        align(rows),
+        _format_log_probs(report["log_prob"]),
+    ]
+    if "entities" in report:
+        parts += ["", _format_entities(report["entities"])]
+    if "errors" in report:
+        parts += ["", _format_errors(report["errors"])]
+    return "\n".join(parts)
+
+
+def _format_log_probs(log_prob: dict[str, float]) -> str:
+    given = "words" if isnan(log_prob["gold"]) else "gold tags"
+    figures = {given: log_prob["observed"], "predicted tags": log_prob["predicted"]}
+    shown = [f"{name} {value:,.1f}" for name, value in figures.items() if not isnan(value)]
+    return f"log-probability: {', '.join(shown)}"
+
+
+def _format_entities(entities: dict[str, Any]) -> str:
+    rows = [["entities", "gold", "precision", "recall", "F1"]]
+    for kind, scores in [("all", entities), *entities["types"].items()]:
+        percents = [f"{scores[key]:.2f}" for key in ("precision", "recall", "f1")]
+        rows.append([kind, f"{scores['support']:,}", *percents])
+    return align(rows)
+
+
+def _format_errors(errors: list[dict[str, Any]]) -> str:
+    rows = [["gold", "predicted", "errors"]]
+    rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
+    examples = ["commonest words", *(" ".join(error["words"]) for error in errors)]
+    return "\n".join(map("  ".join, zip(align(rows, left=2).split("\n"), examples)))
+
+
+def _number(value: float, style: str) -> str:
+    return "-" if isnan(value) else format(value, ".3e" if value >= 1e9 else style)
+
+
+def align(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """Line up columns: the first `left` of them to the left, and the rest to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths))
+        )
+        for row in rows
+    )

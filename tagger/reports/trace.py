@@ -1,0 +1,90 @@
+"""Write the trellis, and the parameters beside it, as tables for a spreadsheet program."""
+
+import csv
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from math import exp, floor, inf, isnan, log
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tagger.formats.output import write_text
+
+if TYPE_CHECKING:  # this module is loaded before the command line is checked, so it must be quick
+    import numpy as np
+
+DIGITS = 12
+_FLOAT_RANGE = 700  # exp of anything larger in size is at the edge of what a float holds
+_PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
+_TAKEN_AS_TYPED = re.compile(r"[=+\-@'\t\r]|[$(.]?[0-9]|(true|false)$", re.IGNORECASE)
+
+
+def parameters_path(trace: Path) -> Path:
+    return trace.with_suffix(f".params{trace.suffix}")
+
+
+def as_text(word: str) -> str:
+    """Put an apostrophe before what a spreadsheet would take for a formula, number or date."""
+    risky = _TAKEN_AS_TYPED.match(word) and not _PLAIN_NUMBER.fullmatch(word)
+    return f"'{word}" if risky else word
+
+
+def from_log(value: float) -> str:
+    """Print exp(value), even where that is too small or too large for a float."""
+    if isnan(value) or value == -inf:
+        return "0"
+    if abs(value) < _FLOAT_RANGE:
+        return f"{exp(value):.{DIGITS}g}"
+    exponent = floor(value / log(10))
+    mantissa, carry = f"{exp(value - exponent * log(10)):.8e}".split("e")
+    return f"{mantissa}e{exponent + int(carry):+d}"
+
+
+class TraceWriter:
+    def __init__(self, path: Path, tags: Sequence[str], stack: ExitStack) -> None:
+        def open_table(path: Path) -> Any:
+            # Excel reads a .csv file as UTF-8 only if it has a byte-order mark.
+            commas = path.suffix.lower() == ".csv"
+            file = stack.enter_context(write_text(path, "utf-8-sig" if commas else "utf-8"))
+            return csv.writer(file, delimiter="," if commas else "\t", lineterminator="\n")
+
+        self.tags = list(map(as_text, tags))
+        self.trellis, self.parameters = open_table(path), open_table(parameters_path(path))
+        columns = [f"{name}({tag})" for name in ("alpha", "beta", "p", "mu") for tag in tags]
+        self.trellis.writerow(["iteration", "sentence", "position", "word", *columns])
+        self.parameters.writerow(["iteration", "quantity", "given", "outcome", "value"])
+
+    def write_trellis(
+        self, iteration: int, earlier: int, offsets: "np.ndarray", words: Sequence[str],
+        alpha: "np.ndarray", beta: "np.ndarray", mu: "np.ndarray",
+    ) -> None:  # fmt: skip
+        """Take logs of shape (tokens, tags), for sentences that follow `earlier` others."""
+        for sentence, (start, end) in enumerate(zip(offsets, offsets[1:]), earlier + 1):
+            for token in range(start, end):
+                through = (alpha[token] + beta[token]).tolist()
+                top = max(through)
+                total = top + log(sum(exp(x - top) for x in through))
+                logs = [*alpha[token], *beta[token], *(x - total for x in through), *mu[token]]
+                place = iteration, sentence, token - start + 1, as_text(words[token])
+                self.trellis.writerow([*place, *map(from_log, logs)])
+
+    def write_totals(self, iteration: int, cross_entropy: float, tokens: int) -> None:
+        perplexity = "inf" if cross_entropy == inf else from_log(cross_entropy)
+        self.parameters.writerow([iteration, "p(words)", "", "", from_log(-cross_entropy * tokens)])
+        self.parameters.writerow([iteration, "perplexity", "", "", perplexity])
+
+    def write_parameters(
+        self, iteration: int, a: "np.ndarray", b: "np.ndarray", words: Sequence[str]
+    ) -> None:
+        """Take A and B with EOS and BOS last."""
+        tags = self.tags
+        tables = [
+            ("transition", [*tags, "BOS"], [*tags, "EOS"], [*a[:-2], a[-1]]),
+            ("emission", tags, list(map(as_text, words)), list(b)),
+        ]
+        for name, givens, outcomes, rows in tables:
+            self.parameters.writerows(
+                (iteration, name, given, outcome, f"{value:.{DIGITS}g}")
+                for given, row in zip(givens, rows)
+                for outcome, value in zip(outcomes, row.tolist())
+            )
