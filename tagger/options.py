@@ -109,11 +109,11 @@ class Options:
     tolerance: Annotated[Real, flag("--tolerance", TRAINING,
         "A smaller relative gain counts as none; default 0.001.", "X", min=0)] = None
     train_batch_size: Annotated[Whole, flag("--train_batch_size --batch_size", TRAINING,
-        "Sentences per update.", "N", min=1)] = None
+        "Sentences per update. Also --batch_size.", "N", min=1)] = None
     eval_batch_size: Annotated[Whole, flag("--eval_batch_size --eval_interval", TRAINING,
-        "Sentences between evaluations.", "N", min=1)] = None
+        "Sentences between evaluations. Also --eval_interval.", "N", min=1)] = None
     max_iters: Annotated[Whole, flag("--max_iters --max_steps", TRAINING,
-        "The most sentences to train on in all.", "N", min=0)] = None
+        "The most sentences to train on in all. Also --max_steps.", "N", min=0)] = None
     loss: Annotated[Text, flag("--loss", TRAINING,
         "What early stopping watches.", ("viterbi_error", "cross_entropy"))] = None
     dev: Annotated[Text, flag("--dev", TRAINING,

@@ -1,9 +1,15 @@
+import json
+import logging
 import os
+import shlex
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+import tag
 from tagger.inference import kernels
 
 settings.register_profile(
@@ -17,6 +23,18 @@ settings.register_profile(
 settings.load_profile("quick")
 
 COURSE_DATA = os.environ.get("TAGGER_DATA") and Path(os.environ["TAGGER_DATA"]).resolve()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-extras", action="store_true", help="only the required packages")
+
+
+def pytest_configure(config):
+    if config.getoption("--without-extras"):
+        sys.modules |= dict.fromkeys(
+            ["numba", "llvmlite", "matplotlib", "transformers", "tokenizers"]
+        )
+        os.environ["TAGGER_KERNELS"] = "off"  # for the commands that tests start
 
 
 @pytest.fixture(autouse=True)
@@ -39,3 +57,50 @@ def either_path(request):
         pytest.skip("numba is not installed")
     with kernels.pinned(request.param == "kernels"):
         yield
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command in this process. The arguments are one string, as a user would type it."""
+    root = logging.getLogger()
+    handlers, level = root.handlers, root.level
+
+    def run(line):
+        capsys.readouterr()
+        return Result(tag.main(shlex.split(line)), *capsys.readouterr())
+
+    yield run
+    root.handlers, root.level = handlers, level
+
+
+@pytest.fixture
+def report(command):
+    """Run a command that must succeed, and return its JSON report without the timing."""
+
+    def run(line):
+        result = command(f"{line} --json")
+        assert result.status == 0, result.err
+        figures = json.loads(result.out, parse_constant=pytest.fail)
+        return {key: value for key, value in figures.items() if key not in ("seconds", "file")}
+
+    return run
+
+
+@pytest.fixture
+def refusal(command):
+    """Run a command that must fail before any training, and return its one line of error."""
+
+    def run(line, status=1):
+        result = command(line)
+        assert (result.status, result.out) == (status, ""), result.err
+        errors = [line for line in result.err.splitlines() if line.startswith("error: ")]
+        assert errors == result.err.splitlines()[-1:] and "\npass " not in result.err
+        return errors[0]
+
+    return run

@@ -6,7 +6,9 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from tagger.errors import TaggerError
 from tagger.formats.detect import detect_layout
+from tagger.formats.find import find_data
 from tagger.formats.layouts import Layout, Passage, is_blank
 from tagger.formats.text import display_name, read_blocks
 
@@ -75,3 +77,11 @@ def read_corpora(
     if len(tags) > len(known_tags):
         files |= {path: CorpusReader(path, options, tags).read_all() for path in doubtful}
     return files
+
+
+def read_words(name: Path | str) -> list[list[str]]:
+    """Find a file, and return its sentences without their tags."""
+    sentences = CorpusReader(find_data(name)).read_all().sentences
+    if not sentences:
+        raise TaggerError(f"{display_name(name)} has no sentences; check the file")
+    return [sentence.words for sentence in sentences]

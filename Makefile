@@ -1,0 +1,67 @@
+PYTHON ?= python3
+BIN := .venv/bin
+TAG := $(BIN)/python tag.py
+# make handin FLAGS=--download fetches the course's files; make results TABLES=curves makes one table.
+FLAGS ?=
+TABLES ?=
+
+.PHONY: demo test lint test-minimal test-install handin bench results
+
+demo: .venv/with-fast
+	$(TAG) demodev --train demosup demoraw --awesome --errors 3
+	@head -n 3 demodev.output
+
+test: lint .venv/with-dev
+	$(BIN)/pytest
+	$(MAKE) test-minimal
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The same tests again, with the extras made impossible to import.
+test-minimal: .venv/with-dev
+	$(BIN)/pytest --without-extras
+
+# Install a wheel and a git URL into a new environment, and use each from another folder.
+test-install:
+	PYTHON=$(PYTHON) sh tests/install.sh
+
+bench: .venv/with-bench
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.growth
+
+results: .venv/with-bench
+	$(BIN)/python -m benchmarks.results $(TABLES)
+
+# The nine models that the course collects.
+ic_hmm         := icdev --train icsup --method em --lambda 0
+ic_hmm_raw     := icraw --train icraw --method em --lambda 0 --iterations 10 -c models/ic_hmm.pkl
+ic_crf         := icdev --train icsup --crf --rnn_dim 0
+en_hmm         := endev --train ensup
+en_hmm_raw     := endev --train ensup enraw
+en_hmm_awesome := endev --train ensup enraw --awesome
+en_crf         := endev --train ensup --crf --rnn_dim 0
+en_crf_raw     := endev --train ensup enraw --crf --rnn_dim 0
+en_crf_birnn   := endev --train ensup enraw --crf
+MODELS := ic_hmm ic_hmm_raw ic_crf en_hmm en_hmm_raw en_hmm_awesome en_crf en_crf_raw en_crf_birnn
+
+handin: $(MODELS:%=models/%.pkl)
+models/ic_hmm_raw.pkl: models/ic_hmm.pkl
+
+# A model gets its name only once it is finished, since Ctrl-C saves one too.
+models/%.pkl: $(wildcard *.py tagger/*.py tagger/*/*.py) | .venv/with-fast
+	@mkdir -p models
+	$(TAG) $($*) $(FLAGS) --save_path $@.part -o models/$*.output
+	@mv $@.part $@
+
+extras-fast  := fast
+extras-dev   := fast,plot,encoder,dev
+extras-bench := fast,plot,encoder,dev,bench
+
+.PRECIOUS: .venv/with-%
+.venv/with-%: pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$(extras-$*)]'
+	@touch $@

@@ -1,0 +1,76 @@
+"""The other taggers. Each trainer takes tagged sentences and returns a function that tags."""
+
+import random
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pycrfsuite
+from nltk.tag import perceptron, tnt
+
+from corpus import TaggedCorpus
+from tagger.formats.layouts import Passage
+from tagger.formats.reader import ReadOptions
+
+Tagger = Callable[[Sequence[list[str]]], list[list[str]]]
+
+
+def read(name: str) -> list[Passage]:
+    return TaggedCorpus(name, options=ReadOptions(column="xpos")).passages
+
+
+def accuracy(tagger: Tagger, sentences: Sequence[Passage]) -> float:
+    found = tagger([sentence.words for sentence in sentences])
+    right = [a == b for tags, s in zip(found, sentences) for a, b in zip(tags, s.tags, strict=True)]
+    return 100 * sum(right) / len(right)
+
+
+def train_tnt(sentences: Sequence[Passage]) -> Tagger:
+    model = tnt.TnT()
+    model.train([list(zip(s.words, s.tags)) for s in sentences])
+    return lambda text: [[tag for _, tag in model.tag(words)] for words in text]
+
+
+def train_perceptron(sentences: Sequence[Passage]) -> Tagger:
+    random.seed(0)
+    model = perceptron.PerceptronTagger(load=False)
+    model.train([list(zip(s.words, s.tags)) for s in sentences])
+    return lambda text: [[tag for _, tag in model.tag(words)] for words in text]
+
+
+def _shape(word: str) -> str:
+    classes = (
+        "X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c for c in word
+    )
+    return re.sub(r"(.)\1+", r"\1", "".join(classes))
+
+
+def _features(words: list[str]) -> list[list[str]]:
+    """The word, its lower case, shape and affixes, and a window of two words on each side."""
+    lower = ["<s>", "<s>", *(word.lower() for word in words), "</s>", "</s>"]
+    shapes = ["<s>", *map(_shape, words), "</s>"]
+    return [
+        [
+            "bias",
+            f"word={word}",
+            *(f"lower{d}={lower[i + 2 + d]}" for d in (-2, -1, 0, 1, 2)),
+            *(f"shape{d}={shapes[i + 1 + d]}" for d in (-1, 0, 1)),
+            *(f"suffix{n}={lower[i + 2][-n:]}" for n in (1, 2, 3, 4)),
+            *(f"prefix{n}={lower[i + 2][:n]}" for n in (1, 2, 3)),
+        ]
+        for i, word in enumerate(words)
+    ]
+
+
+def train_crfsuite(sentences: Sequence[Passage]) -> Tagger:
+    trainer = pycrfsuite.Trainer(
+        params={"c1": 0.05, "c2": 0.05, "max_iterations": 100}, verbose=False
+    )
+    for sentence in sentences:
+        trainer.append(_features(sentence.words), sentence.tags)
+    model = pycrfsuite.Tagger()
+    with tempfile.TemporaryDirectory() as folder:
+        trainer.train(str(Path(folder, "model")))
+        model.open(str(Path(folder, "model")))
+    return lambda text: [model.tag(_features(words)) for words in text]

@@ -1,0 +1,215 @@
+"""Rerun the accuracy figures of docs/experiments.md."""
+
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from statistics import mean
+
+from seqeval.metrics import f1_score
+
+from benchmarks import peers
+from benchmarks.measure import Run, Table, run_command, run_sections
+from tagger.settings import PARTS
+
+CLASSES = ("all", "known", "seen", "novel")
+CORPORA = {  # the scored file, then the training files
+    "endev": "endev ensup enraw",
+    "czdev": "czdev czsup czraw",
+    "EWT": "en_ewt-ud-dev.conllu en_ewt-ud-train.conllu",
+    "WNUT-17 (F1)": "emerging.dev.conll wnut17train.conll",
+}
+BASIC_CRF, BOTH = "--crf --rnn_dim 0", "endev --train ensup enraw"
+
+
+@cache
+def run(line: str) -> Run:
+    """Run commands separated by semicolons on one model file, and return the last one's figures."""
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [run_command(f"{stage} -m m.pkl --errors 3", folder) for stage in line.split(";")]
+    print(f"{runs[-1].seconds:6.0f} s  {score(runs[-1]):.2f}  {line}", file=sys.stderr, flush=True)
+    return runs[-1]
+
+
+def untimed(lines: Sequence[str]) -> list[Run]:
+    """Where only accuracy is wanted, two runs with one thread each finish sooner."""
+    with ThreadPoolExecutor(2) as pool:
+        return list(
+            pool.map(run, [f"{line};".replace(";", " --threads 1;")[:-1] for line in lines])
+        )
+
+
+def score(result: Run) -> float:
+    report = result.report
+    return report["entities"]["f1"] if "entities" in report else report["accuracy"]["all"]
+
+
+def on(corpus: str, flags: str) -> Run:
+    scored, _, training = CORPORA[corpus].partition(" ")
+    return run(f"{scored} --train {training} {flags} {'--column xpos' * (corpus == 'EWT')}".strip())
+
+
+def by_class(lines: Mapping[str, str], seeds: int = 1) -> Table:
+    seeded = [
+        f"{line};".replace(";", f" --seed {seed};")[:-1]
+        for line in lines.values()
+        for seed in range(seeds)
+    ]
+    results, rows = untimed(seeded), [["run", *CLASSES, "perplexity"]]
+    for i, name in enumerate(lines):
+        reports = [result.report for result in results[i * seeds : (i + 1) * seeds]]
+        cells = [spread([report["accuracy"][kind] for report in reports]) for kind in CLASSES]
+        perplexity = mean(report["perplexity"]["all"] or float("inf") for report in reports)
+        rows.append([name, *cells, f"{perplexity:,.{3 if perplexity < 10 else 0}f}"])
+    return rows
+
+
+def spread(values: Sequence[float | None]) -> str:
+    numbers = [value for value in values if value is not None]
+    if not numbers:
+        return ""
+    half_range = (max(numbers) - min(numbers)) / 2
+    return f"{mean(numbers):.2f}" + (f" ± {half_range:.2f}" if half_range else "")
+
+
+def across_corpora(models: Mapping[str, Sequence[str]]) -> Table:
+    rows = [["flags", *CORPORA, "seconds on English", "peak MB"]]
+    for flags, corpora in models.items():
+        runs = {corpus: on(corpus, flags) for corpus in corpora}
+        cells = [f"{score(runs[corpus]):.2f}" if corpus in runs else "" for corpus in CORPORA]
+        costs = f"{runs['endev'].seconds:.0f}", f"{max(r.megabytes for r in runs.values()):,.0f}"
+        rows.append([f"`{flags}`" if flags else "none: the HMM", *cells, *costs])
+    return rows
+
+
+def headline() -> Table:
+    every = list(CORPORA)
+    models = {"": every, BASIC_CRF: every[:3], "--crf": every[:1]}
+    return across_corpora(models | {"--awesome": every, "--crf --awesome": every})
+
+
+def encoder() -> Table:
+    return across_corpora({"--encoder FacebookAI/roberta-base": ["endev", "EWT", "WNUT-17 (F1)"]})
+
+
+def others() -> Table:
+    trainers = {
+        "NLTK TnT": peers.train_tnt,
+        "NLTK perceptron": peers.train_perceptron,
+        "python-crfsuite": peers.train_crfsuite,
+    }
+    baselines = [on(corpus, "").report["baseline"]["all"] for corpus in list(CORPORA)[:3]]
+    rows = [["tagger", *CORPORA], ["most frequent tag", *(f"{b:.2f}" for b in baselines), ""]]
+    for name, train in trainers.items():
+        rows.append([name])
+        for corpus, files in CORPORA.items():
+            dev, sup = map(peers.read, files.split()[:2])
+            tagger = train(sup)
+            figure = peers.accuracy(tagger, dev)
+            if "F1" in corpus:
+                figure = 100 * f1_score([s.tags for s in dev], tagger([s.words for s in dev]))
+            rows[-1].append(f"{figure:.2f}")
+    return rows
+
+
+def stopping() -> Table:
+    """ensup4k is part of the training text, so stopping on it tells the model nothing of endev."""
+    lines = {}
+    for name, flags in {"HMM": "", "`--crf --awesome`": "--crf --awesome"}.items():
+        lines[f"{name}, stopping on `endev`"] = f"{BOTH} {flags}".strip()
+        lines[f"{name}, `--dev ensup4k --loss cross_entropy`"] = (
+            f"{BOTH} {flags} --dev ensup4k --loss cross_entropy"
+        )
+    return by_class(lines, seeds=1)
+
+
+def supervision() -> Table:
+    flags = [
+        "ensup",
+        "ensup enraw --iterations 0",
+        "ensup enraw",
+        "ensup --init random",
+        "ensup enraw --lexicon words-gs-50.txt --problex",
+        "ensup enraw --unigram",
+        "ensup enraw --order 2 --method em --raw-weight 0.1",
+    ]
+    return by_class({f"`--train {f}`": f"endev --train {f}" for f in flags}, seeds=3)
+
+
+def schedules() -> Table:
+    em = "--method em --iterations"
+    stages = [
+        [f"ensup enraw {em} 1"],
+        [f"ensup enraw {em} 10"],
+        [f"ensup ensup ensup enraw {em} 10"],
+        [f"ensup enraw --raw-weight 0.1 {em} 10"],
+        ["ensup", f"enraw {em} 10"],
+        ["ensup", "enraw --iterations 3"],
+        ["ensup", "enraw --iterations 3", "ensup --iterations 3"],
+        ["ensup", "ensup enraw"],
+    ]
+    return by_class(
+        {
+            ", then ".join(f"`{s}`" for s in stage): ";".join(f"endev --train {s}" for s in stage)
+            for stage in stages
+        }
+    )
+
+
+def ablations(kind: str, flags: str, extras: Sequence[str]) -> Table:
+    changes = [*(f"--ablate {part}" for part in PARTS[kind]), *extras]
+    lines = {f"`{change}`": f"{BOTH} {flags} {change}" for change in changes}
+    return by_class({f"`{flags}`": f"{BOTH} {flags}"} | lines)
+
+
+def hmm_parts() -> Table:
+    return ablations("hmm", "--awesome", ["--order 1", "--unigram", "--raw-weight 0"])
+
+
+def crf_parts() -> Table:
+    return ablations("crf", "--crf --awesome", ["--rnn_dim 0", "--unigram"])
+
+
+def decoders() -> Table:
+    names = ["viterbi", "posterior", "beam", "greedy", "greedy-rtl", "sample", "local"]
+    runs = untimed([f"{BOTH};endev --decoder {name}" for name in names])
+    log_probs = [f"{result.report['log_prob']['predicted']:,.0f}" for result in runs]
+    rows = [[f"`{n}`", f"{score(r):.2f}", p] for n, r, p in zip(names, runs, log_probs)]
+    gold = ["the gold tags", "100", f"{runs[0].report['log_prob']['gold']:,.0f}"]
+    return [["decoder", "accuracy", "log-probability"], *rows, gold]
+
+
+def errors() -> Table:
+    rows = [["model", *CLASSES[1:], "commonest errors, gold → predicted"]]
+    for name, flags in {"HMM": "", "basic CRF": BASIC_CRF, "biRNN-CRF": "--crf"}.items():
+        report = on("endev", flags).report
+        listed = [f"{e['gold']} → {e['predicted']} {e['count']}" for e in report["errors"]]
+        rows.append(
+            [name, *(f"{report['accuracy'][c]:.2f}" for c in CLASSES[1:]), ", ".join(listed)]
+        )
+    return rows
+
+
+def crf_raw() -> Table:
+    lines = {f"`--train {f}`": f"endev --train {f} {BASIC_CRF}" for f in ("ensup", "ensup enraw")}
+    return by_class(lines, seeds=3)
+
+
+def curves() -> Table:
+    sizes, rows = ["ensup4k", "ensup10k", "ensup25k", "ensup"], []
+    for flags in "", BASIC_CRF, "--awesome", "--crf --awesome":
+        runs = untimed(
+            [f"endev --train {size} enraw {flags}".strip() + " --seed 0" for size in sizes]
+        )
+        rows.append(
+            [f"`{flags}`" if flags else "none: the HMM", *(f"{score(r):.2f}" for r in runs)]
+        )
+    return [["flags", *(f"`{size}`" for size in sizes)], *rows]
+
+
+if __name__ == "__main__":
+    tables = [headline, errors, others, supervision, schedules, hmm_parts, decoders, crf_raw]
+    run_sections(
+        "experiments.md", {f.__name__: f for f in [*tables, crf_parts, stopping, curves, encoder]}
+    )

@@ -1,0 +1,209 @@
+"""Time each job beside the peer that a user would pick for it. Answers are checked first."""
+
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+import torch
+from hmmlearn.hmm import CategoricalHMM
+from torchcrf import CRF
+
+import trellis
+from benchmarks import peers
+from benchmarks.measure import ROOT, Table, run_command, run_sections, seconds
+from corpus import TaggedCorpus
+from crf import ConditionalRandomField
+from eval import model_error_rate
+from hmm import HiddenMarkovModel
+from model import Model
+from tagger.batch import Batch
+from tagger.inference import kernels
+from tagger.inference.lattice import Lattice
+from tagger.settings import Plan
+
+Job = Callable[[], object]
+
+
+@cache
+def english() -> TaggedCorpus:
+    return TaggedCorpus("ensup", "enraw")
+
+
+def compare(job: str, peer: str, words: int, ours: Job, theirs: Job, target: int) -> list[str]:
+    peer_time = seconds(theirs, 3)
+    cells = [job, peer, f"{words / peer_time / 1e3:,.0f}"]
+    for compiled in True, False:
+        with kernels.pinned(compiled):
+            own_time = seconds(ours, 9 if compiled else 3)
+        cells.append(f"{words / own_time / 1e3:,.0f} ({peer_time / own_time:.1f}×)")
+    return [*cells, f"{target}×"]
+
+
+def twin_hmms() -> tuple[HiddenMarkovModel, CategoricalHMM, Batch]:
+    """hmmlearn has no EOS, so ours is given the same chance of stopping after every tag."""
+    ours = HiddenMarkovModel(english().tagset, english().vocab)
+    ours.start(english())
+    k, a = ours.census.num_tags, ours.A
+    a[:k, :k] /= a[:k, :k].sum(1, keepdim=True)
+    a[:k, k] = 0.05
+    theirs = CategoricalHMM(
+        k, n_features=len(ours.census.words), n_iter=1, init_params="", implementation="scaling"
+    )
+    theirs.startprob_, theirs.transmat_ = a[-1, :k].numpy().copy(), a[:k, :k].numpy().copy()
+    theirs.emissionprob_ = ours.B[:-2, :-2].numpy().copy()
+    ours.updateAB()
+    return ours, theirs, TaggedCorpus("enraw").batch(ours.vocab, ours.tagset)
+
+
+def viterbi() -> list[str]:
+    ours, theirs, raw = twin_hmms()
+    mine, peer = (
+        partial(ours.predict, raw),
+        partial(theirs.predict, raw.words[:, None], raw.lengths),
+    )
+    np.testing.assert_array_equal(mine(), peer())
+    return compare("Viterbi, integers in memory", "hmmlearn", len(raw.words), mine, peer, 10)
+
+
+def em_iteration() -> list[str]:
+    ours, theirs, raw = twin_hmms()
+    nothing = ours.scorer.count(raw)
+
+    def mine() -> None:
+        ours.scorer.maximise(ours.expected_counts(raw, Plan(method="em"))[0], nothing)
+
+    peer = partial(theirs.fit, raw.words[:, None], raw.lengths)
+    mine()
+    np.testing.assert_allclose(ours.B[:-2, :-2], peer().emissionprob_, rtol=1e-7, atol=1e-15)
+    return compare("one EM iteration", "hmmlearn, scaling", len(raw.words), mine, peer, 10)
+
+
+def crf_gradient() -> list[str]:
+    sup = TaggedCorpus("ensup")
+    data, k = sup.batch(sup.vocab, sup.tagset), len(sup.tagset) - 2
+    batches = [data.select(np.arange(start, start + 32)) for start in range(0, 1280, 32)]
+    scores = [torch.randn(len(batch.words), k, requires_grad=True) for batch in batches]
+    layer, moves = CRF(k), torch.zeros(1, k + 1, k + 1)
+    moves[0, :k, :k], moves[0, k, :k], moves[0, :k, k] = (
+        p.detach() for p in (layer.transitions, layer.start_transitions, layer.end_transitions)
+    )
+    moves.requires_grad_()
+
+    def pad(values: torch.Tensor, batch: Batch) -> torch.Tensor:
+        return torch.nn.utils.rnn.pad_sequence(list(values.detach().split(batch.lengths.tolist())))
+
+    padded = [
+        (pad(s, b).requires_grad_(), pad(torch.from_numpy(b.tags), b), pad(s[:, 0] < 99, b))
+        for s, b in zip(scores, batches)
+    ]
+
+    def mine() -> torch.Tensor:
+        for emissions, batch in zip(scores, batches):
+            lattice = Lattice(emissions, moves, batch.offsets)
+            loss = (trellis.log_partition(lattice) - lattice.path_scores(batch.tags)).sum()
+            loss.backward()
+        return loss.detach()
+
+    def peer() -> torch.Tensor:
+        for arguments in padded:
+            (loss := -layer(*arguments)).backward()
+        return loss.detach()
+
+    torch.testing.assert_close(mine(), peer(), rtol=1e-4, atol=0)
+    torch.testing.assert_close(moves.grad[0, :k, :k], layer.transitions.grad, rtol=1e-3, atol=0.05)  # type: ignore[index]
+    words = sum(len(batch.words) for batch in batches)
+    return compare("CRF loss and gradient, batches of 32", "pytorch-crf", words, mine, peer, 30)
+
+
+def strings_to_tags(
+    flags: str, model: Model, name: str, peer: peers.Tagger, target: int
+) -> list[str]:
+    dev = peers.read("endev")
+    text = [sentence.words for sentence in dev]
+    ours, theirs = peers.accuracy(model.tag, dev), peers.accuracy(peer, dev)
+    job, name = f"`{flags}`, strings to tags ({ours:.2f}%)", f"{name} ({theirs:.2f}%)"
+    return compare(
+        job, name, sum(map(len, text)), partial(model.tag, text), partial(peer, text), target
+    )
+
+
+@cache
+def crfsuite() -> tuple[peers.Tagger, float]:
+    started = time.perf_counter()
+    return peers.train_crfsuite(peers.read("ensup")), time.perf_counter() - started
+
+
+@cache
+def awesome_crf() -> tuple[Model, list[tuple[float, float]]]:
+    """Train with the defaults. Return the time and accuracy at each evaluation too."""
+    torch.manual_seed(0)
+    dev, curve, started = TaggedCorpus("endev"), [], time.perf_counter()
+    corpus = TaggedCorpus("ensup", "enraw")
+
+    def loss(model: Model) -> float:
+        error = model_error_rate(model, dev)
+        curve.append((time.perf_counter() - started, 100 - 100 * error))
+        return error
+
+    model = ConditionalRandomField(corpus.tagset, corpus.vocab, awesome=True)
+    model.train(corpus, loss)
+    return model, curve
+
+
+def throughput() -> Table:
+    awesome = HiddenMarkovModel(english().tagset, english().vocab, awesome=True)
+    awesome.train(english())
+    return [
+        ["job", "peer", "the peer", "with kernels", "plain PyTorch", "goal"],
+        viterbi(),
+        em_iteration(),
+        crf_gradient(),
+        strings_to_tags("--awesome", awesome, "NLTK TnT", peers.train_tnt(peers.read("ensup")), 5),
+        strings_to_tags("--crf --awesome", awesome_crf()[0], "python-crfsuite", crfsuite()[0], 2),
+    ]
+
+
+def training() -> Table:
+    tagger, peer_time = crfsuite()
+    goal = peers.accuracy(tagger, peers.read("endev"))
+    curve = awesome_crf()[1]
+    reached = next(point for point in curve if point[1] >= goal)
+    points = {
+        "python-crfsuite, 100 iterations": (peer_time, goal),
+        "`--crf --awesome`, first evaluation at that accuracy (goal 2.5×)": reached,
+        "`--crf --awesome`, to the end": (curve[-1][0], max(score for _, score in curve)),
+    }
+    rows = [[n, f"{t:.1f}", f"{a:.2f}", f"{peer_time / t:.1f}×"] for n, (t, a) in points.items()]
+    return [["training", "seconds", "accuracy", "sooner than the peer"], *rows]
+
+
+def commands() -> Table:
+    def python(*arguments: str) -> Job:
+        return partial(subprocess.check_output, [sys.executable, *arguments], env=os.environ)
+
+    line = "endev --train ensup enraw"
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = {
+            '`python -c "import torch"`': (python("-c", "import torch"), ""),
+            f"`tag.py {line}`": (partial(run_command, line, folder), "at most 6"),
+            "the same in plain PyTorch": (
+                partial(run_command, line, folder, {"TAGGER_KERNELS": "off"}),
+                "",
+            ),
+            "`tag.py --help`": (python(str(ROOT / "tag.py"), "--help"), "at most 0.33"),
+        }
+        times = [seconds(job, 3) for job, _ in jobs.values()]
+    rows = [[n, f"{t:.2f}", f"{t / times[0]:.2f}", jobs[n][1]] for n, t in zip(jobs, times)]
+    return [["command", "seconds", "ratio", "goal"], *rows]
+
+
+if __name__ == "__main__":
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
+    torch.manual_seed(0)
+    run_sections("performance.md", {f.__name__: f for f in (throughput, training, commands)})

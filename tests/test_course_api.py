@@ -1,0 +1,102 @@
+"""The names that the course's scripts import."""
+
+import math
+from itertools import islice
+from pathlib import Path
+
+import pytest
+import torch
+from kinds import TEXT, corpus_of
+
+import logsumexp_safe  # noqa: F401
+from corpus import BOS_TAG, BOS_WORD, EOS_TAG, EOS_WORD, OOV_WORD, TaggedCorpus, sentence_str
+from crf import ConditionalRandomField
+from eval import (
+    eval_tagging,
+    evaluate,
+    model_cross_entropy,
+    model_error_rate,
+    tagger_write_output,
+    viterbi_error_rate,
+)
+from hmm import HiddenMarkovModel
+from integerize import Integerizer
+from lexicon import build_lexicon
+
+
+def test_integerizer():
+    names = Integerizer("abca")
+    assert (len(names), names[1], names.index("z"), names.index("z", add=True)) == (3, "b", None, 3)
+    names.update("zy")
+    assert names == Integerizer("abczy") and "y" in names
+
+
+def test_a_corpus():
+    corpus = corpus_of("a/X b\n\na c/Y\n", vocab_threshold=2)
+    assert list(corpus.vocab) == ["a", OOV_WORD, EOS_WORD, BOS_WORD]
+    assert list(corpus.tagset) == ["X", "Y", EOS_TAG, BOS_TAG]
+    first = next(corpus.get_sentences())
+    assert first == [(BOS_WORD, BOS_TAG), ("a", "X"), ("b", None), (EOS_WORD, EOS_TAG)]
+    assert corpus.integerize_sentence(first) == [(3, 3), (0, 0), (1, None), (2, 2)]
+    assert (str(first), sentence_str(first.desupervise())) == ("a/X b", "a b")
+    assert not first.is_supervised()
+    assert (len(corpus), corpus.num_tokens(), len(list(corpus.get_tokens()))) == (2, 6, 6)
+    assert len(list(islice(corpus.draw_sentences_forever(), 5))) == 5
+
+
+@pytest.mark.parametrize("kind", [HiddenMarkovModel, ConditionalRandomField])
+def test_the_courses_script(kind, capsys):
+    torch.manual_seed(0)
+    sup = TaggedCorpus(Path("icsup"), add_oov=False)
+    dev = TaggedCorpus("icdev", tagset=sup.tagset, vocab=sup.vocab)
+    arguments = {"rnn_dim": 0} if kind is ConditionalRandomField else {}
+    model = kind(
+        sup.tagset, sup.vocab, build_lexicon(sup, one_hot=True), unigram=False, **arguments
+    )
+    model.train(
+        corpus=sup, loss=lambda m: model_cross_entropy(m, sup), tolerance=1e-2, minibatch_size=10,
+        evalbatch_size=100, lr=0.05, reg=0.0, save_path=Path("m.pkl"),
+    )  # fmt: skip
+    model = kind.load(Path("m.pkl"))
+    model.updateAB()
+    model.printAB()
+    assert "BOS" in capsys.readouterr().out
+    gold = next(iter(dev))
+    tagged = model.viterbi_tagging(gold.desupervise(), dev)
+    counts = eval_tagging(tagged, gold, sup.vocab)
+    error = model_error_rate(model, dev, sup.vocab)
+    assert error == viterbi_error_rate(model, dev) == pytest.approx(1 - counts["NUM", "ALL"] / 33)
+    assert error < 0.3 and model.posterior_tagging(gold, dev).is_supervised()
+    assert model_cross_entropy(model, dev) == pytest.approx(-model.log_prob(gold, dev).item() / 34)
+    assert len(model.tag([["7"]])[0]) == 1  # a novel word, with no OOV to stand for it
+    tagger_write_output(model, dev, Path("out"))
+    assert Path("out").read_text() == f"{tagged}\n"
+
+
+def test_word_classes_and_perplexity_follow_section_i():
+    sup, both = corpus_of("the/D dog/N\n"), corpus_of(TEXT)
+    dev = corpus_of("the/D bird/N yawns/V\n", tagset=both.tagset, vocab=both.vocab)
+    gold = next(iter(dev))
+    counts = eval_tagging(gold, gold, sup.vocab)
+    assert [counts["DENOM", kind] for kind in ("ALL", "KNOWN", "SEEN", "NOVEL")] == [3, 1, 1, 1]
+    model = HiddenMarkovModel(both.tagset, both.vocab)
+    model.start(both)
+    report, a, b = evaluate(model, dev).report(), model.A, model.B
+    assert report["tokens"] == {"all": 3, "known": 1, "seen": 1, "novel": 1}
+    assert report["perplexity"]["seen"] == pytest.approx(
+        1 / (a[0, 1] * b[1, both.vocab.index("bird")])
+    )
+    assert report["perplexity"]["all"] == pytest.approx(math.exp(-model.log_prob(gold).item() / 4))
+
+
+def test_safe_inf_gives_a_zero_gradient_and_changes_nothing_else():
+    for add in (
+        lambda x, **safe: torch.logsumexp(x, 0, **safe),
+        lambda x, **safe: x.logsumexp(dim=0, **safe),
+        lambda x, **safe: torch.logaddexp(x[0], x[1], **safe),
+        lambda x, **safe: x[0].logaddexp(x[1], **safe),
+    ):
+        x = torch.tensor([[-math.inf, 0.0], [-math.inf, 0.0]], requires_grad=True)
+        assert torch.equal(add(x, safe_inf=True), add(x))
+        assert torch.autograd.grad(add(x, safe_inf=True).sum(), x)[0].tolist() == [[0, 0.5]] * 2
+        assert torch.autograd.grad(add(x).sum(), x)[0].isnan().any()

@@ -1,0 +1,60 @@
+"""Figures on the course's and other public corpora, where $TAGGER_DATA has them."""
+
+import pytest
+
+from corpus import TaggedCorpus
+from hmm import HiddenMarkovModel
+from tagger.formats.reader import ReadOptions
+
+pytestmark = pytest.mark.usefixtures("public_data")
+
+# Accuracy and log-probability, from an independent implementation of Gimpel's assignment.
+DECODERS = {
+    "local": (79.889, -186408.1),
+    "greedy": (87.404, -166188.9),
+    "beam --beam 1": (87.404, -166188.9),
+    "greedy-rtl": (80.016, -176754.9),
+    "beam --beam 2": (88.875, -164110.0),
+    "beam --beam 5": (89.376, -163388.1),
+    "beam --beam 50": (89.404, -163210.1),
+    "viterbi": (89.412, -163206.9),
+    "posterior": (89.443, -163459.7),
+}
+
+
+def test_the_courses_command(report):
+    figures = report("endev --train ensup enraw")
+    assert figures["tokens"] == {"all": 23949, "known": 21841, "seen": 594, "novel": 1514}
+    assert figures["accuracy"]["all"] >= 94 and figures["accuracy"]["seen"] >= 68
+
+
+def test_the_awesome_hmm(report):
+    assert report("endev --train ensup enraw --awesome")["accuracy"]["all"] >= 96.3
+
+
+def test_the_decoding_assignment(report):
+    smoothing = "--transition-lambda 0.1 --emission-lambda 0.001"
+    figures = report(f"en_ewt.dev --train en_ewt.train --method em {smoothing} -m m.pkl")
+    assert round(figures["log_prob"]["gold"]) == -169936
+    model = HiddenMarkovModel.load("m.pkl")
+    tag, word = model.tagset.index, model.vocab.index
+    found = model.A[-1, tag("PRP")], model.A[-1, tag("NNP")], model.B[tag("JJ"), word("other")]
+    assert [round(p.item(), 6) for p in found] == [0.224506, 0.115963, 0.023069]
+    for decoder, (accuracy, log_prob) in DECODERS.items():
+        figures = report(f"en_ewt.dev -m m.pkl --decoder {decoder}")
+        assert round(figures["accuracy"]["all"], 3) == accuracy
+        assert figures["log_prob"]["predicted"] == pytest.approx(log_prob, abs=0.06)
+
+
+def test_the_vertical_copies_give_the_same_report(report):
+    assert report("entest --train entrain") == report("endev --train ensup")
+
+
+def test_czech_in_latin_2_is_read_right():
+    corpus = TaggedCorpus("cztest", options=ReadOptions(encoding="iso-8859-2"))
+    assert {"Samozřejmě", "našeho", "však"} <= set(corpus.vocab)
+    assert sum(len(sentence.words) for sentence in corpus.passages) == 37847
+
+
+def test_wnut_has_its_published_number_of_sentences():
+    assert len(TaggedCorpus("wnut17train.conll")) == 3394
