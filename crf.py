@@ -39,6 +39,7 @@ from tagger.training.stopping import Monitor
 
 log = logging.getLogger(__name__)
 
+DROPOUT = 0.5  # of the biRNN-CRF's word vectors, in training
 BLOCK_CELLS = 1 << 19  # of hidden features made at once, which then stay in the processor's cache
 
 
@@ -88,7 +89,8 @@ class RecurrentScorer(nn.Module):
         rows = np.zeros(offsets[-1], np.int64)
         words = word_arcs(batch.offsets) * 2 - np.arange(len(batch.words)) + 1
         rows[words], rows[offsets[1:] - 1] = 2 + np.arange(len(words)), 1
-        vectors = (torch.cat([self.boundaries, self.words(batch)]) + self.bias)[rows]
+        vectors = nn.functional.dropout(self.words(batch), DROPOUT, self.training)
+        vectors = (torch.cat([self.boundaries, vectors]) + self.bias)[rows]
         to_rnn, to_emission = vectors.split(self.widths, 1)
 
         # Equation 42: at position i, `left` is h_{i-1} and `right` is h′_i.
@@ -176,9 +178,9 @@ class ConditionalRandomField(Model):
             return Plan(lr=2.5e-3, batch_size=16, rounds=2, anneal=True)
         if self.architecture.awesome:
             average = self.architecture.has("averaging")
-            return Plan(lr=6e-3, rounds=16, patience=16, anneal=True, average=average)
+            return Plan(lr=8e-3, rounds=15, patience=15, anneal=True, average=average)
         if self.architecture.rnn_dim:
-            return Plan(lr=0.02, rounds=12, patience=12, anneal=True, average=True)
+            return Plan(lr=0.04, rounds=10, patience=10, anneal=True, average=True)
         return Plan(lr=0.05, rounds=15, patience=15, anneal=True, average=True)
 
     def _fit(self, data: Batch, plan: Plan, monitor: Monitor) -> None:

@@ -31,14 +31,14 @@ from tagger.training.stopping import Monitor
 logger = logging.getLogger(__name__)
 
 RAW_WEIGHT = 0.1  # untagged text would otherwise pull the tags away from their meanings
-DICTIONARY_CUTOFF = log(1e-3)  # a word's tag is dropped if this much less likely than its best
+DICTIONARY_CUTOFF = log(1e-4)  # a word's tag is dropped if this much less likely than its best
 MIN_TAGS_TO_PRUNE = 7
 
 
 class HiddenMarkovModel(Model):
     conditional = False
     scorer: Distributions
-    _counted: tuple[Any, ...] = ()  # the data that `start` saw, and its result
+    _start: tuple[Any, ...] = ()  # the data that `start` saw, and its result
 
     def __init__(
         self,
@@ -73,14 +73,7 @@ class HiddenMarkovModel(Model):
 
     def _lattice(self, batch: Batch, tables: Tables) -> Lattice:
         log_a, log_b = tables
-        if self.census.oov is None:  # then a novel word is impossible
-            log_b = torch.nn.functional.pad(log_b, (0, 0, 0, 1), value=-inf)
-        rows = torch.from_numpy(self.census.rows(batch.words)).to(log_b.device)
-        emissions = log_b.index_select(0, rows)
-        if self.scorer.guesser and batch.novel_words:
-            tokens, evidence = self.scorer.guesser.evidence(batch)
-            emissions = emissions.index_add(0, tokens, evidence)
-        return Lattice(emissions, log_a[None], batch.offsets)
+        return Lattice(self.scorer.look_up(batch, log_b), log_a[None], batch.offsets)
 
     def pruned(self, lattice: Lattice, tags: np.ndarray | None = None) -> Lattice:
         """Apply the tag dictionary: keep a word's tags whose p(t) p(w | t) is near the best."""
@@ -132,12 +125,18 @@ class HiddenMarkovModel(Model):
 
     # Training
 
+    @property
+    def _is_tabular(self) -> bool:
+        """Is the model just smoothed counts, with a parameter for each probability?"""
+        free = self.blueprint.lexicon is None and not self.architecture.tag_dim
+        return free and self.smoothing is not None
+
     def default_plan(self) -> Plan:
         if self.architecture.awesome and not self.architecture.tag_dim:
             return Plan(method="em", raw_weight=RAW_WEIGHT, rounds=3, patience=1)
-        if self.smoothing is None or self.blueprint.lexicon is not None:
-            return Plan(lr=0.1 if self.blueprint.lexicon is None else 0.02, batch_size=64)
-        return Plan(lr=0.02, batch_size=128, patience=2)  # counts are nearly there already
+        if self._is_tabular:
+            return Plan(lr=0.5, patience=2)
+        return Plan(lr=0.1 if self.blueprint.lexicon is None else 0.02, batch_size=64)
 
     def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
         self.updateAB()
@@ -165,7 +164,7 @@ class HiddenMarkovModel(Model):
             self.smoothing = smoothing or Smoothing()
         if init == "counts":
             self._estimate(data, self.smoothing or Smoothing())
-            self._counted = data, self.scorer.stamp()
+            self._start = data, self.scorer.stamp()
 
     def _estimate(self, data: Batch, smoothing: Smoothing) -> None:
         self.scorer.maximise(self.scorer.count(data), self.scorer.pseudo_counts(data, smoothing))
@@ -181,20 +180,33 @@ class HiddenMarkovModel(Model):
         prior = self.scorer.prior(data, self.smoothing, plan)
         if plan.method in ("em", "viterbi-em"):
             self._run_em(data, plan, prior, monitor)
-        elif self._is_optimal(data) and not (plan.iterations or plan.max_sentences):
+            return
+        untouched = self._start and self._start[0] is data and self._start[1] == self.scorer.stamp()
+        if untouched and self._is_tabular and data.all_tagged and not plan.has_fixed_length:
             logger.info("every word is tagged, so the smoothed counts are already the optimum")
-            monitor.evaluate(0, self._measure(data, plan, prior))
-        else:
-            centre = self.smoothing and [p.detach().clone() for p in self.parameters()]
-            sgd = SGD(self.scorer, partial(self._objective, plan, prior), plan, centre)
-            sgd.run(data, monitor, partial(self._measure, data, plan, prior))
+            plan = plan.but(iterations=0)
+        self._run_sgd(data, plan, prior, monitor)
 
-    def _is_optimal(self, data: Batch) -> bool:
-        free = self.blueprint.lexicon is None and not self.architecture.tag_dim
-        counted = self._counted and self._counted[0] is data
-        return bool(
-            free and counted and self._counted[1] == self.scorer.stamp() and data.all_tagged
-        )
+    def _run_sgd(self, data: Batch, plan: Plan, prior: Tables, monitor: Monitor) -> None:
+        size, optimizer = data.weighted_size(plan.raw_weight), None
+        if self._is_tabular:
+            a, b = self.expected_counts(data, plan)[0]
+            optimizer = self.scorer.natural_gradient((a + prior[0], b + prior[1]))
+            # Tagged sentences matter only through their counts. Those give an exact gradient at
+            # every step, where minibatches of them would add noise and nothing else.
+            tagged = data.tags_per_sentence() == data.lengths
+            if not tagged.all():
+                a, b = self.scorer.count(data.select(np.flatnonzero(tagged)))
+                prior, data = (a + prior[0], b + prior[1]), data.select(np.flatnonzero(~tagged))
+        objective = partial(self._objective, plan, prior)
+
+        @torch.no_grad()
+        def measure() -> float:
+            chunks = data.chunks(memory.chunk_tokens(self.blueprint))
+            return -sum(next(objective(c, len(c) / len(data))).item() for c in chunks) / size
+
+        centre = [p.detach().clone() for p in self.parameters()] if self.smoothing else None
+        SGD(self.scorer, objective, plan, centre, optimizer).run(data, monitor, measure)
 
     def _objective(self, plan: Plan, prior: Tables, batch: Batch, share: float) -> Iterator[Tensor]:
         """Yield the log-likelihood (equation 13), plus this batch's share of the smoothing."""
@@ -207,13 +219,6 @@ class HiddenMarkovModel(Model):
                     tags = trellis.sample(lattice.restricted(tags)).cpu().numpy()
             total = total + weight * _total_of_possible(observed_scores(lattice, tags))
         yield total
-
-    @torch.no_grad()
-    def _measure(self, data: Batch, plan: Plan, prior: Tables) -> float:
-        """Return minus the objective, for each token."""
-        chunks = data.chunks(memory.chunk_tokens(self.blueprint))
-        total = sum(next(self._objective(plan, prior, c, len(c) / len(data))) for c in chunks)
-        return -float(total) / data.weighted_size(plan.raw_weight)
 
     @torch.no_grad()
     def _run_em(self, data: Batch, plan: Plan, prior: Tables, monitor: Monitor) -> None:

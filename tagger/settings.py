@@ -11,11 +11,11 @@ DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sa
 # The parts of --awesome that --ablate can take out, for each kind of model.
 PARTS = {
     "hmm": ("interpolation", "dictionary", "spelling", "relatives"),
-    "crf": ("spelling", "relatives", "contexts", "dropout", "averaging"),
+    "crf": ("spelling", "relatives", "dropout", "averaging"),
 }
 DEFAULT_RNN_DIM = 64
 AWESOME_RNN_DIM = 128
-PAIR_FEATURES = 16  # the length of the biRNN-CRF's f^A (equation 43)
+PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
 WORD_FEATURES = 64  # and of its f^B (equation 44)
 
 
@@ -94,6 +94,10 @@ class Plan:
             raise UsageError(f"unknown method {self.method}; choose from {', '.join(METHODS)}")
         if self.batch_size < 1 or (self.eval_interval is not None and self.eval_interval < 1):
             raise UsageError("batch sizes must be at least 1")
+
+    @property
+    def has_fixed_length(self) -> bool:
+        return self.iterations is not None or self.max_sentences is not None
 
     def check(self, architecture: Architecture, has_lexicon: bool) -> None:
         if architecture.kind == "crf" and self.method != "sgd":

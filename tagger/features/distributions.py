@@ -14,6 +14,7 @@ from tagger.features.guesser import Guesser
 from tagger.features.tables import TagScores, WordScores, forbid_empty_sentence
 from tagger.settings import Plan, Smoothing
 from tagger.training import smoothing
+from tagger.training.optimizer import NaturalGradient
 
 # Logs or counts: for A, laid out as a lattice's transitions, and for B, with shape (words, tags).
 Tables = tuple[Tensor, Tensor]
@@ -56,6 +57,16 @@ class Distributions(nn.Module):
     def stamp(self) -> object:
         return [(parameter._version, parameter.data_ptr()) for parameter in self.parameters()]
 
+    def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
+        """Return log p(word | tag) for each token, with shape (tokens, tags)."""
+        if self.census.oov is None:  # then a novel word is impossible
+            log_b = nn.functional.pad(log_b, (0, 0, 0, 1), value=-inf)
+        rows = torch.from_numpy(self.census.rows(batch.words)).to(log_b.device)
+        emissions = log_b.index_select(0, rows)
+        if self.guesser and batch.novel_words:
+            emissions.index_add_(0, *self.guesser.evidence(batch))
+        return emissions
+
     def absorb_edits(self) -> None:
         self.A.absorb()
         self.B.absorb()
@@ -72,6 +83,13 @@ class Distributions(nn.Module):
         if self.emissions.lexicon is not None:
             raise TaggerError("B follows from the lexicon; to set it, build the model without one")
         self.emissions.theta.copy_(matrices.read_emissions(matrix))
+
+    def natural_gradient(self, counts: Tables) -> NaturalGradient:
+        moves = counts[0].sum(-1, keepdim=True)
+        moves = moves.roll([1] * moves.dim(), list(range(moves.dim())))  # the boundary comes first
+        moves = moves if self.architecture.order else moves.sum()
+        tables = (self.transitions.left, -1, moves), (self.emissions.theta, 0, counts[1].sum(0))
+        return NaturalGradient(tables)
 
     def _tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.word_bias)
@@ -90,7 +108,7 @@ class Distributions(nn.Module):
         return values.new_zeros(self.size[0] + 1, self.size[1]).index_add_(0, rows, values)[:-1]
 
     def pseudo_counts(self, data: Batch, choice: Smoothing) -> Tables:
-        """Return what smoothing adds to the counts."""
+        """Fit any guesser, and return what smoothing adds to the counts."""
         moves = smoothing.count_transitions(data, self.size[1], self.architecture.order)
         a = smoothing.for_transitions(moves, self.architecture, choice.transition)
         if self.guesser:

@@ -11,10 +11,10 @@ from tagger.features.blueprint import Blueprint
 from tagger.features.spelling import Columns, FeatureIndex, Relatives, affix_columns
 from tagger.training.optimizer import Adam
 
-RARE = 10  # words tagged at most this often are the ones that resemble unknown words
+RARE = 30  # words tagged at most this often are the ones that resemble unknown words
 STEPS = 60
 LEARNING_RATE = 0.3
-REG = 0.5
+REG = 0.7
 
 
 class Guesser(nn.Module):

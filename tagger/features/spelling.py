@@ -70,6 +70,11 @@ class Relatives:
         self.vocabulary = {
             w for w, count in zip(census.words, census.occurrences.tolist()) if count
         }
+        # For each word in lower case, its commonest two spellings, with their first two tags.
+        self.cases: dict[str, list[tuple[str, str, str]]] = {}
+        for (word, tag), second in zip(self.tag.items(), _second_tags(census.tagged[known])):
+            spellings = self.cases.setdefault(word.lower(), [])
+            spellings += [(word, tag, second)][: 2 - len(spellings)]
         # For each stem, its commonest two forms, as their ending and their tag.
         self.forms: dict[str, list[tuple[str, str]]] = {}
         for word, tag in self.tag.items():
@@ -89,6 +94,8 @@ class Relatives:
             ],
             "last part": [tag(w.rpartition("-")[2], "?") if "-" in w[1:] else "" for w in lower],
         }
+        twins = [self._twin(word, low) for word, low in zip(words, lower)]
+        columns["twin"], columns["twin's second"] = zip(*twins) if twins else ([], [])
         for n in range(1, LONGEST_ENDING + 1):
             columns[f"without{n}"] = [
                 f"{w[-n:]} {t}" if len(w) > n + 1 and (t := tag(w[:-n])) else "" for w in lower
@@ -98,6 +105,13 @@ class Relatives:
         columns["sibling tag"] = [f"{w[-1:]} {tag}" for w, (_, _, tag) in zip(lower, siblings)]
         return columns
 
+    def _twin(self, word: str, lower: str) -> tuple[str, str]:
+        """Return the first two tags of the commonest word that differs from this only in case."""
+        for spelling, first, second in self.cases.get(lower, ()):
+            if spelling != word:
+                return first, second
+        return "", ""
+
     def _sibling(self, word: str) -> tuple[str, str, str]:
         """Find another word with the longest stem in common. Return both endings, and its tag."""
         for cut in range(len(word), max(SHORTEST_STEM, len(word) - LONGEST_ENDING) - 1, -1):
@@ -105,6 +119,13 @@ class Relatives:
                 if ending != word[cut:]:
                     return word[cut:], ending, tag
         return "", "", ""
+
+
+def _second_tags(counts: np.ndarray) -> list[str]:
+    """Return each row's second commonest tag, or a dash if it has only one."""
+    others = counts.copy()
+    others[np.arange(len(counts)), counts.argmax(1)] = 0
+    return [str(t) if t >= 0 else "-" for t in np.where(others.any(1), others.argmax(1), -1).tolist()]
 
 
 class FeatureIndex:

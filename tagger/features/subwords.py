@@ -14,7 +14,8 @@ from tagger.features.spelling import Columns, FeatureIndex, Relatives, affix_col
 from tagger.features.tables import WordScores
 
 EMBEDDING = 128
-DROPOUT = 0.3
+INITIAL_SCALE = 0.02  # small, since a rare feature keeps much of its starting noise
+DROPOUT = 0.4
 WORD_DROPOUT = 1.0  # a word tagged c times hides its identity with probability 1 / (1 + c)
 FEATURE_DROPOUT = 0.1
 IDENTITY_COLUMNS = 2
@@ -31,7 +32,7 @@ class SubwordEncoder(nn.Module):
             columns = list(self._describe(known).items())
             self.index.add(dict(columns[:IDENTITY_COLUMNS]))
             self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
-        self.embeddings = nn.Parameter(0.1 * torch.randn(len(self.index), EMBEDDING))
+        self.embeddings = nn.Parameter(INITIAL_SCALE * torch.randn(len(self.index), EMBEDDING))
         self.lexicon = None
         if blueprint.lexicon is not None:
             self.lexicon = WordScores(blueprint, EMBEDDING, torch.float32)

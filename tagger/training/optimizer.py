@@ -1,4 +1,4 @@
-"""Adam, and a moving average of the parameters.
+"""How a gradient becomes a step, and a moving average of the parameters.
 
 `torch.optim.Adam` would add a second to every start, and cannot mix sparse and dense gradients.
 """
@@ -20,8 +20,8 @@ class Adam:
         self.steps = 0
 
     @torch.no_grad()
-    def step(self, lr: float) -> None:
-        """Move against the gradients, and clear them."""
+    def step(self, lr: float, batch_size: int = 1) -> None:
+        """Move against the gradients, and clear them. Their scale, like `batch_size`, is moot."""
         for parameter, moments in zip(self.parameters, self.moments):
             gradient, tables = parameter.grad, (parameter, *moments)
             rate = lr * getattr(parameter, "lr_scale", 1.0)
@@ -47,6 +47,29 @@ class Adam:
             [values], [gradient], [mean], [square], [], [steps], fused=True, lr=lr,
             beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0, amsgrad=False, maximize=False,
         )  # fmt: skip
+
+
+class NaturalGradient:
+    """Steps for softmax tables: divide each cell's gradient by the count that the model expects.
+
+    Adam's steps are all about one size, whatever the evidence, which blurs estimates that are
+    already good. These keep in proportion to it: with lr = 1, a pass moves about as far as EM would.
+    """
+
+    def __init__(self, tables: Iterable[tuple[Tensor, int, Tensor]]) -> None:
+        """Take each table's scores, its softmax axis, and the corpus's counts summed on that axis."""
+        self.tables, self.steps = list(tables), 0
+
+    @torch.no_grad()
+    def step(self, lr: float, batch_size: int = 1) -> None:
+        """The gradients are means over `batch_size` sentences."""
+        for scores, axis, totals in self.tables:
+            assert scores.grad is not None
+            expected = scores.softmax(axis).mul_(totals + 1)
+            growth = scores.grad.div_(expected).mul_(-lr * batch_size).nan_to_num_(0)
+            scores += growth.clamp_(min=-0.9).log1p_()  # a step never takes all of a probability
+            scores.grad = None
+        self.steps += 1
 
 
 class MovingAverage:

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from tagger.batch import Batch
 from tagger.settings import Plan
-from tagger.training.optimizer import Adam, MovingAverage
+from tagger.training.optimizer import Adam, MovingAverage, NaturalGradient
 from tagger.training.stopping import Monitor
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ Objective = Callable[[Batch, float], Iterator[Tensor]]
 
 
 class SGD:
-    """Maximise `objective` minus the L2 penalty of equation 14, with Adam's step sizes.
+    """Maximise `objective` minus the L2 penalty of equation 14, by default with Adam's steps.
 
     The penalty is on the distance from `centre`, which by default is 0.
     """
@@ -40,10 +40,11 @@ class SGD:
         objective: Objective,
         plan: Plan,
         centre: list[Tensor] | None = None,
+        optimizer: NaturalGradient | None = None,
     ) -> None:
         self.module, self.objective, self.plan, self.centre = module, objective, plan, centre
         self.parameters = [p for p in module.parameters() if p.requires_grad]
-        self.optimizer = Adam(self.parameters)
+        self.optimizer = optimizer or Adam(self.parameters)
         self.average = MovingAverage(self.parameters) if plan.average else None
 
     def run(
@@ -100,7 +101,7 @@ class SGD:
         if self.plan.anneal:
             dense = [p for p in self.parameters if p.grad is not None and not p.grad.is_sparse]
             nn.utils.clip_grad_norm_(dense, MAX_GRADIENT_NORM, foreach=True)
-        self.optimizer.step(self.plan.lr * pace)
+        self.optimizer.step(self.plan.lr * pace, len(batch))
         if self.average and (self.optimizer.steps - 1) % UPDATES_PER_AVERAGE == 0:
             self.average.update()
         return value

@@ -13,7 +13,8 @@ from tagger.training.mixture import fit_mixture
 
 FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
 KNOWN_WORD_WEIGHT = 0.05
-GUESS_WEIGHT = 0.5  # a word's spelling is worth this many sightings of it
+SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
+GUESS_WEIGHT = 0.7  # a word's spelling is worth this many sightings of it
 MIN_TRIGRAM_WEIGHT = 1e-3
 
 
@@ -79,7 +80,9 @@ def back_off_emissions(census: Census) -> np.ndarray:
     """Share each tag's singleton count among the words, mostly those never seen with a tag."""
     weights = census.word_probabilities()
     weights[census.times_tagged > 0] *= KNOWN_WORD_WEIGHT
-    return np.outer(weights / weights.sum(), _open_class_mass(census))
+    weights /= weights.sum()
+    weights[(census.times_tagged == 0) & (census.occurrences > 0)] *= SEEN_WORD_WEIGHT
+    return np.outer(weights, _open_class_mass(census))
 
 
 def spelling_emissions(census: Census, guesses: np.ndarray, prior: np.ndarray) -> np.ndarray:
