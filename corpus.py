@@ -69,7 +69,8 @@ def integerize(
 ) -> Batch:
     """Turn sentences, none of them empty, into one flat batch."""
     word_ids, novel_words = _number(list(chain.from_iterable(words)), vocab, vocab.index(OOV_WORD))
-    tag_ids, novel_tags = np.full(len(word_ids), UNTAGGED), []
+    tag_ids = np.full(len(word_ids), UNTAGGED)
+    novel_tags: list[str] = []
     if tags is not None:
         flat = np.fromiter(chain.from_iterable(tags), object, len(word_ids))
         given = flat.astype(bool)

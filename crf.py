@@ -16,7 +16,7 @@ from integerize import Integerizer
 from logsumexp_safe import logsumexp
 from model import Model
 from tagger import memory
-from tagger.batch import Batch, word_arcs
+from tagger.batch import Batch, sentence_of_each_token
 from tagger.errors import TaggerError
 from tagger.features.blueprint import Blueprint
 from tagger.features.matrices import show_emissions, show_transitions
@@ -39,7 +39,8 @@ from tagger.training.stopping import Monitor
 
 log = logging.getLogger(__name__)
 
-DROPOUT = 0.5  # of the biRNN-CRF's word vectors, in training
+EMBEDDING = 64  # the length of the biRNN-CRF's word vectors
+DROPOUT = 0.4  # of those vectors, in training
 BLOCK_CELLS = 1 << 19  # of hidden features made at once, which then stay in the processor's cache
 
 
@@ -65,16 +66,16 @@ class RecurrentScorer(nn.Module):
 
     def __init__(self, blueprint: Blueprint) -> None:
         super().__init__()
-        k, d, a, b = (
-            blueprint.num_tags,
-            blueprint.architecture.rnn_dim,
-            PAIR_FEATURES,
-            WORD_FEATURES,
-        )
+        k, d = blueprint.num_tags, blueprint.architecture.rnn_dim
+        a, b = PAIR_FEATURES, WORD_FEATURES
         self.order, self.widths = blueprint.architecture.order, [2 * d, b]
-        self.words = TokenVectors(blueprint, 2 * d + b)  # the blocks of M, M′ and U^B for w
-        self.boundaries = nn.Parameter(torch.zeros(2, 2 * d + b))  # the same for BOS and EOS
-        self.bias = nn.Parameter(torch.zeros(2 * d + b))  # and for the constant 1
+        self.words = TokenVectors(
+            blueprint, EMBEDDING
+        )  # w: learned, or linear in the lexicon's row
+        self.boundaries = nn.Parameter(torch.zeros(2, EMBEDDING))  # w for BOS and EOS
+        self.word_blocks = nn.Linear(
+            EMBEDDING, 2 * d + b
+        )  # the blocks of M, M′ and U^B for 1 and w
         self.recurrence = nn.Parameter(torch.randn(2, d, d) / d**0.5)  # of M and M′ for h and h′
         self.pair_context = nn.Linear(2 * d, a)  # of U^A for 1, h and h′
         self.pair_tags = nn.Parameter(torch.randn(k + 1, 2, a))  # for s and t; the boundary first
@@ -86,12 +87,12 @@ class RecurrentScorer(nn.Module):
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
         # Lay the sentences out with BOS and EOS: word i of a sentence is at position i.
         offsets = batch.offsets + 2 * np.arange(len(batch) + 1)
-        rows = np.zeros(offsets[-1], np.int64)
-        words = word_arcs(batch.offsets) * 2 - np.arange(len(batch.words)) + 1
+        words = np.arange(len(batch.words)) + 2 * sentence_of_each_token(batch.offsets) + 1
+        rows = np.zeros(offsets[-1], np.int64)  # 0 is BOS, 1 is EOS, and then come the tokens
         rows[words], rows[offsets[1:] - 1] = 2 + np.arange(len(words)), 1
         vectors = nn.functional.dropout(self.words(batch), DROPOUT, self.training)
-        vectors = (torch.cat([self.boundaries, vectors]) + self.bias)[rows]
-        to_rnn, to_emission = vectors.split(self.widths, 1)
+        vectors = torch.cat([self.boundaries, vectors])[rows]
+        to_rnn, to_emission = self.word_blocks(vectors).split(self.widths, 1)
 
         # Equation 42: at position i, `left` is h_{i-1} and `right` is h′_i.
         left, right = states_before(to_rnn.unflatten(1, (2, -1)), offsets, self.recurrence)
@@ -178,9 +179,9 @@ class ConditionalRandomField(Model):
             return Plan(lr=2.5e-3, batch_size=16, rounds=2, anneal=True)
         if self.architecture.awesome:
             average = self.architecture.has("averaging")
-            return Plan(lr=8e-3, rounds=15, patience=15, anneal=True, average=average)
+            return Plan(lr=8e-3, rounds=20, patience=20, anneal=True, average=average)
         if self.architecture.rnn_dim:
-            return Plan(lr=0.04, rounds=10, patience=10, anneal=True, average=True)
+            return Plan(lr=0.02, rounds=10, patience=10, anneal=True, average=True)
         return Plan(lr=0.05, rounds=15, patience=15, anneal=True, average=True)
 
     def _fit(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
@@ -200,7 +201,10 @@ class ConditionalRandomField(Model):
     def _objective(self, batch: Batch, share: float) -> Iterator[Tensor]:
         """Yield the conditional log-likelihood (equation 34), summing over any missing tags."""
         for chunk in batch.chunks(memory.chunk_tokens(self.blueprint)):
-            yield self.log_probs(self.lattice(chunk), chunk.tags).sum()
+            if chunk.all_tagged:
+                yield -trellis.tagging_loss(self.lattice(chunk), chunk.tags).sum()
+            else:
+                yield self.log_probs(self.lattice(chunk), chunk.tags).sum()
 
     @property
     def A(self) -> Tensor:

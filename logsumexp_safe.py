@@ -8,7 +8,7 @@ Importing this module gives `torch.logsumexp`, `torch.logaddexp` and their tenso
 keyword `safe_inf=True`. Calls without it behave as before.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from math import inf
 from typing import Any
@@ -17,7 +17,7 @@ import torch
 from torch import Tensor
 
 
-def logsumexp(input: Tensor, dim: int | Sequence[int], keepdim: bool = False) -> Tensor:
+def logsumexp(input: Tensor, dim: int | tuple[int, ...], keepdim: bool = False) -> Tensor:
     """Return log sum exp(input) along `dim`, with gradient 0 where all inputs are -inf."""
     if not (input.requires_grad and torch.is_grad_enabled()):
         return torch.logsumexp(input, dim, keepdim)

@@ -82,9 +82,10 @@ def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator
             tags, log_probs = _best_taggings(model, part, lattice, count)
             words = part.spell(part.words, model.census.words)
             for i, (start, end) in enumerate(zip(part.offsets, part.offsets[1:])):
-                for rank in range(max(1, np.count_nonzero(log_probs[i] > -inf))):
+                number, possible = tally.sentences + i + 1, int((log_probs[i] > -inf).sum())
+                for rank, log_prob in enumerate(log_probs[i, : max(1, possible)]):
                     line = _slashed(words[start:end], tags[start:end, rank], model)
-                    yield f"{tally.sentences + i + 1}\t{rank + 1}\t{log_probs[i, rank]:.6f}\t{line}\n"
+                    yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
             tally.add(part, lattice, tags[:, 0])
 
 

@@ -14,6 +14,7 @@ name where numba is installed, and one test suite holds both to the same answers
 from collections.abc import Callable
 from math import inf
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -78,6 +79,15 @@ def log_partition(lattice: Lattice) -> Tensor:
     It is differentiable. A sentence with no possible tagging gives -inf, and gradient 0.
     """
     return logsumexp(_final_scores(lattice, sweep_forward(lattice, logsumexp)), 1)
+
+
+@accelerated
+def tagging_loss(lattice: Lattice, tags: np.ndarray) -> Tensor:
+    """Return -log p(tags | words) for each sentence, given a tag for every token (equation 34).
+
+    Its gradient is the expected counts less the observed counts.
+    """
+    return log_partition(lattice) - lattice.path_scores(tags)
 
 
 @accelerated

@@ -5,12 +5,14 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 from statistics import mean
 
 from seqeval.metrics import f1_score
 
 from benchmarks import peers
 from benchmarks.measure import Run, Table, run_command, run_sections
+from tagger.formats.find import find_data
 from tagger.settings import PARTS
 
 CLASSES = ("all", "known", "seen", "novel")
@@ -45,9 +47,9 @@ def score(result: Run) -> float:
     return report["entities"]["f1"] if "entities" in report else report["accuracy"]["all"]
 
 
-def on(corpus: str, flags: str) -> Run:
+def on(corpus: str, flags: str) -> str:
     scored, _, training = CORPORA[corpus].partition(" ")
-    return run(f"{scored} --train {training} {flags} {'--column xpos' * (corpus == 'EWT')}".strip())
+    return f"{scored} --train {training} {flags} {'--column xpos' * (corpus == 'EWT')}".strip()
 
 
 def by_class(lines: Mapping[str, str], seeds: int = 1) -> Table:
@@ -73,24 +75,23 @@ def spread(values: Sequence[float | None]) -> str:
     return f"{mean(numbers):.2f}" + (f" ± {half_range:.2f}" if half_range else "")
 
 
-def across_corpora(models: Mapping[str, Sequence[str]]) -> Table:
+def headline() -> Table:
+    every = list(CORPORA)
+    models = {"": every, BASIC_CRF: every[:3], "--crf": every[:1]}
     rows = [["flags", *CORPORA, "seconds on English", "peak MB"]]
-    for flags, corpora in models.items():
-        runs = {corpus: on(corpus, flags) for corpus in corpora}
+    for flags, corpora in (models | {"--awesome": every, "--crf --awesome": every}).items():
+        abroad = untimed([on(corpus, flags) for corpus in corpora[1:]])
+        runs = dict(zip(corpora, [run(on("endev", flags)), *abroad]))
         cells = [f"{score(runs[corpus]):.2f}" if corpus in runs else "" for corpus in CORPORA]
         costs = f"{runs['endev'].seconds:.0f}", f"{max(r.megabytes for r in runs.values()):,.0f}"
         rows.append([f"`{flags}`" if flags else "none: the HMM", *cells, *costs])
     return rows
 
 
-def headline() -> Table:
-    every = list(CORPORA)
-    models = {"": every, BASIC_CRF: every[:3], "--crf": every[:1]}
-    return across_corpora(models | {"--awesome": every, "--crf --awesome": every})
-
-
 def encoder() -> Table:
-    return across_corpora({"--encoder FacebookAI/roberta-base": ["endev", "EWT", "WNUT-17 (F1)"]})
+    flags, corpora = "--encoder FacebookAI/roberta-base", ["endev", "EWT", "WNUT-17 (F1)"]
+    runs = [run(on("endev", flags)), *untimed([on(corpus, flags) for corpus in corpora[1:]])]
+    return [["flags", *corpora], [f"`{flags}`", *(f"{score(result):.2f}" for result in runs)]]
 
 
 def others() -> Table:
@@ -99,7 +100,7 @@ def others() -> Table:
         "NLTK perceptron": peers.train_perceptron,
         "python-crfsuite": peers.train_crfsuite,
     }
-    baselines = [on(corpus, "").report["baseline"]["all"] for corpus in list(CORPORA)[:3]]
+    baselines = [run(on(corpus, "")).report["baseline"]["all"] for corpus in list(CORPORA)[:3]]
     rows = [["tagger", *CORPORA], ["most frequent tag", *(f"{b:.2f}" for b in baselines), ""]]
     for name, train in trainers.items():
         rows.append([name])
@@ -114,14 +115,17 @@ def others() -> Table:
 
 
 def stopping() -> Table:
-    """ensup4k is part of the training text, so stopping on it tells the model nothing of endev."""
-    lines = {}
-    for name, flags in {"HMM": "", "`--crf --awesome`": "--crf --awesome"}.items():
-        lines[f"{name}, stopping on `endev`"] = f"{BOTH} {flags}".strip()
-        lines[f"{name}, `--dev ensup4k --loss cross_entropy`"] = (
-            f"{BOTH} {flags} --dev ensup4k --loss cross_entropy"
-        )
-    return by_class(lines, seeds=1)
+    """Train on nine tenths of ensup, and stop either on endev or on the last tenth."""
+    sentences, lines = find_data("ensup").read_bytes().splitlines(keepends=True), {}
+    with tempfile.TemporaryDirectory() as folder:
+        train, dev, cut = Path(folder, "train"), Path(folder, "dev"), len(sentences) * 9 // 10
+        train.write_bytes(b"".join(sentences[:cut]))
+        dev.write_bytes(b"".join(sentences[cut:]))
+        for name, flags in {"HMM": "", "`--crf --awesome`": "--crf --awesome"}.items():
+            line = f"endev --train {train} enraw {flags}"
+            lines[f"{name}, stopping on `endev`"] = line
+            lines[f"{name}, with a separate `--dev`"] = f"{line} --dev {dev}"
+        return by_class(lines)
 
 
 def supervision() -> Table:
@@ -183,7 +187,7 @@ def decoders() -> Table:
 def errors() -> Table:
     rows = [["model", *CLASSES[1:], "commonest errors, gold → predicted"]]
     for name, flags in {"HMM": "", "basic CRF": BASIC_CRF, "biRNN-CRF": "--crf"}.items():
-        report = on("endev", flags).report
+        report = run(on("endev", flags)).report
         listed = [f"{e['gold']} → {e['predicted']} {e['count']}" for e in report["errors"]]
         rows.append(
             [name, *(f"{report['accuracy'][c]:.2f}" for c in CLASSES[1:]), ", ".join(listed)]

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -57,7 +58,7 @@ def twin_hmms() -> tuple[HiddenMarkovModel, CategoricalHMM, Batch]:
     )
     theirs.startprob_, theirs.transmat_ = a[-1, :k].numpy().copy(), a[:k, :k].numpy().copy()
     theirs.emissionprob_ = ours.B[:-2, :-2].numpy().copy()
-    ours.updateAB()
+    ours = pickle.loads(pickle.dumps(ours))  # as a user would have it, with no matrices open
     return ours, theirs, TaggedCorpus("enraw").batch(ours.vocab, ours.tagset)
 
 
@@ -73,14 +74,21 @@ def viterbi() -> list[str]:
 
 def em_iteration() -> list[str]:
     ours, theirs, raw = twin_hmms()
-    nothing = ours.scorer.count(raw)
+    nothing, tables = ours.scorer.count(raw), ours.scorer()
+    start = theirs.startprob_, theirs.transmat_, theirs.emissionprob_
 
     def mine() -> None:
+        ours.scorer.assign(*tables)
         ours.scorer.maximise(ours.expected_counts(raw, Plan(method="em"))[0], nothing)
 
-    peer = partial(theirs.fit, raw.words[:, None], raw.lengths)
+    def peer() -> CategoricalHMM:
+        theirs.startprob_, theirs.transmat_, theirs.emissionprob_ = start
+        return theirs.fit(raw.words[:, None], raw.lengths)
+
     mine()
-    np.testing.assert_allclose(ours.B[:-2, :-2], peer().emissionprob_, rtol=1e-7, atol=1e-15)
+    np.testing.assert_allclose(
+        ours.scorer()[1].detach().exp().T, peer().emissionprob_, rtol=1e-7, atol=1e-15
+    )
     return compare("one EM iteration", "hmmlearn, scaling", len(raw.words), mine, peer, 10)
 
 
@@ -106,7 +114,7 @@ def crf_gradient() -> list[str]:
     def mine() -> torch.Tensor:
         for emissions, batch in zip(scores, batches):
             lattice = Lattice(emissions, moves, batch.offsets)
-            loss = (trellis.log_partition(lattice) - lattice.path_scores(batch.tags)).sum()
+            loss = trellis.tagging_loss(lattice, batch.tags).sum()
             loss.backward()
         return loss.detach()
 
@@ -189,7 +197,7 @@ def commands() -> Table:
 
     line = "endev --train ensup enraw"
     with tempfile.TemporaryDirectory() as folder:
-        jobs = {
+        jobs: dict[str, tuple[Job, str]] = {
             '`python -c "import torch"`': (python("-c", "import torch"), ""),
             f"`tag.py {line}`": (partial(run_command, line, folder), "at most 6"),
             "the same in plain PyTorch": (

@@ -22,11 +22,10 @@ def main() -> None:
     )
     before = model.perplexity(held_out)
     model.fit(held_out)
+    after = model.perplexity(held_out)
     for name, weight in zip(COMPONENTS, model.weights):
         print(f"{name:8} {weight:.3f}")
-    print(
-        f"held-out perplexity {before:.1f} with equal weights, {model.perplexity(held_out):.1f} fitted"
-    )
+    print(f"held-out perplexity {before:.1f} with equal weights, {after:.1f} fitted")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from tagger.settings import PAIR_FEATURES
 
 # Of each table: the parameters, their gradient, Adam's two moments, the best so far, and so on.
 COPIES = 10
-CHUNK_CELLS = 1 << 21
+CHUNK_CELLS = 1 << 19
 NEURAL_CHUNK_TOKENS = 8_192
 
 
@@ -20,7 +20,7 @@ def chunk_tokens(blueprint: Blueprint) -> int:
     """Return how many tokens to score at once."""
     architecture, states = blueprint.architecture, blueprint.num_tags + 1
     cells = states**2 if architecture.positional or architecture.order == 2 else states
-    tokens = max(1, CHUNK_CELLS * (1 if cells == states else 4) // cells)
+    tokens = max(1, CHUNK_CELLS * (1 if cells == states else 16) // cells)
     return min(tokens, NEURAL_CHUNK_TOKENS) if architecture.kind == "crf" else tokens
 
 

@@ -35,10 +35,12 @@ def flag(names: str, panel: str, help: str, value: Any = None, **limits: float) 
         "show_default": False,
         "callback": check,
     }
-    return typer.Option(*names.split(), **settings, **limits)  # type: ignore[call-overload]
+    return typer.Option(*names.split(), **(settings | limits))
 
 
-Text, Whole, Real = str | None, int | None, float | None
+Text = str | None
+Whole = int | None
+Real = float | None
 
 
 # fmt: off

@@ -18,12 +18,11 @@ from tagger.features.recurrent import BiLSTM
 def literal_score(model, words, tags):
     """Equations 41 to 46 as they are written, with whole matrices and one position at a time."""
     net, d, k = model.scorer, model.architecture.rnn_dim, len(model.tagset) - 2
-    # A word's vector is its row of the lexicon, with two more places for BOS and EOS.
-    vectors = torch.block_diag(model.blueprint.lexicon[:-2], torch.eye(2))
-    w = [vectors[-2], *(vectors[model.vocab.index(word)] for word in words), vectors[-1]]
+    vectors = model.blueprint.lexicon @ net.words.theta
+    w = [net.boundaries[0], *(vectors[model.vocab.index(x)] for x in words), net.boundaries[1]]
     t = [torch.eye(k + 1)[i] for i in (0, *(1 + model.tagset.index(tag) for tag in tags), 0)]
-    for_w = torch.cat([net.words.theta, net.boundaries]).T.split([d, d, len(net.theta_b)])
-    for_1 = net.bias[:, None].split([d, d, len(net.theta_b)])
+    for_w = net.word_blocks.weight.split([d, d, len(net.theta_b)])
+    for_1 = net.word_blocks.bias[:, None].split([d, d, len(net.theta_b)])
     pair, word = net.pair_context.weight.split(d, 1), net.word_context.weight.split(d, 1)
     m = torch.cat([for_1[0], net.recurrence[0].T, for_w[0]], 1)
     m_prime = torch.cat([for_1[1], for_w[1], net.recurrence[1].T], 1)

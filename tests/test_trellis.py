@@ -140,3 +140,18 @@ def test_a_batch_shared_among_threads_and_pieces_equals_its_parts(k, order, posi
     torch.testing.assert_close(counts.transitions, torch.cat(moved) if positional else sum(moved))
     torch.testing.assert_close(counts.emissions, torch.cat([part.emissions for part in apart]))
     assert best.tags.equal(torch.cat([trellis.viterbi(part).tags for part in parts]))
+
+
+@given(lattices(zeros=0.0, spread=2.0, ties=False), st.integers(0, 99))
+def test_the_tagging_loss_and_its_gradient(lattice, seed):
+    tags = np.random.default_rng(seed).integers(lattice.num_tags, size=len(lattice.emissions))
+
+    def loss(*scores):
+        return trellis.tagging_loss(Lattice(*scores, lattice.offsets), tags)
+
+    for i, tagging in enumerate(by_sentence(lattice, torch.from_numpy(tags))):
+        paths = enumerate_paths(lattice, i)
+        expected = log_total(paths.values()) - paths[tagging]
+        assert loss(*lattice[:2])[i].item() == pytest.approx(expected, abs=1e-12)
+    scores = [table.clone().requires_grad_() for table in lattice[:2]]
+    assert torch.autograd.gradcheck(loss, scores, fast_mode=True)

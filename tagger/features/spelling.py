@@ -125,7 +125,9 @@ def _second_tags(counts: np.ndarray) -> list[str]:
     """Return each row's second commonest tag, or a dash if it has only one."""
     others = counts.copy()
     others[np.arange(len(counts)), counts.argmax(1)] = 0
-    return [str(t) if t >= 0 else "-" for t in np.where(others.any(1), others.argmax(1), -1).tolist()]
+    return [
+        str(t) if t >= 0 else "-" for t in np.where(others.any(1), others.argmax(1), -1).tolist()
+    ]
 
 
 class FeatureIndex:

@@ -71,7 +71,8 @@ class SubwordEncoder(nn.Module):
             hidden = torch.rand(len(words)).numpy() * (WORD_DROPOUT + counts) < WORD_DROPOUT
             features[hidden, :IDENTITY_COLUMNS] = 0
             features[torch.rand(features.shape).numpy() < FEATURE_DROPOUT] = 0
-        numbers, table = torch.from_numpy(features).to(self.embeddings.device), self.embeddings
+        table: Tensor = self.embeddings
+        numbers = torch.from_numpy(features).to(table.device)
         if self.training:  # gather the rows in use first, so that the gradient has only those
             rows, numbers = numbers.unique(return_inverse=True)
             table = nn.functional.embedding(rows, table, sparse=True)

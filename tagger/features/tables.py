@@ -10,7 +10,7 @@ from tagger.batch import Batch
 from tagger.features.blueprint import Blueprint, small_random
 
 _LOWEST_FITTED_SCORE = -15.0
-WORD_DROPOUT = 0.25  # a word tagged c times passes for OOV with probability 1 / (1 + 4c)
+WORD_DROPOUT = 0.5  # a word tagged c times passes for OOV with probability 1 / (1 + 2c)
 
 
 def forbid_empty_sentence(scores: Tensor, impossible: float = -inf, axes: int = 0) -> Tensor:

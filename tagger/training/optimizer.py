@@ -53,11 +53,11 @@ class NaturalGradient:
     """Steps for softmax tables: divide each cell's gradient by the count that the model expects.
 
     Adam's steps are all about one size, whatever the evidence, which blurs estimates that are
-    already good. These keep in proportion to it: with lr = 1, a pass moves about as far as EM would.
+    already good. These keep in proportion to it: with lr = 1, a pass is like a step of EM.
     """
 
     def __init__(self, tables: Iterable[tuple[Tensor, int, Tensor]]) -> None:
-        """Take each table's scores, its softmax axis, and the corpus's counts summed on that axis."""
+        """Take each table's scores, its softmax axis, and the counts summed on that axis."""
         self.tables, self.steps = list(tables), 0
 
     @torch.no_grad()

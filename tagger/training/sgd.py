@@ -109,7 +109,7 @@ class SGD:
     @torch.no_grad()
     def _penalise(self, strength: float) -> None:
         for i, parameter in enumerate(self.parameters):
-            gradient, distance = parameter.grad, parameter
+            gradient, distance = parameter.grad, parameter.detach()
             if self.centre is not None:
                 distance = (parameter - self.centre[i]).nan_to_num(0)  # -inf stays where it is
             if gradient is not None and gradient.is_sparse:

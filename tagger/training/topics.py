@@ -1,4 +1,4 @@
-"""A topic model, p(w | d) = Σ_z p(z | d) p(w | z), fitted by EM (probabilistic latent semantics)."""
+"""A topic model, p(w | d) = Σ_z p(z | d) p(w | z), fitted by EM. It is known as PLSA."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -76,8 +76,8 @@ def accelerated(plain: Function) -> Function:
     """Run the kernel of the same name in place of `plain`, once the work repays loading it."""
 
     @wraps(plain)
-    def either(lattice: Lattice) -> Any:
-        return (getattr(_load(), plain.__name__) if _wanted(lattice) else plain)(lattice)
+    def either(lattice: Lattice, *args: Any) -> Any:
+        return (getattr(_load(), plain.__name__) if _wanted(lattice) else plain)(lattice, *args)
 
     return cast(Function, either)
 

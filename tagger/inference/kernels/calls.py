@@ -16,11 +16,15 @@ WORK_PER_THREAD = 2_000_000  # arcs; any less is done sooner than a thread start
 
 
 class _Sums(NamedTuple):
-    totals: Tensor
-    prefixes: Tensor
-    marginals: Tensor
-    counts: Tensor
-    tables: Tensor
+    totals: np.ndarray
+    prefixes: np.ndarray
+    marginals: np.ndarray
+    counts: np.ndarray
+    tables: np.ndarray
+
+
+def _tensors(lattice: Lattice, *arrays: np.ndarray) -> list[Tensor]:
+    return [torch.from_numpy(array).to(lattice.emissions.dtype) for array in arrays]
 
 
 def _arrays(lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -50,89 +54,101 @@ def _share_out(lattice: Lattice, work: Callable[[int, int], Any]) -> list[Any]:
         return [work(*mine), *(future.result() for future in futures)]
 
 
-def _sum_paths(lattice: Lattice, weights: np.ndarray | None = None, tables: bool = False) -> _Sums:
-    """Run forward. With a weight for each sentence, also find the weighted expected counts."""
+def _sum_paths(
+    lattice: Lattice,
+    weights: np.ndarray | None = None,
+    tags: np.ndarray | None = None,
+    tables: bool = False,
+) -> _Sums:
+    """Run forward. With a weight for each sentence, also find the weighted expected counts.
+
+    With `tags`, take their scores from the totals, and their counts from the counts.
+    """
     emissions, transitions, _ = arrays = _arrays(lattice)
-    counting = weights is not None
     totals, prefixes = np.full(lattice.num_sentences, np.nan), np.empty(len(emissions))
-    marginals = np.empty(emissions.shape if counting else (0, 0))
-    counts = np.zeros(transitions.shape if counting else (0, 0, 0))
+    marginals = np.empty((0, 0) if weights is None else emissions.shape)
+    counts = np.zeros((0, 0, 0) if weights is None else transitions.shape)
     table = np.full((2, len(emissions) if tables else 0, transitions.shape[1]), -np.inf)
+    outputs = totals if weights is None else weights, totals, prefixes, marginals
 
     def work(first: int, last: int) -> np.ndarray:
         # Threads share constant transitions, so each adds up their counts apart.
-        own = counts if lattice.positional else np.zeros_like(counts)
-        args = (
-            *arrays,
-            first,
-            last,
-            weights if counting else totals,
-            totals,
-            prefixes,
-            marginals,
-            own,
-        )
+        own = counts if lattice.positional else np.zeros(counts.shape)
         if _is_dense(lattice) and not tables:
-            dense.sum_paths(*args)
+            dense.sum_paths(*arrays, first, last, *outputs, own)
         if np.isnan(totals[first:last]).any():
-            sparse.sum_paths(*args, table)
+            sparse.sum_paths(*arrays, first, last, *outputs, own, table)
         return own
 
     for own in _share_out(lattice, work):
         if own is not counts:
             counts += own
-    results = (totals, prefixes, marginals, counts, table)
-    return _Sums(*(torch.from_numpy(array).to(lattice.emissions.dtype) for array in results))
+    if tags is not None:
+        sparse.subtract_paths(*arrays, np.ascontiguousarray(tags, np.int64), *outputs, counts)
+    return _Sums(totals, prefixes, marginals, counts, table)
 
 
-def expected_counts(lattice: Lattice, weights: np.ndarray | None = None) -> Counts:
-    sums = _sum_paths(lattice, np.ones(lattice.num_sentences) if weights is None else weights)
-    return Counts(sums.totals, sums.marginals, sums.counts.view(lattice.transitions.shape))
+def expected_counts(lattice: Lattice) -> Counts:
+    totals, _, marginals, counts, _ = _sum_paths(lattice, np.ones(lattice.num_sentences))
+    return Counts(*_tensors(lattice, totals, marginals, counts.reshape(lattice.transitions.shape)))
 
 
 class _LogPartition(torch.autograd.Function):
-    """log Z, whose gradient is the expected counts (equation 27)."""
+    """log Z, less any given tagging's score. The gradient is in counts (equation 27)."""
 
     @staticmethod
-    def forward(ctx: Any, emissions: Tensor, transitions: Tensor, offsets: np.ndarray) -> Tensor:
-        totals, *counts = expected_counts(Lattice(emissions, transitions, offsets))
-        ctx.save_for_backward(emissions, transitions, *counts)
-        ctx.offsets = offsets
-        return totals
+    def forward(
+        ctx: Any, emissions: Tensor, transitions: Tensor, offsets: Any, tags: Any
+    ) -> Tensor:
+        lattice = Lattice(emissions, transitions, offsets)
+        ctx.save_for_backward(emissions, transitions)
+        ctx.offsets, ctx.tags = offsets, tags
+        ctx.sums = _sum_paths(lattice, np.ones(lattice.num_sentences), tags)
+        return _tensors(lattice, ctx.sums.totals)[0]
 
     @staticmethod
     @torch.autograd.function.once_differentiable
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None]:
-        emissions, transitions, marginals, counts = ctx.saved_tensors
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
+        emissions, transitions = ctx.saved_tensors
+        lattice = Lattice(emissions, transitions, ctx.offsets)
         weights = np.array(gradient.numpy(), np.float64)
-        if (weights == weights[0]).all():
-            return marginals * weights[0], counts * weights[0], None
-        # The saved counts are summed over the sentences, so unequal weights need a second pass.
-        again = expected_counts(Lattice(emissions, transitions, ctx.offsets), weights)
-        return again.emissions, again.transitions, None
+        sums, scale = ctx.sums, weights[0]
+        if (weights != scale).any():  # the saved counts are summed with equal weights
+            sums, scale = _sum_paths(lattice, weights, ctx.tags), 1.0
+        counts = sums.counts.reshape(transitions.shape)
+        return *_tensors(lattice, sums.marginals * scale, counts * scale), None, None
+
+
+def tagging_loss(lattice: Lattice, tags: np.ndarray | None) -> Tensor:
+    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
+        return _LogPartition.apply(*lattice, tags)
+    return _tensors(lattice, _sum_paths(lattice, tags=tags).totals)[0]
 
 
 def log_partition(lattice: Lattice) -> Tensor:
-    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
-        return _LogPartition.apply(*lattice)
-    return _sum_paths(lattice).totals
+    return tagging_loss(lattice, None)
 
 
-def prefix_totals(lattice: Lattice) -> tuple[Tensor, Tensor]:
+def prefix_totals(lattice: Lattice) -> tuple[Tensor, ...]:
     sums = _sum_paths(lattice)
-    return sums.prefixes, sums.totals
+    return tuple(_tensors(lattice, sums.prefixes, sums.totals))
 
 
 def marginals(lattice: Lattice) -> Tensor:
     return expected_counts(lattice).emissions
 
 
+def _table(lattice: Lattice, which: int) -> Tensor:
+    table = _sum_paths(lattice, tables=True).tables[which]
+    return _tensors(lattice, table.reshape(-1, *lattice.transitions.shape[2:]))[0]
+
+
 def forward(lattice: Lattice) -> Tensor:
-    return _sum_paths(lattice, tables=True).tables[0].view(-1, *lattice.transitions.shape[2:])
+    return _table(lattice, 0)
 
 
 def backward(lattice: Lattice) -> Tensor:
-    return _sum_paths(lattice, tables=True).tables[1].view(-1, *lattice.transitions.shape[2:])
+    return _table(lattice, 1)
 
 
 def viterbi(lattice: Lattice) -> Taggings:

@@ -10,7 +10,17 @@ import numpy as np
 from numpy import ndarray
 
 from tagger.inference.kernels.compiling import helper, kernel
-from tagger.inference.kernels.lanes import LANES, add_product, filled, load, max_sum, store
+from tagger.inference.kernels.lanes import (
+    LANES,
+    add_product,
+    exp,
+    filled,
+    lane_sum,
+    load,
+    max_sum,
+    store,
+    times,
+)
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
 
 # While every nonzero factor is at least TINY, a product of three cannot underflow, so a zero is a
@@ -57,20 +67,25 @@ def _scaled_forward(
         if j:
             _multiply(alpha, j - 1, matrix, alpha, j)
         else:
-            for t in range(k):
-                alpha[0, t] = phi[k, t]
-        top, kappa, unsafe = -np.inf, 0.0, False
+            for t in range(alpha.shape[1]):
+                alpha[0, t] = phi[k, t] if t < k else 0.0
+        top, unsafe, mass = -np.inf, False, filled(0.0)
         for t in range(k):
-            top = max(top, emissions[start + j, t])
+            top = emissions[start + j, t] if emissions[start + j, t] > top else top
         for t in range(k):
-            score = emissions[start + j, t] - top
+            emitted[j, t] = score = emissions[start + j, t] - top
             unsafe |= (score < LOG_TINY) & (score > -np.inf)
-            emitted[j, t] = math.exp(score) if score > -np.inf else 0.0
-            kappa += alpha[j, t] * emitted[j, t]
-        inverse = 1.0 / kappa
+        for t in range(k, emitted.shape[1]):
+            emitted[j, t] = -np.inf
+        for column in range(0, k, LANES):
+            store(emitted, j, column, exp(load(emitted, j, column)))
+            store(alpha, j, column, times(load(alpha, j, column), load(emitted, j, column)))
+            mass = add_product(mass, 1.0, load(alpha, j, column))
+        kappa = lane_sum(mass)
+        for column in range(0, k, LANES):
+            store(emitted, j, column, times(load(emitted, j, column), filled(1 / kappa)))
+            store(alpha, j, column, times(load(alpha, j, column), filled(1 / kappa)))
         for t in range(k):
-            emitted[j, t] *= inverse
-            alpha[j, t] *= emitted[j, t]
             unsafe |= (alpha[j, t] < TINY) & (alpha[j, t] > 0)
         if unsafe or not kappa > 0:
             return np.nan

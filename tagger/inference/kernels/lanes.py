@@ -5,6 +5,7 @@ kernels say what they mean. LLVM lowers these operations to whatever the process
 two-dimensional and C-contiguous, with rows padded to a multiple of LANES.
 """
 
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -14,6 +15,8 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+# log 2 in two parts, the first short enough that its multiples are exact.
+_LOG_2_HIGH, _LOG_2_LOW = 0.693145751953125, 1.4286068203094172e-06
 
 
 class _LanesType(types.Type):
@@ -88,3 +91,51 @@ def max_sum(typing: Any, best: Any, number: Any, row: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", rival, args[0]), rival, args[0])
 
     return _lanes(_lanes, types.float64, _lanes), build
+
+
+@intrinsic
+def times(typing: Any, left: Any, right: Any) -> Any:
+    return _lanes(_lanes, _lanes), lambda context, builder, _, args: builder.fmul(*args)
+
+
+@intrinsic
+def lane_sum(typing: Any, values: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        terms = [builder.extract_element(args[0], ir.IntType(32)(i)) for i in range(LANES)]
+        while len(terms) > 1:
+            terms = [builder.fadd(a, b) for a, b in zip(terms[::2], terms[1::2])]
+        return terms[0]
+
+    return types.float64(_lanes), build
+
+
+@intrinsic
+def exp(typing: Any, values: Any) -> Any:
+    """Return eˣ for x ≤ 0, to within rounding, and 0 for x < -700.
+
+    Write x = n log 2 + r. Then r is small enough for a Taylor series, and 2ⁿ is an exponent field.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def constant(number: float) -> Any:
+            return ir.Constant(_VECTOR, [number] * LANES)
+
+        def fused(a: Any, b: Any, c: Any) -> Any:
+            return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
+
+        # Adding this rounds to a whole number, and leaves n + 1023 in the lowest bits.
+        rounder = constant(1.5 * 2**52 + 1023)
+        shifted = fused(args[0], constant(1 / math.log(2)), rounder)
+        n = builder.fsub(shifted, rounder)
+        r = fused(n, constant(-_LOG_2_LOW), fused(n, constant(-_LOG_2_HIGH), args[0]))
+        series = constant(1 / math.factorial(13))
+        for power in range(12, -1, -1):
+            series = fused(series, r, constant(1 / math.factorial(power)))
+        integers = ir.VectorType(ir.IntType(64), LANES)
+        scale = builder.shl(builder.bitcast(shifted, integers), ir.Constant(integers, [52] * LANES))
+        result = builder.fmul(series, builder.bitcast(scale, _VECTOR))
+        return builder.select(
+            builder.fcmp_ordered("<", args[0], constant(-700)), constant(0), result
+        )
+
+    return _lanes(_lanes), build

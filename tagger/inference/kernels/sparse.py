@@ -157,6 +157,28 @@ def sum_paths(
 
 
 @kernel
+def subtract_paths(
+    emissions: ndarray, transitions: ndarray, offsets: ndarray, tags: ndarray,
+    weights: ndarray, totals: ndarray, prefixes: ndarray, marginals: ndarray, counts: ndarray,
+) -> None:  # fmt: skip
+    """Take one tagging of each sentence away from the results of `sum_paths`."""
+    k, states = emissions.shape[1], transitions.shape[1]
+    for i in range(len(offsets) - 1):
+        state = states - 1  # BOS
+        for token in range(offsets[i], offsets[i + 1] + 1):
+            arc, tag = (token + i) * (len(transitions) > 1), k
+            if token < offsets[i + 1]:
+                tag = tags[token]
+                totals[i] -= emissions[token, tag]
+                if marginals.size:
+                    marginals[token, tag] -= weights[i]
+            totals[i] -= transitions[arc, state, tag]
+            if marginals.size:
+                counts[arc, state, tag] -= weights[i]
+            state = (state * (k + 1) + tag) % states
+
+
+@kernel
 def best_paths(
     emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
     tags: ndarray, scores: ndarray,
