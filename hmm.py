@@ -133,7 +133,7 @@ class HiddenMarkovModel(Model):
 
     def default_plan(self) -> Plan:
         if self.architecture.awesome and not self.architecture.tag_dim:
-            return Plan(method="em", raw_weight=RAW_WEIGHT, rounds=3, patience=1)
+            return Plan(method="em", lr=0.5, raw_weight=RAW_WEIGHT, rounds=3, patience=1)
         if self._is_tabular:
             return Plan(lr=0.5, patience=2)
         return Plan(lr=0.1 if self.blueprint.lexicon is None else 0.02, batch_size=64)
@@ -148,7 +148,10 @@ class HiddenMarkovModel(Model):
         if self.scorer.size != old.size:
             self._estimate(data, Smoothing())
             old.assign(*old())  # puts the old scores on the same scale
-        inherit(self.scorer, old)
+        inherit(self.scorer.transitions, old.transitions)
+        inherit(self.scorer.emissions, old.emissions)
+        if self.scorer.guesser:
+            self.scorer.guesser.fit()
 
     def start(
         self, corpus: TaggedCorpus, init: str = "counts", smoothing: Smoothing | None = None
@@ -191,7 +194,7 @@ class HiddenMarkovModel(Model):
         size, optimizer = data.weighted_size(plan.raw_weight), None
         if self._is_tabular:
             a, b = self.expected_counts(data, plan)[0]
-            optimizer = self.scorer.natural_gradient((a + prior[0], b + prior[1]))
+            optimizer = self.scorer.natural_gradient((a + prior[0], b + prior[1]), plan.reg)
             # Tagged sentences matter only through their counts. Those give an exact gradient at
             # every step, where minibatches of them would add noise and nothing else.
             tagged = data.tags_per_sentence() == data.lengths

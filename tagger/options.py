@@ -15,7 +15,7 @@ FILES, MODEL, TRAINING, DECODING, REPORT, READING, RUNNING = (
 FORMATS = ("course", "vertical", "columns", "conllu", "raw")
 
 
-def flag(names: str, panel: str, help: str, value: Any = None, **limits: float) -> Any:
+def flag(names: str, panel: str, help: str, value: Any = None, **limits: Any) -> Any:
     """Declare a flag. `value` names its value, or lists the choices."""
     choices = value if isinstance(value, tuple) else ()
 

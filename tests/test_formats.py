@@ -130,6 +130,15 @@ def test_one_word_sentences_are_not_one_long_sentence(caplog):
     assert len(pairs("Yes/U\nNo/U\nGo/V\n", format="vertical")) == 1
 
 
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [("N\tcat\nV\tsees\nN\tdog\n", "swapped"), ("1\tcat\tN\n2\tsees\tV\n", "only numbers")],
+)
+def test_doubtful_columns_draw_a_warning(text, warning, caplog):
+    read(text)
+    assert warning in caplog.text
+
+
 def test_empty_lines_are_no_sentences_and_are_kept():
     assert retagged("\na/D b/N\n\n\nc/V d/N\n") == "\na/T b/T\n\n\nc/T d/T\n"
 
@@ -164,6 +173,8 @@ def test_a_named_encoding():
         (b"a/D b/N\nthe/D _OOV_/N\n", "file, line 2: _OOV_ is one of the tagger's own"),
         (b"a/D b/_EOS_TAG_\n", "file, line 1: _EOS_TAG_ is one of the tagger's own"),
         (b"a\tD\nb\tN\nc\tx\tV\nd\tN\n", "file, line 3: 3 columns"),
+        (b"a,D\nb,N\n\nc,V\n", "columns separated by ','"),
+        (b'"a"\t"D"\n"b"\t"N"\n', "in quotes"),
         (b"\x7fELF\x02\x01\x01\x00\x00\x00\x03>", "binary file"),
         (gzip.compress(b"a/D b/N\n" * 99)[:-9], "damaged gzip"),
         ("".join(f"N\tword{i}\n" for i in range(2500)).encode(), "columns swapped"),

@@ -152,3 +152,22 @@ def test_awesome_reads_spelling_and_prunes_the_dictionary():
     assert model.tag([["blorped"], ["blorpingly"]], "local") == [["V"], ["R"]]
     lattice = model.pruned(model.lattice(model.integerize([["the"]])))
     assert lattice.emissions.isfinite().sum() <= 3
+
+
+def test_the_awesome_hmm_trained_in_stages_guesses_as_if_trained_at_once():
+    staged, _ = counted(TEXT, awesome=True)
+    at_once, corpus = counted(TEXT + "the/D yaks/N yawned/V\nthe/D elks/N jumped/V\n", awesome=True)
+    staged.train(corpus)
+    words = ["blorped", "blorks"]
+    torch.testing.assert_close(staged.scorer.guesser(words), at_once.scorer.guesser(words))
+
+
+def test_l2_holds_a_counted_hmm_near_its_start():
+    distances = []
+    for reg in 0, 1, 100:
+        model, corpus = counted(TEXT)
+        start = model.B[:-2, :-2].log()
+        model.train(corpus, iterations=20, raw_weight=1, reg=reg)
+        assert model.history[-1].objective < model.history[0].objective
+        distances.append((model.B[:-2, :-2].log() - start).norm())
+    assert distances[0] > 2 * distances[1] > 20 * distances[2]

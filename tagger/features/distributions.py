@@ -84,12 +84,12 @@ class Distributions(nn.Module):
             raise TaggerError("B follows from the lexicon; to set it, build the model without one")
         self.emissions.theta.copy_(matrices.read_emissions(matrix))
 
-    def natural_gradient(self, counts: Tables) -> NaturalGradient:
+    def natural_gradient(self, counts: Tables, reg: float) -> NaturalGradient:
         moves = counts[0].sum(-1, keepdim=True)
         moves = moves.roll([1] * moves.dim(), list(range(moves.dim())))  # the boundary comes first
         moves = moves if self.architecture.order else moves.sum()
         tables = (self.transitions.left, -1, moves), (self.emissions.theta, 0, counts[1].sum(0))
-        return NaturalGradient(tables)
+        return NaturalGradient(tables, reg)
 
     def _tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.word_bias)

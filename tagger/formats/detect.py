@@ -36,13 +36,15 @@ def detect_layout(
         full = [fields for fields in table if len(fields) == width > 1]
         fits = len(full) >= 0.6 * widths.total() > 0
         if not guess or (fits and _holds_tags(full, lines, separator, known_tags)):
+            if guess:
+                _check_columns(full, name, known_tags)
             tags = {*known_tags, *(fields[-1] for fields in full)}
             return layouts.Columns(name, width, separator if full else "\t", tags)
+    if guess:
+        _refuse_other_tables(rows, name)
     splitter = SlashSplitter(name, known_tags, format)
     if format == "vertical" or (guess and _looks_vertical(lines, name)):
         return layouts.Vertical(splitter)
-    if guess:
-        _refuse_other_tables(rows, name)
     return layouts.Course(splitter)
 
 
@@ -90,6 +92,21 @@ def _holds_tags(
         return several or width == 2
     repeats = len(set(last)) <= len(last) / 2 and 2 * len(last) > len(table)
     return width <= 4 and repeats and len(_group_sizes(lines)) > 1
+
+
+def _check_columns(table: list[list[str]], name: str, known_tags: Collection[str]) -> None:
+    """Catch the tables that would be read without a hitch, and wrongly."""
+    if all(len(field) > 2 and field[0] == field[-1] == '"' for field in table[0]):
+        raise TaggerError(
+            f"{name}: every field of its first row is in quotes; save the file without them, "
+            "or pass --format columns if they belong to the words"
+        )
+    first, last = {fields[0] for fields in table}, {fields[-1] for fields in table}
+    taglike = sum(word in known_tags or bool(_TAG_SHAPE.fullmatch(word)) for word in first)
+    if len(table[0]) > 2 and all(map(str.isdigit, first)):
+        log.warning("%s: the first column holds only numbers, and is read as the words", name)
+    elif len(last) > len(first) and 2 * taglike > len(first):
+        log.warning("%s: the columns may be swapped; the word comes first and the tag last", name)
 
 
 def _sentence_lines(lines: list[str]) -> list[str]:

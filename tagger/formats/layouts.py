@@ -245,7 +245,7 @@ class Conllu(TokenPerLine):
         if len(fields) != CONLLU_WIDTH or not CONLLU_ID.fullmatch(fields[0]):
             raise self.error(
                 number,
-                f"not a CoNLL-U row (a number, then 9 more columns; found {len(fields)} in all); "
+                f"not a CoNLL-U row (10 columns, the first a number; found {len(fields)}); "
                 "write _ in an empty column, or check --format",
             )
         if not fields[0].isdigit():

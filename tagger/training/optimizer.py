@@ -56,16 +56,16 @@ class NaturalGradient:
     already good. These keep in proportion to it: with lr = 1, a pass is like a step of EM.
     """
 
-    def __init__(self, tables: Iterable[tuple[Tensor, int, Tensor]]) -> None:
+    def __init__(self, tables: Iterable[tuple[Tensor, int, Tensor]], reg: float) -> None:
         """Take each table's scores, its softmax axis, and the counts summed on that axis."""
-        self.tables, self.steps = list(tables), 0
+        self.tables, self.reg, self.steps = list(tables), reg, 0
 
     @torch.no_grad()
     def step(self, lr: float, batch_size: int = 1) -> None:
         """The gradients are means over `batch_size` sentences."""
         for scores, axis, totals in self.tables:
             assert scores.grad is not None
-            expected = scores.softmax(axis).mul_(totals + 1)
+            expected = scores.softmax(axis).mul_(totals + 1).add_(2 * self.reg)  # L2 adds curvature
             growth = scores.grad.div_(expected).mul_(-lr * batch_size).nan_to_num_(0)
             scores += growth.clamp_(min=-0.9).log1p_()  # a step never takes all of a probability
             scores.grad = None

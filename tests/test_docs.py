@@ -1,0 +1,53 @@
+"""Run the examples in the docs, and compare what they print with what is shown.
+
+A `console` block is commands after `$`, and their output. A `python` block's output is the `text`
+block after it. `...` matches anything. `sh` blocks need more than the bundled data, and are not run.
+"""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from kinds import ROOT
+
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = re.compile(r"```console\n(.*?)```|```python\n(.*?)```\n```text\n(.*?)```", re.DOTALL)
+
+
+def examples(page):
+    """Yield each example as a shell command and its expected output."""
+    for console, code, printed in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+        if code:
+            yield f"python -c {shlex.quote(code)}", printed
+        yield from re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", console, re.MULTILINE)
+
+
+def run(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
+    return subprocess.check_output(
+        ["bash", "-o", "pipefail", "-c", command], env=env, encoding="utf-8"
+    )
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+def test_examples_print_what_is_shown(page):
+    for name in "tag.py", "data", "examples":
+        os.symlink(ROOT / name, name)
+    for command, shown in examples(page):
+        pattern = ".*".join(map(re.escape, re.split(r" *\.\.\.", shown)))
+        assert re.fullmatch(pattern, printed := run(command), re.DOTALL), f"{command}\n{printed}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_functions_exist(page):
+    text = page.read_text(encoding="utf-8")
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    for name, path in re.findall(r"`([\w.]+)` in\s+`([\w/]+\.py)`", text):
+        for part in name.split("."):
+            assert re.search(rf"(def|class) {part}\b", (ROOT / path).read_text(encoding="utf-8"))
