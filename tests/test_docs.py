@@ -1,7 +1,7 @@
 """Run the examples in the docs, and compare what they print with what is shown.
 
 A `console` block is commands after `$`, and their output. A `python` block's output is the `text`
-block after it. `...` matches anything. `sh` blocks need more than the bundled data, and are not run.
+block after it. `...` matches anything. `sh` blocks install or need other data, and are not run.
 """
 
 import os
