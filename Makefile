@@ -20,9 +20,9 @@ lint: .venv/with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The same tests again, with the extras made impossible to import.
+# The quick tests again, with the extras made impossible to import.
 test-minimal: .venv/with-dev
-	$(BIN)/pytest --without-extras
+	TAGGER_DATA= $(BIN)/pytest --without-extras --ignore tests/test_docs.py
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.
 test-install:

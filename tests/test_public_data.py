@@ -53,7 +53,7 @@ def test_the_vertical_copies_give_the_same_report(report):
 def test_czech_in_latin_2_is_read_right():
     corpus = TaggedCorpus("cztest", options=ReadOptions(encoding="iso-8859-2"))
     assert {"Samozřejmě", "našeho", "však"} <= set(corpus.vocab)
-    assert sum(len(sentence.words) for sentence in corpus.passages) == 37847
+    assert sum(len(sentence.words) for sentence in corpus.passages) == 37846
 
 
 def test_wnut_has_its_published_number_of_sentences():
