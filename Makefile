@@ -5,15 +5,18 @@ TAG := $(BIN)/python tag.py
 FLAGS ?=
 TABLES ?=
 
-.PHONY: demo test lint test-minimal test-install handin bench results
+.PHONY: demo test lint test-full test-minimal test-install handin bench results
 
 demo: .venv/with-fast
 	$(TAG) demodev --train demosup demoraw --awesome --errors 3
 	@head -n 3 demodev.output
 
-test: lint .venv/with-dev
+# The two runs go side by side, on one thread each.
+test: lint
+	OMP_NUM_THREADS=1 $(MAKE) -j2 test-full test-minimal
+
+test-full: .venv/with-dev
 	$(BIN)/pytest
-	$(MAKE) test-minimal
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -22,7 +25,8 @@ lint: .venv/with-dev
 
 # The quick tests again, with the extras made impossible to import.
 test-minimal: .venv/with-dev
-	TAGGER_DATA= $(BIN)/pytest --without-extras --ignore tests/test_docs.py
+	TAGGER_DATA= $(BIN)/pytest --without-extras --ignore tests/test_docs.py -q -rf \
+	    -p no:cacheprovider > .venv/minimal.log; status=$$?; cat .venv/minimal.log; exit $$status
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.
 test-install:
