@@ -29,6 +29,9 @@ def tagging() -> Table:
             run_command(f"endev --train ensup {flags} --iterations 1 --save_path m.pkl", folder)
             rows.append([name])
             for text in texts.values():
+                if "crf" in flags and text is texts["100×"]:  # that would take minutes
+                    rows[-1].append("")
+                    continue
                 Path(folder, "text").write_text(text, encoding="utf-8")
                 run = run_command("text --model m.pkl -o /dev/null", folder, env)
                 per_word = 1e6 * run.report["seconds"] / run.report["tokens"]["all"]
@@ -44,7 +47,7 @@ def learning() -> Table:
             for times in 1, 10:
                 for part in "sup", "raw":
                     Path(folder, part).write_bytes(find_data(f"en{part}").read_bytes() * times)
-                run = run_command(f"endev --train sup raw {flags} --iterations 2", folder)
+                run = run_command(f"endev --train sup raw {flags} --iterations 1", folder)
                 rows[-1].append(f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB")
     return rows
 

@@ -12,7 +12,7 @@ from tagger.settings import PAIR_FEATURES
 
 # Of each table: the parameters, their gradient, Adam's two moments, the best so far, and so on.
 COPIES = 10
-CHUNK_CELLS = 1 << 19
+CHUNK_CELLS = 1 << 19  # few enough to stay in the cache
 NEURAL_CHUNK_TOKENS = 8_192
 
 

@@ -61,8 +61,12 @@ class Distributions(nn.Module):
         """Return log p(word | tag) for each token, with shape (tokens, tags)."""
         if self.census.oov is None:  # then a novel word is impossible
             log_b = nn.functional.pad(log_b, (0, 0, 0, 1), value=-inf)
-        rows = torch.from_numpy(self.census.rows(batch.words)).to(log_b.device)
-        emissions = log_b.index_select(0, rows)
+        rows = self.census.rows(batch.words)
+        if log_b.is_cpu and not log_b.requires_grad:
+            # PyTorch's own threads would go on spinning afterwards, on cores that the kernels need.
+            emissions = torch.from_numpy(log_b.numpy().take(rows, axis=0))
+        else:
+            emissions = log_b.index_select(0, torch.from_numpy(rows).to(log_b.device))
         if self.guesser and batch.novel_words:
             emissions.index_add_(0, *self.guesser.evidence(batch))
         return emissions

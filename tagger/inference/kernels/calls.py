@@ -12,7 +12,7 @@ from torch import Tensor
 from tagger.inference.kernels import dense, sparse
 from tagger.inference.lattice import Counts, Lattice, Taggings
 
-WORK_PER_THREAD = 2_000_000  # arcs; any less is done sooner than a thread starts
+WORK_PER_THREAD = 20_000_000  # arcs; any less is done before a thread starts and wins a core
 
 
 class _Sums(NamedTuple):
