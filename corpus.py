@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from integerize import Integerizer
-from tagger.batch import UNTAGGED, Batch, offsets_of
-from tagger.errors import TaggerError
+from tagger.errors import MAX_TAGS, TaggerError
 from tagger.formats.find import find_data
 from tagger.formats.layouts import Passage
 from tagger.formats.reader import DETECT, ReadOptions, read_corpora
 from tagger.formats.text import display_name
-from tagger.limits import MAX_TAGS
+from tagger.words.batch import UNTAGGED, Batch, offsets_of
 
 Word = str
 Tag = str

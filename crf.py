@@ -3,41 +3,28 @@
 Each scorer below turns sentences into log-potentials. Everything after that is shared with the HMM.
 """
 
-import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-import trellis
+from tagger_base.model import Model
+
 from corpus import Tag, Word
 from integerize import Integerizer
-from logsumexp_safe import logsumexp
-from model import Model
-from tagger import memory
-from tagger.batch import Batch, sentence_of_each_token
 from tagger.errors import TaggerError
-from tagger.features.blueprint import Blueprint
-from tagger.features.matrices import show_emissions, show_transitions
-from tagger.features.pretrained import PretrainedEncoder
-from tagger.features.recurrent import states_before
-from tagger.features.subwords import SubwordEncoder
-from tagger.features.tables import TagScores, TokenVectors, forbid_empty_sentence
 from tagger.inference.lattice import Lattice
-from tagger.reports.parameters import format_matrices
-from tagger.settings import (
-    AWESOME_RNN_DIM,
-    DEFAULT_RNN_DIM,
-    PAIR_FEATURES,
-    WORD_FEATURES,
-    Architecture,
-    Plan,
-)
+from tagger.inference.steps import Steps
+from tagger.layers.blueprint import Blueprint
+from tagger.layers.matrices import show_emissions, show_transitions
+from tagger.layers.tables import TagScores, TokenVectors, forbid_empty_sentence
+from tagger.models import design, recipe_for
+from tagger.settings import PAIR_FEATURES, WORD_FEATURES, Plan
+from tagger.training.optimizer import scale_steps
 from tagger.training.sgd import SGD
 from tagger.training.stopping import Monitor
-
-log = logging.getLogger(__name__)
+from tagger.words.batch import Batch, reversal, sentence_of_each_token
 
 EMBEDDING = 64  # the length of the biRNN-CRF's word vectors
 DROPOUT = 0.4  # of those vectors, in training
@@ -69,13 +56,9 @@ class RecurrentScorer(nn.Module):
         k, d = blueprint.num_tags, blueprint.architecture.rnn_dim
         a, b = PAIR_FEATURES, WORD_FEATURES
         self.order, self.widths = blueprint.architecture.order, [2 * d, b]
-        self.words = TokenVectors(
-            blueprint, EMBEDDING
-        )  # w: learned, or linear in the lexicon's row
+        self.words = TokenVectors(blueprint, EMBEDDING)  # w: learned, or linear in a lexicon's row
         self.boundaries = nn.Parameter(torch.zeros(2, EMBEDDING))  # w for BOS and EOS
-        self.word_blocks = nn.Linear(
-            EMBEDDING, 2 * d + b
-        )  # the blocks of M, M′ and U^B for 1 and w
+        self.word_blocks = nn.Linear(EMBEDDING, 2 * d + b)  # the blocks of M, M′, U^B for 1 and w
         self.recurrence = nn.Parameter(torch.randn(2, d, d) / d**0.5)  # of M and M′ for h and h′
         self.pair_context = nn.Linear(2 * d, a)  # of U^A for 1, h and h′
         self.pair_tags = nn.Parameter(torch.randn(k + 1, 2, a))  # for s and t; the boundary first
@@ -83,6 +66,23 @@ class RecurrentScorer(nn.Module):
         self.word_tags = nn.Parameter(torch.randn(k, b))  # for t
         self.theta_a = nn.Parameter(torch.randn(a) / a**0.5)
         self.theta_b = nn.Parameter(torch.randn(b) / b**0.5)
+        self._start_with_memory(d)
+
+    @torch.no_grad()
+    def _start_with_memory(self, d: int) -> None:
+        """σ has slope 1/4 at most, so under small weights h forgets within a word or two, and no
+        gradient says that it should not. Start each unit as a copy of its neighbour's last value.
+        """
+        self.recurrence[:] = 4 * torch.eye(d).roll(1, 1)
+        self.recurrence[:, -1] *= -1  # or else the ring would latch at all 0s or all 1s
+        # States hover around 1/2. The biases take that away, to keep each σ where it is steep.
+        reading_h = [self.recurrence.sum(1).flatten(), self.word_context.weight.sum(1)]
+        self.word_blocks.bias[: 2 * d] = 0
+        self.word_blocks.bias.sub_(torch.cat(reading_h) / 2)
+        self.pair_context.bias.sub_(self.pair_context.weight.sum(1) / 2)
+        # Adam moves all of a unit's d weights at once, so the more there are, the less each may.
+        scale_steps(8 / d, self.recurrence)
+        scale_steps(min(1, 8 / d), self.pair_context.weight, self.word_context.weight)
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
         # Lay the sentences out with BOS and EOS: word i of a sentence is at position i.
@@ -111,6 +111,24 @@ class RecurrentScorer(nn.Module):
         return emissions, forbid_empty_sentence(transitions, axes=2)
 
 
+def states_before(inputs: Tensor, offsets: np.ndarray, recurrence: Tensor) -> tuple[Tensor, Tensor]:
+    """Run h = σ(input + h R) from each end of each sentence, starting from h = 0 (equation 42).
+
+    `inputs` is (tokens, 2, d) and `recurrence` is (2, d, d), with left-to-right first. Return each
+    direction's state just before it reads each token.
+    """
+    steps = Steps(offsets, inputs.device)
+    turn = torch.from_numpy(reversal(offsets)).to(inputs.device)
+    inputs = torch.stack([inputs[:, 0], inputs[:, 1].index_select(0, turn)], 1)
+    h, states = inputs.new_zeros(2, len(offsets) - 1, inputs.shape[2]), []
+    for step in steps.split(inputs):
+        h = h[:, : len(step)]
+        states.append(h.transpose(0, 1))
+        h = torch.baddbmm(step.transpose(0, 1), h, recurrence).sigmoid()
+    left, right = steps.join(states).unbind(1)
+    return left, right.index_select(0, turn)
+
+
 def _potentials(contexts: Tensor, tags: Tensor, theta: Tensor) -> Tensor:
     """Return log φ = θ · σ(context + tag) for every context and tag (equation 41)."""
     blocks = contexts.split(max(1, BLOCK_CELLS // tags.numel()))
@@ -122,8 +140,7 @@ class EncoderScorer(nn.Module):
 
     def __init__(self, blueprint: Blueprint) -> None:
         super().__init__()
-        pretrained = blueprint.architecture.encoder
-        self.encoder = PretrainedEncoder(blueprint) if pretrained else SubwordEncoder(blueprint)
+        self.encoder = recipe_for(blueprint.architecture).encoder(blueprint)
         self.output = nn.Linear(self.encoder.width, blueprint.num_tags)
         self.transitions = TagScores(blueprint, torch.float32)
 
@@ -149,17 +166,11 @@ class ConditionalRandomField(Model):
         fine_tune: bool = False,
         ablate: Sequence[str] = (),
     ) -> None:
-        if encoder and lexicon is not None:
-            log.warning("a pretrained encoder has its own word vectors, so it has no lexicon")
-            lexicon = None
-        if rnn_dim is None:
-            rnn_dim = 0 if encoder else AWESOME_RNN_DIM if awesome else DEFAULT_RNN_DIM
-        order = 0 if unigram else 1 if order is None else order
-        choices = order, awesome, rnn_dim, tag_dim, fine_tune, encoder and str(encoder), (*ablate,)
-        super().__init__(tagset, vocab, lexicon, Architecture("crf", *choices))
+        choices = unigram, order, awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate
+        super().__init__(tagset, vocab, lexicon, design("crf", *choices))
 
     def _make_scorer(self, blueprint: Blueprint) -> nn.Module:
-        if self.architecture.awesome or self.architecture.encoder:
+        if recipe_for(self.architecture).encoder:
             return EncoderScorer(blueprint)
         return RecurrentScorer(blueprint) if self.architecture.rnn_dim else BasicScorer(blueprint)
 
@@ -167,44 +178,12 @@ class ConditionalRandomField(Model):
         emissions, transitions = self.scorer(batch)
         return Lattice(emissions.double(), transitions.double(), batch.offsets)
 
-    def shares(self, lattice: Lattice, tags: np.ndarray) -> Tensor:
-        """α under the given tags times β under none is Z · p(the tags up to j | words)."""
-        restricted = lattice.restricted(tags)
-        through = trellis.forward(restricted) + trellis.backward(lattice)
-        prefixes, totals = logsumexp(through.flatten(1), 1), trellis.log_partition(restricted)
-        return lattice.increments(prefixes, totals, start=trellis.log_partition(lattice))
+    def objective(self, batch: Batch, share: float) -> Tensor:
+        """Return the conditional log-likelihood (equation 34), summing over any missing tags."""
+        return self.log_probs(self.lattice(batch), batch.tags).sum()
 
-    def default_plan(self) -> Plan:
-        if self.architecture.encoder:
-            return Plan(lr=2.5e-3, batch_size=16, rounds=2, anneal=True)
-        if self.architecture.awesome:
-            average = self.architecture.has("averaging")
-            return Plan(lr=8e-3, rounds=20, patience=20, anneal=True, average=average)
-        if self.architecture.rnn_dim:
-            return Plan(lr=0.02, rounds=10, patience=10, anneal=True, average=True)
-        return Plan(lr=0.05, rounds=15, patience=15, anneal=True, average=True)
-
-    def _fit(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
-        useful = np.flatnonzero(data.tags_per_sentence())
-        if len(useful) < len(data):
-            log.info(
-                "skipping %d untagged sentences: the probabilities of all their taggings add up "
-                "to 1 whatever the parameters, so they give a CRF no gradient",
-                len(data) - len(useful),
-            )
-        monitor.untrained = not self.history and len(useful) > 0
-        if len(useful):
-            SGD(self.scorer, self._objective, plan).run(data.select(useful), monitor)
-        else:
-            monitor.evaluate(0, None)
-
-    def _objective(self, batch: Batch, share: float) -> Iterator[Tensor]:
-        """Yield the conditional log-likelihood (equation 34), summing over any missing tags."""
-        for chunk in batch.chunks(memory.chunk_tokens(self.blueprint)):
-            if chunk.all_tagged:
-                yield -trellis.tagging_loss(self.lattice(chunk), chunk.tags).sum()
-            else:
-                yield self.log_probs(self.lattice(chunk), chunk.tags).sum()
+    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        SGD(self, self.objective, plan).run(data, monitor)
 
     @property
     def A(self) -> Tensor:
@@ -217,10 +196,3 @@ class ConditionalRandomField(Model):
         if not isinstance(self.scorer, BasicScorer):
             raise TaggerError("this CRF has no table B: its emission potentials depend on context")
         return show_emissions(self.scorer.emissions.table().detach())
-
-    def updateAB(self) -> None:
-        """Do nothing: A and B are made afresh from the parameters whenever they are read."""
-
-    def format_parameters(self) -> str:
-        b = self.B.cpu().numpy() if isinstance(self.scorer, BasicScorer) else None
-        return format_matrices(self.A.cpu().numpy(), b, self.tagset, self.vocab, "potentials")

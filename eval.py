@@ -2,22 +2,25 @@
 
 import logging
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from math import inf
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
-from corpus import OOV_WORD, NovelWord, TaggedCorpus, TWord, Word, unpadded
-from model import Model
-from tagger.batch import UNTAGGED, Batch, word_arcs
-from tagger.census import NOVEL, WORD_CLASSES
+from tagger_base.model import Model
+
+import trellis
+from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, TWord, Word, unpadded
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
 from tagger.reports.confusions import Confusions
 from tagger.reports.entities import EntityTally
 from tagger.settings import VITERBI, Decoder
+from tagger.words.batch import UNTAGGED, Batch, word_arcs
+from tagger.words.census import NOVEL, WORD_CLASSES
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +32,15 @@ class Tally:
         self.model, self.tags = model, model.tagset[:-2]
         self.tokens, self.scored, self.right, self.baseline = np.zeros((4, 3), np.int64)
         self.log_prob, self.events = np.zeros((2, 4))  # the last entries are for EOS
-        self.predicted_log_prob, self.sentences = 0.0, 0
+        self.predicted_log_prob, self.words_log_prob, self.sentences = 0.0, 0.0, 0
         self.novel_tags: dict[str, None] = {}
         self.confusions = Confusions()
         self.entities = EntityTally() if model.scheme else None
 
-    def add(self, batch: Batch, lattice: Lattice, predicted: np.ndarray) -> None:
+    def add(
+        self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
+    ) -> None:
+        log_z = self.model.log_normalisers(lattice) if log_z is None else log_z
         census, given = self.model.census, batch.tags != UNTAGGED
         classes = census.classes(batch.words)
         self.sentences += len(batch)
@@ -43,9 +49,9 @@ class Tally:
         self.right += np.bincount(classes[batch.tags == predicted], minlength=3)
         commonest = census.commonest_tags(batch.words)
         self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
-        self.predicted_log_prob += float(self.model.log_probs(lattice, predicted).sum())
+        self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
         if given.any() or not self.model.conditional:
-            self._add_shares(batch, lattice, classes)
+            self._add_shares(batch, lattice, classes, log_z)
         if given.any():
             names = [*self.tags, *batch.novel_tags]
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
@@ -53,15 +59,21 @@ class Tally:
             if self.entities:
                 self.entities.add(batch, predicted, names)
 
-    def _add_shares(self, batch: Batch, lattice: Lattice, classes: np.ndarray) -> None:
+    def _add_shares(
+        self, batch: Batch, lattice: Lattice, classes: np.ndarray, log_z: Tensor
+    ) -> None:
         tags, arcs = batch.without_novel_tags(len(self.tags)).tags, word_arcs(batch.offsets)
-        shares = self.model.shares(self.model.pruned(lattice, tags), tags).cpu().numpy()
+        shares = self.model.shares(self.model.pruned(lattice, tags), tags, log_z).cpu().numpy()
         shares[arcs[tags != batch.tags]] = -inf
         kinds, counted = np.full(len(shares), len(WORD_CLASSES)), np.ones(len(shares), bool)
         kinds[arcs] = classes
         if self.model.conditional:  # it predicts only tags, so an untagged word is no event
             counted = np.repeat(batch.tags_per_sentence() > 0, batch.lengths + 1)
             counted[arcs] = batch.tags != UNTAGGED
+        elif (tags == UNTAGGED).all() and not batch.novel_tags:
+            self.words_log_prob += shares.sum()
+        else:  # sum over all the taggings (equation 51)
+            self.words_log_prob += float(trellis.log_partition(self.model.pruned(lattice)).sum())
         self.log_prob += np.bincount(kinds[counted], shares[counted], minlength=4)
         self.events += np.bincount(kinds[counted], minlength=4)
 
@@ -69,7 +81,10 @@ class Tally:
         """Return the figures. What does not apply is NaN, which the formatters leave out."""
         self._warn()
         with np.errstate(all="ignore"):
-            perplexities = np.exp(-_with_total(self.log_prob) / _with_total(self.events))
+            perplexities = np.exp(
+                -_with_total(self.log_prob) / _with_total(self.events)
+            )  # 47 to 49
+            bare = np.exp(-self.words_log_prob / self.events.sum())  # equation 50
             accuracy, baseline = (
                 100 * _with_total(right) / _with_total(self.scored)
                 for right in (self.right, self.baseline)
@@ -85,6 +100,7 @@ class Tally:
             "accuracy": _by_class(accuracy),
             "baseline": _by_class(baseline),
             "perplexity": _by_class(perplexities),
+            "untagged_perplexity": np.nan if self.model.conditional else float(bare),
             "log_prob": {
                 "gold": float(gold) if self.scored.any() else np.nan,
                 "predicted": self.predicted_log_prob,
@@ -158,9 +174,14 @@ def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
 
 
 def model_error_rate(
-    model: Model, eval_corpus: TaggedCorpus, known_vocab: Container[Word] | None = None
+    model: Model,
+    eval_corpus: TaggedCorpus,
+    known_vocab: Container[Word] | None = None,
+    show_cross_entropy: bool = False,
 ) -> float:
     """Return Viterbi's error rate. `known_vocab` is not needed: the model knows its own words."""
+    if show_cross_entropy:
+        log.info("cross-entropy: %.4f nats per token", model_cross_entropy(model, eval_corpus))
     return error_rate(model, eval_corpus.batch(model.vocab, model.tagset))
 
 
@@ -181,13 +202,19 @@ def eval_tagging(
     return counts
 
 
-def write_tagging(model: Model, eval_corpus: TaggedCorpus, output_path: Path | str) -> None:
-    """Write the corpus's files with Viterbi's tags, each in its own layout."""
+def write_tagging(
+    model: Model | Callable[[Sentence], Sentence],
+    eval_corpus: TaggedCorpus,
+    output_path: Path | str,
+) -> None:
+    """Write the corpus's files, each in its own layout, with Viterbi's tags or a function's."""
+    if isinstance(model, Model):
+        taggings = iter(model.tag(passage.words for passage in eval_corpus.passages))
+    else:
+        taggings = ([str(t) for _, t in unpadded(model(s.desupervise()))] for s in eval_corpus)
     with write_text(output_path) as output:
-        for path in eval_corpus.paths:
-            layout, passages = eval_corpus.files[path]
-            taggings = model.tag(passage.words for passage in passages)
-            output.writelines(map(layout.render, passages, taggings))
+        for layout, passages in map(eval_corpus.files.__getitem__, eval_corpus.paths):
+            output.writelines(layout.render(p, next(taggings) if p.words else []) for p in passages)
 
 
 tagger_write_output = write_tagging

@@ -8,13 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
+import tagger_base  # noqa: F401 (it says so if another file hides corpus.py)
+
 from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus
 from integerize import Integerizer
-from tagger.census import Census
 from tagger.errors import TaggerError
-from tagger.features.spelling import affix_columns
 from tagger.formats.embeddings import read_embeddings
 from tagger.formats.find import find_data
+from tagger.words.census import Census
+from tagger.words.spelling import affix_columns
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +31,13 @@ def build_lexicon(
     log_counts: bool = False,
     affixes: bool = False,
     encoding: str | None = None,
+    problex: bool = False,  # another name for log_counts
 ) -> Tensor:
     """Put the chosen kinds of attribute side by side. With none chosen, the rows are one-hot.
 
     A lexicon with one-hot or affix columns is a sparse tensor, since it is nearly all zeros.
     """
-    blocks = []
+    blocks, log_counts = [], log_counts or problex
     if one_hot or not (embeddings_file or log_counts or affixes):
         blocks.append(one_hot_lexicon(corpus))
     if embeddings_file:

@@ -7,30 +7,32 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from tagger import command_line, console, paths
 from tagger.errors import TaggerError, UsageError
-from tagger.options import Options
+from tagger.system.imports import own_modules
+from tagger_cli import command_line, console, paths
+from tagger_cli.options import Options
 
 
+@own_modules()
 def run(options: Options) -> None:
     files = paths.resolve(options)
 
     # These import torch, which is slow, so --help and a wrong path are answered first.
-    import run_tagging
-    import run_training
-    from tracing import Recorder
+    from tagger_cli import building, idle, tagging, tracing, training
 
     gc.freeze()  # the collector need not search torch's million objects again and again
-    model, corpus = run_training.load_or_build(options, files)
-    text = run_tagging.Text(options, files, model)
+    model, corpus = building.load_or_build(options, files)
+    text = tagging.Text(options, files, model)
+    idle.warn_of_files(options, text.layout, corpus)
     with ExitStack() as stack:
-        recorder = Recorder(options, model, text.corpus, stack)
+        recorder = tracing.Recorder(options, model, text.corpus, stack)
         if corpus is not None:
-            run_training.train(model, corpus, text.corpus, options, files, recorder.record)
-        elif files.save:
-            model.save(files.save)
-        recorder.finish(model)
-    tally = run_tagging.tag_and_report(model, text, options)
+            training.train(model, corpus, text.corpus, options, files, recorder.record)
+        else:
+            recorder.record(model)
+            if files.save:
+                model.save(files.save)
+    tally = tagging.tag_and_report(model, text, options)
     if options.plot:
         recorder.plot(options.plot, tally)
 

@@ -23,10 +23,10 @@ from crf import ConditionalRandomField
 from eval import model_error_rate
 from hmm import HiddenMarkovModel
 from model import Model
-from tagger.batch import Batch
 from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
 from tagger.settings import Plan
+from tagger.words.batch import Batch
 
 Job = Callable[[], object]
 
@@ -74,12 +74,12 @@ def viterbi() -> list[str]:
 
 def em_iteration() -> list[str]:
     ours, theirs, raw = twin_hmms()
-    nothing, tables = ours.scorer.count(raw), ours.scorer()
+    nothing, tables = ours.count(raw), ours.scorer()
     start = theirs.startprob_, theirs.transmat_, theirs.emissionprob_
 
     def mine() -> None:
         ours.scorer.assign(*tables)
-        ours.scorer.maximise(ours.expected_counts(raw, Plan(method="em"))[0], nothing)
+        ours.maximise(ours.expected_counts(raw, Plan(method="em"))[0], nothing)
 
     def peer() -> CategoricalHMM:
         theirs.startprob_, theirs.transmat_, theirs.emissionprob_ = start

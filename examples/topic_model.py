@@ -8,10 +8,10 @@ import sys
 from collections import Counter
 from itertools import chain
 
-from tagger.console import use_utf8
 from tagger.errors import TaggerError
 from tagger.formats.reader import read_words
 from tagger.training.topics import fit_topics
+from tagger_cli.console import use_utf8
 
 
 def main() -> None:

@@ -3,6 +3,13 @@
 import importlib
 from types import ModuleType
 
+# Sizes past which an input is taken to be a mistake. All are far above real use.
+MAX_TAGS = 2_000
+MAX_SENTENCE_WORDS = 1_000_000
+MAX_LINE_CHARACTERS = 32_000_000
+MAX_DIMENSION = 4_096  # of --rnn_dim and --tag-dim
+MAX_BEAM = 100_000  # of --beam and --nbest
+
 
 class TaggerError(Exception):
     """A run that cannot go on. The command prints the message and exits with status 1."""

@@ -3,18 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tagger.errors import UsageError
-from tagger.limits import MAX_DIMENSION
+from tagger.errors import MAX_DIMENSION, UsageError
 
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
+OPTIMIZERS = ("sgd", "adam", "natural")
 DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sample", "baseline")
 # The parts of --awesome that --ablate can take out, for each kind of model.
 PARTS = {
     "hmm": ("interpolation", "dictionary", "spelling", "relatives"),
     "crf": ("spelling", "relatives", "dropout", "averaging"),
 }
-DEFAULT_RNN_DIM = 64
-AWESOME_RNN_DIM = 128
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
 WORD_FEATURES = 64  # and of its f^B (equation 44)
 
@@ -85,13 +83,17 @@ class Plan:
     raw_weight: float | None = None  # of an untagged sentence, beside a tagged one
     smoothing: Smoothing | None = None  # by default, whatever the model was trained with
     rounds: int = 100  # the most to run; a round is a pass, or 100 updates if that is more
-    patience: int = 3  # evaluations without gain before stopping
+    patience: int | None = 3  # evaluations without gain before stopping; None runs all the rounds
     anneal: bool = False  # warm the learning rate up, then lower it to 0 over all the rounds
     average: bool = False  # evaluate and keep a moving average of the parameters
+    optimizer: str = "adam"  # how a gradient becomes a step
+    keep_start: bool = True  # may the starting parameters win, if training does no better?
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise UsageError(f"unknown method {self.method}; choose from {', '.join(METHODS)}")
+        if self.optimizer not in OPTIMIZERS:
+            raise UsageError(f"unknown optimizer {self.optimizer}; try {', '.join(OPTIMIZERS)}")
         if self.batch_size < 1 or (self.eval_interval is not None and self.eval_interval < 1):
             raise UsageError("batch sizes must be at least 1")
 
@@ -99,14 +101,21 @@ class Plan:
     def has_fixed_length(self) -> bool:
         return self.iterations is not None or self.max_sentences is not None
 
+    @property
+    def by_counting(self) -> bool:
+        return self.method in ("em", "viterbi-em")
+
     def check(self, architecture: Architecture, has_lexicon: bool) -> None:
         if architecture.kind == "crf" and self.method != "sgd":
             raise UsageError(f"a CRF does not model the words, so it has no --method {self.method}")
-        if self.method in ("em", "viterbi-em") and (has_lexicon or architecture.tag_dim):
+        tabular = architecture.kind == "hmm" and not (has_lexicon or architecture.tag_dim)
+        if self.by_counting and not tabular:
             raise UsageError(
                 f"--method {self.method} sets each probability by counting, which --lexicon, "
                 "--problex and --tag-dim rule out; use --method sgd"
             )
+        if self.optimizer == "natural" and not tabular:
+            raise UsageError("--optimizer natural is for an HMM with no lexicon or --tag-dim")
 
     def but(self, **choices: Any) -> "Plan":
         """Return this plan with the given choices. None keeps the default."""

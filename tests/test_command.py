@@ -13,9 +13,10 @@ import pytest
 from kinds import ROOT
 
 from model import Model
-from tagger import command_line, memory
 from tagger.formats.find import bundled_folder
 from tagger.inference import kernels
+from tagger.system import memory
+from tagger_cli import command_line
 
 TAG = [sys.executable, str(ROOT / "tag.py")]
 FLAGS = """--train --model --checkpoint --save_path --output_file --eval_file --crf --rnn_dim

@@ -11,8 +11,8 @@ from corpus import Sentence
 from crf import ConditionalRandomField
 from eval import model_cross_entropy
 from lexicon import build_lexicon
-from tagger.features.pretrained import windows
-from tagger.features.recurrent import BiLSTM
+from tagger.models.awesome_crf import BiLSTM
+from tagger.models.pretrained import windows
 
 
 def literal_score(model, words, tags):
@@ -127,7 +127,7 @@ def test_a_published_encoder_learns_and_is_saved_whole(report, refusal, monkeypa
     name = "sentence-transformers/all-MiniLM-L6-v2"
     figures = report(f"demodev --train demosup --encoder {name} --iterations 5 --lr 0.01 -m m.pkl")
     assert figures["accuracy"]["all"] > figures["baseline"]["all"] + 5
-    monkeypatch.setattr("tagger.features.pretrained._fetch", None)
+    monkeypatch.setattr("tagger.models.pretrained._fetch", None)
     assert report("demodev -m m.pkl") == figures
 
 

@@ -9,10 +9,10 @@ from oracle import random_lattice
 
 from decoding import best_taggings, decode
 from hmm import HiddenMarkovModel
-from tagger.batch import Batch, offsets_of, tag_ngrams
 from tagger.inference.schemes import allowed_moves, detect_scheme
 from tagger.reports.entities import EntityTally
 from tagger.settings import DECODERS, Decoder
+from tagger.words.batch import Batch, offsets_of, tag_ngrams
 
 BIO = ["I-A", "O", "B-A", "B-B", "I-B"]
 TAGS = {"BIO": BIO, "IOB1": BIO, "BIOES": [*BIO, "E-A", "S-A", "E-B", "S-B"]}

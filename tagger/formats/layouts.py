@@ -7,9 +7,8 @@ from collections.abc import Collection, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from tagger.errors import TaggerError
+from tagger.errors import MAX_SENTENCE_WORDS, TaggerError
 from tagger.formats.slashes import MalformedToken, SlashSplitter
-from tagger.limits import MAX_SENTENCE_WORDS
 
 # Only spaces and tabs separate tokens: str.split() would also cut at a no-break space.
 TOKEN = re.compile(r"[^ \t]+")

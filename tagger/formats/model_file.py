@@ -1,6 +1,6 @@
 """Model files: pickles that hold data only, and a loader that cannot be made to run code.
 
-A file is one call, `model.rebuild(payload)`. The payload holds dicts, lists, strings, numbers and
+A file is one call, `rebuild(payload)`. The payload holds dicts, lists, strings, numbers and
 bytes. docs/formats.md lists its keys.
 """
 
@@ -12,13 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from tagger.errors import TaggerError
 from tagger.formats.output import write_bytes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PROTOCOL = 4
-REBUILD = ("model", "rebuild")  # every saved file names this function, so it can never move
+# Where formats 1 and 2 say that `rebuild` is, so it can never move. Their payloads are the same.
+REBUILD_MODULES = ("model", "tagger_base.saving")
 
 Payload = dict[str, Any]
 
@@ -54,6 +57,21 @@ def unpack_array(packed: Payload) -> np.ndarray:
     return np.frombuffer(data, packed["dtype"]).reshape(packed["shape"]).copy()
 
 
+def pack_tensor(tensor: Tensor) -> Payload:
+    tensor = tensor.detach().cpu()
+    if not tensor.is_sparse:
+        return pack_array(tensor.numpy())
+    parts = {"indices": tensor.coalesce().indices(), "values": tensor.coalesce().values()}
+    return {"shape": list(tensor.shape)} | {name: pack_tensor(t) for name, t in parts.items()}
+
+
+def unpack_tensor(packed: Payload) -> Tensor:
+    if "indices" not in packed:
+        return torch.from_numpy(unpack_array(packed))
+    parts = unpack_tensor(packed["indices"]), unpack_tensor(packed["values"])
+    return torch.sparse_coo_tensor(*parts, packed["shape"], check_invariants=True).coalesce()
+
+
 def save(model: object, path: Path | str) -> None:
     with write_bytes(path) as file:
         pickle.dump(model, file, PROTOCOL)
@@ -66,7 +84,7 @@ def read_payload(path: Path | str) -> Payload:
     except OSError as error:
         raise TaggerError(f"cannot read the model {path}: {error.strerror}") from None
     foreign = TaggerError(f"{path} is not a model saved by this tagger; check the path")
-    if not all(name.encode() in data[:64] for name in REBUILD):
+    if b"rebuild" not in data[:64]:
         raise foreign
     try:
         if any(opcode.name not in _OPCODES for opcode, _, _ in pickletools.genops(data)):
@@ -95,6 +113,6 @@ def check_version(payload: Payload) -> None:
 
 class _DataUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        if (module, name) != REBUILD:
+        if module not in REBUILD_MODULES or name != "rebuild":
             raise ImportError(f"{module}.{name}")
         return lambda payload: payload

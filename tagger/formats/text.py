@@ -14,8 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from tagger.errors import TaggerError
-from tagger.limits import MAX_LINE_CHARACTERS
+from tagger.errors import MAX_LINE_CHARACTERS, TaggerError
 
 log = logging.getLogger(__name__)
 

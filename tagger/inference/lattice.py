@@ -8,7 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.batch import UNTAGGED, runs, select_spans, sentence_of_each_token, tag_ngrams, word_arcs
+from tagger.words.batch import (
+    UNTAGGED,
+    runs,
+    select_spans,
+    sentence_of_each_token,
+    tag_ngrams,
+    word_arcs,
+)
 
 # Scores this close are tied. The second term allows for rounding along a very long sentence.
 TIE_ABSOLUTE = 1e-9
@@ -74,6 +81,10 @@ class Lattice(NamedTuple):
     def per_token(self, values: Tensor) -> Tensor:
         """Repeat one value for each sentence over its tokens."""
         return values[self.tensor(sentence_of_each_token(self.offsets))]
+
+    def is_tagging(self, tags: np.ndarray) -> bool:
+        """Is one of the lattice's tags given for every token?"""
+        return bool(((tags != UNTAGGED) & (tags < self.num_tags)).all())
 
     def restricted(self, tags: np.ndarray) -> "Lattice":
         """Rule out all but the observed tag wherever there is one: the sets τ of Algorithm 1."""

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tagger.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
 
 _ENTITY_TAG = re.compile(r"([BIESLU])(?:-(.+))?")
 _SYNONYMS = {"L": "E", "U": "S"}  # BILOU is BIOES under other letters

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tagger.batch import UNTAGGED, Batch
+from tagger.words.batch import UNTAGGED, Batch
 
 EXAMPLES = 4
 MAX_WORDS_KEPT = 2_000  # for each confusion, so that memory stays flat on an endless stream

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 
 import numpy as np
+from torch import Tensor
 
 from tagger.reports.tables import align
 
@@ -13,11 +14,7 @@ TOP_ENTRIES = 5
 
 
 def format_matrices(
-    a: np.ndarray,
-    b: np.ndarray | None,
-    tagset: Iterable[str],
-    vocab: Iterable[str],
-    what: str = "probabilities",
+    a: Tensor, b: Tensor | None, tagset: Iterable[str], vocab: Iterable[str], what: str
 ) -> str:
     """Take matrices whose last two entries are EOS and BOS, and leave out the structural zeros."""
     *tags, _, _ = tagset
@@ -26,10 +23,11 @@ def format_matrices(
         h for h in product([eos + 1, *range(eos)], repeat=a.ndim - 1) if _reachable(h, eos)
     ]
     names = [" ".join([*tags, "EOS", "BOS"][t] for t in history) for history in histories]
-    rows = np.array([a[history][:-1] for history in histories])
+    rows = np.array([a[history][:-1].tolist() for history in histories])
     parts = [f"A: transition {what}", _format(rows, names, [*tags, "EOS"])]
     if b is not None:
-        parts += ["", f"B: emission {what}", _format(b[:-2, :-2], tags, list(vocab)[:-2])]
+        rows = b[:-2, :-2].cpu().numpy()
+        parts += ["", f"B: emission {what}", _format(rows, tags, list(vocab)[:-2])]
     return "\n".join(parts)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from math import isfinite, isnan
 from typing import Any
 
-from tagger.census import WORD_CLASSES
+from tagger.words.census import WORD_CLASSES
 
 
 def format_json(report: dict[str, Any]) -> str:
@@ -31,6 +31,8 @@ def format_report(report: dict[str, Any]) -> str:
         align(rows),
         _format_log_probs(report["log_prob"]),
     ]
+    if report["tagged_tokens"]["all"] and not report["conditional"]:
+        parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
     if "entities" in report:
         parts += ["", _format_entities(report["entities"])]
     if "errors" in report:

@@ -4,14 +4,14 @@ import csv
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import pairwise
 from math import exp, floor, inf, isnan, log
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tagger.formats.output import write_text
 
-if TYPE_CHECKING:  # this module is loaded before the command line is checked, so it must be quick
-    import numpy as np
+Rows = list[list[float]]
 
 DIGITS = 12
 _FLOAT_RANGE = 700  # exp of anything larger in size is at the edge of what a float holds
@@ -33,7 +33,7 @@ def from_log(value: float) -> str:
     """Print exp(value), even where that is too small or too large for a float."""
     if isnan(value) or value == -inf:
         return "0"
-    if abs(value) < _FLOAT_RANGE:
+    if abs(value) < _FLOAT_RANGE or value == inf:
         return f"{exp(value):.{DIGITS}g}"
     exponent = floor(value / log(10))
     mantissa, carry = f"{exp(value - exponent * log(10)):.8e}".split("e")
@@ -55,36 +55,27 @@ class TraceWriter:
         self.parameters.writerow(["iteration", "quantity", "given", "outcome", "value"])
 
     def write_trellis(
-        self, iteration: int, earlier: int, offsets: "np.ndarray", words: Sequence[str],
-        alpha: "np.ndarray", beta: "np.ndarray", mu: "np.ndarray",
-    ) -> None:  # fmt: skip
-        """Take logs of shape (tokens, tags), for sentences that follow `earlier` others."""
-        for sentence, (start, end) in enumerate(zip(offsets, offsets[1:]), earlier + 1):
+        self, iteration: int, earlier: int, offsets: Any, words: Sequence[str], logs: Rows
+    ) -> None:
+        """Take a row of logs for each token, of sentences that follow `earlier` others."""
+        for sentence, (start, end) in enumerate(pairwise(offsets), earlier + 1):
             for token in range(start, end):
-                through = (alpha[token] + beta[token]).tolist()
-                top = max(through)
-                total = top + log(sum(exp(x - top) for x in through))
-                logs = [*alpha[token], *beta[token], *(x - total for x in through), *mu[token]]
                 place = iteration, sentence, token - start + 1, as_text(words[token])
-                self.trellis.writerow([*place, *map(from_log, logs)])
-
-    def write_totals(self, iteration: int, cross_entropy: float, tokens: int) -> None:
-        perplexity = "inf" if cross_entropy == inf else from_log(cross_entropy)
-        self.parameters.writerow([iteration, "p(words)", "", "", from_log(-cross_entropy * tokens)])
-        self.parameters.writerow([iteration, "perplexity", "", "", perplexity])
+                self.trellis.writerow([*place, *map(from_log, logs[token])])
 
     def write_parameters(
-        self, iteration: int, a: "np.ndarray", b: "np.ndarray", words: Sequence[str]
+        self, iteration: int, logs: dict[str, float], a: Rows, b: Rows, words: Sequence[str]
     ) -> None:
-        """Take A and B with EOS and BOS last."""
+        """Take the logs of some totals, and A and B with EOS and BOS last."""
+        self.parameters.writerows((iteration, n, "", "", from_log(v)) for n, v in logs.items())
         tags = self.tags
         tables = [
             ("transition", [*tags, "BOS"], [*tags, "EOS"], [*a[:-2], a[-1]]),
-            ("emission", tags, list(map(as_text, words)), list(b)),
+            ("emission", tags, list(map(as_text, words)), b),
         ]
         for name, givens, outcomes, rows in tables:
             self.parameters.writerows(
                 (iteration, name, given, outcome, f"{value:.{DIGITS}g}")
                 for given, row in zip(givens, rows)
-                for outcome, value in zip(outcomes, row.tolist())
+                for outcome, value in zip(outcomes, row)
             )

@@ -5,40 +5,54 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from torch import Tensor
 from torch.optim.adam import adam
 
 
-class Adam:
-    """A sparse gradient updates only its own rows, so a large table costs no more than a small."""
+def scale_steps(factor: float, *parameters: Any) -> None:
+    for parameter in parameters:
+        parameter.lr_scale = factor
+
+
+class Optimizer:
+    """The handout's plain step: `lr` times the total gradient of the minibatch (section B.3)."""
 
     def __init__(self, parameters: Iterable[Tensor]) -> None:
-        self.parameters = list(parameters)
-        self.moments = [(torch.zeros_like(p), torch.zeros_like(p)) for p in self.parameters]
-        self.steps = 0
+        self.parameters, self.steps = list(parameters), 0
 
     @torch.no_grad()
     def step(self, lr: float, batch_size: int = 1) -> None:
-        """Move against the gradients, and clear them. Their scale, like `batch_size`, is moot."""
-        for parameter, moments in zip(self.parameters, self.moments):
-            gradient, tables = parameter.grad, (parameter, *moments)
-            rate = lr * getattr(parameter, "lr_scale", 1.0)
-            if gradient is None:
-                continue
-            if gradient.is_sparse:
-                gradient = gradient.coalesce()
-                rows = gradient.indices()[0]
-                parts = [table.index_select(0, rows) for table in tables]
-                self._update(rate, gradient.values(), *parts)
-                for table, part in zip(tables, parts):
-                    table.index_copy_(0, rows, part)
-            else:
-                self._update(rate, gradient.contiguous(), *tables)
-            parameter.grad = None
-            torch.autograd.graph.increment_version(parameter)  # the fused update omits this
+        """Move against the gradients, which are means over the batch, and clear them."""
+        for i, parameter in enumerate(self.parameters):
+            if parameter.grad is not None:
+                self._move(i, parameter.grad, lr * getattr(parameter, "lr_scale", 1), batch_size)
+                parameter.grad = None
         self.steps += 1
+
+    def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
+        self.parameters[i].sub_(gradient, alpha=lr * batch_size)
+
+
+class Adam(Optimizer):
+    """A sparse gradient updates only its own rows, so a large table costs no more than a small."""
+
+    def __init__(self, parameters: Iterable[Tensor]) -> None:
+        super().__init__(parameters)
+        self.tables = [(p, torch.zeros_like(p), torch.zeros_like(p)) for p in self.parameters]
+
+    def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
+        if not gradient.is_sparse:
+            self._update(lr, gradient.contiguous(), *self.tables[i])
+            return
+        gradient = gradient.coalesce()
+        rows = gradient.indices()[0]
+        parts = [table.index_select(0, rows) for table in self.tables[i]]
+        self._update(lr, gradient.values(), *parts)
+        for table, part in zip(self.tables[i], parts):
+            table.index_copy_(0, rows, part)
 
     def _update(self, lr: float, gradient: Tensor, *tables: Tensor) -> None:
         values, mean, square = tables
@@ -49,27 +63,23 @@ class Adam:
         )  # fmt: skip
 
 
-class NaturalGradient:
+class NaturalGradient(Optimizer):
     """Steps for softmax tables: divide each cell's gradient by the count that the model expects.
 
     Adam's steps are all about one size, whatever the evidence, which blurs estimates that are
     already good. These keep in proportion to it: with lr = 1, a pass is like a step of EM.
     """
 
-    def __init__(self, tables: Iterable[tuple[Tensor, int, Tensor]], reg: float) -> None:
+    def __init__(self, tables: list[tuple[Tensor, int, Tensor]], reg: float) -> None:
         """Take each table's scores, its softmax axis, and the counts summed on that axis."""
-        self.tables, self.reg, self.steps = list(tables), reg, 0
+        super().__init__(scores for scores, _, _ in tables)
+        self.tables, self.reg = tables, reg
 
-    @torch.no_grad()
-    def step(self, lr: float, batch_size: int = 1) -> None:
-        """The gradients are means over `batch_size` sentences."""
-        for scores, axis, totals in self.tables:
-            assert scores.grad is not None
-            expected = scores.softmax(axis).mul_(totals + 1).add_(2 * self.reg)  # L2 adds curvature
-            growth = scores.grad.div_(expected).mul_(-lr * batch_size).nan_to_num_(0)
-            scores += growth.clamp_(min=-0.9).log1p_()  # a step never takes all of a probability
-            scores.grad = None
-        self.steps += 1
+    def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
+        scores, axis, totals = self.tables[i]
+        expected = scores.softmax(axis).mul_(totals + 1).add_(2 * self.reg)  # L2 adds curvature
+        growth = gradient.div_(expected).mul_(-lr * batch_size).nan_to_num_(0)
+        scores += growth.clamp_(min=-0.9).log1p_()  # a step never takes all of a probability
 
 
 class MovingAverage:

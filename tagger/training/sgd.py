@@ -4,16 +4,17 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from math import ceil, isfinite
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from tqdm import tqdm
 
-from tagger.batch import Batch
 from tagger.settings import Plan
-from tagger.training.optimizer import Adam, MovingAverage, NaturalGradient
+from tagger.system import memory, progress
+from tagger.training.optimizer import Adam, MovingAverage, Optimizer
 from tagger.training.stopping import Monitor
+from tagger.words.batch import Batch
 
 log = logging.getLogger(__name__)
 
@@ -23,81 +24,75 @@ WARM_UP = 0.06  # of an annealed run
 UPDATES_PER_AVERAGE = 8
 MAX_GRADIENT_NORM = 5.0
 
-# Given some sentences and their share of the corpus, yield terms that add up to their share of
-# what is maximised. Each is back-propagated before the next is built, which bounds the memory.
-Objective = Callable[[Batch, float], Iterator[Tensor]]
+# Given some sentences and their share of the corpus, return their share of what is maximised.
+Objective = Callable[[Batch, float], Tensor]
 
 
 class SGD:
-    """Maximise `objective` minus the L2 penalty of equation 14, by default with Adam's steps.
-
-    The penalty is on the distance from `centre`, which by default is 0.
-    """
+    """Maximise `objective` minus the L2 penalty of equation 14."""
 
     def __init__(
-        self,
-        module: nn.Module,
-        objective: Objective,
-        plan: Plan,
-        centre: list[Tensor] | None = None,
-        optimizer: NaturalGradient | None = None,
+        self, model: Any, objective: Objective, plan: Plan, optimizer: Optimizer | None = None
     ) -> None:
-        self.module, self.objective, self.plan, self.centre = module, objective, plan, centre
-        self.parameters = [p for p in module.parameters() if p.requires_grad]
-        self.optimizer = optimizer or Adam(self.parameters)
+        self.model, self.objective, self.plan = model, objective, plan
+        self.parameters = [p for p in model.parameters() if p.requires_grad]
+        self.optimizer = optimizer or {"sgd": Optimizer, "adam": Adam}[plan.optimizer](
+            self.parameters
+        )
         self.average = MovingAverage(self.parameters) if plan.average else None
 
-    def run(
-        self, data: Batch, monitor: Monitor, measure: Callable[[], float] | None = None
-    ) -> None:
-        """`measure` gives the exact objective. Without it, the log has the minibatches' mean."""
-        interval, total = self._schedule(len(data))
-        monitor.evaluate(0, measure() if measure else None)
-        done, gained, tokens, slowdown = 0, 0.0, 0, 1.0
-        with progress_bar(total) as bar:
-            for sentences in minibatches(data, self.plan.batch_size, total, self.plan.anneal):
-                batch, before, done = data.select(sentences), done, done + len(sentences)
-                pace = _annealed((before + done) / 2 / total) if self.plan.anneal else slowdown
-                value = self._update(batch, len(batch) / len(data), pace)
-                if value is None:
-                    log.warning(
-                        "the loss stopped being finite, so training ends with the best model so "
-                        "far; try a lower --lr than %g", self.plan.lr,
-                    )  # fmt: skip
-                    return
-                gained, tokens = gained + value, tokens + len(batch.words) + len(batch)
-                bar.update(len(batch))
-                if done // interval > before // interval or done == total:
-                    with self.average.swapped_in() if self.average else nullcontext():
-                        objective = measure() if measure else -gained / tokens
-                        if not monitor.evaluate(done / len(data), objective):
-                            return
-                    gained, tokens = 0.0, 0
-                    slowdown /= 2 if monitor.stalls and not monitor.keep_last else 1
+    def run(self, data: Batch, monitor: Monitor) -> None:
+        plan, size = self.plan, len(data)
+        monitor.evaluate(0, self._measure(data, None))
+        interval, total = _schedule(plan, size)
+        # A small corpus may peak long before a round is over, so look after passes 1, 2, 4, ...
+        due, done, gained, tokens, slowdown = plan.eval_interval or size, 0, 0.0, 0, 1.0
+        batches = _minibatches(data, plan.batch_size, total, plan.anneal)
+        for batch in progress.shown(batches, total, "training"):
+            pace = _annealed((done + len(batch) / 2) / total) if plan.anneal else slowdown
+            done, tokens = done + len(batch), tokens + len(batch.words) + len(batch)
+            gained += self._update(batch, size, pace)
+            if not isfinite(gained):
+                log.warning(
+                    "the loss stopped being finite, so training ends with the best model so far; "
+                    f"try a lower --lr than {plan.lr:g}"
+                )
+                return
+            if done >= due or done == total:
+                early = due < interval or (plan.anneal and done < WARM_UP * total)
+                with self.average.swapped_in() if self.average else nullcontext():
+                    value = self._measure(data, gained / tokens * monitor.size)
+                    if not monitor.evaluate(done / size, value, early):
+                        return
+                due = min(2 * done, (done // interval + 1) * interval)
+                gained, tokens, slowdown = 0.0, 0, slowdown / (2 if monitor.stalls else 1)
 
-    def _schedule(self, size: int) -> tuple[int, int]:
-        """Return the number of sentences between evaluations, and in all."""
-        plan = self.plan
-        passes = ceil(MIN_UPDATES_PER_ROUND / ceil(size / plan.batch_size))
-        interval, total = passes * size, plan.rounds * passes * size
-        if plan.iterations is not None:
-            interval, total = size, plan.iterations * size
-        if plan.max_sentences is not None:
-            total = min(total, plan.max_sentences)
-        return plan.eval_interval or interval, total
+    def _terms(self, batch: Batch, size: int) -> Iterator[Tensor]:
+        """Each term is used up before the next is built, which bounds the memory."""
+        for chunk in batch.chunks(memory.chunk_tokens(self.model.blueprint)):
+            yield self.objective(chunk, len(chunk) / size)
 
-    def _update(self, batch: Batch, share: float, pace: float) -> float | None:
-        """Take one step. Return the minibatch's objective, or None if it is not finite."""
-        self.module.train()
+    @torch.no_grad()
+    def _measure(self, data: Batch, estimate: float | None) -> float | None:
+        """Return equation 14. A CRF is slow to score, and makes do with its minibatches' mean."""
+        value = estimate if self.model.conditional else float(sum(self._terms(data, len(data))))
+        if value is None or not self.plan.reg:
+            return value
+        return value - self.plan.reg * sum(
+            float(_finite(p).square().sum()) for p in self.parameters
+        )
+
+    def _update(self, batch: Batch, size: int, pace: float) -> float:
+        """Return the minibatch's objective, and take one step if that is finite."""
+        self.model.scorer.train()
         value = 0.0
-        for term in self.objective(batch, share):
-            value += term.item()
-            if not isfinite(value):
-                self.module.zero_grad()
-                return None
+        for term in self._terms(batch, size):
+            if not isfinite(value := value + term.item()):
+                return value
             (-term / len(batch)).backward()
-        if self.plan.reg:
-            self._penalise(2 * self.plan.reg * share / len(batch))
+        for parameter in self.parameters if self.plan.reg else ():
+            penalty = _finite(parameter) * (2 * self.plan.reg / size)
+            parameter.grad = penalty if parameter.grad is None else penalty.add_(parameter.grad)
         if self.plan.anneal:
             dense = [p for p in self.parameters if p.grad is not None and not p.grad.is_sparse]
             nn.utils.clip_grad_norm_(dense, MAX_GRADIENT_NORM, foreach=True)
@@ -106,24 +101,29 @@ class SGD:
             self.average.update()
         return value
 
-    @torch.no_grad()
-    def _penalise(self, strength: float) -> None:
-        for i, parameter in enumerate(self.parameters):
-            gradient, distance = parameter.grad, parameter.detach()
-            if self.centre is not None:
-                distance = (parameter - self.centre[i]).nan_to_num(0)  # -inf stays where it is
-            if gradient is not None and gradient.is_sparse:
-                parameter.grad = gradient + strength * distance.sparse_mask(gradient.coalesce())
-            elif gradient is not None:
-                gradient.add_(distance, alpha=strength)
+
+def _finite(parameter: Tensor) -> Tensor:
+    """A score of -inf is a probability of 0, which stays as it is and pays no penalty."""
+    return parameter.detach().nan_to_num(neginf=0)
+
+
+def _schedule(plan: Plan, size: int) -> tuple[int, int]:
+    """Return the number of sentences between evaluations, and in all."""
+    passes = ceil(MIN_UPDATES_PER_ROUND / max(1, ceil(size / plan.batch_size)))
+    interval, total = passes * size, plan.rounds * passes * size
+    if plan.iterations is not None:
+        interval, total = size, plan.iterations * size
+    if plan.max_sentences is not None:
+        total = min(total, plan.max_sentences)
+    return plan.eval_interval or interval, total
 
 
 def _annealed(progress: float) -> float:
     return min(progress / WARM_UP, (1 - progress) / (1 - WARM_UP))
 
 
-def minibatches(data: Batch, size: int, total: int, by_length: bool) -> Iterator[np.ndarray]:
-    """Yield `total` sentence numbers, in shuffled passes through the data.
+def _minibatches(data: Batch, size: int, total: int, by_length: bool) -> Iterator[Batch]:
+    """Yield `total` sentences, in shuffled passes through the data.
 
     Neural encoders run faster on sentences of similar length, which `by_length` puts together.
     """
@@ -134,10 +134,4 @@ def minibatches(data: Batch, size: int, total: int, by_length: bool) -> Iterator
         if by_length:
             order = order[np.lexsort((lengths[order], np.arange(len(order)) // (POOL * size)))]
         batches = np.split(order, range(size, len(order), size))
-        yield from (batches[i] for i in torch.randperm(len(batches)).tolist())
-
-
-def progress_bar(total: int | None, unit: str = " sentences") -> tqdm:
-    """A bar on standard error, drawn only on a terminal and only if the log is wanted."""
-    quiet = not log.isEnabledFor(logging.INFO)
-    return tqdm(total=total, unit=unit, leave=False, disable=quiet or None, dynamic_ncols=True)
+        yield from (data.select(batches[i]) for i in torch.randperm(len(batches)).tolist())

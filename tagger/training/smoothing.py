@@ -5,16 +5,16 @@ the two methods aim at the same parameters.
 """
 
 import numpy as np
+from torch import Tensor
 
-from tagger.batch import UNTAGGED, Batch, tag_ngrams
-from tagger.census import Census
 from tagger.settings import Architecture
 from tagger.training.mixture import fit_mixture
+from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.words.census import Census
 
 FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
 KNOWN_WORD_WEIGHT = 0.05
 SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
-GUESS_WEIGHT = 0.7  # a word's spelling is worth this many sightings of it
 MIN_TRIGRAM_WEIGHT = 1e-3
 
 
@@ -24,6 +24,14 @@ def count_transitions(batch: Batch, num_tags: int, order: int) -> np.ndarray:
     ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, len(shape) - 1))
     cells = np.ravel_multi_index(tuple(ngrams[:, (ngrams != UNTAGGED).all(0)]), shape)
     return np.bincount(cells, minlength=int(np.prod(shape))).reshape(shape).astype(float)
+
+
+def pooled(bigrams: Tensor) -> Tensor:
+    """Give all histories one row. A sentence cannot stop before its first word, so only the other
+    words are evidence for going on rather than stopping."""
+    row = bigrams.sum(0)
+    row[:-1] *= (1 - row[-1] / row[:-1].sum()).nan_to_num(1).clamp(min=1e-9)
+    return row.expand_as(bigrams)
 
 
 def for_transitions(
@@ -71,23 +79,11 @@ def interpolate_transitions(trigrams: np.ndarray) -> np.ndarray:
     return pseudo
 
 
-def _open_class_mass(census: Census) -> np.ndarray:
-    """Tags with many words seen once, like nouns, are the ones that take new words."""
-    return (census.tagged == 1).sum(0) + FLOOR
-
-
 def back_off_emissions(census: Census) -> np.ndarray:
     """Share each tag's singleton count among the words, mostly those never seen with a tag."""
     weights = census.word_probabilities()
     weights[census.times_tagged > 0] *= KNOWN_WORD_WEIGHT
     weights /= weights.sum()
     weights[(census.times_tagged == 0) & (census.occurrences > 0)] *= SEEN_WORD_WEIGHT
-    return np.outer(weights, _open_class_mass(census))
-
-
-def spelling_emissions(census: Census, guesses: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    """Give each word pseudo-counts that follow p(tag | spelling), and OOV their mean, `prior`."""
-    pseudo = GUESS_WEIGHT * guesses
-    if census.oov is not None:
-        pseudo[census.oov] = prior * ((census.occurrences == 1).sum() / 2 + FLOOR)
-    return pseudo
+    # Tags with many words seen once, like nouns, are the ones that take new words.
+    return np.outer(weights, (census.tagged == 1).sum(0) + FLOOR)

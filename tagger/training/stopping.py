@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Callable
 from math import inf, isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from torch import Tensor, nn
+from torch import Tensor
 
 from tagger.settings import Plan
 
 log = logging.getLogger(__name__)
+
+Hook = Callable[[Any], Any] | None  # called with the model at each evaluation
 
 
 class Evaluation(NamedTuple):
@@ -19,44 +21,44 @@ class Evaluation(NamedTuple):
 
 
 class Monitor:
-    """With no `loss` to watch, it watches the training objective."""
+    """With no `loss` to watch, it watches the training objective, over `size` tokens."""
 
-    def __init__(self, module: nn.Module, plan: Plan, loss: Callable[[], float] | None) -> None:
-        self.module, self.loss, self.plan = module, loss, plan
+    def __init__(self, model: Any, plan: Plan, size: float, loss: Hook, observer: Hook) -> None:
+        self.model, self.plan, self.size = model, plan, size
+        self.loss, self.observer = loss, observer
         self.history: list[Evaluation] = []
-        self.observer: Callable[[], None] | None = None  # called at each evaluation
-        self.untrained = False  # if so, the starting point is not worth scoring or keeping
-        self.keep_last = plan.iterations is not None
-        self.stalls = 0
-        self._best = inf
+        self.stalls, self._best = 0, inf
         self._kept: tuple[Evaluation, dict[str, Tensor]] | None = None
 
-    def evaluate(self, passes: float, objective: float | None) -> bool:
-        """Record how the parameters are doing, and return whether training should go on."""
-        self.module.eval()
-        worthless = self.untrained and not self.history
-        loss = None if self.loss is None or worthless else self.loss()
+    def evaluate(self, passes: float, log_likelihood: float | None, early: bool = False) -> bool:
+        """Record how the parameters are doing, and return whether training should go on.
+
+        An `early` look may find the best parameters, but is too soon to show a lack of gain.
+        """
+        self.model.scorer.eval()
+        candidate = self.plan.keep_start or bool(self.history)
+        objective = None if log_likelihood is None else -log_likelihood / self.size
+        loss = float(self.loss(self.model)) if self.loss and candidate else None
         self.history.append(now := Evaluation(passes, objective, loss))
         if self.observer:
-            self.observer()
+            self.observer(self.model)
         figures = {"training objective": objective, "evaluation loss": loss}
-        shown = [f"{name} {value:.5f}" for name, value in figures.items() if value is not None]
-        if shown:
+        if shown := [f"{name} {value:.5f}" for name, value in figures.items() if value is not None]:
             log.info("pass %5.2f: %s", passes, ", ".join(shown))
         watched = objective if loss is None else loss
-        watched = inf if watched is None or isnan(watched) else watched
+        watched = inf if watched is None or isnan(watched) or not candidate else watched
+        keep_last = self.plan.iterations is not None
         gained = watched < self._best - self.plan.tolerance * abs(watched)
-        self.stalls = 0 if gained or len(self.history) == 1 else self.stalls + 1
-        if watched <= self._best or self.keep_last:  # a tie goes to the longer training
-            self._best = watched
-            self._kept = now, {name: a.clone() for name, a in self.module.state_dict().items()}
-        return self.keep_last or self.stalls < self.plan.patience
+        self.stalls = 0 if gained or early or keep_last or not passes else self.stalls + 1
+        if watched <= self._best or keep_last:  # a tie goes to the longer training
+            state = self.model.scorer.state_dict()
+            self._best, self._kept = watched, (now, {name: a.clone() for name, a in state.items()})
+        return self.plan.patience is None or self.stalls < max(1, self.plan.patience)
 
     def restore_best(self, interrupted: bool = False) -> None:
-        self.module.eval()
-        self.module.zero_grad()
-        if self._kept and not (interrupted and self.untrained and len(self.history) == 1):
+        self.model.scorer.eval().zero_grad()
+        if self._kept and (self.plan.keep_start or self.history[1:] or not interrupted):
             evaluation, state = self._kept
-            self.module.load_state_dict(state)
+            self.model.scorer.load_state_dict(state)
             if evaluation is not self.history[-1]:
                 log.info("keeping the parameters of pass %.2f, the best", evaluation.passes)

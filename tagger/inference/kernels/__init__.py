@@ -26,50 +26,59 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 WORK_PER_STEP = 1_000
 WORTHWHILE_WORK = 10_000_000
 
-_pinned: ContextVar[bool | None] = ContextVar("pinned", default=None)
+_pinned: ContextVar[bool] = ContextVar("pinned")
 _work_so_far = 0
+_broken = False
 
 
 @cache
 def _load() -> ModuleType | None:
     try:
         return importlib.import_module("tagger.inference.kernels.calls")
-    except ImportError as error:
-        log.debug("running in plain PyTorch, since numba is not usable: %s", error)
+    except Exception as error:  # a numba that does not suit numpy or LLVM fails in many ways
+        if not (isinstance(error, ModuleNotFoundError) and error.name in ("numba", "llvmlite")):
+            _give_up(error)
         return None
 
 
+def _give_up(error: Exception) -> None:
+    global _broken
+    _broken, cause = True, str(error).strip().partition("\n")[0][:200]
+    log.warning(
+        f"numba failed ({type(error).__name__}: {cause}), so this run uses plain PyTorch, which is "
+        f"slower; upgrade numba, or delete its cache in {os.path.dirname(__file__)}/__pycache__"
+    )
+
+
 def available() -> bool:
-    return os.environ.get("TAGGER_KERNELS") != "off" and _load() is not None
+    return os.environ.get("TAGGER_KERNELS") != "off" and not _broken and _load() is not None
 
 
 @contextmanager
 def pinned(use: bool) -> Iterator[None]:
-    """Use the kernels, or do not, whatever the size of each call. An outer choice stands.
-
-    Training pins its choice, since the two paths round differently and a seed must always give
-    the same model.
-    """
-    token = _pinned.set(use if _pinned.get() is None else _pinned.get())
+    """Use the kernels, or do not, whatever the size of each call. An outer choice stands."""
+    token = _pinned.set(_pinned.get(use))
     try:
         yield
     finally:
         _pinned.reset(token)
 
 
+def start_run(large: bool) -> None:
+    """Count the work afresh. The two paths round differently, so for a seed to give the same model
+    every time, a run must change paths at the same step whatever came before it."""
+    global _work_so_far
+    _work_so_far = WORTHWHILE_WORK if large else -WORTHWHILE_WORK
+
+
 def _wanted(lattice: Lattice) -> bool:
     global _work_so_far
     if lattice.emissions.device.type != "cpu":
         return False
-    use = _pinned.get()
-    if use is None:
-        if _work_so_far < WORTHWHILE_WORK:
-            longest = int(np.diff(lattice.offsets).max())
-            _work_so_far += (
-                len(lattice.emissions) * lattice.cells_per_token + longest * WORK_PER_STEP
-            )
-        use = _work_so_far >= WORTHWHILE_WORK
-    return use and available()
+    if _work_so_far < WORTHWHILE_WORK:
+        longest = int(np.diff(lattice.offsets).max())
+        _work_so_far += len(lattice.emissions) * lattice.cells_per_token + longest * WORK_PER_STEP
+    return _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available()
 
 
 def accelerated(plain: Function) -> Function:
@@ -77,7 +86,14 @@ def accelerated(plain: Function) -> Function:
 
     @wraps(plain)
     def either(lattice: Lattice, *args: Any) -> Any:
-        return (getattr(_load(), plain.__name__) if _wanted(lattice) else plain)(lattice, *args)
+        if _wanted(lattice):
+            try:
+                return getattr(_load(), plain.__name__)(lattice, *args)
+            except Exception as error:  # as when it cannot compile, or its cache is damaged
+                if _pinned.get(False) or isinstance(error, MemoryError):
+                    raise
+                _give_up(error)
+        return plain(lattice, *args)
 
     return cast(Function, either)
 

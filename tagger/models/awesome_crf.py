@@ -1,4 +1,4 @@
-"""The encoder of the awesome CRF: summed embeddings of a word's features, read by a biLSTM."""
+"""The awesome CRF: summed embeddings of a word's features, read by a biLSTM."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,11 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import Batch
-from tagger.features.blueprint import Blueprint
-from tagger.features.recurrent import BiLSTM
-from tagger.features.spelling import Columns, FeatureIndex, Relatives, affix_columns
-from tagger.features.tables import WordScores
+from tagger.layers.blueprint import Blueprint
+from tagger.layers.tables import WordScores
+from tagger.models.recipe import Recipe
+from tagger.settings import Plan
+from tagger.words.batch import Batch, reversal, similar_lengths
+from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
 
 EMBEDDING = 128
 INITIAL_SCALE = 0.02  # small, since a rare feature keeps much of its starting noise
@@ -19,6 +20,37 @@ DROPOUT = 0.4
 WORD_DROPOUT = 1.0  # a word tagged c times hides its identity with probability 1 / (1 + c)
 FEATURE_DROPOUT = 0.1
 IDENTITY_COLUMNS = 2
+
+
+class BiLSTM(nn.Module):
+    """Two one-way LSTMs. Padding only ever follows the words, so it cannot affect them.
+
+    That allows the fast dense routines, which packed sequences do not.
+    """
+
+    def __init__(self, inputs: int, hidden: int) -> None:
+        super().__init__()
+        self.directions = nn.ModuleList(nn.LSTM(inputs, hidden) for _ in range(2))
+
+    def forward(self, vectors: Tensor, offsets: np.ndarray) -> Tensor:
+        """Map (tokens, inputs) to (tokens, 2 * hidden)."""
+        lengths, turn = np.diff(offsets), reversal(offsets)
+        grids, places, size = [], np.empty(len(vectors), np.int64), 0
+        for group in similar_lengths(lengths):
+            position = np.arange(lengths[group[0]])[:, None]
+            real = position < lengths[group]
+            grids.append(np.where(real, offsets[group] + position, 0))  # (longest, sentences)
+            places[grids[-1][real]] = size + np.flatnonzero(real)
+            size += real.size
+
+        def pick(table: Tensor, rows: np.ndarray) -> Tensor:
+            return nn.functional.embedding(torch.from_numpy(rows).to(table.device), table)
+
+        halves = []
+        for lstm, order in zip(self.directions, (np.arange(len(vectors)), turn)):
+            states = [lstm(pick(vectors, order[grid]))[0].flatten(0, 1) for grid in grids]
+            halves.append(pick(torch.cat(states) if states[1:] else states[0], places[order]))
+        return torch.cat(halves, 1)
 
 
 class SubwordEncoder(nn.Module):
@@ -86,3 +118,11 @@ class SubwordEncoder(nn.Module):
         if not (self.training and self.dropout):
             return vectors
         return vectors * (torch.rand_like(vectors) > self.dropout) / (1 - self.dropout)
+
+
+class AwesomeCRF(Recipe):
+    rnn_dim, encoder = 128, SubwordEncoder
+
+    def default_plan(self) -> Plan:
+        average = self.architecture.has("averaging")
+        return Plan(lr=8e-3, rounds=20, patience=None, anneal=True, average=average)

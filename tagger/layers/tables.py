@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import Batch
-from tagger.features.blueprint import Blueprint, small_random
+from tagger.layers.blueprint import Blueprint, small_random
+from tagger.words.batch import Batch
 
 _LOWEST_FITTED_SCORE = -15.0
 WORD_DROPOUT = 0.5  # a word tagged c times passes for OOV with probability 1 / (1 + 2c)
@@ -38,13 +38,13 @@ class TagScores(nn.Module):
 
     def forward(self) -> Tensor:
         """Return scores with the boundary last. Order 0 is order 1 with all its rows alike."""
-        scores = _roll(self.left if self.right is None else self.left @ self.right, -1)
+        scores = roll(self.left if self.right is None else self.left @ self.right, -1)
         return forbid_empty_sentence(scores if self.order else scores.expand(len(scores), -1))
 
     @torch.no_grad()
     def assign(self, scores: Tensor) -> None:
         """Make `forward` return these scores, or the nearest that the rank allows."""
-        scores = _roll(scores if self.order else scores[0], 1)
+        scores = roll(scores if self.order else scores[0], 1)
         if self.right is None:
             self.left.copy_(scores)
             return
@@ -55,12 +55,12 @@ class TagScores(nn.Module):
         self.right[:rank] = (s.sqrt()[:, None] * v)[:rank]
 
 
-def _roll(scores: Tensor, shift: int) -> Tensor:
+def roll(scores: Tensor, shift: int) -> Tensor:
     return scores.roll([shift] * scores.dim(), list(range(scores.dim())))
 
 
 class WordScores(nn.Module):
-    """θ · w for each word's vector w (equation 17). A one-hot w just picks a row of θ."""
+    """Θ and E of equation 18. With no lexicon, the words are one-hot, and each has a row of Θ."""
 
     lexicon: Tensor | None
 
@@ -69,24 +69,25 @@ class WordScores(nn.Module):
         lexicon, self.num_words = blueprint.lexicon, blueprint.num_words
         inputs = self.num_words if lexicon is None else lexicon.shape[1]
         self.theta = small_random(inputs, width, dtype=dtype)
-        self.register_buffer("lexicon", None if lexicon is None else lexicon.to(dtype), False)
+        words = None if lexicon is None else lexicon.narrow_copy(0, 0, self.num_words).to(dtype)
+        self.register_buffer("lexicon", words, persistent=False)
         # Fine-tuning learns a shift of each vector, so that L2 pulls it back to the original.
         tuned = blueprint.architecture.fine_tune and lexicon is not None and not lexicon.is_sparse
-        self.shift = (
-            nn.Parameter(torch.zeros(self.num_words, inputs, dtype=dtype)) if tuned else None
-        )
+        shift = torch.zeros(self.num_words, inputs, dtype=dtype) if tuned else None
+        self.shift = None if shift is None else nn.Parameter(shift)
 
-    def forward(self, words: Tensor | None = None) -> Tensor:
-        """Return a row for each of `words`, or by default for the whole vocabulary."""
+    def vectors(self, words: Tensor | None = None) -> Tensor:
+        """Return E, or its rows for `words`."""
+        parts = [table for table in (self.lexicon, self.shift) if table is not None]
+        first, *rest = [table if words is None else table.index_select(0, words) for table in parts]
+        return sum(rest, first)
 
-        def rows(table: Tensor) -> Tensor:
-            return table[: self.num_words] if words is None else table.index_select(0, words)
-
-        if self.lexicon is None:
-            return self.theta if words is None else rows(self.theta)
-        if self.lexicon.is_sparse:
-            return rows(torch.sparse.mm(self.lexicon, self.theta))
-        return (rows(self.lexicon) + (0 if self.shift is None else rows(self.shift))) @ self.theta
+    def forward(self, words: Tensor) -> Tensor:
+        """Return θ · w for each of `words` (equation 17)."""
+        if self.lexicon is None or self.lexicon.is_sparse:
+            table = self.theta if self.lexicon is None else self.lexicon @ self.theta
+            return table.index_select(0, words)
+        return self.vectors(words) @ self.theta
 
 
 class TokenVectors(WordScores):

@@ -1,34 +1,60 @@
 """Turn the command line into `Options`, and refuse flags that make no sense together."""
 
+import inspect
+import textwrap
 from collections.abc import Sequence
+from functools import partial
+from itertools import groupby, takewhile
 from typing import Any
 
 import typer
 
 from tagger import __version__
 from tagger.errors import UsageError
-from tagger.options import Options
+from tagger_cli.options import Options
 
 TRACE_SUFFIXES = (".tsv", ".csv")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+HELP_COLUMN = 26
 
 
 def parse(arguments: Sequence[str]) -> Options | None:
     """Return None if the command was only a question, such as --help, and has been answered."""
-    if "--version" in arguments:
-        print(f"tagger {__version__}")
-        return None
     app = typer.Typer(add_completion=False)
-    app.command(context_settings={"help_option_names": ["--help", "-h"]})(Options)
+    app.command(add_help_option=False)(Options)
     command = typer.main.get_command(app)
-    names = [name for parameter in command.params for name in parameter.opts]
+    flags = command.params[1:]
+    if {"--help", "-h", "--version"} & {*takewhile(lambda word: word != "--", arguments)}:
+        print(f"tagger {__version__}" if "--version" in arguments else _help(flags))
+        return None
+    arguments = _respelled(arguments, [name for flag in flags for name in flag.opts])
+    typed = {argument.partition("=")[0] for argument in arguments}
     try:
-        options = command.main(_respelled(arguments, names), standalone_mode=False)
+        options = command.main(arguments, standalone_mode=False)
     except Exception as error:  # some versions of typer keep click's exception types private
         if not hasattr(error, "format_message"):
             raise
         raise UsageError(_explained(error)) from None
-    return _settled(options) if isinstance(options, Options) else None
+    options.given = {
+        flag.name: next((n for n in flag.opts if n in typed and n[1] == "-"), flag.opts[0])
+        for flag in flags
+        if (value := vars(options)[flag.name]) is not None and value is not False
+    }
+    return _settled(options)
+
+
+def _help(flags: Sequence[Any]) -> str:
+    """typer's own page cuts names short at 80 columns, and differs from version to version."""
+    wrap = partial(textwrap.fill, width=79, break_on_hyphens=False)
+    lines = ["\n\n".join(map(wrap, inspect.cleandoc(str(Options.__doc__)).split("\n\n")))]
+    for topic, group in groupby(flags, lambda flag: flag.rich_help_panel):
+        lines.append(f"\n{topic}")
+        for flag in group:
+            usage, indent = f"  {', '.join(flag.opts)} {flag.metavar or ''}", " " * HELP_COLUMN
+            text = wrap(flag.help, initial_indent=indent, subsequent_indent=indent)
+            fits = len(usage) < HELP_COLUMN
+            lines.append(usage + text[len(usage) :] if fits else f"{usage}\n{text}")
+    return "\n".join(lines)
 
 
 def _respelled(arguments: Sequence[str], names: Sequence[str]) -> list[str]:

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from tagger_base.model import Model
+
 import trellis
 from corpus import TaggedCorpus
-from eval import Tally, cross_entropy
-from hmm import HiddenMarkovModel
-from model import Model
+from eval import Tally
 from tagger.errors import UsageError, import_extra
-from tagger.options import Options
 from tagger.reports import plots
 from tagger.reports.trace import TraceWriter
+from tagger_cli.options import Options
 
 MAX_DAYS_PLOTTED = 200
 
@@ -23,8 +23,8 @@ class Recorder:
     def __init__(
         self, options: Options, model: Model, text: TaggedCorpus | None, stack: ExitStack
     ) -> None:
-        self.text, self.iteration = text, 0
-        self.writer = None
+        self.text, self.iteration, self.writer = text, 0, None
+        self.maxima = options.method == "viterbi-em"  # as the second spreadsheet has
         if options.trace:
             if model.architecture.order == 2:
                 raise UsageError("--trace has a column for each tag, not each pair; add --order 1")
@@ -46,26 +46,31 @@ class Recorder:
             self.curves[1:] = [(self.iteration, posteriors[: len(self.days)])]
         self.iteration += 1
 
-    def finish(self, model: Model) -> None:
-        """A run with no training has its one model recorded as iteration 0."""
-        if not self.iteration:
-            self.record(model)
-
     def _trace(self, model: Model, writer: TraceWriter, text: TaggedCorpus) -> None:
         """Any tags in the text are left aside, as the spreadsheet has none."""
-        data, done = text.batch(model.vocab, model.tagset), 0
+        data, done, total, best_total = text.batch(model.vocab, model.tagset), 0, 0.0, 0.0
         for batch, lattice in model.lattices(data):
             mu = trellis.sweep_forward(lattice, torch.amax)
-            tables = trellis.forward(lattice), trellis.backward(lattice), mu
-            alpha, beta, best = (table[:, :-1].cpu().numpy() for table in tables)
+            if self.maxima:
+                alpha, beta = mu, trellis.sweep_backward(lattice, torch.amax)
+                tags, scores = trellis.viterbi(lattice)
+                p = torch.nn.functional.one_hot(tags, lattice.num_tags + 1).log()
+                best_total += float(scores.sum())
+            else:
+                alpha, beta = trellis.forward(lattice), trellis.backward(lattice)
+                p = (alpha + beta)[:, :-1].log_softmax(1)
+            total += float(trellis.log_partition(lattice).sum())
+            logs = torch.cat([table[:, : lattice.num_tags] for table in (alpha, beta, p, mu)], 1)
             words = batch.spell(batch.words, model.census.words)
-            writer.write_trellis(self.iteration, done, batch.offsets, words, alpha, beta, best)
+            writer.write_trellis(self.iteration, done, batch.offsets, words, logs.tolist())
             done += len(batch)
-        if isinstance(model, HiddenMarkovModel):
-            nats = cross_entropy(model, data.untagged())
-            writer.write_totals(self.iteration, nats, len(data.words) + len(data))
-            a, b = model.A.cpu().numpy(), model.B.cpu().numpy()
-            writer.write_parameters(self.iteration, a, b, model.census.words)
+        if not model.conditional:
+            tokens = max(1, len(data.words) + len(data))
+            totals = {"p(words)": best_total if self.maxima else total}
+            totals["perplexity"] = -totals["p(words)"] / tokens
+            totals |= {"bare-word perplexity": -total / tokens} if self.maxima else {}
+            a, b = model.A.tolist(), model.B.tolist()
+            writer.write_parameters(self.iteration, totals, a, b, model.census.words)
 
     def plot(self, path: str, tally: Tally) -> None:
         if self.curves:

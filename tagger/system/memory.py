@@ -6,8 +6,8 @@ from math import inf
 from pathlib import Path
 
 from tagger.errors import TaggerError
-from tagger.features.blueprint import Blueprint
 from tagger.inference import kernels
+from tagger.layers.blueprint import Blueprint
 from tagger.settings import PAIR_FEATURES
 
 # Of each table: the parameters, their gradient, Adam's two moments, the best so far, and so on.

@@ -11,7 +11,7 @@ from itertools import repeat
 
 import numpy as np
 
-from tagger.census import Census
+from tagger.words.census import Census
 
 Columns = dict[str, Sequence[str]]
 

@@ -8,8 +8,8 @@ from tagger.errors import TaggerError
 from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM
-from tagger.options import Options
 from tagger.reports.trace import parameters_path
+from tagger_cli.options import Options
 
 
 @dataclass(frozen=True)

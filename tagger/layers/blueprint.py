@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from tagger.census import Census
 from tagger.settings import Architecture
+from tagger.words.census import Census
 
 
 @dataclass(frozen=True)

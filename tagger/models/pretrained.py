@@ -1,4 +1,4 @@
-"""A pretrained transformer that gives each word a vector in its context."""
+"""The CRF of --encoder: a pretrained transformer gives each word a vector in its context."""
 
 import json
 from typing import Any
@@ -7,10 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import Batch, offsets_of, select_spans
 from tagger.errors import TaggerError, import_extra
-from tagger.features.blueprint import Blueprint
-from tagger.features.recurrent import similar_lengths
+from tagger.layers.blueprint import Blueprint
+from tagger.models.recipe import Recipe
+from tagger.settings import Plan
+from tagger.training.optimizer import scale_steps
+from tagger.words.batch import Batch, offsets_of, select_spans, similar_lengths
 
 MAX_WINDOW = 512
 MAX_PIECES_PER_WORD = 16
@@ -43,16 +45,13 @@ class PretrainedEncoder(nn.Module):
         self.words, self.width = blueprint.census.words, self.network.config.hidden_size
         # Most pieces never occur in training, and updating all their rows is slow.
         self.network.get_input_embeddings().requires_grad_(False)
-        for parameter in self.network.parameters():
-            parameter.lr_scale = LR_SCALE
+        scale_steps(LR_SCALE, *self.network.parameters())
 
     def _pieces(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """Return all the batch's pieces, and where each token's pieces start."""
         types, tokens = np.unique(batch.words, return_inverse=True)
-        spellings = batch.spell(types, self.words)
-        encoded = self.tokenizer.encode_batch(
-            [" " + w for w in spellings], add_special_tokens=False
-        )
+        spellings = [" " + word for word in batch.spell(types, self.words)]
+        encoded = self.tokenizer.encode_batch(spellings, add_special_tokens=False)
         pieces = [word.ids[:MAX_PIECES_PER_WORD] or [self.saved["unknown"]] for word in encoded]
         places, starts = select_spans(offsets_of(list(map(len, pieces))), tokens)
         return np.concatenate(pieces)[places], starts
@@ -67,11 +66,8 @@ class PretrainedEncoder(nn.Module):
         for group in similar_lengths(lengths):
             grid = np.full((len(group), lengths[group[0]]), self.saved["padding"])
             for row, (start, end, first, last) in zip(grid, spans[group]):
-                row[: len(before) + end - start + len(after)] = [
-                    *before,
-                    *pieces[start:end],
-                    *after,
-                ]
+                window = [*before, *pieces[start:end], *after]
+                row[: len(window)] = window
                 places[first:last] = size + len(before) + np.arange(first, last) - start
                 size += len(row)
             vectors.append(self._run(grid, np.arange(grid.shape[1]) < lengths[group, None]))
@@ -139,3 +135,10 @@ def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
         "padding": tokenizer.pad_token_id or 0,
         "window": min(MAX_WINDOW, positions, tokenizer.model_max_length),
     }
+
+
+class PretrainedCRF(Recipe):
+    rnn_dim, takes_lexicon, encoder = 0, False, PretrainedEncoder
+
+    def default_plan(self) -> Plan:
+        return Plan(lr=2.5e-3, batch_size=16, rounds=2, patience=None, anneal=True)

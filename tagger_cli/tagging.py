@@ -1,29 +1,30 @@
-"""The second half of a run: tag a file chunk by chunk, and report."""
+"""The last step of a run: tag a file chunk by chunk, and report."""
 
 import logging
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise
 from math import inf
 
 import numpy as np
 
-import decoding
+from tagger_base import decoding
+from tagger_base.model import Model
+
 from corpus import TaggedCorpus, integerize_passages
 from eval import Tally
-from model import Model
-from run_training import read_options
-from tagger.batch import Batch
 from tagger.formats.layouts import Passage
 from tagger.formats.output import write_text
 from tagger.formats.reader import CorpusReader
 from tagger.formats.text import STANDARD_STREAM, display_name
-from tagger.inference.lattice import Lattice
-from tagger.options import Options
-from tagger.paths import Paths
 from tagger.reports.tables import format_json, format_report
 from tagger.settings import VITERBI, Decoder
+from tagger.words.batch import Batch
+from tagger_cli import idle
+from tagger_cli.building import read_options
+from tagger_cli.options import Options
+from tagger_cli.paths import Paths
 
 log = logging.getLogger(__name__)
 
@@ -67,44 +68,37 @@ def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
 
 
 def _tag(model: Model, batch: Batch, decoder: Decoder, tally: Tally) -> Iterator[str]:
-    names, tags = np.array(model.tagset[:], object), []
     for chunk, lattice in model.lattices(batch):
         predicted = model.decode(chunk, lattice, decoder)
         tally.add(chunk, lattice, predicted)
-        tags += names[predicted].tolist()
-    return iter(tags)
+        yield from model.tag_names(predicted)
 
 
 def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator[str]:
     """Yield lines of sentence number, rank, log-probability and tagging, separated by tabs."""
     for chunk in batch.chunks(max(1, 1_000_000 // count)):
         for part, lattice in model.lattices(chunk):
-            tags, log_probs = _best_taggings(model, part, lattice, count)
-            words = part.spell(part.words, model.census.words)
-            for i, (start, end) in enumerate(zip(part.offsets, part.offsets[1:])):
-                number, possible = tally.sentences + i + 1, int((log_probs[i] > -inf).sum())
-                for rank, log_prob in enumerate(log_probs[i, : max(1, possible)]):
-                    line = _slashed(words[start:end], tags[start:end, rank], model)
-                    yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
-            tally.add(part, lattice, tags[:, 0])
-
-
-def _best_taggings(
-    model: Model, batch: Batch, lattice: Lattice, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    tags, scores = decoding.best_taggings(lattice, count, model.allowed)
-    if (impossible := np.repeat(scores[:, 0] == -inf, batch.lengths)).any():
-        tags[impossible, 0] = model.decode(batch, lattice)[impossible]
-    return tags, scores - model.log_normalisers(lattice).cpu().numpy()[:, None]
-
-
-def _slashed(words: Sequence[str], tags: np.ndarray, model: Model) -> str:
-    return " ".join(f"{word}/{model.tagset[tag]}" for word, tag in zip(words, tags.tolist()))
+            tags, scores = decoding.best_taggings(lattice, count, model.allowed)
+            if (impossible := np.repeat(scores[:, 0] == -inf, part.lengths)).any():
+                tags[impossible, 0] = model.decode(part, lattice)[impossible]
+            log_z, words = (
+                model.log_normalisers(lattice),
+                part.spell(part.words, model.census.words),
+            )
+            for i, (start, end) in enumerate(pairwise(part.offsets)):
+                log_probs = scores[i, : max(1, (scores[i] > -inf).sum())] - float(log_z[i])
+                for rank, log_prob in enumerate(log_probs):
+                    pairs = zip(words[start:end], model.tag_names(tags[start:end, rank]))
+                    line = " ".join(map("/".join, pairs))
+                    yield f"{tally.sentences + i + 1}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
+            tally.add(part, lattice, tags[:, 0], log_z)
 
 
 def _report(model: Model, tally: Tally, options: Options, seconds: float) -> None:
     report = tally.report()
     report |= {"file": display_name(options.eval), "decoder": options.decoder, "seconds": seconds}
+    if not tally.scored.any():
+        idle.ignore(options, "the file has no tags to compare with", "errors")
     if options.errors:
         report["errors"] = tally.confusions.commonest(options.errors)
     formatted = format_json(report) if options.json else format_report(report)

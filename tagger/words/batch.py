@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 UNTAGGED = -1
+MAX_PADDED_TOKENS = 4_096
 
 
 def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -39,6 +40,23 @@ def runs(offsets: np.ndarray, max_tokens: int) -> Iterator[tuple[int, int]]:
         last = max(fitting, first + 1)
         yield first, last
         first = last
+
+
+def reversal(offsets: np.ndarray) -> np.ndarray:
+    """Return the permutation of tokens that turns each sentence round. It is its own inverse."""
+    ends = np.repeat(offsets[:-1] + offsets[1:] - 1, np.diff(offsets))
+    return ends - np.arange(offsets[-1])
+
+
+def similar_lengths(lengths: np.ndarray) -> Iterator[np.ndarray]:
+    """Group sequences, longest first, so that padding each group at most doubles its size."""
+    order = np.argsort(-lengths, kind="stable")
+    while len(order):
+        longest = lengths[order[0]]
+        group = order[: max(1, MAX_PADDED_TOKENS // longest)]
+        group = group[2 * lengths[group].cumsum() >= longest * np.arange(1, len(group) + 1)]
+        yield group
+        order = order[len(group) :]
 
 
 def tag_ngrams(

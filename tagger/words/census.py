@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tagger.batch import UNTAGGED, Batch
+from tagger.words.batch import UNTAGGED, Batch
 
 WORD_CLASSES = ("known", "seen", "novel")
 KNOWN, SEEN, NOVEL = range(3)
@@ -29,17 +29,20 @@ class Census:
     def num_tags(self) -> int:
         return self.tagged.shape[1]
 
+    def tally(self, batch: Batch) -> np.ndarray:
+        """Count how often each word is given each tag in `batch`."""
+        words = self.rows(batch.words)
+        given = (words < len(self.words)) & (batch.tags != UNTAGGED) & (batch.tags < self.num_tags)
+        cells = words[given] * self.num_tags + batch.tags[given]
+        return np.bincount(cells, minlength=self.tagged.size).reshape(self.tagged.shape)
+
     def counting(self, batch: Batch, earlier: "Census") -> "Census":
         """Count `batch`, on top of a census of the first words and tags.
 
         The larger of the two counts stands, so training twice on one file counts it once.
         """
-        words = self.rows(batch.words)
-        usable = words < len(self.words)
-        given = usable & (batch.tags != UNTAGGED) & (batch.tags < self.num_tags)
-        cells = words[given] * self.num_tags + batch.tags[given]
-        tagged = np.bincount(cells, minlength=self.tagged.size).reshape(self.tagged.shape)
-        occurrences = np.bincount(words[usable], minlength=len(self.words))
+        tagged, size = self.tally(batch), len(self.words)
+        occurrences = np.bincount(self.rows(batch.words), minlength=size)[:size]
         for new, old in (tagged, earlier.tagged), (occurrences, earlier.occurrences):
             corner = new[tuple(map(slice, old.shape))]
             np.maximum(corner, old, out=corner)

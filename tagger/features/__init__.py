@@ -1,1 +1,0 @@
-"""Layers that turn words and tags into vectors and scores."""

@@ -1,0 +1,143 @@
+"""The awesome HMM: second order, with a model of spelling and a tag dictionary."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import log
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.inference.lattice import Lattice
+from tagger.layers.blueprint import Blueprint
+from tagger.models.smoothed_hmm import RAW_WEIGHT, SmoothedHMM
+from tagger.settings import Plan, Smoothing
+from tagger.training.optimizer import Adam
+from tagger.training.smoothing import FLOOR
+from tagger.training.stopping import Monitor
+from tagger.words.batch import UNTAGGED, Batch
+from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
+
+DICTIONARY_CUTOFF = log(1e-4)  # a word's tag is dropped if this much less likely than its best
+MIN_TAGS_TO_PRUNE = 7
+GUESS_WEIGHT = 0.7  # a word's spelling is worth this many sightings of it
+RARE = 30  # words tagged at most this often are the ones that resemble unknown words
+STEPS, LEARNING_RATE, REG = 60, 0.3, 0.7  # for fitting the guesser
+
+
+class AwesomeHMM(SmoothedHMM):
+    order, takes_lexicon, smoothing = 2, False, Smoothing()
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        guesser = Guesser(model.blueprint) if self.architecture.has("spelling") else None
+        self.guesser = model.scorer.guesser = guesser  # there, it is saved with the parameters
+
+    def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
+        emissions = super().look_up(batch, log_b)
+        if self.guesser and batch.novel_words:
+            emissions.index_add_(0, *self.guesser.evidence(batch))
+        return emissions
+
+    def pruned(self, lattice: Lattice, tags: np.ndarray | None) -> Lattice:
+        """Apply the tag dictionary: keep a word's tags whose p(t) p(w | t) is near the best."""
+        if not self.architecture.has("dictionary") or lattice.num_tags < MIN_TAGS_TO_PRUNE:
+            return lattice
+        joint = lattice.emissions.detach() + lattice.tensor(np.log(self.census.tag_counts + 1.0))
+        hopeless = joint < joint.amax(1, keepdim=True) + DICTIONARY_CUTOFF
+        if tags is not None:
+            hopeless &= lattice.tensor(tags == UNTAGGED)[:, None]
+        return lattice.without(hopeless)
+
+    def unused_parts(self) -> set[str]:
+        used = {"dictionary": self.census.num_tags >= MIN_TAGS_TO_PRUNE, "relatives": self.guesser}
+        used["interpolation"] = self.architecture.order == 2
+        return {part for part in used if not used[part]}
+
+    def _back_off_emissions(self) -> np.ndarray:
+        """Give each word pseudo-counts that follow p(tag | spelling), and OOV their mean."""
+        if not self.guesser:
+            return super()._back_off_emissions()
+        pseudo = GUESS_WEIGHT * self.guesser.vocabulary_guesses
+        if self.census.oov is not None:
+            singletons = (self.census.occurrences == 1).sum() / 2 + FLOOR
+            pseudo[self.census.oov] = singletons * self.guesser.log_prior.exp().cpu().numpy()
+        return pseudo
+
+    def default_plan(self) -> Plan:
+        if not self.countable:
+            return super().default_plan()
+        return Plan("em", lr=0.5, raw_weight=RAW_WEIGHT, rounds=3, patience=1, optimizer="natural")
+
+    def fit(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        if self.model.smoothing is None:  # it has not been started
+            self.model.smoothing = choice = plan.smoothing or Smoothing()
+            self.model.maximise(self.model.count(data), self.pseudo_counts(data, choice))
+        super().fit(data, plan, monitor)
+
+
+class Guesser(nn.Module):
+    """A log-linear p(tag | spelling). It is fitted when made, and fixed while the HMM trains."""
+
+    weights: Tensor  # (features, tags)
+    log_prior: Tensor  # (tags,): the mean guess over the rare words
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        super().__init__()
+        self.census = census = blueprint.census
+        self.relatives = Relatives(census) if blueprint.architecture.has("relatives") else None
+        self.index = FeatureIndex(blueprint.resources.setdefault("features", []))
+        known = np.flatnonzero(census.times_tagged)
+        counts = census.times_tagged[known]
+        rare = known[counts <= max(RARE, counts.min())] if len(known) else known
+        columns = None if blueprint.loading else self._describe([census.words[w] for w in rare])
+        self.index.add(columns or {}, min_words=2)
+        self.register_buffer("weights", torch.zeros(len(self.index), census.num_tags))
+        self.register_buffer("log_prior", self.weights[0].double().log_softmax(0))
+        if columns and len(rare):
+            self._fit(self._features(columns), torch.from_numpy(census.tagged[rare]).float())
+
+    def _describe(self, words: Sequence[str]) -> Columns:
+        columns = affix_columns(words) | {"bias": ["1"] * len(words)}
+        return columns | self.relatives.columns(words) if self.relatives else columns
+
+    def _features(self, columns: Columns) -> Tensor:
+        return torch.from_numpy(self.index.look_up(columns)).to(self.weights.device)
+
+    def _scores(self, features: Tensor) -> Tensor:
+        return nn.functional.embedding_bag(features, self.weights, mode="sum")
+
+    def forward(self, words: Sequence[str]) -> Tensor:
+        """Return log p(tag | spelling), with shape (words, tags)."""
+        return self._scores(self._features(self._describe(words))).double().log_softmax(1)
+
+    def evidence(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """Return the novel tokens, and what each one's spelling adds to log p(OOV | tag).
+
+        By Bayes' rule that is log p(tag | spelling) - log p(tag), up to a term free of the tag.
+        """
+        tokens = np.flatnonzero(batch.words >= len(self.census.words))
+        types, inverse = np.unique(batch.words[tokens], return_inverse=True)
+        evidence = (self(batch.spell(types, self.census.words)) - self.log_prior)[inverse]
+        return torch.from_numpy(tokens).to(evidence.device), evidence
+
+    @cached_property
+    def vocabulary_guesses(self) -> np.ndarray:
+        return self(self.census.words).exp().cpu().numpy()
+
+    def _fit(self, features: Tensor, counts: Tensor) -> None:
+        """Maximise the regularised likelihood of the rare words' tags. Each word has one vote."""
+        observed = counts / counts.sum(1, keepdim=True)
+        # Turned round, the table lists each feature's words, so the gradient is one more bag sum.
+        numbers, places = features.flatten().sort(stable=True)
+        words = places // features.shape[1]
+        starts = torch.searchsorted(numbers, torch.arange(len(self.index)))
+        optimizer = Adam([self.weights])
+        for step in range(STEPS):
+            surplus = self._scores(features).softmax(1) - observed  # expected minus observed
+            gradient = nn.functional.embedding_bag(words, surplus, starts, mode="sum")
+            gradient[0] = 0
+            self.weights.grad = gradient + 2 * REG * self.weights
+            optimizer.step(LEARNING_RATE * (1 - step / STEPS))
+        self.log_prior.copy_(self._scores(features).double().softmax(1).mean(0).log())

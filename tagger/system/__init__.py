@@ -1,0 +1,1 @@
+"""The process that we run in: its import path, its memory, and signs of its progress."""

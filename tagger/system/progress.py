@@ -1,0 +1,36 @@
+"""Show that long work is going on: by a bar on a terminal, or else by a line now and then."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from time import monotonic
+
+from tqdm import tqdm
+
+from tagger.words.batch import Batch
+
+log = logging.getLogger(__name__)
+
+SECONDS_BETWEEN_LINES = 60
+_last_line = monotonic()
+
+
+def logged(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
+    """One clock serves all loops, so that a long series of short ones is heard from too."""
+    global _last_line
+    done = 0
+    for batch in batches:
+        yield batch
+        done += len(batch)
+        if monotonic() - _last_line >= SECONDS_BETWEEN_LINES:
+            _last_line = monotonic()
+            log.info(f"{doing}: {done:,} of {total:,} sentences")
+
+
+def shown(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
+    quiet = not log.isEnabledFor(logging.INFO) or None  # None draws the bar only on a terminal
+    with tqdm(
+        total=total, unit=" sentences", leave=False, disable=quiet, dynamic_ncols=True
+    ) as bar:
+        for batch in logged(batches, total, doing) if bar.disable else batches:
+            yield batch
+            bar.update(len(batch))

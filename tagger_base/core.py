@@ -1,0 +1,111 @@
+"""What a model is made of: vocabularies, parameters, and a way from sentences to a lattice."""
+
+import logging
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, TypeVar
+
+import torch
+from torch import Tensor, nn
+
+import trellis
+from corpus import OOV_WORD, Tag, Word, integerize, with_boundaries
+from integerize import Integerizer
+from lexicon import checked_lexicon
+from tagger.errors import TaggerError
+from tagger.inference.lattice import Lattice
+from tagger.inference.schemes import allowed_moves, detect_scheme
+from tagger.layers.blueprint import Blueprint
+from tagger.models import recipe_for
+from tagger.settings import Architecture, Smoothing
+from tagger.system import memory, progress
+from tagger.training.stopping import Evaluation
+from tagger.words.batch import Batch
+from tagger.words.census import Census
+
+log = logging.getLogger(__name__)
+
+M = TypeVar("M", bound="Core")
+
+
+class Core(ABC):
+    """It holds its `nn.Module`, the `scorer`, since the course's `train` is not the module's."""
+
+    conditional: ClassVar[bool]  # does it give p(tags | words), and not p(tags, words)?
+    smoothing: Smoothing | None = None  # of an HMM's counts
+
+    def __init__(
+        self,
+        tagset: Integerizer[Tag],
+        vocab: Integerizer[Word],
+        lexicon: Tensor | None,
+        architecture: Architecture,
+    ) -> None:
+        words, tags = vocab[:-2], tagset[:-2]
+        if (vocab, tagset) != with_boundaries(words, tags):
+            raise ValueError("a tag set and a vocabulary must end with EOS, then BOS")
+        if not tags:
+            raise TaggerError("there are no tags to learn; add a tagged file to the training files")
+        if lexicon is not None and not recipe_for(architecture).takes_lexicon:
+            log.warning("ignoring the lexicon: the %s describes words itself", architecture)
+            lexicon = None
+        census = Census.empty(words, vocab.index(OOV_WORD), len(tags))
+        blueprint = Blueprint(architecture, census, checked_lexicon(lexicon, vocab))
+        self.history: list[Evaluation] = []  # of the latest training
+        self._set_up(blueprint, tags, detect_scheme(tags))
+
+    def _set_up(self, blueprint: Blueprint, tags: list[Tag], scheme: str | None) -> None:
+        memory.check(blueprint)
+        self.blueprint, self.scheme = blueprint, scheme
+        self.allowed = allowed_moves(tags, scheme) if scheme else None
+        self.architecture, self.census = blueprint.architecture, blueprint.census
+        self.vocab, self.tagset = with_boundaries(self.census.words, tags)
+        self.scorer = self._make_scorer(blueprint).eval()
+        self.recipe = recipe_for(self.architecture)(self)
+
+    @abstractmethod
+    def _make_scorer(self, blueprint: Blueprint) -> Any:
+        """Return the `nn.Module` that holds the parameters."""
+
+    @abstractmethod
+    def lattice(self, batch: Batch) -> Lattice:
+        """Score every tagging of the sentences. Their own tags play no part."""
+
+    def updateAB(self) -> None:  # noqa: B027
+        """Take in any edits of A and B, which only an HMM allows."""
+
+    def parameters(self) -> Iterator[nn.Parameter]:
+        return self.scorer.parameters()
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def to(self: M, device: torch.device | str) -> M:
+        self.scorer.to(device)
+        return self
+
+    def integerize(
+        self, words: Sequence[Sequence[Word]], tags: Iterable[Sequence[Tag | None]] | None = None
+    ) -> Batch:
+        batch = integerize(words, tags, self.vocab, self.tagset)
+        if all(unicodedata.is_normalized("NFC", word) for word in batch.novel_words):
+            return batch
+        composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
+        return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)
+
+    def lattices(self, batch: Batch) -> Iterator[tuple[Batch, Lattice]]:
+        """Score a batch of any size, in pieces that fit in memory, with no gradients."""
+        chunks = batch.chunks(memory.chunk_tokens(self.blueprint))
+        for chunk in progress.logged(chunks, len(batch), "scoring"):
+            with torch.no_grad():
+                lattice = self.lattice(chunk)
+            yield chunk, lattice
+
+    def log_normalisers(self, lattice: Lattice) -> Tensor:
+        """Return log Z for each sentence. An HMM's scores are log-probabilities already."""
+        if self.conditional:
+            return trellis.log_partition(lattice)
+        return lattice.emissions.new_zeros(lattice.num_sentences)

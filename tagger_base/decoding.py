@@ -1,0 +1,100 @@
+"""Ways to choose a tagging from a lattice (sections B.4 and E), and the rules that all obey.
+
+No decoder breaks the rules of entity tags, and none gives up on a sentence of probability 0.
+"""
+
+import logging
+from math import inf
+
+import numpy as np
+import torch
+from torch import Tensor
+
+import trellis
+from tagger.inference.lattice import Lattice, first_best
+from tagger.inference.search import beam_search
+from tagger.settings import Decoder
+from tagger.words.batch import select_spans
+
+log = logging.getLogger(__name__)
+
+
+def decode(lattice: Lattice, decoder: Decoder, allowed: np.ndarray | None = None) -> np.ndarray:
+    """Return one tag for each token. `allowed[s, t]` says whether t may follow s."""
+    decoder.check(lattice.order)
+    tags, scores = _search(_obeying(lattice, allowed), decoder, allowed)
+    stuck = np.flatnonzero((scores == -inf).cpu().numpy())
+    if len(stuck):
+        part = lattice.select(stuck)
+        if (trellis.viterbi(part).scores == -inf).any():
+            log.warning(
+                "some sentences have probability 0 under this model, and are tagged with as few "
+                "impossible steps as can be; train with a --lambda above 0 to avoid this"
+            )
+        retried, _ = _search(_obeying(part.softened(), allowed), decoder, allowed)
+        tags[select_spans(lattice.offsets, stuck)[0]] = retried
+    return repair(tags, lattice.offsets, allowed)
+
+
+def _search(
+    lattice: Lattice, decoder: Decoder, allowed: np.ndarray | None
+) -> tuple[np.ndarray, Tensor]:
+    """Return the decoder's tags, and the score of each sentence's tagging."""
+    match decoder.name:
+        case "viterbi":
+            tags, scores = trellis.viterbi(lattice)
+            return tags.cpu().numpy(), scores
+        case "posterior":
+            tags = _most_agreeing(trellis.marginals(lattice), lattice.offsets, allowed)
+        case "sample":
+            tags = trellis.sample(lattice)
+        case "local":
+            tags = first_best(lattice.emissions)
+        case "greedy-rtl":
+            tags = _beam(lattice.mirrored(), 1).flip(0)
+        case _:
+            tags = _beam(lattice, decoder.beam if decoder.name == "beam" else 1)
+    return tags.cpu().numpy(), lattice.path_scores(tags.cpu().numpy())
+
+
+def _beam(lattice: Lattice, width: int) -> Tensor:
+    pieces = lattice.pieces(cells_per_token=width * lattice.num_tags)
+    return torch.cat([beam_search(piece, width)[0][:, 0] for piece in pieces])
+
+
+def best_taggings(
+    lattice: Lattice, count: int, allowed: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return exactly the `count` best taggings, (tokens, count), and their scores.
+
+    A beam that knows the best way to finish from each state never drops one of them. A sentence
+    with fewer possible taggings has scores of -inf for the rest.
+    """
+    pieces = _obeying(lattice, allowed).pieces(cells_per_token=count * lattice.num_tags)
+    found = [beam_search(p, count, trellis.sweep_backward(p, torch.amax)) for p in pieces]
+    tags, scores = (torch.cat(parts).cpu().numpy() for parts in zip(*found))
+    return tags, scores
+
+
+def repair(tags: np.ndarray, offsets: np.ndarray, allowed: np.ndarray | None) -> np.ndarray:
+    """Change as few tags as it takes to obey `allowed`."""
+    if allowed is None:
+        return tags
+    votes = torch.from_numpy(tags[:, None] == np.arange(len(allowed) - 1)).double()
+    return _most_agreeing(votes, offsets, allowed).numpy()
+
+
+def _most_agreeing(votes: Tensor, offsets: np.ndarray, allowed: np.ndarray | None) -> Tensor:
+    """Return the allowed tagging with the most votes, given votes of shape (tokens, tags)."""
+    if allowed is None:
+        return first_best(votes)
+    free = Lattice(votes, votes.new_zeros(1, *allowed.shape), offsets)
+    return trellis.viterbi(_obeying(free, allowed)).tags
+
+
+def _obeying(lattice: Lattice, allowed: np.ndarray | None) -> Lattice:
+    if allowed is None:
+        return lattice
+    return lattice._replace(
+        transitions=lattice.transitions.masked_fill(lattice.tensor(~allowed), -inf)
+    )

@@ -1,0 +1,91 @@
+"""A model as plain data, and back. docs/formats.md lists the keys."""
+
+import importlib
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from tagger_base.core import Core
+
+from tagger.errors import TaggerError
+from tagger.formats import model_file
+from tagger.formats.model_file import Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
+from tagger.layers.blueprint import Blueprint
+from tagger.settings import Architecture, Smoothing
+from tagger.system.imports import refuse_hidden
+from tagger.training.stopping import Evaluation
+from tagger.words.census import Census
+
+log = logging.getLogger(__name__)
+
+_CLASS_NAMES = {"hmm": "HiddenMarkovModel", "crf": "ConditionalRandomField"}
+
+
+class Saving(Core):
+    def save(self, path: Path | str) -> None:
+        model_file.save(self, path)
+        log.info("saved the model as %s", path)
+
+    @staticmethod
+    def load(path: Path | str, device: torch.device | str = "cpu", gpu: bool = False) -> Any:
+        """Open a model of any kind, without running any code that the file names."""
+        data = model_file.read_payload(path)
+        try:
+            model = rebuild(data)
+        except (TaggerError, ImportError) as error:
+            raise TaggerError(f"{path}: {error}") from None
+        except Exception:  # a payload of the wrong shape can fail anywhere
+            raise model_file.damaged(path) from None
+        if gpu and not torch.cuda.is_available():
+            log.warning("this PyTorch has no GPU, so the model stays on the %s", device)
+        return model.to("cuda" if gpu and torch.cuda.is_available() else device)
+
+    def __reduce__(self) -> tuple[Any, tuple[Payload]]:
+        self.updateAB()
+        lexicon, parameters = self.blueprint.lexicon, self.scorer.state_dict()
+        payload = {
+            "version": model_file.FORMAT_VERSION,
+            "architecture": asdict(self.architecture),
+            "tags": list(map(str.__str__, self.tagset[:-2])),
+            "words": list(map(str.__str__, self.census.words)),
+            "oov": self.census.oov,
+            "tagged": pack_array(self.census.tagged),
+            "occurrences": pack_array(self.census.occurrences),
+            "scheme": self.scheme,
+            "smoothing": self.smoothing and asdict(self.smoothing),
+            "history": [list(evaluation) for evaluation in self.history],
+            "lexicon": None if lexicon is None else pack_tensor(lexicon),
+            "resources": self.blueprint.resources,
+            "parameters": {name: pack_tensor(array) for name, array in parameters.items()},
+        }
+        return rebuild, (payload,)
+
+
+def rebuild(data: Payload) -> Any:
+    """Turn a saved payload into a model. Every model file names this function."""
+    model_file.check_version(data)
+    words, tags, oov = data["words"], data["tags"], data["oov"]
+    census = Census(words, oov, unpack_array(data["tagged"]), unpack_array(data["occurrences"]))
+    if not (
+        all(type(name) is str for name in words + tags)
+        and (len(set(words)), len(set(tags))) == (len(words), len(tags)) == census.tagged.shape
+        and census.occurrences.shape == (len(words),)
+        and (oov is None or oov in range(len(words)))
+        and data["scheme"] in (None, "BIO", "IOB1", "BIOES")
+    ):
+        raise ValueError("the vocabularies do not match their counts")
+    architecture = Architecture(**data["architecture"])
+    name = _CLASS_NAMES[architecture.kind]  # first, so that a file cannot choose what is imported
+    refuse_hidden(architecture.kind)
+    model = object.__new__(getattr(importlib.import_module(architecture.kind), name))
+    model.smoothing = data["smoothing"] and Smoothing(**data["smoothing"])
+    model.history = [Evaluation(*evaluation) for evaluation in data["history"]]
+    lexicon = data["lexicon"] and unpack_tensor(data["lexicon"])
+    blueprint = Blueprint(architecture, census, lexicon, data["resources"], loading=True)
+    with torch.random.fork_rng(devices=[]):  # loading must not disturb a seeded run
+        model._set_up(blueprint, tags, data["scheme"])
+    model.scorer.load_state_dict({key: unpack_tensor(a) for key, a in data["parameters"].items()})
+    return model

@@ -1,0 +1,11 @@
+"""The command's own code: its flags, its steps, the terminal, --trace and --plot."""
+
+import importlib
+
+from tagger.system.imports import own_modules
+
+
+def main() -> int:
+    """Run tag.py as the installed command, whatever else is called `tag`."""
+    with own_modules():
+        return importlib.import_module("tag").main()

@@ -1,0 +1,81 @@
+"""Warn of every flag that was given and will have no effect."""
+
+import logging
+
+from tagger_base.model import Model
+
+from corpus import TaggedCorpus
+from tagger.formats.layouts import Conllu, Layout
+from tagger.settings import Plan
+from tagger.words.batch import Batch
+from tagger_cli.options import Options
+
+log = logging.getLogger(__name__)
+
+SGD = ["optimizer", "lr", "reg", "train_batch_size", "eval_batch_size"]
+STOPPING = ["tolerance", "loss", "dev"]
+LAMBDAS = ["lambda_", "transition_lambda", "emission_lambda"]
+HMM = ["init", "raw_weight", *LAMBDAS]
+LEXICON = ["lexicon", "problex"]
+
+
+def ignore(o: Options, reason: str, *names: str) -> None:
+    """Name those of the flags that were given. Each is named once, for the first reason."""
+    if flags := [o.given.pop(name) for name in list(o.given) if name in names]:
+        log.warning("ignoring %s: %s", ", ".join(flags), reason)
+
+
+def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> None:
+    kind, one_hot = model.architecture, model.blueprint.lexicon is None
+    if not o.train:
+        idle = ["iterations", "max_iters"] + ["seed"] * (o.decoder != "sample")
+        idle += ["method"] * (not o.trace or o.method != "viterbi-em")  # a trace of maxima
+        ignore(o, "there is no --train", *SGD, *STOPPING, *HMM, *idle)
+    if o.checkpoint and (o.save_path or not o.train):
+        ignore(o, "--checkpoint is loaded in its place", "model")
+    if loaded:
+        own = vars(kind) | {"crf": model.conditional, "unigram": not kind.order, "init": None}
+        asked = vars(o) | {"ablate": (*(o.ablate or ()),)}
+        fixed = [name for name in own if asked.get(name) != own[name]] + LEXICON * one_hot
+        ignore(o, f"the saved model is what it was built as ({kind})", *fixed)
+    if loaded and not new_vectors:
+        ignore(o, "a saved model takes vectors only for new words, under its own tags", *LEXICON)
+    if not model.recipe.takes_lexicon:
+        ignore(o, f"the {kind} describes words itself", *LEXICON, "fine_tune")
+    if one_hot:
+        ignore(o, "with no --lexicon, the words' rows are trained anyway", "fine_tune")
+    if kind.encoder:
+        ignore(o, "--encoder takes the place of the awesome CRF", "awesome")
+    if model.conditional:
+        ignore(o, "a CRF is not trained from counts or untagged text", *HMM)
+    else:
+        ignore(o, "an HMM has no RNN; add --crf", "rnn_dim")
+    for part in sorted(model.recipe.unused_parts() & {*(o.ablate or ())}):
+        log.warning("ignoring --ablate %s: this model would not have used that part", part)
+
+
+def warn_of_files(o: Options, layout: Layout, corpus: TaggedCorpus | None) -> None:
+    layouts = [layout, *(file.layout for file in (corpus.files.values() if corpus else ()))]
+    if not (o.dev or any(isinstance(one, Conllu) for one in layouts)):
+        ignore(o, "no file is in CoNLL-U", "column")
+
+
+def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str | None) -> None:
+    if no_steps := 0 in (plan.iterations, plan.max_sentences):
+        ignore(o, "this run takes no steps", *SGD, *STOPPING, "raw_weight")
+    if plan.by_counting:
+        ignore(o, "EM has no gradient steps; add --method sgd", *SGD)
+    if plan.by_counting and data.all_tagged:
+        idle = [*STOPPING, "init"] + ["max_iters"] * bool(o.max_iters)
+        ignore(o, "every word is tagged, so EM only counts them; add --method sgd", *idle)
+    fixed_start = model.history or (start == "counts" and model.recipe.countable)
+    if fixed_start and (no_steps or plan.by_counting) and o.decoder != "sample":
+        ignore(o, "this run draws no random numbers", "seed")
+    if plan.iterations is not None:
+        ignore(o, "--iterations fixes the number of passes", "tolerance")
+    if data.tags_per_sentence().all():
+        ignore(o, "every training sentence has tags", "raw_weight")
+    if o.given.keys() >= {*LAMBDAS}:
+        ignore(o, "each table has a λ of its own", "lambda_")
+    if (o.train_batch_size or 0) > (drawn := len(model.recipe.drawn(data, plan))):
+        log.warning(f"--train_batch_size is cut to {drawn}, as there are no more to draw from")

@@ -1,0 +1,128 @@
+"""The declarations of the flags. Each field of `Options` is one, and None means not given."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from math import isfinite
+from typing import Any
+
+import typer
+
+from tagger.errors import MAX_BEAM
+from tagger.settings import DECODERS, METHODS, OPTIMIZERS
+
+FORMATS = ("course", "vertical", "columns", "conllu", "raw")
+
+
+def flag(topic: str, usage: str, help: str, *choices: str, **limits: Any) -> Any:
+    """Declare a flag. `usage` gives its spellings, and then a name for its value if it has one."""
+
+    def check(given: Any) -> Any:
+        if choices and given is not None and given not in choices:
+            raise typer.BadParameter(f"'{given}' is not one of {', '.join(choices)}")
+        if isinstance(given, float) and not isfinite(given):
+            raise typer.BadParameter(f"{given} is not a finite number")
+        if given == "":
+            raise typer.BadParameter("it is empty")
+        return given
+
+    names = [name for name in usage.split() if name.startswith("-")]
+    value = None if usage.endswith(names[-1]) else usage.split()[-1]
+    help = f"{help} One of: {', '.join(choices)}." if choices else help
+    settings: dict[str, Any] = {"metavar": value, "rich_help_panel": topic, "callback": check}
+    return typer.Option(None if value else False, *names, help=help, **settings | limits)
+
+
+FILES, MODEL, TRAINING, DECODING, REPORT, READING, RUNNING = (
+    partial(flag, topic)
+    for topic in ("Files", "Model", "Training", "Decoding", "Report", "Reading", "Running")
+)
+LAMBDA = partial(TRAINING, min=0, max=1e12)
+Text = str | None
+Whole = int | None
+Real = float | None
+
+
+# fmt: off
+@dataclass
+class Options:
+    """Usage: tag.py EVAL [--train FILE...] [--model FILE] [options]
+
+    Train or load an HMM or CRF, tag the file EVAL, and report accuracy and perplexity where it has
+    tags. An EVAL of - is standard input. Long flags take _ or - alike.
+
+    Example: tag.py demodev --train demosup demoraw
+    """
+
+    eval: str = typer.Argument(metavar="EVAL")
+    given: dict[str, str] = field(init=False)  # each field that was set, and its flag as typed
+
+    train: list[str] | None = FILES("--train -t F...", "Tagged, untagged or partly tagged files.")
+    model: Text = FILES("--model -m P",
+        "Loaded if it exists, and saved after training. Default: save as EVAL.pkl.")
+    checkpoint: Text = FILES("--checkpoint -c P", "Start from this model, and leave it unchanged.")
+    save_path: Text = FILES("--save_path P", "Save the model here instead.")
+    output_file: Text = FILES("--output_file -o P",
+        "Where the tags go; - is standard output. Default: EVAL.output.")
+    download: bool = FILES("--download", "Fetch the course's files if they are missing.")
+
+    crf: bool = MODEL("--crf", "A biRNN-CRF in place of the HMM.")
+    rnn_dim: Whole = MODEL("--rnn_dim -r N", "The size of its RNN; 0 is the basic CRF.", min=0)
+    awesome: bool = MODEL("--awesome -a", "The improved HMM or, with --crf, the improved CRF.")
+    ablate: list[str] | None = MODEL("--ablate PART", "Take a part out of --awesome.")
+    encoder: Text = MODEL("--encoder NAME", "A CRF over a transformer, by hub name or folder.")
+    order: Whole = MODEL("--order N", "A tag depends on 0, 1 or 2 earlier tags.", min=0, max=2)
+    unigram: bool = MODEL("--unigram -u", "The same as --order 0.")
+    lexicon: Text = MODEL("--lexicon -l F", "Describe words by the embeddings in this file.")
+    problex: bool = MODEL("--problex -L", "Describe words by their tag counts in training.")
+    fine_tune: bool = MODEL("--fine-tune", "Train the lexicon's vectors too.")
+    tag_dim: Whole = MODEL("--tag-dim N", "Transitions from tag embeddings of this size.", min=1)
+
+    method: Text = TRAINING("--method NAME", "Default sgd, but em for the awesome HMM.", *METHODS)
+    optimizer: Text = TRAINING("--optimizer NAME", "How a gradient becomes a step. Default adam, "
+        "but natural for an HMM that starts from counts; sgd is the handout's.", *OPTIMIZERS)
+    init: Text = TRAINING("--init NAME", "A new HMM's start; default counts.", "counts", "random")
+    lambda_: Real = LAMBDA("--lambda -λ X", "Add-λ smoothing in place of back-off; 0 is none.")
+    transition_lambda: Real = LAMBDA("--transition-lambda X", "The same, for A alone.")
+    emission_lambda: Real = LAMBDA("--emission-lambda X", "The same, for B alone.")
+    raw_weight: Real = TRAINING("--raw-weight X",
+        "What an untagged sentence counts for; default 0.1, or 1 in plain EM.", min=0)
+    iterations: Whole = TRAINING("--iterations N", "Exactly N passes; no early stopping.", min=0)
+    lr: Real = TRAINING("--lr X", "The learning rate.", min=0)
+    reg: Real = TRAINING("--reg X", "The strength of L2 regularisation; default 0.", min=0)
+    tolerance: Real = TRAINING("--tolerance X", "Stop when relative gains are smaller than this. "
+        "Default 0.001, but a CRF runs its whole schedule.", min=0)
+    train_batch_size: Whole = TRAINING("--train_batch_size --batch_size N",
+        "Sentences per update.", min=1)
+    eval_batch_size: Whole = TRAINING("--eval_batch_size --eval_interval N",
+        "Sentences between evaluations.", min=1)
+    max_iters: Whole = TRAINING("--max_iters --max_steps N", "The most sentences in all.", min=0)
+    loss: Text = TRAINING("--loss NAME",
+        "What early stopping watches.", "viterbi_error", "cross_entropy")
+    dev: Text = TRAINING("--dev F", "The file that early stopping watches; default EVAL.")
+
+    decoder: Text = DECODING("--decoder NAME", "Default viterbi.", *DECODERS)
+    beam: Whole = DECODING("--beam N", "Beam search of this width; default 5.", min=1, max=MAX_BEAM)
+    nbest: Whole = DECODING("--nbest N", "List the N best taggings instead.", min=1, max=MAX_BEAM)
+
+    json: bool = REPORT("--json", "Print the report as JSON.")
+    eval_file: Text = REPORT("--eval_file -e P", "Also append the report to this file.")
+    show_params: bool = REPORT("--show-params", "Print A and B.")
+    errors: Whole = REPORT("--errors N", "List the commonest confusions.", min=0)
+    trace: Text = REPORT("--trace F", "Write EVAL's trellis at each iteration, as .tsv or .csv.")
+    plot: Text = REPORT("--plot F", "Draw a picture, as .png, .svg or .pdf.")
+
+    format: Text = READING("--format NAME",
+        "The layout, in place of what is detected; raw means no tags in EVAL.", *FORMATS)
+    column: Text = READING("--column NAME",
+        "CoNLL-U's tags; default upos, or what the model has.", "upos", "xpos")
+    encoding: Text = READING("--encoding NAME", "For files that are not Unicode, as in iso-8859-2.")
+
+    seed: Whole = RUNNING("--seed N", "One seed gives one model; default 0.", min=0, max=2**63 - 1)
+    device: Text = RUNNING("--device NAME", "cpu, or a PyTorch device such as cuda:1.")
+    gpu: bool = RUNNING("--gpu", "The same as --device cuda.")
+    threads: Whole = RUNNING("--threads N", "How many cores to use; default all.", min=1, max=1024)
+    verbose: bool = RUNNING("--verbose -v", "Log more, and show a traceback with an error.")
+    quiet: bool = RUNNING("--quiet -q", "Log only warnings and errors.")
+    version: bool = RUNNING("--version", "Print the version.")
+    help: bool = RUNNING("--help -h", "Print this page.")
+# fmt: on
