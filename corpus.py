@@ -19,6 +19,10 @@ from tagger.words.batch import UNTAGGED, Batch, offsets_of
 Word = str
 Tag = str
 TWord = tuple[Word, Tag | None]
+Tokens = Sequence[TWord]
+Tags = Iterable[Sequence[Tag | None]] | None  # for each of some sentences, or for none
+Vocab = Integerizer[Word]
+Tagset = Integerizer[Tag]
 
 OOV_WORD: Word = "_OOV_"
 BOS_WORD: Word = "_BOS_WORD_"
@@ -51,21 +55,16 @@ class Sentence(list[TWord]):
         return sentence_str(self)
 
 
-def unpadded(sentence: Sequence[TWord]) -> Sequence[TWord]:
+def unpadded(sentence: Tokens) -> Tokens:
     padded = len(sentence) > 1 and (sentence[0][0], sentence[-1][0]) == (BOS_WORD, EOS_WORD)
     return sentence[1:-1] if padded else sentence
 
 
-def sentence_str(sentence: Sequence[TWord]) -> str:
+def sentence_str(sentence: Tokens) -> str:
     return " ".join(word if tag is None else f"{word}/{tag}" for word, tag in unpadded(sentence))
 
 
-def integerize(
-    words: Sequence[Sequence[Word]],
-    tags: Iterable[Sequence[Tag | None]] | None,
-    vocab: Integerizer[Word],
-    tagset: Integerizer[Tag],
-) -> Batch:
+def integerize(words: Sequence[Sequence[Word]], tags: Tags, vocab: Vocab, tagset: Tagset) -> Batch:
     """Turn sentences, none of them empty, into one flat batch."""
     word_ids, novel_words = _number(list(chain.from_iterable(words)), vocab, vocab.index(OOV_WORD))
     tag_ids = np.full(len(word_ids), UNTAGGED)
@@ -77,9 +76,7 @@ def integerize(
     return Batch(word_ids, tag_ids, offsets_of(list(map(len, words))), novel_words, novel_tags)
 
 
-def _number(
-    names: list[str], known: Integerizer[str], reserved: int | None
-) -> tuple[np.ndarray, list[str]]:
+def _number(names: list[str], known: Vocab, reserved: int | None) -> tuple[np.ndarray, list[str]]:
     """Number the names that are not known after those that are, EOS and BOS aside."""
     size = len(known) - 2
     ids = np.fromiter(known.indices(names, size), np.int64, len(names))
@@ -100,8 +97,8 @@ class TaggedCorpus:
     def __init__(
         self,
         *paths: Path | str,
-        tagset: Integerizer[Tag] | None = None,
-        vocab: Integerizer[Word] | None = None,
+        tagset: Tagset | None = None,
+        vocab: Vocab | None = None,
         vocab_threshold: int = 1,
         add_oov: bool = True,
         options: ReadOptions = DETECT,
@@ -112,9 +109,9 @@ class TaggedCorpus:
         self.passages = [passage for path in self.paths for passage in self.files[path].sentences]
         self.tagset = self._collect_tags() if tagset is None else tagset
         self.vocab = self._collect_words(vocab_threshold, add_oov) if vocab is None else vocab
-        self._batch: tuple[Integerizer[Word], Integerizer[Tag], Batch] | None = None
+        self._batch: tuple[Vocab, Tagset, Batch] | None = None
 
-    def _collect_tags(self) -> Integerizer[Tag]:
+    def _collect_tags(self) -> Tagset:
         tags: dict[Tag, None] = {}
         for path, (_, passages) in self.files.items():
             tags |= dict.fromkeys(filter(None, chain.from_iterable(p.tags for p in passages)))
@@ -126,7 +123,7 @@ class TaggedCorpus:
         self.refuse(_RESERVED_TAGS.intersection(tags), "tags")
         return Integerizer([*tags, EOS_TAG, BOS_TAG])
 
-    def _collect_words(self, threshold: int, add_oov: bool) -> Integerizer[Word]:
+    def _collect_words(self, threshold: int, add_oov: bool) -> Vocab:
         counts = Counter(chain.from_iterable(passage.words for passage in self.passages))
         self.refuse(_RESERVED_WORDS.intersection(counts), "words")
         words = [word for word, count in counts.items() if count >= threshold]
@@ -143,7 +140,7 @@ class TaggedCorpus:
                             f"{name} is one of the tagger's own symbols; spell it another way"
                         )
 
-    def batch(self, vocab: Integerizer[Word], tagset: Integerizer[Tag]) -> Batch:
+    def batch(self, vocab: Vocab, tagset: Tagset) -> Batch:
         """Return the whole corpus in a model's numbering. It is integerized only once."""
         if not (self._batch and self._batch[0] is vocab and self._batch[1] is tagset):
             self._batch = vocab, tagset, integerize_passages(self.passages, vocab, tagset)
@@ -196,29 +193,23 @@ class TaggedCorpus:
             raise KeyError(f"{tag} is not in the tag set")
         return index
 
-    def integerize_sentence(self, sentence: Sequence[TWord]) -> list[tuple[int, int | None]]:
+    def integerize_sentence(self, sentence: Tokens) -> list[tuple[int, int | None]]:
         return [
             (self.integerize_word(word), None if tag is None else self.integerize_tag(tag))
             for word, tag in sentence
         ]
 
 
-def integerize_passages(
-    passages: Sequence[Passage], vocab: Integerizer[Word], tagset: Integerizer[Tag]
-) -> Batch:
+def integerize_passages(passages: Sequence[Passage], vocab: Vocab, tagset: Tagset) -> Batch:
     sentences = [passage for passage in passages if passage.words]
     return integerize([s.words for s in sentences], (s.tags for s in sentences), vocab, tagset)
 
 
-def with_boundaries(
-    words: Iterable[Word], tags: Iterable[Tag]
-) -> tuple[Integerizer[Word], Integerizer[Tag]]:
+def with_boundaries(words: Iterable[Word], tags: Iterable[Tag]) -> tuple[Vocab, Tagset]:
     return Integerizer([*words, EOS_WORD, BOS_WORD]), Integerizer([*tags, EOS_TAG, BOS_TAG])
 
 
-def extended(
-    vocab: Integerizer[Word], tagset: Integerizer[Tag], corpus: TaggedCorpus
-) -> tuple[Integerizer[Word], Integerizer[Tag]]:
+def extended(vocab: Vocab, tagset: Tagset, corpus: TaggedCorpus) -> tuple[Vocab, Tagset]:
     """Add the corpus's vocabulary and tags after those given, whose numbers do not change."""
     batch = corpus.batch(vocab, tagset)
     corpus.refuse(_RESERVED_TAGS.intersection(batch.novel_tags), "tags")

@@ -10,9 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger_base.model import Model
-
-from corpus import Tag, Word
-from integerize import Integerizer
+from corpus import Tagset, Vocab
 from tagger.errors import TaggerError
 from tagger.inference.lattice import Lattice
 from tagger.inference.steps import Steps
@@ -24,7 +22,7 @@ from tagger.settings import PAIR_FEATURES, WORD_FEATURES, Plan
 from tagger.training.optimizer import scale_steps
 from tagger.training.sgd import SGD
 from tagger.training.stopping import Monitor
-from tagger.words.batch import Batch, reversal, sentence_of_each_token
+from tagger.words.batch import Batch, reversal, sentence_of
 
 EMBEDDING = 64  # the length of the biRNN-CRF's word vectors
 DROPOUT = 0.4  # of those vectors, in training
@@ -80,14 +78,12 @@ class RecurrentScorer(nn.Module):
         self.word_blocks.bias[: 2 * d] = 0
         self.word_blocks.bias.sub_(torch.cat(reading_h) / 2)
         self.pair_context.bias.sub_(self.pair_context.weight.sum(1) / 2)
-        # Adam moves all of a unit's d weights at once, so the more there are, the less each may.
-        scale_steps(8 / d, self.recurrence)
-        scale_steps(min(1, 8 / d), self.pair_context.weight, self.word_context.weight)
+        scale_steps(8 / d, self.recurrence)  # a unit's d weights all move at once
 
     def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
         # Lay the sentences out with BOS and EOS: word i of a sentence is at position i.
         offsets = batch.offsets + 2 * np.arange(len(batch) + 1)
-        words = np.arange(len(batch.words)) + 2 * sentence_of_each_token(batch.offsets) + 1
+        words = np.arange(len(batch.words)) + 2 * sentence_of(batch.offsets) + 1
         rows = np.zeros(offsets[-1], np.int64)  # 0 is BOS, 1 is EOS, and then come the tokens
         rows[words], rows[offsets[1:] - 1] = 2 + np.arange(len(words)), 1
         vectors = nn.functional.dropout(self.words(batch), DROPOUT, self.training)
@@ -153,8 +149,8 @@ class ConditionalRandomField(Model):
 
     def __init__(
         self,
-        tagset: Integerizer[Tag],
-        vocab: Integerizer[Word],
+        tagset: Tagset,
+        vocab: Vocab,
         lexicon: Tensor | None = None,
         unigram: bool = False,
         rnn_dim: int | None = None,

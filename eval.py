@@ -1,8 +1,7 @@
 """Accuracy and perplexity for known, seen and novel words (section I), and entity scores."""
 
-import logging
 from collections import Counter
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ import numpy as np
 from torch import Tensor
 
 from tagger_base.model import Model
-
 import trellis
-from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, TWord, Word, unpadded
+from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, Tokens, Word, unpadded
+from tagger.errors import log
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
 from tagger.reports.confusions import Confusions
@@ -22,7 +21,8 @@ from tagger.settings import VITERBI, Decoder
 from tagger.words.batch import UNTAGGED, Batch, word_arcs
 from tagger.words.census import NOVEL, WORD_CLASSES
 
-log = logging.getLogger(__name__)
+Known = Container[Word] | None
+Tagger = Model | Callable[[Sentence], Sentence]
 
 
 class Tally:
@@ -51,7 +51,7 @@ class Tally:
         self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
         self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
         if given.any() or not self.model.conditional:
-            self._add_shares(batch, lattice, classes, log_z)
+            self._add_shares(batch, lattice, log_z)
         if given.any():
             names = [*self.tags, *batch.novel_tags]
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
@@ -59,14 +59,12 @@ class Tally:
             if self.entities:
                 self.entities.add(batch, predicted, names)
 
-    def _add_shares(
-        self, batch: Batch, lattice: Lattice, classes: np.ndarray, log_z: Tensor
-    ) -> None:
+    def _add_shares(self, batch: Batch, lattice: Lattice, log_z: Tensor) -> None:
         tags, arcs = batch.without_novel_tags(len(self.tags)).tags, word_arcs(batch.offsets)
         shares = self.model.shares(self.model.pruned(lattice, tags), tags, log_z).cpu().numpy()
         shares[arcs[tags != batch.tags]] = -inf
         kinds, counted = np.full(len(shares), len(WORD_CLASSES)), np.ones(len(shares), bool)
-        kinds[arcs] = classes
+        kinds[arcs] = self.model.census.classes(batch.words)
         if self.model.conditional:  # it predicts only tags, so an untagged word is no event
             counted = np.repeat(batch.tags_per_sentence() > 0, batch.lengths + 1)
             counted[arcs] = batch.tags != UNTAGGED
@@ -81,15 +79,13 @@ class Tally:
         """Return the figures. What does not apply is NaN, which the formatters leave out."""
         self._warn()
         with np.errstate(all="ignore"):
-            perplexities = np.exp(
-                -_with_total(self.log_prob) / _with_total(self.events)
-            )  # 47 to 49
+            entropies = -_with_total(self.log_prob) / _with_total(self.events)
+            perplexities = np.exp(entropies)  # equations 47 to 49
             bare = np.exp(-self.words_log_prob / self.events.sum())  # equation 50
-            accuracy, baseline = (
-                100 * _with_total(right) / _with_total(self.scored)
-                for right in (self.right, self.baseline)
-            )
-        gold = self.log_prob.sum() if self.events.any() else np.nan
+            accuracy = 100 * _with_total(self.right) / _with_total(self.scored)
+            baseline = 100 * _with_total(self.baseline) / _with_total(self.scored)
+        observed = float(self.log_prob.sum()) if self.events.any() else np.nan
+        gold = observed if self.scored.any() else np.nan
         entities = {"entities": self.entities.report()} if self.entities else {}
         return {
             "model": str(self.model.architecture),
@@ -101,11 +97,7 @@ class Tally:
             "baseline": _by_class(baseline),
             "perplexity": _by_class(perplexities),
             "untagged_perplexity": np.nan if self.model.conditional else float(bare),
-            "log_prob": {
-                "gold": float(gold) if self.scored.any() else np.nan,
-                "predicted": self.predicted_log_prob,
-                "observed": float(gold),
-            },
+            "log_prob": {"gold": gold, "predicted": self.predicted_log_prob, "observed": observed},
         } | (entities if self.scored.any() else {})
 
     def _warn(self) -> None:
@@ -176,7 +168,7 @@ def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
 def model_error_rate(
     model: Model,
     eval_corpus: TaggedCorpus,
-    known_vocab: Container[Word] | None = None,
+    known_vocab: Known = None,
     show_cross_entropy: bool = False,
 ) -> float:
     """Return Viterbi's error rate. `known_vocab` is not needed: the model knows its own words."""
@@ -188,9 +180,7 @@ def model_error_rate(
 viterbi_error_rate = model_error_rate
 
 
-def eval_tagging(
-    predicted: Sequence[TWord], gold: Sequence[TWord], known_vocab: Container[Word] | None
-) -> Counter[tuple[str, str]]:
+def eval_tagging(predicted: Tokens, gold: Tokens, known_vocab: Known) -> Counter[tuple[str, str]]:
     """Count one sentence's right tags ("NUM") and gold tags ("DENOM") in each class of words."""
     counts: Counter[tuple[str, str]] = Counter()
     for (_, tag), (word, gold_tag) in zip(unpadded(predicted), unpadded(gold), strict=True):
@@ -202,11 +192,7 @@ def eval_tagging(
     return counts
 
 
-def write_tagging(
-    model: Model | Callable[[Sentence], Sentence],
-    eval_corpus: TaggedCorpus,
-    output_path: Path | str,
-) -> None:
+def write_tagging(model: Tagger, eval_corpus: TaggedCorpus, output_path: Path | str) -> None:
     """Write the corpus's files, each in its own layout, with Viterbi's tags or a function's."""
     if isinstance(model, Model):
         taggings = iter(model.tag(passage.words for passage in eval_corpus.passages))

@@ -4,7 +4,6 @@ The parameters give two tables, A and B. The tables give a lattice, and `trellis
 What the handout leaves open, such as how to smooth, is up to the model's `recipe`.
 """
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,10 +14,9 @@ import torch
 from torch import Tensor, nn
 
 from tagger_base.model import Model, observed_scores
-
 import trellis
-from corpus import Tag, TaggedCorpus, Word
-from integerize import Integerizer
+from corpus import TaggedCorpus, Tagset, Vocab
+from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.layers.blueprint import Blueprint
 from tagger.layers.matrices import Matrices, Tables, editable
@@ -32,8 +30,6 @@ from tagger.training.sgd import SGD
 from tagger.training.smoothing import count_transitions, pooled
 from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
-
-logger = logging.getLogger(__name__)
 
 
 class Parameters(nn.Module):
@@ -76,8 +72,8 @@ class HiddenMarkovModel(Model):
 
     def __init__(
         self,
-        tagset: Integerizer[Tag],
-        vocab: Integerizer[Word],
+        tagset: Tagset,
+        vocab: Vocab,
         lexicon: Tensor | None = None,
         unigram: bool = False,
         *,
@@ -213,7 +209,7 @@ def log_likelihood_of_counts(counts: Tables, tables: Tables) -> Tensor:
 def _total_of_possible(log_probs: Tensor) -> Tensor:
     impossible = log_probs == -inf
     if impossible.any():
-        logger.warning(
+        log.warning(
             "some training sentences have probability 0, and are left out of the objective; "
             "to learn from them, use --method em with a --lambda above 0"
         )

@@ -1,7 +1,5 @@
 """Word attributes: the vectors w of equation 17, one row for each word of the vocabulary."""
 
-import logging
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +7,12 @@ import torch
 from torch import Tensor
 
 import tagger_base  # noqa: F401 (it says so if another file hides corpus.py)
-
-from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus
-from integerize import Integerizer
-from tagger.errors import TaggerError
+from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus, Vocab
+from tagger.errors import TaggerError, log
 from tagger.formats.embeddings import read_embeddings
 from tagger.formats.find import find_data
 from tagger.words.census import Census
-from tagger.words.spelling import affix_columns
-
-log = logging.getLogger(__name__)
+from tagger.words.spelling import FeatureIndex, affix_columns
 
 _NAME_IN_FILE = {BOS_WORD: "BOS", EOS_WORD: "EOS", OOV_WORD: "OOV"}
 _SPECIAL_ROWS = {*_NAME_IN_FILE.values(), "OOL"}
@@ -53,7 +47,7 @@ def build_lexicon(
 
 def one_hot_lexicon(corpus: TaggedCorpus) -> Tensor:
     size = len(corpus.vocab)
-    return _indicators([(row, row) for row in range(size)], (size, size))
+    return _indicators(torch.arange(size).repeat(2, 1), (size, size))
 
 
 def embeddings_lexicon(corpus: TaggedCorpus, file: Path | str, encoding: str | None) -> Tensor:
@@ -63,9 +57,7 @@ def embeddings_lexicon(corpus: TaggedCorpus, file: Path | str, encoding: str | N
     vectors, width = read_embeddings(find_data(file), wanted, encoding)
     special = {name: vectors.pop(name) for name in _SPECIAL_ROWS if name in vectors}
     if not vectors:
-        raise TaggerError(
-            f"{file} has no word in common with the training text; check its language and encoding"
-        )
+        raise TaggerError(f"{file} has no word in common with the corpus; check its language")
     vectors |= {word: special[name] for word, name in _NAME_IN_FILE.items() if name in special}
     found = [vectors.get(word, vectors.get(word.lower())) for word in corpus.vocab]
     log.info("%s covers %d of %d words", file, sum(v is not None for v in found), len(found))
@@ -89,24 +81,18 @@ def log_counts_lexicon(corpus: TaggedCorpus) -> Tensor:
 
 def affixes_lexicon(corpus: TaggedCorpus) -> Tensor:
     """Give a column to each prefix, suffix and shape that two or more words share."""
-    cells = [
-        (row, (template, value))
-        for template, column in affix_columns(corpus.vocab[:-2]).items()
-        for row, value in enumerate(column)
-        if value and corpus.vocab[row] != OOV_WORD
-    ]
-    shared = [name for name, count in Counter(name for _, name in cells).items() if count > 1]
-    columns = {name: column for column, name in enumerate(shared)}
-    ones = [(row, columns[name]) for row, name in cells if name in columns]
-    return _indicators(ones, (len(corpus.vocab), len(columns)))
+    words, index = [word for word in corpus.vocab[:-2] if word != OOV_WORD], FeatureIndex([])
+    index.add(described := affix_columns(words), min_words=2)
+    features, rows = index.look_up(described), np.array(list(corpus.vocab.indices(words, 0)))
+    cells = np.stack([rows[features.nonzero()[0]], features[features > 0] - 1])
+    return _indicators(torch.from_numpy(cells), (len(corpus.vocab), len(index) - 1))
 
 
-def _indicators(ones: list[tuple[int, int]], shape: tuple[int, int]) -> Tensor:
-    places = torch.tensor(ones, dtype=torch.long).view(-1, 2).T
-    return torch.sparse_coo_tensor(places, torch.ones(len(ones)), shape, check_invariants=True)
+def _indicators(cells: Tensor, shape: tuple[int, int]) -> Tensor:
+    return torch.sparse_coo_tensor(cells, torch.ones(cells.shape[1]), shape, check_invariants=True)
 
 
-def checked_lexicon(lexicon: Tensor | None, vocab: Integerizer[str]) -> Tensor | None:
+def checked_lexicon(lexicon: Tensor | None, vocab: Vocab) -> Tensor | None:
     """Return a model's own copy. A one-hot lexicon becomes None, and is never multiplied by."""
     if lexicon is None:
         return None
@@ -122,11 +108,7 @@ def checked_lexicon(lexicon: Tensor | None, vocab: Integerizer[str]) -> Tensor |
 
 
 def extended_lexicon(
-    lexicon: Tensor | None,
-    vocab: Integerizer[str],
-    larger: Integerizer[str],
-    source: Tensor | None,
-    source_vocab: Integerizer[str],
+    lexicon: Tensor | None, vocab: Vocab, larger: Vocab, source: Tensor | None, source_vocab: Vocab
 ) -> Tensor | None:
     """Return a row for each word of `larger`. A new word's is from `source`, or else is OOV's."""
     if lexicon is None or len(larger) == len(vocab):

@@ -21,11 +21,10 @@ def logsumexp(input: Tensor, dim: int | tuple[int, ...], keepdim: bool = False) 
     """Return log sum exp(input) along `dim`, with gradient 0 where all inputs are -inf."""
     if not (input.requires_grad and torch.is_grad_enabled()):
         return torch.logsumexp(input, dim, keepdim)
-    # Sum harmless zeros in place of the impossible slices, then put -inf back. Masking passes no
-    # gradient to what it hides.
-    impossible = input.detach().amax(dim, keepdim=True) == -inf
-    total = torch.logsumexp(input.masked_fill(impossible, 0), dim, keepdim)
-    return total.masked_fill(impossible.view(total.shape), -inf)
+    # Sum the lowest float in place of -inf, then put -inf back. Clamping passes no gradient to
+    # what it replaces.
+    lowest = torch.finfo(input.dtype).min
+    return torch.threshold(torch.logsumexp(input.clamp(min=lowest), dim, keepdim), lowest, -inf)
 
 
 def logaddexp(input: Tensor, other: Tensor) -> Tensor:

@@ -25,9 +25,9 @@ def run(options: Options) -> None:
     text = tagging.Text(options, files, model)
     idle.warn_of_files(options, text.layout, corpus)
     with ExitStack() as stack:
-        recorder = tracing.Recorder(options, model, text.corpus, stack)
+        recorder = tracing.Recorder(options, model, text, stack)
         if corpus is not None:
-            training.train(model, corpus, text.corpus, options, files, recorder.record)
+            training.train(model, corpus, options, files, recorder)
         else:
             recorder.record(model)
             if files.save:

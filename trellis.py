@@ -21,7 +21,7 @@ from torch import Tensor
 from logsumexp_safe import logsumexp
 from tagger.inference.kernels import accelerated, piecewise
 from tagger.inference.lattice import Counts, Lattice, Taggings, first_best
-from tagger.inference.steps import Steps, at_last_word, start_states, stop_scores
+from tagger.inference.steps import Steps, start_states, stop_scores
 
 # How to add up paths along an axis: logsumexp gives their total, and amax the best of them.
 Plus = Callable[[Tensor, int], Tensor]
@@ -33,8 +33,9 @@ def sweep_forward(lattice: Lattice, plus: Plus) -> Tensor:
     alpha = start_states(lattice)
     table = []
     for emission, transition in zip(steps.emissions(lattice), steps.transitions(lattice)):
-        alpha = alpha[: len(emission)]  # shorter sentences have ended
-        alpha = plus(alpha[..., None] + transition, 1) + emission
+        if len(emission) < len(alpha):  # shorter sentences have ended
+            alpha = alpha[: len(emission)]
+        alpha = plus(alpha.unsqueeze(-1) + transition, 1) + emission
         table.append(alpha)
     return steps.join(table)
 
@@ -53,7 +54,8 @@ def sweep_backward(lattice: Lattice, plus: Plus) -> Tensor:
 
 def _final_scores(lattice: Lattice, alpha: Tensor) -> Tensor:
     """Extend each sentence's paths to EOS. The shape is (sentences, states)."""
-    return (at_last_word(lattice, alpha) + stop_scores(lattice)).flatten(1)
+    at_last_word = alpha[lattice.tensor(lattice.offsets[1:] - 1)]
+    return (at_last_word + stop_scores(lattice)).flatten(1)
 
 
 @accelerated
@@ -172,10 +174,9 @@ def _trace_back(lattice: Lattice, alpha: Tensor, choose: Callable[[Tensor], Tens
         path.append(tag)
         if j > 0:
             before = state[:size, None] // width + forgotten  # (size, width)
-            arcs = (
-                transitions[j].flatten(1).expand(size, -1).gather(1, before * width + tag[:, None])
-            )
+            cells = before * width + tag[:, None]
+            arcs = transitions[j].flatten(1).expand(size, -1).gather(1, cells)
             choice = choose(alphas[j - 1][:size].gather(1, before) + arcs)
             state[:size] = before.gather(1, choice[:, None])[:, 0]
-    impossible = lattice.per_token(final.amax(1) == -inf)
+    impossible = (final.amax(1) == -inf).repeat_interleave(lattice.tensor(np.diff(lattice.offsets)))
     return steps.join(path[::-1]).masked_fill(impossible, 0)

@@ -1,7 +1,10 @@
-"""The errors that a user can cause. Each is one line: where, why, and what to do."""
+"""Errors, and the log for all that is less. Each is one line: where, why, and what to do."""
 
 import importlib
+import logging
 from types import ModuleType
+
+log = logging.getLogger("tagger")
 
 # Sizes past which an input is taken to be a mistake. All are far above real use.
 MAX_TAGS = 2_000

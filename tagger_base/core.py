@@ -1,9 +1,8 @@
 """What a model is made of: vocabularies, parameters, and a way from sentences to a lattice."""
 
-import logging
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
@@ -11,10 +10,9 @@ import torch
 from torch import Tensor, nn
 
 import trellis
-from corpus import OOV_WORD, Tag, Word, integerize, with_boundaries
-from integerize import Integerizer
+from corpus import OOV_WORD, Tag, Tags, Tagset, Vocab, Word, integerize, with_boundaries
 from lexicon import checked_lexicon
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.inference.lattice import Lattice
 from tagger.inference.schemes import allowed_moves, detect_scheme
 from tagger.layers.blueprint import Blueprint
@@ -24,8 +22,6 @@ from tagger.system import memory, progress
 from tagger.training.stopping import Evaluation
 from tagger.words.batch import Batch
 from tagger.words.census import Census
-
-log = logging.getLogger(__name__)
 
 M = TypeVar("M", bound="Core")
 
@@ -37,11 +33,7 @@ class Core(ABC):
     smoothing: Smoothing | None = None  # of an HMM's counts
 
     def __init__(
-        self,
-        tagset: Integerizer[Tag],
-        vocab: Integerizer[Word],
-        lexicon: Tensor | None,
-        architecture: Architecture,
+        self, tagset: Tagset, vocab: Vocab, lexicon: Tensor | None, architecture: Architecture
     ) -> None:
         words, tags = vocab[:-2], tagset[:-2]
         if (vocab, tagset) != with_boundaries(words, tags):
@@ -87,9 +79,7 @@ class Core(ABC):
         self.scorer.to(device)
         return self
 
-    def integerize(
-        self, words: Sequence[Sequence[Word]], tags: Iterable[Sequence[Tag | None]] | None = None
-    ) -> Batch:
+    def integerize(self, words: Sequence[Sequence[Word]], tags: Tags = None) -> Batch:
         batch = integerize(words, tags, self.vocab, self.tagset)
         if all(unicodedata.is_normalized("NFC", word) for word in batch.novel_words):
             return batch

@@ -3,7 +3,6 @@
 No decoder breaks the rules of entity tags, and none gives up on a sentence of probability 0.
 """
 
-import logging
 from math import inf
 
 import numpy as np
@@ -11,18 +10,20 @@ import torch
 from torch import Tensor
 
 import trellis
+from tagger.errors import log
 from tagger.inference.lattice import Lattice, first_best
 from tagger.inference.search import beam_search
 from tagger.settings import Decoder
 from tagger.words.batch import select_spans
 
-log = logging.getLogger(__name__)
+Allowed = np.ndarray | None  # at [s, t], whether tag t may follow tag s
 
 
-def decode(lattice: Lattice, decoder: Decoder, allowed: np.ndarray | None = None) -> np.ndarray:
-    """Return one tag for each token. `allowed[s, t]` says whether t may follow s."""
+@torch.inference_mode()
+def decode(lattice: Lattice, decoder: Decoder, allowed: Allowed = None) -> np.ndarray:
+    """Return one tag for each token."""
     decoder.check(lattice.order)
-    tags, scores = _search(_obeying(lattice, allowed), decoder, allowed)
+    tags, scores = _search(lattice, decoder, allowed)
     stuck = np.flatnonzero((scores == -inf).cpu().numpy())
     if len(stuck):
         part = lattice.select(stuck)
@@ -31,15 +32,14 @@ def decode(lattice: Lattice, decoder: Decoder, allowed: np.ndarray | None = None
                 "some sentences have probability 0 under this model, and are tagged with as few "
                 "impossible steps as can be; train with a --lambda above 0 to avoid this"
             )
-        retried, _ = _search(_obeying(part.softened(), allowed), decoder, allowed)
-        tags[select_spans(lattice.offsets, stuck)[0]] = retried
+        tokens, _ = select_spans(lattice.offsets, stuck)
+        tags[tokens], _ = _search(part.softened(), decoder, allowed)
     return repair(tags, lattice.offsets, allowed)
 
 
-def _search(
-    lattice: Lattice, decoder: Decoder, allowed: np.ndarray | None
-) -> tuple[np.ndarray, Tensor]:
+def _search(lattice: Lattice, decoder: Decoder, allowed: Allowed) -> tuple[np.ndarray, Tensor]:
     """Return the decoder's tags, and the score of each sentence's tagging."""
+    lattice = _obeying(lattice, allowed)
     match decoder.name:
         case "viterbi":
             tags, scores = trellis.viterbi(lattice)
@@ -62,9 +62,7 @@ def _beam(lattice: Lattice, width: int) -> Tensor:
     return torch.cat([beam_search(piece, width)[0][:, 0] for piece in pieces])
 
 
-def best_taggings(
-    lattice: Lattice, count: int, allowed: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
+def best_taggings(lattice: Lattice, count: int, allowed: Allowed = None) -> tuple[np.ndarray, ...]:
     """Return exactly the `count` best taggings, (tokens, count), and their scores.
 
     A beam that knows the best way to finish from each state never drops one of them. A sentence
@@ -72,11 +70,10 @@ def best_taggings(
     """
     pieces = _obeying(lattice, allowed).pieces(cells_per_token=count * lattice.num_tags)
     found = [beam_search(p, count, trellis.sweep_backward(p, torch.amax)) for p in pieces]
-    tags, scores = (torch.cat(parts).cpu().numpy() for parts in zip(*found))
-    return tags, scores
+    return tuple(torch.cat(parts).cpu().numpy() for parts in zip(*found))
 
 
-def repair(tags: np.ndarray, offsets: np.ndarray, allowed: np.ndarray | None) -> np.ndarray:
+def repair(tags: np.ndarray, offsets: np.ndarray, allowed: Allowed) -> np.ndarray:
     """Change as few tags as it takes to obey `allowed`."""
     if allowed is None:
         return tags
@@ -84,7 +81,7 @@ def repair(tags: np.ndarray, offsets: np.ndarray, allowed: np.ndarray | None) ->
     return _most_agreeing(votes, offsets, allowed).numpy()
 
 
-def _most_agreeing(votes: Tensor, offsets: np.ndarray, allowed: np.ndarray | None) -> Tensor:
+def _most_agreeing(votes: Tensor, offsets: np.ndarray, allowed: Allowed) -> Tensor:
     """Return the allowed tagging with the most votes, given votes of shape (tokens, tags)."""
     if allowed is None:
         return first_best(votes)
@@ -92,9 +89,8 @@ def _most_agreeing(votes: Tensor, offsets: np.ndarray, allowed: np.ndarray | Non
     return trellis.viterbi(_obeying(free, allowed)).tags
 
 
-def _obeying(lattice: Lattice, allowed: np.ndarray | None) -> Lattice:
+def _obeying(lattice: Lattice, allowed: Allowed) -> Lattice:
     if allowed is None:
         return lattice
-    return lattice._replace(
-        transitions=lattice.transitions.masked_fill(lattice.tensor(~allowed), -inf)
-    )
+    forbidden = lattice.tensor(~allowed)
+    return lattice._replace(transitions=lattice.transitions.masked_fill(forbidden, -inf))

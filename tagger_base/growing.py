@@ -1,9 +1,9 @@
 """Take on a training corpus's new words and tags, keeping all that was learned."""
 
+import numpy as np
 from torch import Tensor
 
 from tagger_base.core import Core
-
 from corpus import TaggedCorpus, extended
 from lexicon import extended_lexicon
 from tagger.errors import TaggerError
@@ -30,9 +30,10 @@ class Growing(Core):
         data, tags = corpus.batch(vocab, tagset), tagset[:-2]
         census = Census.empty(vocab[:-2], self.census.oov, len(tags))
         census = census.counting(data.select(corpus.distinct_sentences()), self.census)
-        if not census.same_counts(self.census):
-            scheme = detect_scheme(tags, data) if census.has_more_tags(self.census) else self.scheme
-            old, scorer, device = self.blueprint, self.scorer, self.device
+        old, scorer, device = self.blueprint, self.scorer, self.device
+        more_tags = census.tagged.sum() > old.census.tagged.sum()  # no count ever falls
+        if more_tags or not np.array_equal(census.occurrences, old.census.occurrences):
+            scheme = detect_scheme(tags, data) if more_tags else self.scheme
             lexicon = extended_lexicon(old.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
             self._set_up(Blueprint(self.architecture, census, lexicon, old.resources), tags, scheme)
             self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows

@@ -16,9 +16,9 @@ from tagger_base import decoding
 from tagger_base.growing import Growing
 from tagger_base.reporting import Reporting
 from tagger_base.saving import Saving
-
 import trellis
-from corpus import Sentence, Tag, TaggedCorpus, TWord, Word, unpadded
+from corpus import Sentence, Tag, TaggedCorpus, Tokens, Word, unpadded
+from tagger.errors import log
 from tagger.formats.output import check_writable
 from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
@@ -38,17 +38,17 @@ SPELLINGS = {  # the course's names for fields of Plan
 class Model(Growing, Saving, Reporting):
     # Probabilities
 
-    def log_prob(self, sentence: Sequence[TWord], corpus: TaggedCorpus | None = None) -> Tensor:
+    def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return log p(tags, words) for an HMM, and log p(tags | words) for a CRF."""
         return self._score_sentence(sentence, self.log_probs)
 
     logprob = log_prob
 
-    def log_forward(self, sentence: Sequence[TWord], corpus: TaggedCorpus | None = None) -> Tensor:
+    def log_forward(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return Algorithm 1's total over the taggings that agree with the sentence's tags."""
         return self._score_sentence(sentence, observed_scores)
 
-    def _score_sentence(self, sentence: Sequence[TWord], score: Callable[..., Tensor]) -> Tensor:
+    def _score_sentence(self, sentence: Tokens, score: Callable[..., Tensor]) -> Tensor:
         if not (tokens := unpadded(sentence)):
             return torch.tensor(-torch.inf, dtype=torch.float64, device=self.device)
         words, tags = zip(*tokens)
@@ -77,19 +77,15 @@ class Model(Growing, Saving, Reporting):
     def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:
         return iter(np.array(self.tagset[:], object)[numbers].tolist())
 
-    def viterbi_tagging(
-        self, sentence: Sequence[TWord], corpus: TaggedCorpus | None = None
-    ) -> Sentence:
+    def viterbi_tagging(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Sentence:
         """Return the sentence with its most probable tagging, whatever tags it had."""
         return self._retag(sentence, "viterbi")
 
-    def posterior_tagging(
-        self, sentence: Sequence[TWord], corpus: TaggedCorpus | None = None
-    ) -> Sentence:
+    def posterior_tagging(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Sentence:
         """Return the sentence with each word's most probable tag (section E)."""
         return self._retag(sentence, "posterior")
 
-    def _retag(self, sentence: Sequence[TWord], decoder: str) -> Sentence:
+    def _retag(self, sentence: Tokens, decoder: str) -> Sentence:
         words = [word for word, _ in unpadded(sentence)]
         return Sentence.padded(zip(words, self.tag([words], decoder)[0]))
 
@@ -144,25 +140,24 @@ class Model(Growing, Saving, Reporting):
         """
         choices |= {"minibatch_size": minibatch_size, "evalbatch_size": evalbatch_size}
         plan = self.plan(corpus, tolerance=tolerance, lr=lr, reg=reg, **choices)
+        log.debug("%s", plan)
         if save_path is not None:
             check_writable(Path(save_path))
         data = self._take_on(corpus)
         memory.check(self.blueprint, longest_sentence=int(data.lengths.max()))
         monitor = Monitor(self, plan, data.weighted_size(plan.raw_weight), loss, observer)
         kernels.start_run(large=len(data.words) >= MIN_TOKENS_FOR_KERNELS)
+        interrupted = False
         try:
             self.recipe.fit(data, plan, monitor)
         except KeyboardInterrupt:
-            if monitor.history:
-                self._finish(monitor, save_path, interrupted=True)
-            raise
-        self._finish(monitor, save_path)
-
-    def _finish(self, monitor: Monitor, path: Path | str | None, interrupted: bool = False) -> None:
+            interrupted = True
         monitor.restore_best(interrupted)
-        self.history = monitor.history
-        if path is not None:
-            self.save(path)
+        self.history = monitor.history or self.history
+        if save_path is not None and monitor.history:
+            self.save(save_path)
+        if interrupted:
+            raise KeyboardInterrupt
 
 
 def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:

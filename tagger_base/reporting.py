@@ -6,7 +6,6 @@ import numpy as np
 from torch import Tensor
 
 from tagger_base.core import Core
-
 import trellis
 from logsumexp_safe import logsumexp
 from tagger.errors import UsageError

@@ -1,7 +1,7 @@
 """A model as plain data, and back. docs/formats.md lists the keys."""
 
 import importlib
-import logging
+import pickle
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,24 +9,23 @@ from typing import Any
 import torch
 
 from tagger_base.core import Core
-
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.formats import model_file
 from tagger.formats.model_file import Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
+from tagger.formats.output import write_bytes
 from tagger.layers.blueprint import Blueprint
 from tagger.settings import Architecture, Smoothing
 from tagger.system.imports import refuse_hidden
 from tagger.training.stopping import Evaluation
 from tagger.words.census import Census
 
-log = logging.getLogger(__name__)
-
 _CLASS_NAMES = {"hmm": "HiddenMarkovModel", "crf": "ConditionalRandomField"}
 
 
 class Saving(Core):
     def save(self, path: Path | str) -> None:
-        model_file.save(self, path)
+        with write_bytes(path) as file:
+            pickle.dump(self, file, model_file.PROTOCOL)
         log.info("saved the model as %s", path)
 
     @staticmethod
@@ -39,9 +38,9 @@ class Saving(Core):
             raise TaggerError(f"{path}: {error}") from None
         except Exception:  # a payload of the wrong shape can fail anywhere
             raise model_file.damaged(path) from None
-        if gpu and not torch.cuda.is_available():
+        if gpu and not (gpu := torch.cuda.is_available()):
             log.warning("this PyTorch has no GPU, so the model stays on the %s", device)
-        return model.to("cuda" if gpu and torch.cuda.is_available() else device)
+        return model.to("cuda" if gpu else device)
 
     def __reduce__(self) -> tuple[Any, tuple[Payload]]:
         self.updateAB()

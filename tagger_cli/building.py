@@ -1,18 +1,17 @@
 """The first step of a run: turn the flags into a model."""
 
-import logging
 from collections.abc import Collection
+from pathlib import Path
 
 import torch
 from torch import Tensor
 
 from tagger_base.model import Model
-
 from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
 from lexicon import build_lexicon
-from tagger.errors import TaggerError, UsageError
+from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.reader import ReadOptions
 from tagger.formats.text import display_name
 from tagger.models import recipe_for
@@ -20,8 +19,6 @@ from tagger.settings import Architecture, Decoder
 from tagger_cli import idle
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
-
-log = logging.getLogger(__name__)
 
 
 def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus | None]:
@@ -57,15 +54,17 @@ def _set_up_torch(options: Options) -> torch.device:
         device = torch.device(str(options.device))
         torch.zeros(1, dtype=torch.float64, device=device).cpu()
     except (RuntimeError, AssertionError, TypeError, ImportError):
-        raise TaggerError(
-            f"this PyTorch has no device {options.device} with double precision; use --device cpu"
-        ) from None
+        raise TaggerError(f"no device {options.device} with float64; use --device cpu") from None
     return device
 
 
 def read_options(options: Options, training: bool = False) -> ReadOptions:
     layout = None if training and options.format == "raw" else options.format
     return ReadOptions(layout, options.column or "upos", options.encoding)
+
+
+def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
+    return TaggedCorpus(path, tagset=model.tagset, vocab=model.vocab, options=reading)
 
 
 def _read_training(options: Options, files: Paths, tags: Collection[str]) -> TaggedCorpus:

@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import groupby, takewhile
 from typing import Any
@@ -13,8 +13,7 @@ from tagger import __version__
 from tagger.errors import UsageError
 from tagger_cli.options import Options
 
-TRACE_SUFFIXES = (".tsv", ".csv")
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
 HELP_COLUMN = 26
 
 
@@ -85,7 +84,8 @@ def _explained(error: Any) -> str:
 
 def _settled(o: Options) -> Options:
     """Fill in what one flag implies of another."""
-    _refuse_conflicts(o)
+    if conflict := next(_conflicts(o), None):
+        raise UsageError(conflict)
     o.order = 0 if o.unigram else o.order
     o.crf = o.crf or o.encoder is not None
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
@@ -96,34 +96,25 @@ def _settled(o: Options) -> Options:
     return o
 
 
-def _refuse_conflicts(o: Options) -> None:
-    conflicts = {
-        "give --train files to learn from, or a saved --model (see --help)": not (
-            o.train or o.model or o.checkpoint
-        ),
-        "--unigram is --order 0; give only one of them": o.unigram and o.order,
-        "--gpu is --device cuda; give only one of them": o.gpu and o.device == "cpu",
-        "give only one of --verbose and --quiet": o.verbose and o.quiet,
-        "--beam is the width of --decoder beam; drop one": (
-            o.beam and o.decoder not in (None, "beam")
-        ),
-        "--nbest is exact, so it takes no --beam or other --decoder": (
-            o.nbest and (o.beam or o.decoder not in (None, "viterbi"))
-        ),
-        "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate": (
-            o.encoder and (o.rnn_dim or o.ablate)
-        ),
-        "standard input can be read only once; put the other text in a file": (
-            [o.eval, o.dev, o.lexicon, *set(o.train or ())].count("-") > 1
-        ),
-        "a model cannot go through -; name a file": "-" in (o.model, o.checkpoint, o.save_path),
-        f"--trace needs a name that ends in {' or '.join(TRACE_SUFFIXES)}": (
-            o.trace and not o.trace.lower().endswith(TRACE_SUFFIXES)
-        ),
-        f"--plot needs a name that ends in {' or '.join(PLOT_SUFFIXES)}": (
-            o.plot and not o.plot.lower().endswith(PLOT_SUFFIXES)
-        ),
-    }
-    for message, arises in conflicts.items():
-        if arises:
-            raise UsageError(message)
+def _conflicts(o: Options) -> Iterator[str]:
+    if not (o.train or o.model or o.checkpoint):
+        yield "give --train files to learn from, or a saved --model (see --help)"
+    if o.unigram and o.order:
+        yield "--unigram is --order 0; give only one of them"
+    if o.gpu and o.device == "cpu":
+        yield "--gpu is --device cuda; give only one of them"
+    if o.verbose and o.quiet:
+        yield "give only one of --verbose and --quiet"
+    if o.beam and o.decoder not in (None, "beam"):
+        yield "--beam is the width of --decoder beam; drop one"
+    if o.nbest and (o.beam or o.decoder not in (None, "viterbi")):
+        yield "--nbest is exact, so it takes no --beam or other --decoder"
+    if o.encoder and (o.rnn_dim or o.ablate):
+        yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
+    if [o.eval, o.dev, o.lexicon, *set(o.train or ())].count("-") > 1:
+        yield "standard input can be read only once; put the other text in a file"
+    if "-" in (o.model, o.checkpoint, o.save_path):
+        yield "a model cannot go through -; name a file"
+    for flag, suffixes in SUFFIXES.items():
+        if (name := getattr(o, flag)) and not name.lower().endswith(suffixes):
+            yield f"--{flag} needs a name that ends in {' or '.join(suffixes)}"

@@ -5,6 +5,8 @@ import sys
 
 from tqdm import tqdm
 
+from tagger.errors import log
+
 
 class _Handler(logging.Handler):
     """Writes above any progress bar, and says each warning once."""
@@ -27,7 +29,7 @@ def set_up(verbose: bool, quiet: bool) -> None:
     root = logging.getLogger()
     root.handlers = [*(h for h in root.handlers if not isinstance(h, _Handler)), _Handler()]
     root.setLevel(logging.WARNING if quiet else logging.INFO)
-    logging.getLogger("tagger").setLevel(logging.DEBUG if verbose else logging.NOTSET)
+    log.setLevel(logging.DEBUG if verbose else logging.NOTSET)
     for library in ("httpx", "httpx2", "matplotlib", "fontTools", "huggingface_hub"):
         logging.getLogger(library).setLevel(logging.ERROR)
 

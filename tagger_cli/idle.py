@@ -1,16 +1,12 @@
 """Warn of every flag that was given and will have no effect."""
 
-import logging
-
 from tagger_base.model import Model
-
 from corpus import TaggedCorpus
+from tagger.errors import log
 from tagger.formats.layouts import Conllu, Layout
 from tagger.settings import Plan
 from tagger.words.batch import Batch
 from tagger_cli.options import Options
-
-log = logging.getLogger(__name__)
 
 SGD = ["optimizer", "lr", "reg", "train_batch_size", "eval_batch_size"]
 STOPPING = ["tolerance", "loss", "dev"]

@@ -1,8 +1,8 @@
 """Find a run's inputs and check its outputs, before any long work."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
@@ -12,8 +12,7 @@ from tagger.reports.trace import parameters_path
 from tagger_cli.options import Options
 
 
-@dataclass(frozen=True)
-class Paths:
+class Paths(NamedTuple):
     eval: Path
     train: list[Path]
     dev: Path | None
@@ -48,21 +47,13 @@ def _check_outputs(options: Options, paths: Paths) -> None:
     """No file may be written over an input or over another output."""
     taken = [(path, "an input") for path in (paths.eval, *paths.train, paths.dev, paths.lexicon)]
     taken.append((paths.load if options.checkpoint else None, "the --checkpoint"))
-    outputs = {
-        "--save_path": paths.save,
-        "--output_file": options.output_file,
-        "--eval_file": options.eval_file,
-        "--plot": options.plot,
-        "--trace": options.trace,
-        "--trace name": options.trace and parameters_path(Path(options.trace)),
-    }
+    outputs = {"--save_path": paths.save, "--output_file": options.output_file}
+    outputs |= {"--eval_file": options.eval_file, "--plot": options.plot, "--trace": options.trace}
+    outputs["--trace name"] = options.trace and parameters_path(Path(options.trace))
     for flag, name in outputs.items():
         if name and str(name) != STANDARD_STREAM:
-            for other, role in taken:
-                if other and _same_file(Path(name), other):
-                    raise TaggerError(
-                        f"{name} is {role}, and would be overwritten; give another {flag}"
-                    )
+            for role in (role for other, role in taken if other and _same_file(Path(name), other)):
+                raise TaggerError(f"{name} is {role}, and would be overwritten; change {flag}")
             try:
                 check_writable(Path(name))
             except OSError as error:

@@ -1,6 +1,5 @@
 """The last step of a run: tag a file chunk by chunk, and report."""
 
-import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -11,9 +10,9 @@ import numpy as np
 
 from tagger_base import decoding
 from tagger_base.model import Model
-
-from corpus import TaggedCorpus, integerize_passages
+from corpus import integerize_passages
 from eval import Tally
+from tagger.errors import log
 from tagger.formats.layouts import Passage
 from tagger.formats.output import write_text
 from tagger.formats.reader import CorpusReader
@@ -22,11 +21,9 @@ from tagger.reports.tables import format_json, format_report
 from tagger.settings import VITERBI, Decoder
 from tagger.words.batch import Batch
 from tagger_cli import idle
-from tagger_cli.building import read_options
+from tagger_cli.building import read_for, read_options
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
-
-log = logging.getLogger(__name__)
 
 
 class Text:
@@ -36,9 +33,7 @@ class Text:
         self.corpus, reading = None, read_options(options)
         self.chunks: Iterable[list[Passage]]
         if files.train or options.trace or (options.plot and model.census.num_tags == 2):
-            self.corpus = TaggedCorpus(
-                files.eval, tagset=model.tagset, vocab=model.vocab, options=reading
-            )
+            self.corpus = read_for(model, files.eval, reading)
             self.layout, passages = self.corpus.files[files.eval]
             self.chunks = [passages]
         else:
@@ -81,10 +76,8 @@ def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator
             tags, scores = decoding.best_taggings(lattice, count, model.allowed)
             if (impossible := np.repeat(scores[:, 0] == -inf, part.lengths)).any():
                 tags[impossible, 0] = model.decode(part, lattice)[impossible]
-            log_z, words = (
-                model.log_normalisers(lattice),
-                part.spell(part.words, model.census.words),
-            )
+            log_z = model.log_normalisers(lattice)
+            words = part.spell(part.words, model.census.words)
             for i, (start, end) in enumerate(pairwise(part.offsets)):
                 log_probs = scores[i, : max(1, (scores[i] > -inf).sum())] - float(log_z[i])
                 for rank, log_prob in enumerate(log_probs):
@@ -100,7 +93,7 @@ def _report(model: Model, tally: Tally, options: Options, seconds: float) -> Non
     if not tally.scored.any():
         idle.ignore(options, "the file has no tags to compare with", "errors")
     if options.errors:
-        report["errors"] = tally.confusions.commonest(options.errors)
+        report["errors"] = list(tally.confusions.commonest(options.errors))
     formatted = format_json(report) if options.json else format_report(report)
     stream = sys.stderr if options.output_file == STANDARD_STREAM else sys.stdout
     if options.show_params:  # JSON has its stream to itself

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 
 from tagger_base.model import Model
-
 import trellis
 from corpus import TaggedCorpus
 from eval import Tally
@@ -15,15 +14,14 @@ from tagger.errors import UsageError, import_extra
 from tagger.reports import plots
 from tagger.reports.trace import TraceWriter
 from tagger_cli.options import Options
+from tagger_cli.tagging import Text
 
 MAX_DAYS_PLOTTED = 200
 
 
 class Recorder:
-    def __init__(
-        self, options: Options, model: Model, text: TaggedCorpus | None, stack: ExitStack
-    ) -> None:
-        self.text, self.iteration, self.writer = text, 0, None
+    def __init__(self, options: Options, model: Model, source: Text, stack: ExitStack) -> None:
+        self.text, self.iteration, self.writer = (text := source.corpus), 0, None
         self.maxima = options.method == "viterbi-em"  # as the second spreadsheet has
         if options.trace:
             if model.architecture.order == 2:
@@ -39,6 +37,7 @@ class Recorder:
 
     def record(self, model: Model) -> None:
         if self.writer and self.text:
+            self.writer.iteration = self.iteration
             self._trace(model, self.writer, self.text)
         if self.days and self.text:
             first = model.integerize([self.text.passages[0].words])
@@ -62,15 +61,14 @@ class Recorder:
             total += float(trellis.log_partition(lattice).sum())
             logs = torch.cat([table[:, : lattice.num_tags] for table in (alpha, beta, p, mu)], 1)
             words = batch.spell(batch.words, model.census.words)
-            writer.write_trellis(self.iteration, done, batch.offsets, words, logs.tolist())
+            writer.write_trellis(done, batch.offsets, words, logs.tolist())
             done += len(batch)
         if not model.conditional:
             tokens = max(1, len(data.words) + len(data))
             totals = {"p(words)": best_total if self.maxima else total}
             totals["perplexity"] = -totals["p(words)"] / tokens
             totals |= {"bare-word perplexity": -total / tokens} if self.maxima else {}
-            a, b = model.A.tolist(), model.B.tolist()
-            writer.write_parameters(self.iteration, totals, a, b, model.census.words)
+            writer.write_parameters(totals, model.A.tolist(), model.B.tolist(), model.census.words)
 
     def plot(self, path: str, tally: Tally) -> None:
         if self.curves:

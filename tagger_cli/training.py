@@ -1,22 +1,18 @@
 """The second step of a run: turn the flags into a plan, say what it is, and train."""
 
-import logging
-from collections.abc import Callable
-
 from tagger_base.model import Model
-
 import eval as evaluation
 from corpus import TaggedCorpus
 from hmm import HiddenMarkovModel
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.settings import Plan, Smoothing
+from tagger.training.stopping import Hook
 from tagger.words.batch import UNTAGGED, Batch
 from tagger_cli import idle
-from tagger_cli.building import read_options
+from tagger_cli.building import read_for, read_options
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
-
-log = logging.getLogger(__name__)
+from tagger_cli.tracing import Recorder
 
 PLAN = ["method", "optimizer", "iterations", "lr", "reg", "tolerance", "raw_weight"]
 STARTS = {"counts": "from smoothed counts, ", "random": "from a random start, ", None: ""}
@@ -24,14 +20,7 @@ STEPS = {"sgd": "plain steps", "adam": "Adam's steps", "natural": "natural-gradi
 ASKS_FOR_STEPS = {*idle.SGD, "tolerance", "loss", "method", "iterations", "max_iters"}
 
 
-def train(
-    model: Model,
-    corpus: TaggedCorpus,
-    evaluated: TaggedCorpus | None,
-    o: Options,
-    files: Paths,
-    observer: Callable[[Model], None],
-) -> None:
+def train(model: Model, corpus: TaggedCorpus, o: Options, files: Paths, recorder: Recorder) -> None:
     choices = {name: getattr(o, name) for name in PLAN}
     choices |= {"batch_size": o.train_batch_size, "eval_interval": o.eval_batch_size}
     choices |= {"max_sentences": o.max_iters}
@@ -46,10 +35,10 @@ def train(
             choices["keep_start"] = False  # or the counts would win in place of what was asked for
         elif data.all_tagged and model.recipe.countable:
             choices["iterations"] = 0  # they are the optimum already
-    plan, loss = model.plan(corpus, **choices), _choose_loss(model, evaluated, o, files)
+    plan, loss = model.plan(corpus, **choices), _choose_loss(model, recorder.text, o, files)
     idle.warn_of_plan(o, model, plan, data, start)
     log.info("training the %s %s", model.architecture, _describe(model, plan, data, start))
-    model.train(corpus, loss, save_path=files.save, observer=observer, **choices)
+    model.train(corpus, loss, save_path=files.save, observer=recorder.record, **choices)
 
 
 def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
@@ -57,9 +46,7 @@ def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
     has_raw = not (model.conditional or data.tags_per_sentence().all())
     how = f"by {plan.method.upper()}"
     if plan.iterations == 0:
-        how = "with no steps" + ", as every word is tagged" * (
-            data.all_tagged and start == "counts"
-        )
+        how = "with no steps" + ", as every word is tagged" * data.all_tagged * (start == "counts")
     elif not plan.by_counting:
         rate = f"--lr {plan.lr:g}{' annealed' * plan.anneal}, --reg {plan.reg:g}"
         how += f" with {STEPS[plan.optimizer]} ({rate}, --batch_size {plan.batch_size})"
@@ -74,13 +61,10 @@ def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
     return f"{how}; for the handout's plain SGD, add {flags}" if flags else how
 
 
-def _choose_loss(
-    model: Model, dev: TaggedCorpus | None, options: Options, files: Paths
-) -> Callable[[Model], float] | None:
+def _choose_loss(model: Model, dev: TaggedCorpus | None, options: Options, files: Paths) -> Hook:
     """Return what early stopping watches. None leaves it to watch the training objective."""
     if files.dev or dev is None:
-        path, reading = files.dev or files.eval, read_options(options, True)
-        dev = TaggedCorpus(path, tagset=model.tagset, vocab=model.vocab, options=reading)
+        dev = read_for(model, files.dev or files.eval, read_options(options, True))
     data, name = dev.batch(model.vocab, model.tagset), options.dev or options.eval
     has_tags = (data.tags != UNTAGGED).any()
     if options.loss == "viterbi_error" and not has_tags:

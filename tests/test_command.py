@@ -1,5 +1,6 @@
 """The command, as students, TAs and the autograder use it."""
 
+import itertools
 import json
 import os
 import re
@@ -7,15 +8,19 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from kinds import ROOT
 
+import trellis
 from model import Model
 from tagger.formats.find import bundled_folder
 from tagger.inference import kernels
 from tagger.system import memory
+from tagger.words.census import Census
 from tagger_cli import command_line
 
 TAG = [sys.executable, str(ROOT / "tag.py")]
@@ -38,6 +43,7 @@ def test_help_names_every_flag_without_importing_torch():
     out = subprocess.check_output([sys.executable, "-c", script], env=env, encoding="utf-8")
     assert set(FLAGS.split()) <= set(re.findall(r"-[\w-]+", out))
     assert out.endswith("False\n")
+    assert max(map(len, out.splitlines())) < 80 and not re.search("…|<bool>|<=", out)
 
 
 def test_flags_take_either_spelling_and_train_takes_several_files():
@@ -103,7 +109,7 @@ def test_a_checkpoint_is_left_alone_and_the_default_model_is_never_loaded(saved,
 def test_flags_that_contradict_a_loaded_model_draw_a_warning(saved, command):
     assert "warning" not in command("demodev -m m.pkl --order 1").err
     result = command("demodev -m m.pkl --crf --unigram")
-    assert "warning: ignoring --order, --crf" in result.err and "HMM of order 1" in result.out
+    assert "warning: ignoring --crf, --unigram" in result.err and "HMM of order 1" in result.out
 
 
 def test_the_report_for_people(saved, command):
@@ -218,6 +224,26 @@ def test_a_pipe_is_answered_as_it_goes_in_any_locale_and_may_be_closed(saved):
         process.stdin.close()
         assert process.stderr.read() == b""
     assert process.returncode == 0
+
+
+def test_off_a_terminal_long_work_logs_its_progress(command, monkeypatch):
+    line = "icdev --train icsup --crf --iterations 2 --batch_size 3"
+    assert "of 8 sentences" not in command(line).err
+    clock = itertools.count(time.monotonic(), 61)
+    monkeypatch.setattr("tagger.system.progress.monotonic", clock.__next__)
+    monkeypatch.setattr("tagger.system.progress._last_line", next(clock))
+    assert re.search("training: 4 of 8 sentences\n.*scoring: 1 of 1", command(line).err, re.DOTALL)
+
+
+def test_a_run_counts_its_corpus_once_and_finds_each_log_z_once(report, monkeypatch):
+    counting = Mock(side_effect=Census.counting)
+    monkeypatch.setattr(Census, "counting", lambda *arguments: counting(*arguments))
+    report("icdev --train icsup icraw")
+    assert counting.call_count == 1
+    report("icdev --train icsup --crf --iterations 1 -m m.pkl")
+    monkeypatch.setattr(trellis, "log_partition", spy := Mock(side_effect=trellis.log_partition))
+    report("icdev -m m.pkl")
+    assert sum(call.args[0].emissions.isfinite().all() for call in spy.call_args_list) == 1
 
 
 def test_chunks_make_no_difference(saved, report, monkeypatch):

@@ -73,6 +73,48 @@ def test_the_courses_script(kind, capsys):
     assert Path("out").read_text() == f"{tagged}\n"
 
 
+def ice_cream_hmm():
+    sup = TaggedCorpus("icsup", add_oov=False)
+    return HiddenMarkovModel(sup.tagset, sup.vocab), sup
+
+
+@pytest.mark.parametrize("rows", [2, 4])
+def test_b_needs_no_columns_for_eos_and_bos(rows):
+    hmm, sup = ice_cream_hmm()
+    hmm.B = torch.tensor([[0.7, 0.2, 0.1], [0.1, 0.2, 0.7], [0, 0, 0], [0, 0, 0]][:rows])
+    hmm.A = torch.tensor([[0.8, 0.1, 0.1, 0], [0.1, 0.8, 0.1, 0], [0, 0, 0, 0], [0.5, 0.5, 0, 0]])
+    diary = next(iter(TaggedCorpus("icraw")))
+    assert f"{hmm.logprob(diary, sup).exp().item():.4e}" == "9.1276e-19"
+
+
+def test_later_editions_train_by_em_with_lambda():
+    hmm, sup = ice_cream_hmm()
+    hmm.train(corpus=sup, loss=lambda m: model_cross_entropy(m, sup), λ=1, tolerance=1e-4)
+    assert hmm.B[0, :3].tolist() == pytest.approx([15 / 23, 5 / 23, 3 / 23])
+
+
+@pytest.mark.parametrize("kind", [HiddenMarkovModel, ConditionalRandomField])
+def test_later_editions_spellings(kind, caplog, capsys):
+    caplog.set_level("INFO")
+    sup = TaggedCorpus("icsup")
+    lexicon = build_lexicon(sup, problex=True)
+    assert torch.equal(lexicon, build_lexicon(sup, log_counts=True))
+    model = kind(sup.tagset, sup.vocab, lexicon)
+    model.train(sup, minibatch_size=1, max_steps=6, eval_interval=3, save_path="m.pkl")
+    assert [evaluation.passes for evaluation in model.history] == [0, 0.75, 1.5]
+    model = kind.load("m.pkl", gpu=False)
+    viterbi_error_rate(model, sup, show_cross_entropy=True)
+    assert f"cross-entropy: {model_cross_entropy(model, sup):.4f}" in caplog.text
+    model.printAB()
+    assert ("no A or B" if model.conditional else "BOS") in capsys.readouterr().out
+    tagger_write_output(lambda sentence: model.posterior_tagging(sentence, sup), sup, "out")
+    assert Path("out").read_text() == "".join(f"{model.posterior_tagging(s)}\n" for s in sup)
+
+
+def test_the_flag_lambda(report):
+    assert report("icdev -t icsup -λ 2") == report("icdev -t icsup --lambda 2")
+
+
 def test_word_classes_and_perplexity_follow_section_i():
     sup, both = corpus_of("the/D dog/N\n"), corpus_of(TEXT)
     dev = corpus_of("the/D bird/N yawns/V\n", tagset=both.tagset, vocab=both.vocab)

@@ -162,12 +162,39 @@ def test_the_awesome_hmm_trained_in_stages_guesses_as_if_trained_at_once():
     torch.testing.assert_close(staged.scorer.guesser(words), at_once.scorer.guesser(words))
 
 
-def test_l2_holds_a_counted_hmm_near_its_start():
-    distances = []
-    for reg in 0, 1, 100:
-        model, corpus = counted(TEXT)
-        start = model.B[:-2, :-2].log()
-        model.train(corpus, iterations=20, raw_weight=1, reg=reg)
-        assert model.history[-1].objective < model.history[0].objective
-        distances.append((model.B[:-2, :-2].log() - start).norm())
-    assert distances[0] > 2 * distances[1] > 20 * distances[2]
+@pytest.mark.parametrize(("optimizer", "lr"), [("natural", 0.5), ("adam", 0.05), ("sgd", 0.1)])
+def test_training_ends_where_equation_14_is_flat(optimizer, lr):
+    corpus = corpus_of(TEXT)
+    model = HiddenMarkovModel(corpus.tagset, corpus.vocab)
+    model.train(corpus, optimizer=optimizer, lr=lr, reg=0.5, raw_weight=1, iterations=300)
+    penalty = 0.5 * sum(parameter.square().sum() for parameter in model.parameters())
+    objective = sum(map(model.log_prob, corpus)) - penalty
+    assert model.history[-1].objective == pytest.approx(-objective.item() / corpus.num_tokens())
+    objective.backward()
+    assert max(parameter.grad.abs().max() for parameter in model.parameters()) < 0.01
+
+
+def test_a_plain_step_is_the_handouts():
+    model, corpus = counted(TEXT, Smoothing(1, 1))
+    model.smoothing = None
+    sum(map(model.log_prob, corpus)).backward()
+    expected = [p + 0.01 * (p.grad - 2 * 3 * p) for p in model.parameters()]
+    model.scorer.zero_grad()
+    model.train(corpus, optimizer="sgd", lr=0.01, reg=3, raw_weight=1, iterations=1)
+    torch.testing.assert_close(list(model.parameters()), expected)
+
+
+def test_a_loop_over_sentences_normalises_once_and_sees_every_change():
+    model, corpus = counted(TEXT)
+    calls, theta = [], model.scorer.emissions.theta
+    model.scorer.register_forward_hook(lambda *_: calls.append(1))
+    for sentence in corpus:
+        model.viterbi_tagging(sentence)
+        model.log_prob(sentence).backward()
+    assert len(calls) == 1
+    data = corpus.batch(model.vocab, model.tagset)
+    total = model.log_probs(model.lattice(data, model.scorer()), data.tags).sum()
+    torch.testing.assert_close(theta.grad, torch.autograd.grad(total, theta)[0])
+    before = model.log_prob(sentence).item()
+    theta.data += 0.1 * theta.grad  # which leaves the tensor's version number alone
+    assert model.log_prob(sentence).item() != pytest.approx(before)

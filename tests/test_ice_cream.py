@@ -63,10 +63,12 @@ def test_every_number_of_the_spreadsheets(method, public_data, report, either_pa
     columns = {"forward": "alpha", "backward": "beta", "posterior": "p"}
     assert len(sheet) == 11
     for i, page in enumerate(sheet):
-        for name, column in (columns if method == "em" else {"forward": "mu"}).items():
+        for name, column in columns.items():
             for tag in "CH":
                 found = [float(r[f"{column}({tag})"]) for r in table if r["iteration"] == str(i)]
                 assert found == pytest.approx(page[name][tag], rel=1e-9, abs=0)
+        total = values[str(i), "p(words)", "", ""]
+        assert total == pytest.approx(page["p"], rel=1e-9, abs=0)
         for name in "transition", "emission":
             for given, row in page[name].items():
                 for outcome, value in row.items():
@@ -85,6 +87,25 @@ def test_viterbi_em_counts_the_best_tagging(report):
     model = HiddenMarkovModel.load("ic.pkl")
     assert model.B[0, :3].tolist() == pytest.approx([10 / 14, 3 / 14, 1 / 14])
     assert model.A[1, :3].tolist() == pytest.approx([1 / 19, 17 / 19, 1 / 19])
+
+
+def test_the_bare_words_have_a_perplexity_too(report, command):
+    figures = report(COUNT)
+    assert figures["untagged_perplexity"] == pytest.approx(
+        report("icraw -m ic.pkl")["perplexity"]["all"]
+    )
+    assert "perplexity of the bare words: 3.393\n" in command("icdev -m ic.pkl").out
+
+
+def test_a_trace_of_viterbi_em_has_maxima(report):
+    report(COUNT)
+    report("icraw --train icraw --method viterbi-em --iterations 1 -m ic.pkl --trace t.tsv")
+    table, values = [r for r in rows("t.tsv") if r["iteration"] == "0"], parameters("t.params.tsv")
+    assert "".join("CH"[int(row["p(H)"])] for row in table) == VITERBI
+    for row, tag in zip(table, VITERBI):
+        best = float(row[f"alpha({tag})"]) * float(row[f"beta({tag})"])
+        assert best == pytest.approx(values["0", "p(words)", "", ""], rel=1e-9, abs=0)
+    assert round(values["0", "bare-word perplexity", "", ""], 3) == 3.393
 
 
 def test_the_plain_command_gives_the_same_tags(report):

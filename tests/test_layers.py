@@ -8,25 +8,11 @@ import pytest
 from kinds import ROOT
 
 # Each module may import only those after it. docs/architecture.md gives the same order.
-ORDER = [
-    "tag",
-    "run_tagging",
-    "run_training",
-    "tracing",
-    "eval",
-    "hmm",
-    "crf",
-    "model",
-    "lexicon",
-    "decoding",
-    "trellis",
-    "corpus",
-    "integerize",
-    "logsumexp_safe",
-    "tagger",
-]
+ORDER = """tag tagger_cli eval hmm crf model decoding tagger_base lexicon trellis corpus integerize
+logsumexp_safe tagger"""
+ORDER = ORDER.split()
 REQUIRED = {"torch", "typer", "tqdm", "numpy"}
-SOURCES = sorted([*ROOT.glob("*.py"), *ROOT.glob("tagger/**/*.py")])
+SOURCES = sorted([*ROOT.glob("*.py"), *ROOT.glob("tagger*/**/*.py")])
 
 
 def imports(path):
@@ -34,7 +20,8 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+            module = f"{module_name(path.parent)}.{node.module}" if node.level else node.module
+            yield from (module, *(f"{module}.{alias.name}" for alias in node.names))
 
 
 def module_name(path):
@@ -55,6 +42,13 @@ def test_the_package_has_no_cycle():
     while leaves := [name for name, used in graph.items() if not used & graph.keys() - {name}]:
         graph = {name: used for name, used in graph.items() if name not in leaves}
     assert not graph
+
+
+def test_nothing_needs_the_names_that_users_often_have():
+    needed = {
+        name for path in SOURCES if path.parent.name != "tagger_cli" for name in imports(path)
+    }
+    assert not needed & {"model", "eval", "decoding"}
 
 
 def test_every_module_is_packaged():

@@ -1,17 +1,14 @@
 """Work out a corpus's layout from its first lines."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Collection
 from itertools import groupby
 
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.formats import layouts
 from tagger.formats.layouts import TAB_FIELD, TOKEN, is_blank
 from tagger.formats.slashes import SlashSplitter
-
-log = logging.getLogger(__name__)
 
 SAMPLE_LINES = 2_000
 LONGEST_USUAL_SENTENCE = 250
@@ -24,7 +21,7 @@ def detect_layout(
     """Return the layout that `format` names, or else the one that the lines are in."""
     lines = lines[:SAMPLE_LINES]
     guess = format in (None, "raw")
-    rows = [line for line in lines if not is_blank(line) and not _is_remark(line)]
+    rows = _sentence_lines(lines)
     if format == "conllu" or (guess and _looks_like_conllu(rows)):
         return layouts.Conllu(name, column)
     if format == "columns" or guess:
@@ -78,9 +75,7 @@ def _holds_tags(
     if 2 * sum("/" in fields[0] and "/" in fields[-1] for fields in table) > len(table):
         return False
     # Sentences end in punctuation, which is often a tag too, so it is no evidence.
-    last = [
-        fields[-1] for fields in table if fields[-1] == "_" or any(map(str.isalnum, fields[-1]))
-    ]
+    last = [text for *_, text in table if text == "_" or any(map(str.isalnum, text))]
     known = sum(text in known_tags for text in last)
     shaped = sum(text in known_tags or bool(_TAG_SHAPE.fullmatch(text)) for text in last)
     width, several = len(table[0]), len(table) > 1

@@ -1,17 +1,15 @@
 """Read word vectors: the course's lexicons, word2vec text files and GloVe files."""
 
-import logging
+import re
 import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.formats.layouts import TOKEN, is_blank
 from tagger.formats.text import read_lines
-
-log = logging.getLogger(__name__)
 
 
 def read_embeddings(
@@ -23,9 +21,8 @@ def read_embeddings(
     for number, line in enumerate(read_lines(path, encoding), 1):
         if is_blank(line):
             continue
-        where = f"{path}, line {number}"
-        fields = _fields(line)
-        if not width and len(fields) == 2 and all(_is_count(field) for field in fields):
+        where, fields = f"{path}, line {number}", _fields(line)
+        if not width and re.fullmatch("[0-9]{1,11}\t[0-9]{1,11}", "\t".join(fields)):
             promised, width = (where, int(fields[0])), int(fields[1])
             if not width:
                 raise TaggerError(f"{where}: the header gives 0 columns; write ROWS COLUMNS")
@@ -40,10 +37,6 @@ def read_embeddings(
     if promised and promised[1] != rows:
         log.warning("%s: the header gives %d rows, but the file has %d", *promised, rows)
     return vectors, width
-
-
-def _is_count(field: str) -> bool:
-    return field.isascii() and field.isdigit() and len(field) < 12
 
 
 def _fields(line: str) -> list[str]:

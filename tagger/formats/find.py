@@ -1,15 +1,12 @@
 """Find a data file by name, and fetch the course's files when asked."""
 
 import hashlib
-import logging
 import os
 from pathlib import Path
 
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.formats.output import write_bytes
 from tagger.formats.text import STANDARD_STREAM
-
-log = logging.getLogger(__name__)
 
 COURSE_URL = "https://www.cs.jhu.edu/~jason/465/hw-tag/data/"
 MAX_DOWNLOAD_BYTES = 20_000_000
@@ -48,12 +45,8 @@ def find_data(name: Path | str, download: bool = False) -> Path:
             return folder / path
     if download and str(name) in COURSE_SHA256:
         return _download(str(name))
-    places = [
-        f"$TAGGER_DATA ({roots[0] if roots else 'not set'})",
-        bundled_folder(),
-        cache_folder(),
-    ]
-    looked = f"cannot find {name}: looked here and in {', '.join(map(str, places))}"
+    places = f"$TAGGER_DATA ({roots[0] if roots else 'not set'}), {bundled_folder()}"
+    looked = f"cannot find {name}: looked here and in {places}, {cache_folder()}"
     if str(name) not in COURSE_SHA256:
         raise TaggerError(f"{looked}; check the name")
     raise TaggerError(

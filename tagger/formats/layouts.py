@@ -17,6 +17,7 @@ CONLLU_ID = re.compile(r"[0-9]+([-.][0-9]+)?")
 CONLLU_WIDTH = 10
 VERTICAL_BREAKS = ("###/###", "###")
 DOCUMENT_START = "-DOCSTART-"
+MEND = "mend it or check --format"
 
 Tags = list[str | None]
 
@@ -55,19 +56,21 @@ class Layout(ABC):
 
     def _check_length(self, num_words: int, line_number: int) -> None:
         if num_words > MAX_SENTENCE_WORDS:
-            raise self.error(
-                line_number,
-                f"a sentence longer than the limit of {MAX_SENTENCE_WORDS:,} words; "
-                "split the text into sentences, or check --format",
-            )
+            cause = f"a sentence longer than the limit of {MAX_SENTENCE_WORDS:,} words"
+            raise self.error(line_number, f"{cause}; split it into sentences, or check --format")
 
-    def _split_slashes(self, splitter: SlashSplitter, passages: list[Passage]) -> list[Passage]:
+
+class Slashed(Layout):
+    def __init__(self, splitter: SlashSplitter) -> None:
+        self.name, self.splitter = splitter.name, splitter
+
+    def _split_slashes(self, passages: list[Passage]) -> list[Passage]:
         """Given passages whose words are still whole tokens, take the tags off them."""
-        splitter.survey([passage.words for passage in passages])
+        self.splitter.survey([passage.words for passage in passages])
         result = []
         for passage in passages:
             try:
-                words, tags = splitter.split(passage.words) if passage.words else ([], [])
+                words, tags = self.splitter.split(passage.words) if passage.words else ([], [])
             except MalformedToken as fault:
                 position, complaint = fault.args
                 raise self.error(passage.line_of(position), complaint) from None
@@ -80,23 +83,16 @@ def _composed(text: str) -> str:
 
 
 def _retag_tokens(line: str, old_tags: Tags, new_tags: Sequence[str]) -> str:
-    tokens = TOKEN.findall(line)
-    retagged = [
-        f"{token.rpartition('/')[0] if old else token}/{new}"
-        for token, old, new in zip(tokens, old_tags, new_tags, strict=True)
-    ]
+    triples = zip(tokens := TOKEN.findall(line), old_tags, new_tags, strict=True)
+    retagged = [f"{text.rpartition('/')[0] if old else text}/{new}" for text, old, new in triples]
     if " ".join(tokens) == line:
         return " ".join(retagged)
     replacements = iter(retagged)
     return TOKEN.sub(lambda _: next(replacements), line)
 
 
-class Course(Layout):
+class Course(Slashed):
     """One sentence a line: `Papa/N ate/V` or `Papa ate`."""
-
-    def __init__(self, splitter: SlashSplitter) -> None:
-        super().__init__(splitter.name)
-        self.splitter = splitter
 
     def read(self, blocks: Iterator[list[str]]) -> Iterator[list[Passage]]:
         number = 0
@@ -107,7 +103,7 @@ class Course(Layout):
                 tokens = [] if is_blank(line) else TOKEN.findall(_composed(line))
                 self._check_length(len(tokens), number)
                 passages.append(Passage(tokens, [], [line], number))
-            yield self._split_slashes(self.splitter, passages)
+            yield self._split_slashes(passages)
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         line = passage.lines[0]
@@ -165,23 +161,16 @@ class TokenPerLine(Layout):
         return "\n".join(lines) + "\n"
 
 
-class Vertical(TokenPerLine):
+class Vertical(TokenPerLine, Slashed):
     """One `word/tag` or `word` a line, with `###/###`, `###` or an empty line between sentences."""
 
-    def __init__(self, splitter: SlashSplitter) -> None:
-        super().__init__(splitter.name)
-        self.splitter = splitter
-
     def read(self, blocks: Iterator[list[str]]) -> Iterator[list[Passage]]:
-        for passages in super().read(blocks):
-            yield self._split_slashes(self.splitter, passages)
+        return map(self._split_slashes, super().read(blocks))
 
     def parse(self, line: str, number: int) -> tuple[Role, str, str | None]:
         token, *others = TOKEN.findall(line)
         if others:
-            raise self.error(
-                number, "several tokens on a line of a vertical file; mend it or check --format"
-            )
+            raise self.error(number, f"several tokens on a line of a vertical file; {MEND}")
         return (Role.BREAK, "", None) if token in VERTICAL_BREAKS else (Role.TOKEN, token, None)
 
     def retag(self, line: str, old: str | None, new: str) -> str:
@@ -214,10 +203,8 @@ class Columns(TokenPerLine):
             raise self.error(number, "a row with no word in its first column; add one or delete it")
         if len(fields) == 1 or (len(fields) == self.width - 1 and line.endswith("\t")):
             return Role.TOKEN, fields[0], None
-        raise self.error(
-            number,
-            f"{len(fields)} columns where other rows have {self.width}; mend it or check --format",
-        )
+        cause = f"{len(fields)} columns where other rows have {self.width}"
+        raise self.error(number, f"{cause}; {MEND}")
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         fields = list(self._field_pattern(line).finditer(line))
@@ -242,19 +229,12 @@ class Conllu(TokenPerLine):
             return Role.OTHER, "", None
         fields = self.field_pattern(line).findall(line)
         if len(fields) != CONLLU_WIDTH or not CONLLU_ID.fullmatch(fields[0]):
-            raise self.error(
-                number,
-                f"not a CoNLL-U row (10 columns, the first a number; found {len(fields)}); "
-                "write _ in an empty column, or check --format",
-            )
+            cause = f"not a CoNLL-U row (10 columns, the first a number; found {len(fields)})"
+            raise self.error(number, f"{cause}; write _ in an empty column, or check --format")
         if not fields[0].isdigit():
             return Role.OTHER, "", None
-        tag = fields[self.column]
-        return (
-            Role.FIRST if fields[0] == "1" else Role.TOKEN,
-            fields[1],
-            None if tag == "_" else tag,
-        )
+        role, tag = Role.FIRST if fields[0] == "1" else Role.TOKEN, fields[self.column]
+        return role, fields[1], None if tag == "_" else tag
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         field = list(self.field_pattern(line).finditer(line))[self.column]

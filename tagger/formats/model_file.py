@@ -16,7 +16,6 @@ import torch
 from torch import Tensor
 
 from tagger.errors import TaggerError
-from tagger.formats.output import write_bytes
 
 FORMAT_VERSION = 2
 PROTOCOL = 4
@@ -40,14 +39,9 @@ def pack_array(array: np.ndarray) -> Payload:
     """Return an array as plain data. One that is mostly zeros, like counts, is compressed."""
     array = array.astype(array.dtype.newbyteorder("<"), copy=False)
     data = array.tobytes()
-    compressed = bool(4 * np.count_nonzero(array) < array.size)
-    return {
-        "dtype": array.dtype.str,
-        "shape": list(array.shape),
-        "crc32": zlib.crc32(data),
-        "compressed": compressed,
-        "data": zlib.compress(data, 1) if compressed else data,
-    }
+    sparse = bool(4 * np.count_nonzero(array) < array.size)
+    header = {"dtype": array.dtype.str, "shape": list(array.shape), "crc32": zlib.crc32(data)}
+    return header | {"compressed": sparse, "data": zlib.compress(data, 1) if sparse else data}
 
 
 def unpack_array(packed: Payload) -> np.ndarray:
@@ -70,11 +64,6 @@ def unpack_tensor(packed: Payload) -> Tensor:
         return torch.from_numpy(unpack_array(packed))
     parts = unpack_tensor(packed["indices"]), unpack_tensor(packed["values"])
     return torch.sparse_coo_tensor(*parts, packed["shape"], check_invariants=True).coalesce()
-
-
-def save(model: object, path: Path | str) -> None:
-    with write_bytes(path) as file:
-        pickle.dump(model, file, PROTOCOL)
 
 
 def read_payload(path: Path | str) -> Payload:

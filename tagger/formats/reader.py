@@ -38,9 +38,8 @@ class CorpusReader:
             self._head += lines
             if not all(map(is_blank, lines)):
                 break
-        self.layout = detect_layout(
-            self._head, self.name, known_tags, options.format, options.column
-        )
+        asked = options.format, options.column
+        self.layout = detect_layout(self._head, self.name, known_tags, *asked)
 
     def __iter__(self) -> Iterator[list[Passage]]:
         return filter(None, self.layout.read(chain([self._head], self._rest)))

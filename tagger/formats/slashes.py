@@ -4,11 +4,10 @@ No token shows which it is, so the rest of the file and the tags already known d
 docs/formats.md states the rules.
 """
 
-import logging
 from collections.abc import Collection
 from itertools import chain
 
-log = logging.getLogger(__name__)
+from tagger.errors import log
 
 SAMPLE_TOKENS = 5_000  # surveyed in each block of the file
 SURE_SENTENCE = 3  # this many tagged tokens and no others make a sentence tagged in any file

@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import logging
 import re
 import select
 import sys
@@ -14,22 +13,14 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from tagger.errors import MAX_LINE_CHARACTERS, TaggerError
-
-log = logging.getLogger(__name__)
+from tagger.errors import MAX_LINE_CHARACTERS, TaggerError, log
 
 STANDARD_STREAM = "-"
 BLOCK_BYTES = 1 << 18
 PIPE_PATIENCE_SECONDS = 0.2
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _OTHER_BINARY = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"BZh91AY", b"\xfd7zXZ")
 _CONTROL = re.compile("[\x00-\x08]")
@@ -123,8 +114,8 @@ def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
         raise TaggerError(f"{name} is a saved model or another pickle, not text; see --model")
     if head.startswith(_OTHER_BINARY):
         raise TaggerError(f"{name} is a binary file; save or unpack it as plain text")
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
+    for encoding in _MARKED:
+        if head.startswith("\ufeff".encode(encoding)):
             return encoding
     if asked:
         return _check_asked_encoding(head, name, asked)

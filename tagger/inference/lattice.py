@@ -8,14 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.words.batch import (
-    UNTAGGED,
-    runs,
-    select_spans,
-    sentence_of_each_token,
-    tag_ngrams,
-    word_arcs,
-)
+from tagger.words.batch import UNTAGGED, runs, select_spans, sentence_of, tag_ngrams, word_arcs
 
 # Scores this close are tied. The second term allows for rounding along a very long sentence.
 TIE_ABSOLUTE = 1e-9
@@ -78,10 +71,6 @@ class Lattice(NamedTuple):
     def tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.emissions.device)
 
-    def per_token(self, values: Tensor) -> Tensor:
-        """Repeat one value for each sentence over its tokens."""
-        return values[self.tensor(sentence_of_each_token(self.offsets))]
-
     def is_tagging(self, tags: np.ndarray) -> bool:
         """Is one of the lattice's tags given for every token?"""
         return bool(((tags != UNTAGGED) & (tags < self.num_tags)).all())
@@ -90,10 +79,8 @@ class Lattice(NamedTuple):
         """Rule out all but the observed tag wherever there is one: the sets τ of Algorithm 1."""
         if not (tags != UNTAGGED).any():
             return self
-        observed = tags[:, None]
-        return self.without(
-            self.tensor((observed != UNTAGGED) & (observed != range(self.num_tags)))
-        )
+        given = tags[:, None]
+        return self.without(self.tensor((given != UNTAGGED) & (given != range(self.num_tags))))
 
     def without(self, ruled_out: Tensor) -> "Lattice":
         return self._replace(emissions=self.emissions.masked_fill(ruled_out, -inf))
@@ -103,9 +90,7 @@ class Lattice(NamedTuple):
 
         This is for sentences with no possible tagging, which still deserve a sensible one.
         """
-        emissions, transitions = (
-            scores.masked_fill(scores == -inf, -ZERO_PENALTY) for scores in self[:2]
-        )
+        emissions, transitions = (s.masked_fill(s == -inf, -ZERO_PENALTY) for s in self[:2])
         return Lattice(emissions, transitions, self.offsets)
 
     def select(self, sentences: np.ndarray) -> "Lattice":
@@ -139,7 +124,7 @@ class Lattice(NamedTuple):
 
     def path_scores(self, tags: np.ndarray) -> Tensor:
         """Return the score of one full tagging of each sentence: log of equation 1 or 35."""
-        sentences = self.tensor(sentence_of_each_token(self.arc_offsets))
+        sentences = self.tensor(sentence_of(self.arc_offsets))
         totals = self.emissions.new_zeros(self.num_sentences)
         return totals.index_add(0, sentences, self.arc_scores(tags))
 

@@ -9,9 +9,7 @@ from tagger.inference.lattice import TIE_ABSOLUTE, Lattice
 from tagger.inference.steps import Steps, stop_scores
 
 
-def beam_search(
-    lattice: Lattice, width: int, outlook: Tensor | None = None
-) -> tuple[Tensor, Tensor]:
+def beam_search(lattice: Lattice, width: int, outlook: Tensor | None = None) -> tuple[Tensor, ...]:
     """Keep the `width` best prefixes at each position. Prefixes that end alike are not merged.
 
     Prefixes are ranked by their score plus `outlook`, a table with a guess at the rest of the
@@ -31,9 +29,8 @@ def beam_search(
     states = torch.full(scores.shape, num_states - 1, device=stop.device)  # BOS
     finals, choices = stop.new_full((len(stop), width), -inf), []
     tags = torch.arange(k, device=stop.device)
-    for emission, transition, ahead in zip(
-        steps.split(lattice.emissions), steps.transitions(lattice), steps.split(outlook.flatten(1))
-    ):
+    emissions, outlooks = steps.split(lattice.emissions), steps.split(outlook.flatten(1))
+    for emission, transition, ahead in zip(emissions, steps.transitions(lattice), outlooks):
         size = len(emission)
         cells = (states[:size, :, None] * (k + 1) + tags).flatten(1)  # (size, items * k)
         extended = (scores[:size, :, None] + emission[:, None]).flatten(1)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from tagger.inference.lattice import Lattice
-from tagger.words.batch import sentence_of_each_token
+from tagger.words.batch import sentence_of
 
 
 class Steps:
@@ -17,7 +17,7 @@ class Steps:
     """
 
     def __init__(self, offsets: np.ndarray, device: torch.device) -> None:
-        sentence = sentence_of_each_token(offsets)
+        sentence = sentence_of(offsets)
         position = np.arange(offsets[-1]) - offsets[sentence]
         longest_first = np.argsort(-np.diff(offsets), kind="stable")
         rank = np.argsort(longest_first)
@@ -70,7 +70,3 @@ def stop_scores(lattice: Lattice) -> Tensor:
     if lattice.positional:
         return to_eos[lattice.tensor(lattice.arc_offsets[1:] - 1)]
     return to_eos.expand(lattice.num_sentences, *to_eos.shape[1:])
-
-
-def at_last_word(lattice: Lattice, table: Tensor) -> Tensor:
-    return table[lattice.tensor(lattice.offsets[1:] - 1)]

@@ -1,12 +1,12 @@
-"""An HMM's tables as the course shows them: matrices of probabilities that may be edited."""
+"""An HMM's tables between updates: normalised only once, and open to edits as A and B."""
 
+from functools import partial
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from tagger.errors import TaggerError
-from tagger.layers.cache import Cached
 
 # Logs or counts: for A, laid out as a lattice's transitions, and for B, with shape (words, tags).
 Tables = tuple[Tensor, Tensor]
@@ -90,3 +90,39 @@ def _logs(rows: Tensor, name: str) -> Tensor:
     if not (rows.isfinite().all() and (rows >= 0).all() and (rows.sum(-1) > 0).all()):
         raise TaggerError(f"each tag's row of {name} must hold probabilities, and not all 0")
     return rows.log()
+
+
+class Cached:
+    """Call a module that has no inputs, but only if its parameters have changed."""
+
+    def __init__(self, module: nn.Module) -> None:
+        self.module, self.parameters = module, list(module.parameters())
+        self.stamps: list[tuple[int, bool, int]] = []
+        self.values: list[Tensor] = []  # since a change through `.data` leaves no stamp
+
+    def __call__(self) -> Any:
+        stamps = [(p._version, p.requires_grad, p.data_ptr()) for p in self.parameters]
+        if stamps != self.stamps or not all(map(torch.equal, self.parameters, self.values)):
+            with torch.inference_mode(False), torch.enable_grad():
+                live = [p for p in self.parameters if p.requires_grad]
+                self.results = tuple(_Reusable.apply([table], *live) for table in self.module())
+                self.detached = tuple(table.detach() for table in self.results)
+                self.stamps, self.values = stamps, [p.detach().clone() for p in self.parameters]
+        return self.results if torch.is_grad_enabled() else self.detached
+
+
+class _Reusable(torch.autograd.Function):
+    """Back-propagation frees the graph that it goes through. This keeps a table's graph aside."""
+
+    @staticmethod
+    def forward(ctx: Any, boxed: list[Tensor], *parameters: Tensor) -> Tensor:
+        ctx.table, ctx.parameters = boxed[0], parameters
+        return ctx.table.detach()
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
+        if not ctx.table.requires_grad:
+            return (None,) * (1 + len(ctx.parameters))
+        again = partial(torch.autograd.grad, retain_graph=True, allow_unused=True)
+        higher = torch.is_grad_enabled()  # a gradient of this gradient may follow
+        return None, *again(ctx.table, ctx.parameters, gradient, create_graph=higher)

@@ -73,8 +73,7 @@ class WordScores(nn.Module):
         self.register_buffer("lexicon", words, persistent=False)
         # Fine-tuning learns a shift of each vector, so that L2 pulls it back to the original.
         tuned = blueprint.architecture.fine_tune and lexicon is not None and not lexicon.is_sparse
-        shift = torch.zeros(self.num_words, inputs, dtype=dtype) if tuned else None
-        self.shift = None if shift is None else nn.Parameter(shift)
+        self.shift = nn.Parameter(torch.zeros(self.num_words, inputs).to(dtype)) if tuned else None
 
     def vectors(self, words: Tensor | None = None) -> Tensor:
         """Return E, or its rows for `words`."""

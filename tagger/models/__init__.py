@@ -9,17 +9,13 @@ from tagger.models.recipe import Recipe
 from tagger.models.smoothed_hmm import SmoothedHMM
 from tagger.settings import Architecture
 
-RECIPES: dict[tuple[str, bool], type[Recipe]] = {  # by the kind, and whether it is awesome
-    ("hmm", False): SmoothedHMM,
-    ("hmm", True): AwesomeHMM,
-    ("crf", False): Recipe,
-    ("crf", True): AwesomeCRF,
-}
+PLAIN: dict[str, type[Recipe]] = {"hmm": SmoothedHMM, "crf": Recipe}
+AWESOME: dict[str, type[Recipe]] = {"hmm": AwesomeHMM, "crf": AwesomeCRF}
 
 
 def recipe_for(architecture: Architecture) -> type[Recipe]:
-    kind = architecture.kind, bool(architecture.awesome)
-    return PretrainedCRF if architecture.encoder else RECIPES[kind]
+    recipes = AWESOME if architecture.awesome else PLAIN
+    return PretrainedCRF if architecture.encoder else recipes[architecture.kind]
 
 
 def design(kind: str, unigram: bool, order: int | None, awesome: bool, *rest: Any) -> Architecture:
@@ -28,6 +24,5 @@ def design(kind: str, unigram: bool, order: int | None, awesome: bool, *rest: An
     recipe = recipe_for(Architecture(kind, awesome=awesome, encoder=encoder))
     order = 0 if unigram else recipe.order if order is None else order
     sizes = recipe.rnn_dim if rnn_dim is None else rnn_dim, tag_dim
-    return Architecture(
-        kind, order, awesome, *sizes, fine_tune, encoder and str(encoder), (*ablate,)
-    )
+    encoder = encoder and str(encoder)
+    return Architecture(kind, order, awesome, *sizes, fine_tune, encoder, (*ablate,))

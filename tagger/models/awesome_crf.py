@@ -65,9 +65,8 @@ class SubwordEncoder(nn.Module):
             self.index.add(dict(columns[:IDENTITY_COLUMNS]))
             self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
         self.embeddings = nn.Parameter(INITIAL_SCALE * torch.randn(len(self.index), EMBEDDING))
-        self.lexicon = None
-        if blueprint.lexicon is not None:
-            self.lexicon = WordScores(blueprint, EMBEDDING, torch.float32)
+        one_hot = blueprint.lexicon is None
+        self.lexicon = None if one_hot else WordScores(blueprint, EMBEDDING, torch.float32)
         hidden = self.architecture.rnn_dim
         self.lstm = BiLSTM(EMBEDDING, hidden) if hidden else None
         self.width = EMBEDDING + 2 * hidden

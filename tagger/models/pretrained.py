@@ -104,9 +104,8 @@ def _has_bfloat16(device: torch.device) -> bool:
 
 def _from_config(transformers: Any, text: str) -> Any:
     """Build a network of a type that the library itself has. No code is fetched or run."""
-    settings = json.loads(text)
-    for name in [name for name in settings if name == "auto_map" or "implementation" in name]:
-        del settings[name]
+    given = json.loads(text).items()
+    settings = {k: value for k, value in given if k != "auto_map" and "implementation" not in k}
     config = transformers.AutoConfig.for_model(**settings)
     return transformers.AutoModel.from_config(config, trust_remote_code=False).float()
 
@@ -118,9 +117,8 @@ def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
         backend = tokenizer.backend_tokenizer
     except Exception as error:  # the hub's client has many exceptions, with no common base
         cause = str(error).strip().partition("\n")[0][:200]
-        raise TaggerError(
-            f"cannot load the encoder {name}: {cause} (give a hub name or a model's folder)"
-        ) from None
+        remedy = "give a hub name or a model's folder"
+        raise TaggerError(f"cannot load the encoder {name}: {cause} ({remedy})") from None
     if getattr(network.config, "is_encoder_decoder", False):
         raise TaggerError(f"{name} is a translation-style model; choose one like BERT or RoBERTa")
     probe = tokenizer("a", return_special_tokens_mask=True)

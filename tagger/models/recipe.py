@@ -1,17 +1,15 @@
 """How the handout's CRFs are trained. Every other recipe says only where it differs."""
 
-import logging
 from typing import Any
 
 import numpy as np
 
+from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.layers.blueprint import Blueprint, inherit
 from tagger.settings import Plan
 from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
-
-log = logging.getLogger(__name__)
 
 
 class Recipe:

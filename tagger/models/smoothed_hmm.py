@@ -18,6 +18,8 @@ from tagger.training.stopping import Monitor
 from tagger.words.batch import UNTAGGED, Batch
 
 RAW_WEIGHT = 0.1  # untagged text would otherwise pull the tags away from their meanings
+KNOWN_WORD_WEIGHT = 0.05
+SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
 
 
 class SmoothedHMM(Recipe):
@@ -57,7 +59,13 @@ class SmoothedHMM(Recipe):
         return self.as_tables(a, np.full(self.census.tagged.shape, choice.emission))
 
     def _back_off_emissions(self) -> np.ndarray:
-        return smoothing.back_off_emissions(self.census)
+        """Share each tag's singleton count among the words, mostly those never seen with a tag."""
+        census, weights = self.census, self.census.word_probabilities()
+        weights[census.times_tagged > 0] *= KNOWN_WORD_WEIGHT
+        weights /= weights.sum()
+        weights[(census.times_tagged == 0) & (census.occurrences > 0)] *= SEEN_WORD_WEIGHT
+        # Tags with many words seen once, like nouns, are the ones that take new words.
+        return np.outer(weights, (census.tagged == 1).sum(0) + smoothing.FLOOR)
 
     @torch.no_grad()
     def carry_over(self, old: Blueprint, scorer: Any, data: Batch) -> None:

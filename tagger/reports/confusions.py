@@ -1,7 +1,7 @@
 """Which tags are taken for which, and on what words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,28 +17,19 @@ class Confusions:
         self.counts: Counter[tuple[str, str]] = Counter()  # by gold tag, then predicted tag
         self.words: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
-    def add(
-        self, batch: Batch, predicted: np.ndarray, names: Sequence[str], vocabulary: Sequence[str]
-    ) -> None:
+    def add(self, batch: Batch, predicted: np.ndarray, names: list[str], vocab: list[str]) -> None:
         given = batch.tags != UNTAGGED
         cells, counts = np.unique((batch.tags * len(names) + predicted)[given], return_counts=True)
         for cell, count in zip(cells.tolist(), counts.tolist()):
             self.counts[names[cell // len(names)], names[cell % len(names)]] += count
         wrong = np.flatnonzero(given & (batch.tags != predicted))
-        words = batch.spell(batch.words[wrong], vocabulary)
+        words = batch.spell(batch.words[wrong], vocab)
         for word, gold, found in zip(words, batch.tags[wrong].tolist(), predicted[wrong].tolist()):
             examples = self.words[names[gold], names[found]]
             if word in examples or len(examples) < MAX_WORDS_KEPT:
                 examples[word] += 1
 
-    def commonest(self, number: int) -> list[dict[str, Any]]:
-        pairs = sorted(self.words, key=lambda pair: (-self.counts[pair], pair))[:number]
-        return [
-            {
-                "gold": gold,
-                "predicted": predicted,
-                "count": self.counts[gold, predicted],
-                "words": [word for word, _ in self.words[gold, predicted].most_common(EXAMPLES)],
-            }
-            for gold, predicted in pairs
-        ]
+    def commonest(self, number: int) -> Iterator[dict[str, Any]]:
+        for gold, found in sorted(self.words, key=lambda pair: (-self.counts[pair], pair))[:number]:
+            count, words = self.counts[gold, found], self.words[gold, found].most_common(EXAMPLES)
+            yield {"gold": gold, "predicted": found, "count": count, "words": list(dict(words))}

@@ -19,9 +19,8 @@ def format_matrices(
     """Take matrices whose last two entries are EOS and BOS, and leave out the structural zeros."""
     *tags, _, _ = tagset
     eos = len(tags)
-    histories = [
-        h for h in product([eos + 1, *range(eos)], repeat=a.ndim - 1) if _reachable(h, eos)
-    ]
+    histories = list(product([eos + 1, *range(eos)], repeat=a.ndim - 1))
+    histories = [h for h in histories if h[0] > eos or h[-1] < eos]  # only BOS comes before BOS
     names = [" ".join([*tags, "EOS", "BOS"][t] for t in history) for history in histories]
     rows = np.array([a[history][:-1].tolist() for history in histories])
     parts = [f"A: transition {what}", _format(rows, names, [*tags, "EOS"])]
@@ -29,10 +28,6 @@ def format_matrices(
         rows = b[:-2, :-2].cpu().numpy()
         parts += ["", f"B: emission {what}", _format(rows, tags, list(vocab)[:-2])]
     return "\n".join(parts)
-
-
-def _reachable(history: tuple[int, ...], eos: int) -> bool:
-    return history[0] > eos or history[-1] < eos  # only BOS comes before BOS
 
 
 def _format(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> str:

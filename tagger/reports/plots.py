@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -30,9 +30,7 @@ def _figure(path: str, width: float, height: float) -> Iterator[Any]:
             figure.savefig(file, format=Path(path).name.rpartition(".")[2].lower())
 
 
-def draw_diary(
-    path: str, cones: Sequence[int], curves: Sequence[tuple[int, np.ndarray]], tags: Sequence[str]
-) -> None:
+def draw_diary(path: str, cones: list[int], curves: list[tuple[int, Any]], tags: list[str]) -> None:
     """Draw the spreadsheet's graph: cones eaten, and p(H) at each of the given iterations."""
     hot, days = tags.index("H") if "H" in tags else 1, np.arange(1, len(cones) + 1)
     with _figure(path, 8, 3.6) as figure:
@@ -48,20 +46,16 @@ def draw_diary(
         figure.legend(loc="outside upper center", ncols=3, frameon=False)
 
 
-def draw_summary(
-    path: str, history: Sequence[Evaluation], confusions: Counter[tuple[str, str]]
-) -> None:
+def draw_summary(path: str, history: list[Evaluation], errors: Counter[tuple[str, str]]) -> None:
     """Draw the learning curve of the model's latest training, and the confusion matrix."""
     with _figure(path, 12, 6) as figure:
         panels = figure.subplot_mosaic("ac;bc", width_ratios=[2, 3])
         _draw_curve(panels["a"], history, "objective", "training objective (nats per token)", BLUE)
         _draw_curve(panels["b"], history, "loss", "evaluation loss", ORANGE)
-        _draw_confusions(panels["c"], confusions)
+        _draw_confusions(panels["c"], errors)
 
 
-def _draw_curve(
-    axes: Any, history: Sequence[Evaluation], field: str, name: str, colour: str
-) -> None:
+def _draw_curve(axes: Any, history: list[Evaluation], field: str, name: str, colour: str) -> None:
     points = [(e.passes, getattr(e, field)) for e in history if getattr(e, field) is not None]
     axes.set(title=name if points else f"no {name}", xlabel="passes over the training files")
     axes.plot([x for x, _ in points], [y for _, y in points], "o-", color=colour, markersize=4)

@@ -25,12 +25,8 @@ def format_report(report: dict[str, Any]) -> str:
         percents = [_number(report[key][kind], ".2f") for key in ("accuracy", "baseline")]
         tokens = f"{report['tokens'][kind]:,}"
         rows.append([kind, tokens, *percents, _number(report["perplexity"][kind], ",.3f")])
-    parts = [
-        f"{report['file']}: {report['model']}, {report['decoder']} decoder, "
-        f"{report['seconds']:.2f} s",
-        align(rows),
-        _format_log_probs(report["log_prob"]),
-    ]
+    title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
+    parts = [title, align(rows), _format_log_probs(report["log_prob"])]
     if report["tagged_tokens"]["all"] and not report["conditional"]:
         parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
     if "entities" in report:
@@ -69,10 +65,5 @@ def _number(value: float, style: str) -> str:
 def align(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """Line up columns: the first `left` of them to the left, and the rest to the right."""
     widths = [max(map(len, column)) for column in zip(*rows)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if i < left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths))
-        )
-        for row in rows
-    )
+    specs = [f"{'<' if i < left else '>'}{width}" for i, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, row, specs)) for row in rows)

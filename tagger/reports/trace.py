@@ -48,34 +48,25 @@ class TraceWriter:
             file = stack.enter_context(write_text(path, "utf-8-sig" if commas else "utf-8"))
             return csv.writer(file, delimiter="," if commas else "\t", lineterminator="\n")
 
-        self.tags = list(map(as_text, tags))
+        self.tags, self.iteration = list(map(as_text, tags)), 0
         self.trellis, self.parameters = open_table(path), open_table(parameters_path(path))
         columns = [f"{name}({tag})" for name in ("alpha", "beta", "p", "mu") for tag in tags]
         self.trellis.writerow(["iteration", "sentence", "position", "word", *columns])
         self.parameters.writerow(["iteration", "quantity", "given", "outcome", "value"])
 
-    def write_trellis(
-        self, iteration: int, earlier: int, offsets: Any, words: Sequence[str], logs: Rows
-    ) -> None:
+    def write_trellis(self, earlier: int, offsets: Any, words: Sequence[str], logs: Rows) -> None:
         """Take a row of logs for each token, of sentences that follow `earlier` others."""
         for sentence, (start, end) in enumerate(pairwise(offsets), earlier + 1):
             for token in range(start, end):
-                place = iteration, sentence, token - start + 1, as_text(words[token])
+                place = self.iteration, sentence, token - start + 1, as_text(words[token])
                 self.trellis.writerow([*place, *map(from_log, logs[token])])
 
-    def write_parameters(
-        self, iteration: int, logs: dict[str, float], a: Rows, b: Rows, words: Sequence[str]
-    ) -> None:
+    def write_parameters(self, logs: dict[str, float], a: Rows, b: Rows, words: list[str]) -> None:
         """Take the logs of some totals, and A and B with EOS and BOS last."""
-        self.parameters.writerows((iteration, n, "", "", from_log(v)) for n, v in logs.items())
-        tags = self.tags
-        tables = [
-            ("transition", [*tags, "BOS"], [*tags, "EOS"], [*a[:-2], a[-1]]),
-            ("emission", tags, list(map(as_text, words)), b),
-        ]
-        for name, givens, outcomes, rows in tables:
-            self.parameters.writerows(
-                (iteration, name, given, outcome, f"{value:.{DIGITS}g}")
-                for given, row in zip(givens, rows)
-                for outcome, value in zip(outcomes, row)
-            )
+        self.parameters.writerows((self.iteration, n, "", "", from_log(logs[n])) for n in logs)
+        moves = "transition", [*self.tags, "BOS"], [*self.tags, "EOS"], [*a[:-2], a[-1]]
+        emissions = "emission", self.tags, list(map(as_text, words)), b
+        for name, givens, outcomes, rows in moves, emissions:
+            for given, row in zip(givens, rows):
+                cells = zip(outcomes, (f"{p:.{DIGITS}g}" for p in row))
+                self.parameters.writerows((self.iteration, name, given, *cell) for cell in cells)

@@ -21,9 +21,7 @@ def _hider(name: str) -> str | None:
 def refuse_hidden(*names: str) -> None:
     for name in names:
         if found := _hider(name):
-            raise ImportError(
-                f"{found} hides the tagger's own {name}.py; rename it, or run from another folder"
-            )
+            raise ImportError(f"{found} hides the tagger's own {name}.py; rename or move it")
 
 
 class _Finder(list[str]):

@@ -35,11 +35,9 @@ def check(blueprint: Blueprint, longest_sentence: int = 0) -> None:
         needed += 16 * longest_sentence * arcs  # autograd keeps every step's arcs
     if needed <= machine_bytes():
         return
-    remedy = "use fewer tags or words"
+    remedy = "pass --order 1" if architecture.order == 2 else "use fewer tags or words"
     if architecture.positional:
         remedy = "pass --crf --awesome or --rnn_dim 0, whose transitions are constant"
-    elif architecture.order == 2:
-        remedy = "pass --order 1"
     raise TaggerError(
         f"the {architecture} with {blueprint.num_tags:,} tags needs about {needed / 1e9:,.1f} GB, "
         f"and this machine has {machine_bytes() / 1e9:,.1f} GB; {remedy}"

@@ -6,9 +6,8 @@ from time import monotonic
 
 from tqdm import tqdm
 
+from tagger.errors import log
 from tagger.words.batch import Batch
-
-log = logging.getLogger(__name__)
 
 SECONDS_BETWEEN_LINES = 60
 _last_line = monotonic()
@@ -28,9 +27,7 @@ def logged(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
 
 def shown(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
     quiet = not log.isEnabledFor(logging.INFO) or None  # None draws the bar only on a terminal
-    with tqdm(
-        total=total, unit=" sentences", leave=False, disable=quiet, dynamic_ncols=True
-    ) as bar:
+    with tqdm(total=total, unit=" sent.", leave=False, disable=quiet, dynamic_ncols=True) as bar:
         for batch in logged(batches, total, doing) if bar.disable else batches:
             yield batch
             bar.update(len(batch))

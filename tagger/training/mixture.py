@@ -29,13 +29,11 @@ def fit_mixture(
     counts = np.ones(len(probabilities)) if counts is None else counts
     explained = (probabilities @ weights > 0) & (counts > 0)
     probabilities, counts = probabilities[explained], counts[explained]
-    mixed = probabilities @ weights
-    history = [float(counts @ np.log(mixed))]
+    history = [float(counts @ np.log(mixed := probabilities @ weights))]
     for _ in range(iterations if len(counts) else 0):
         credit = weights * ((counts / mixed) @ probabilities)  # E: who produced the events?
         weights = credit / credit.sum()  # M
-        mixed = probabilities @ weights
-        history.append(float(counts @ np.log(mixed)))
+        history.append(float(counts @ np.log(mixed := probabilities @ weights)))
         if history[-1] - history[-2] <= tolerance * abs(history[-1]):
             break
     return Mixture(weights, history)

@@ -86,9 +86,8 @@ class MovingAverage:
     """An average that leans on about the last fifth of all the updates so far."""
 
     def __init__(self, parameters: Iterable[Tensor]) -> None:
-        self.parameters = list(parameters)
+        self.parameters, self.count = list(parameters), 0
         self.averages = [parameter.detach().clone() for parameter in self.parameters]
-        self.count = 0
 
     @torch.no_grad()
     def update(self) -> None:
@@ -98,12 +97,13 @@ class MovingAverage:
 
     @contextmanager
     def swapped_in(self) -> Iterator[None]:
-        self._swap()
+        own = [parameter.data for parameter in self.parameters]
+        self._use(self.averages)
         try:
             yield
         finally:
-            self._swap()
+            self._use(own)
 
-    def _swap(self) -> None:
-        for average, parameter in zip(self.averages, self.parameters):
-            parameter.data, average.data = average.data, parameter.data
+    def _use(self, tensors: list[Tensor]) -> None:
+        for parameter, tensor in zip(self.parameters, tensors):
+            parameter.data = tensor

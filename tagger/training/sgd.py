@@ -1,6 +1,5 @@
 """The minibatch loop that every model shares (section B.3)."""
 
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from math import ceil, isfinite
@@ -10,13 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.errors import log
 from tagger.settings import Plan
 from tagger.system import memory, progress
 from tagger.training.optimizer import Adam, MovingAverage, Optimizer
 from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
-
-log = logging.getLogger(__name__)
 
 MIN_UPDATES_PER_ROUND = 100
 POOL = 20  # minibatches drawn together, and then dealt out by length
@@ -31,14 +29,10 @@ Objective = Callable[[Batch, float], Tensor]
 class SGD:
     """Maximise `objective` minus the L2 penalty of equation 14."""
 
-    def __init__(
-        self, model: Any, objective: Objective, plan: Plan, optimizer: Optimizer | None = None
-    ) -> None:
+    def __init__(self, model: Any, objective: Objective, plan: Plan, steps: Any = None) -> None:
         self.model, self.objective, self.plan = model, objective, plan
         self.parameters = [p for p in model.parameters() if p.requires_grad]
-        self.optimizer = optimizer or {"sgd": Optimizer, "adam": Adam}[plan.optimizer](
-            self.parameters
-        )
+        self.optimizer = steps or {"sgd": Optimizer, "adam": Adam}[plan.optimizer](self.parameters)
         self.average = MovingAverage(self.parameters) if plan.average else None
 
     def run(self, data: Batch, monitor: Monitor) -> None:
@@ -46,17 +40,17 @@ class SGD:
         monitor.evaluate(0, self._measure(data, None))
         interval, total = _schedule(plan, size)
         # A small corpus may peak long before a round is over, so look after passes 1, 2, 4, ...
-        due, done, gained, tokens, slowdown = plan.eval_interval or size, 0, 0.0, 0, 1.0
+        # An HMM with every tag given has no such peak: it only climbs to the ratios of the counts.
+        may_peak = not plan.eval_interval and (self.model.conditional or not data.all_tagged)
+        due, done, gained, tokens, slowdown = size if may_peak else interval, 0, 0.0, 0, 1.0
         batches = _minibatches(data, plan.batch_size, total, plan.anneal)
         for batch in progress.shown(batches, total, "training"):
-            pace = _annealed((done + len(batch) / 2) / total) if plan.anneal else slowdown
+            way = (done + len(batch) / 2) / total
+            pace = min(way / WARM_UP, (1 - way) / (1 - WARM_UP)) if plan.anneal else slowdown
             done, tokens = done + len(batch), tokens + len(batch.words) + len(batch)
             gained += self._update(batch, size, pace)
             if not isfinite(gained):
-                log.warning(
-                    "the loss stopped being finite, so training ends with the best model so far; "
-                    f"try a lower --lr than {plan.lr:g}"
-                )
+                log.warning("the loss overflowed, so the best model so far stands; lower --lr")
                 return
             if done >= due or done == total:
                 early = due < interval or (plan.anneal and done < WARM_UP * total)
@@ -76,11 +70,8 @@ class SGD:
     def _measure(self, data: Batch, estimate: float | None) -> float | None:
         """Return equation 14. A CRF is slow to score, and makes do with its minibatches' mean."""
         value = estimate if self.model.conditional else float(sum(self._terms(data, len(data))))
-        if value is None or not self.plan.reg:
-            return value
-        return value - self.plan.reg * sum(
-            float(_finite(p).square().sum()) for p in self.parameters
-        )
+        squares = (float(_finite(p).square().sum()) for p in self.parameters if self.plan.reg)
+        return None if value is None else value - self.plan.reg * sum(squares)
 
     def _update(self, batch: Batch, size: int, pace: float) -> float:
         """Return the minibatch's objective, and take one step if that is finite."""
@@ -116,10 +107,6 @@ def _schedule(plan: Plan, size: int) -> tuple[int, int]:
     if plan.max_sentences is not None:
         total = min(total, plan.max_sentences)
     return plan.eval_interval or interval, total
-
-
-def _annealed(progress: float) -> float:
-    return min(progress / WARM_UP, (1 - progress) / (1 - WARM_UP))
 
 
 def _minibatches(data: Batch, size: int, total: int, by_length: bool) -> Iterator[Batch]:

@@ -1,4 +1,4 @@
-"""Smoothing for an HMM, as pseudo-counts to add to the real counts.
+"""Smoothing for an HMM's transitions, as pseudo-counts to add to the real counts.
 
 Normalising the sum gives the smoothed estimate. The same numbers serve SGD as a Dirichlet prior, so
 the two methods aim at the same parameters.
@@ -10,11 +10,8 @@ from torch import Tensor
 from tagger.settings import Architecture
 from tagger.training.mixture import fit_mixture
 from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
-from tagger.words.census import Census
 
 FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
-KNOWN_WORD_WEIGHT = 0.05
-SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
 MIN_TRIGRAM_WEIGHT = 1e-3
 
 
@@ -34,23 +31,17 @@ def pooled(bigrams: Tensor) -> Tensor:
     return row.expand_as(bigrams)
 
 
-def for_transitions(
-    counts: np.ndarray, architecture: Architecture, lam: float | None
-) -> np.ndarray:
+def for_transitions(counts: np.ndarray, kind: Architecture, lam: float | None) -> np.ndarray:
     """Return λ for every cell, or without one the smoothing that suits the order."""
-    if architecture.order == 0:  # its rows are pooled, so they share one row of pseudo-counts
+    if kind.order == 0:  # its rows are pooled, so they share one row of pseudo-counts
         pseudo = np.zeros_like(counts)
         pseudo[0] = FLOOR if lam is None else lam
         return pseudo
     if lam is not None:
         return np.full_like(counts, lam)
-    if architecture.order == 2 and "interpolation" not in architecture.ablate:
+    if kind.order == 2 and "interpolation" not in kind.ablate:
         return interpolate_transitions(counts)
-    return back_off_transitions(counts)
-
-
-def back_off_transitions(counts: np.ndarray) -> np.ndarray:
-    """A history with many outcomes seen once is likely to have more that were never seen."""
+    # Back off: a history with many outcomes seen once is likely to have more that were never seen.
     unigram = counts.reshape(-1, counts.shape[-1]).sum(0) + 1
     return ((counts == 1).sum(-1, keepdims=True) + FLOOR) * unigram / unigram.sum()
 
@@ -77,13 +68,3 @@ def interpolate_transitions(trigrams: np.ndarray) -> np.ndarray:
         lower = (weights[1] * bigram + weights[2] * unigram) / weights[0]
         pseudo[rows] = (np.maximum(totals[0], FLOOR) * lower)[rows]
     return pseudo
-
-
-def back_off_emissions(census: Census) -> np.ndarray:
-    """Share each tag's singleton count among the words, mostly those never seen with a tag."""
-    weights = census.word_probabilities()
-    weights[census.times_tagged > 0] *= KNOWN_WORD_WEIGHT
-    weights /= weights.sum()
-    weights[(census.times_tagged == 0) & (census.occurrences > 0)] *= SEEN_WORD_WEIGHT
-    # Tags with many words seen once, like nouns, are the ones that take new words.
-    return np.outer(weights, (census.tagged == 1).sum(0) + FLOOR)

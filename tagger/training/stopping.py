@@ -1,15 +1,13 @@
 """Watch a loss during training, keep the best parameters, and say when to stop."""
 
-import logging
 from collections.abc import Callable
 from math import inf, isnan
 from typing import Any, NamedTuple
 
 from torch import Tensor
 
+from tagger.errors import log
 from tagger.settings import Plan
-
-log = logging.getLogger(__name__)
 
 Hook = Callable[[Any], Any] | None  # called with the model at each evaluation
 

@@ -1,5 +1,6 @@
 """A topic model, p(w | d) = Σ_z p(z | d) p(w | z), fitted by EM. It is known as PLSA."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,9 +32,11 @@ def fit_topics(
 
     Only the pairs of a document and a word that occur are ever stored or visited.
     """
-    words, d, w, counts = _count_pairs(documents)
-    if not words or num_topics < 1:
+    ids: dict[str, int] = {}
+    pairs = Counter((d, ids.setdefault(w, len(ids))) for d, ws in enumerate(documents) for w in ws)
+    if not pairs or num_topics < 1:
         raise TaggerError("a topic model needs at least one word and one topic")
+    words, (d, w), counts = list(ids), np.array(list(pairs)).T, np.array(list(pairs.values()))
     shape = num_topics, len(documents)
     theta = _normalised(np.ones(shape) if start is None else np.array(start, float).T, 0)
     beta = _normalised(0.5 + np.random.default_rng(seed).random((num_topics, len(words))), 1)
@@ -48,17 +51,6 @@ def fit_topics(
         joint *= counts / marginal  # E: how many of each pair's tokens came from each topic
         theta = _normalised(np.stack([np.bincount(d, row, len(documents)) for row in joint]), 0)
         beta = _normalised(np.stack([np.bincount(w, row, len(words)) for row in joint]), 1)
-
-
-def _count_pairs(
-    documents: Sequence[Sequence[str]],
-) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray]:
-    numbers: dict[str, int] = {}
-    tokens = np.array([numbers.setdefault(w, len(numbers)) for d in documents for w in d], int)
-    owners = np.repeat(np.arange(len(documents)), [len(document) for document in documents])
-    size = max(1, len(numbers))
-    pairs, counts = np.unique(owners * size + tokens, return_counts=True)
-    return list(numbers), pairs // size, pairs % size, counts
 
 
 def _normalised(counts: np.ndarray, axis: int) -> np.ndarray:

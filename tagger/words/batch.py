@@ -15,7 +15,7 @@ def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
     return offsets
 
 
-def sentence_of_each_token(offsets: np.ndarray) -> np.ndarray:
+def sentence_of(offsets: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(offsets) - 1), offsets[1:] - offsets[:-1])
 
 
@@ -29,7 +29,7 @@ def select_spans(offsets: np.ndarray, sentences: np.ndarray) -> tuple[np.ndarray
 
 def word_arcs(offsets: np.ndarray) -> np.ndarray:
     """Return the number of the arc into each token, where a sentence of n words has n + 1 arcs."""
-    return np.arange(offsets[-1]) + sentence_of_each_token(offsets)
+    return np.arange(offsets[-1]) + sentence_of(offsets)
 
 
 def runs(offsets: np.ndarray, max_tokens: int) -> Iterator[tuple[int, int]]:
@@ -44,8 +44,7 @@ def runs(offsets: np.ndarray, max_tokens: int) -> Iterator[tuple[int, int]]:
 
 def reversal(offsets: np.ndarray) -> np.ndarray:
     """Return the permutation of tokens that turns each sentence round. It is its own inverse."""
-    ends = np.repeat(offsets[:-1] + offsets[1:] - 1, np.diff(offsets))
-    return ends - np.arange(offsets[-1])
+    return np.repeat(offsets[:-1] + offsets[1:] - 1, np.diff(offsets)) - np.arange(offsets[-1])
 
 
 def similar_lengths(lengths: np.ndarray) -> Iterator[np.ndarray]:
@@ -59,21 +58,19 @@ def similar_lengths(lengths: np.ndarray) -> Iterator[np.ndarray]:
         order = order[len(group) :]
 
 
-def tag_ngrams(
-    tags: np.ndarray, offsets: np.ndarray, boundary: int, order: int
-) -> list[np.ndarray]:
+def tag_ngrams(tags: np.ndarray, offsets: np.ndarray, edge: int, order: int) -> list[np.ndarray]:
     """Return the tag n-gram on each arc, as order + 1 arrays, with the earliest tag first.
 
     A sentence of n words has n + 1 arcs: one into each word and one into EOS. The number
-    `boundary` stands for BOS in a history and for EOS as an outcome.
+    `edge` stands for BOS in a history and for EOS as an outcome.
     """
-    outcomes = np.full(len(tags) + len(offsets) - 1, boundary)
+    outcomes = np.full(len(tags) + len(offsets) - 1, edge)
     outcomes[word_arcs(offsets)] = tags
     columns = [outcomes]
     for depth in range(order):
         # The EOS of one sentence serves as the BOS of the next, and nothing comes before BOS.
         earlier = np.concatenate((columns[0][-1:], columns[0][:-1]))
-        columns.insert(0, np.where(columns[0] == boundary, boundary, earlier) if depth else earlier)
+        columns.insert(0, np.where(columns[0] == edge, edge, earlier) if depth else earlier)
     return columns
 
 
@@ -120,9 +117,6 @@ class Batch:
 
     def without_novel_tags(self, num_tags: int) -> "Batch":
         return replace(self, tags=np.where(self.tags < num_tags, self.tags, UNTAGGED))
-
-    def untagged(self) -> "Batch":
-        return replace(self, tags=np.full_like(self.tags, UNTAGGED))
 
     def spell(self, words: np.ndarray, vocabulary: Sequence[str]) -> list[str]:
         size = len(vocabulary)

@@ -48,13 +48,6 @@ class Census:
             np.maximum(corner, old, out=corner)
         return Census(self.words, self.oov, tagged.astype(np.int32), occurrences.astype(np.int32))
 
-    def same_counts(self, other: "Census") -> bool:
-        same_tags = np.array_equal(self.tagged, other.tagged)
-        return same_tags and np.array_equal(self.occurrences, other.occurrences)
-
-    def has_more_tags(self, other: "Census") -> bool:
-        return bool(self.tag_counts.sum() > other.tag_counts.sum())
-
     def rows(self, words: np.ndarray) -> np.ndarray:
         """Map novel words to OOV. With no OOV in the vocabulary, they all become V."""
         stand_in = len(self.words) if self.oov is None else self.oov
@@ -68,13 +61,10 @@ class Census:
     def tag_counts(self) -> np.ndarray:
         return self.tagged.sum(0)
 
-    @cached_property
-    def _classes(self) -> np.ndarray:
-        return np.append(np.where(self.times_tagged > 0, KNOWN, SEEN), NOVEL)
-
     def classes(self, words: np.ndarray) -> np.ndarray:
         """Return KNOWN, SEEN or NOVEL for each token (section I.1)."""
-        return self._classes.take(words, mode="clip")
+        classes = np.where(self.times_tagged.take(words, mode="clip") > 0, KNOWN, SEEN)
+        return np.where(words < len(self.words), classes, NOVEL)
 
     @cached_property
     def _commonest(self) -> np.ndarray:

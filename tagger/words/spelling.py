@@ -7,7 +7,7 @@ list of words is described with almost no Python run for each. An empty string i
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -35,19 +35,14 @@ _SHAPES = _CharacterShapes()
 def shapes(words: Sequence[str]) -> list[str]:
     """Return `Xx-9` for `Boeing-747`, and so on."""
     joined = _RUN.sub("", "\n".join(words).translate(_SHAPES)).split("\n")
-    if len(joined) == len(words):
-        return joined
-    return [_RUN.sub("", word.translate(_SHAPES)) for word in words]
+    one_by_one = (_RUN.sub("", word.translate(_SHAPES)) for word in words)  # slower
+    return joined if len(joined) == len(words) else list(one_by_one)
 
 
 def affix_columns(words: Sequence[str]) -> Columns:
-    lower = [word.lower() for word in words]
-    shape = shapes(words)
-    columns: Columns = {
-        "shape": shape,
-        "length": [str(min(len(word), 12)) for word in words],
-        "initial+suffix": [s[:1] + word[-2:] for s, word in zip(shape, lower)],
-    }
+    lower, shape = [word.lower() for word in words], shapes(words)
+    columns: Columns = {"shape": shape, "length": [str(min(len(word), 12)) for word in words]}
+    columns["initial+suffix"] = [s[:1] + word[-2:] for s, word in zip(shape, lower)]
     for n in range(1, LONGEST_SUFFIX + 1):
         columns[f"suffix{n}"] = [word[-n:] if len(word) >= n else "" for word in lower]
     for n in range(1, LONGEST_PREFIX + 1):
@@ -62,14 +57,10 @@ class Relatives:
     """
 
     def __init__(self, census: Census) -> None:
-        known = np.argsort(-census.times_tagged, kind="stable")[
-            : np.count_nonzero(census.times_tagged)
-        ]
+        known = np.argsort(-census.times_tagged, kind="stable")[: (census.times_tagged > 0).sum()]
         tags = census.commonest_tags(known).tolist()
         self.tag = {census.words[w]: str(tag) for w, tag in zip(known.tolist(), tags)}
-        self.vocabulary = {
-            w for w, count in zip(census.words, census.occurrences.tolist()) if count
-        }
+        self.vocabulary = set(compress(census.words, census.occurrences.tolist()))
         # For each word in lower case, its commonest two spellings, with their first two tags.
         self.cases: dict[str, list[tuple[str, str, str]]] = {}
         for (word, tag), second in zip(self.tag.items(), _second_tags(census.tagged[known])):
@@ -125,9 +116,7 @@ def _second_tags(counts: np.ndarray) -> list[str]:
     """Return each row's second commonest tag, or a dash if it has only one."""
     others = counts.copy()
     others[np.arange(len(counts)), counts.argmax(1)] = 0
-    return [
-        str(t) if t >= 0 else "-" for t in np.where(others.any(1), others.argmax(1), -1).tolist()
-    ]
+    return np.where(others.any(1), others.argmax(1).astype(str), "-").tolist()
 
 
 class FeatureIndex:

@@ -4,7 +4,6 @@ Nothing here imports numba, which takes half a second to load and longer to comp
 """
 
 import importlib
-import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,9 +15,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import torch
 
+from tagger.errors import log
 from tagger.inference.lattice import Lattice
-
-log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from tagger.inference.kernels import dense, sparse
 from tagger.inference.lattice import Counts, Lattice, Taggings
 
 WORK_PER_THREAD = 20_000_000  # arcs; any less is done before a thread starts and wins a core
+Given = np.ndarray | None
 
 
 class _Sums(NamedTuple):
@@ -29,9 +31,7 @@ def _tensors(lattice: Lattice, *arrays: np.ndarray) -> list[Tensor]:
 
 def _arrays(lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One dtype and one memory layout, so that each kernel is compiled once."""
-    emissions, transitions = (
-        np.ascontiguousarray(scores.detach().numpy(), np.float64) for scores in lattice[:2]
-    )
+    emissions, transitions = (np.ascontiguousarray(s.detach().numpy(), float) for s in lattice[:2])
     flat = transitions.reshape(len(transitions), -1, lattice.num_tags + 1)
     return emissions, flat, np.ascontiguousarray(lattice.offsets, np.int64)
 
@@ -55,10 +55,7 @@ def _share_out(lattice: Lattice, work: Callable[[int, int], Any]) -> list[Any]:
 
 
 def _sum_paths(
-    lattice: Lattice,
-    weights: np.ndarray | None = None,
-    tags: np.ndarray | None = None,
-    tables: bool = False,
+    lattice: Lattice, weights: Given = None, tags: Given = None, tables: bool = False
 ) -> _Sums:
     """Run forward. With a weight for each sentence, also find the weighted expected counts.
 
@@ -75,16 +72,16 @@ def _sum_paths(
         # Threads share constant transitions, so each adds up their counts apart.
         own = counts if lattice.positional else np.zeros(counts.shape)
         if _is_dense(lattice) and not tables:
-            dense.sum_paths(*arrays, first, last, *outputs, own)
+            dense.sum_paths(arrays, first, last, outputs, own)
         if np.isnan(totals[first:last]).any():
-            sparse.sum_paths(*arrays, first, last, *outputs, own, table)
+            sparse.sum_paths(arrays, first, last, outputs, (own, table))
         return own
 
     for own in _share_out(lattice, work):
         if own is not counts:
             counts += own
     if tags is not None:
-        sparse.subtract_paths(*arrays, np.ascontiguousarray(tags, np.int64), *outputs, counts)
+        sparse.subtract_paths(arrays, np.ascontiguousarray(tags, np.int64), outputs, counts)
     return _Sums(totals, prefixes, marginals, counts, table)
 
 
@@ -97,36 +94,29 @@ class _LogPartition(torch.autograd.Function):
     """log Z, less any given tagging's score. The gradient is in counts (equation 27)."""
 
     @staticmethod
-    def forward(
-        ctx: Any, emissions: Tensor, transitions: Tensor, offsets: Any, tags: Any
-    ) -> Tensor:
-        lattice = Lattice(emissions, transitions, offsets)
-        ctx.save_for_backward(emissions, transitions)
-        ctx.offsets, ctx.tags = offsets, tags
+    def forward(ctx: Any, tags: Given, *parts: Any) -> Tensor:
+        lattice = Lattice(*parts)
+        ctx.save_for_backward(lattice.emissions, lattice.transitions)
+        ctx.offsets, ctx.tags = lattice.offsets, tags
         ctx.sums = _sum_paths(lattice, np.ones(lattice.num_sentences), tags)
         return _tensors(lattice, ctx.sums.totals)[0]
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        emissions, transitions = ctx.saved_tensors
-        lattice = Lattice(emissions, transitions, ctx.offsets)
+        lattice = Lattice._make((*ctx.saved_tensors, ctx.offsets))
         weights = np.array(gradient.numpy(), np.float64)
         sums, scale = ctx.sums, weights[0]
         if (weights != scale).any():  # the saved counts are summed with equal weights
             sums, scale = _sum_paths(lattice, weights, ctx.tags), 1.0
-        counts = sums.counts.reshape(transitions.shape)
-        return *_tensors(lattice, sums.marginals * scale, counts * scale), None, None
+        counts = sums.counts.reshape(lattice.transitions.shape)
+        return None, *_tensors(lattice, sums.marginals * scale, counts * scale), None
 
 
-def tagging_loss(lattice: Lattice, tags: np.ndarray | None) -> Tensor:
+def tagging_loss(lattice: Lattice, tags: Given) -> Tensor:
     if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
-        return _LogPartition.apply(*lattice, tags)
+        return _LogPartition.apply(tags, *lattice)
     return _tensors(lattice, _sum_paths(lattice, tags=tags).totals)[0]
-
-
-def log_partition(lattice: Lattice) -> Tensor:
-    return tagging_loss(lattice, None)
 
 
 def prefix_totals(lattice: Lattice) -> tuple[Tensor, ...]:
@@ -143,17 +133,13 @@ def _table(lattice: Lattice, which: int) -> Tensor:
     return _tensors(lattice, table.reshape(-1, *lattice.transitions.shape[2:]))[0]
 
 
-def forward(lattice: Lattice) -> Tensor:
-    return _table(lattice, 0)
-
-
-def backward(lattice: Lattice) -> Tensor:
-    return _table(lattice, 1)
+forward, backward = partial(_table, which=0), partial(_table, which=1)
+log_partition = partial(tagging_loss, tags=None)
 
 
 def viterbi(lattice: Lattice) -> Taggings:
     arrays = _arrays(lattice)
     tags, scores = np.zeros(len(lattice.emissions), np.int64), np.empty(lattice.num_sentences)
     best_paths = (dense if _is_dense(lattice) else sparse).best_paths
-    _share_out(lattice, lambda first, last: best_paths(*arrays, first, last, tags, scores))
+    _share_out(lattice, lambda first, last: best_paths(arrays, first, last, tags, scores))
     return Taggings(torch.from_numpy(tags), torch.from_numpy(scores).to(lattice.emissions.dtype))

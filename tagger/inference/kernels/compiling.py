@@ -1,14 +1,14 @@
 """How the kernels are compiled, cached and announced."""
 
-import logging
 from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core import event
 
-log = logging.getLogger(__name__)
+from tagger.errors import log
 
+Arrays = tuple[Any, ...]  # a lattice's three, or those that a kernel fills
 # No fast-math flags: they let the compiler assume that -inf never occurs.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
@@ -39,8 +39,7 @@ class _Announcer(event.Listener):
             self.announced = True
             log.info("compiling the fast kernels; this takes some seconds, and is then cached")
 
-    def on_end(self, compiling: Any) -> None:
-        """Listeners must define this; there is nothing to say."""
+    on_end = on_start  # listeners must have one, and by then there is nothing left to say
 
 
 event.register("numba:compile", _Announcer())

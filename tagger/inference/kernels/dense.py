@@ -9,19 +9,9 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from tagger.inference.kernels.compiling import helper, kernel
-from tagger.inference.kernels.lanes import (
-    LANES,
-    add_product,
-    exp,
-    filled,
-    lane_sum,
-    load,
-    max_sum,
-    store,
-    times,
-)
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
+from .compiling import Arrays, helper, kernel
+from .lanes import LANES, add_product, exp, filled, lane_sum, load, max_sum, store, times
 
 # While every nonzero factor is at least TINY, a product of three cannot underflow, so a zero is a
 # true zero. A sentence that breaks this rule is left to the log-domain kernel.
@@ -53,16 +43,13 @@ def _multiply(vectors: ndarray, j: int, matrix: ndarray, out: ndarray, out_row: 
 
 
 @helper
-def _scaled_forward(
-    emissions: ndarray, start: int, n: int, phi: ndarray, matrix: ndarray, shift: float,
-    alpha: ndarray, emitted: ndarray, prefixes: ndarray,
-) -> float:  # fmt: skip
+def _forward(emissions: ndarray, shift: float, work: Arrays, prefixes: ndarray) -> float:
     """Fill α and the emission potentials, both divided by κ (equation 21). Return log Z.
 
     Return NaN if the sentence is impossible or might underflow.
     """
-    k = emissions.shape[1]
-    log_scale = 0.0
+    phi, matrix, _, alpha, emitted, _, _ = work
+    (n, k), log_scale = emissions.shape, 0.0
     for j in range(n):
         if j:
             _multiply(alpha, j - 1, matrix, alpha, j)
@@ -71,9 +58,9 @@ def _scaled_forward(
                 alpha[0, t] = phi[k, t] if t < k else 0.0
         top, unsafe, mass = -np.inf, False, filled(0.0)
         for t in range(k):
-            top = emissions[start + j, t] if emissions[start + j, t] > top else top
+            top = emissions[j, t] if emissions[j, t] > top else top
         for t in range(k):
-            emitted[j, t] = score = emissions[start + j, t] - top
+            emitted[j, t] = score = emissions[j, t] - top
             unsafe |= (score < LOG_TINY) & (score > -np.inf)
         for t in range(k, emitted.shape[1]):
             emitted[j, t] = -np.inf
@@ -90,7 +77,7 @@ def _scaled_forward(
         if unsafe or not kappa > 0:
             return np.nan
         log_scale += math.log(kappa) + top + shift  # equation 23
-        prefixes[start + j] = log_scale
+        prefixes[j] = log_scale
     stop = 0.0
     for s in range(k):
         stop += alpha[n - 1, s] * phi[s, k]
@@ -98,13 +85,10 @@ def _scaled_forward(
 
 
 @helper
-def _scaled_backward(
-    start: int, n: int, weight: float, phi: ndarray, transposed: ndarray,
-    alpha: ndarray, emitted: ndarray, beta: ndarray, marginals: ndarray, flows: ndarray,
-) -> None:  # fmt: skip
+def _backward(weight: float, work: Arrays, marginals: ndarray) -> None:
     """Write the marginals, and add each arc's count, short of its factor φ, to `flows`."""
-    k = marginals.shape[1]
-    stop = 0.0
+    phi, _, transposed, alpha, emitted, beta, flows = work
+    (n, k), stop = marginals.shape, 0.0
     for s in range(k):
         stop += alpha[n - 1, s] * phi[s, k]
     for s in range(k):
@@ -112,7 +96,7 @@ def _scaled_backward(
         flows[s, k] += alpha[n - 1, s] * weight / stop
     for j in range(n - 1, -1, -1):
         for t in range(k):
-            marginals[start + j, t] = alpha[j, t] * beta[0, t]  # Algorithm 4, line 7
+            marginals[j, t] = alpha[j, t] * beta[0, t]  # Algorithm 4, line 7
             # β could overflow at a state that no path reaches, and is not needed there.
             emitted[j, t] = emitted[j, t] * beta[0, t] if alpha[j, t] > 0 else 0.0
         _multiply(emitted, j, transposed, beta, 0)  # line 12
@@ -127,13 +111,10 @@ def _scaled_backward(
 
 
 @kernel
-def sum_paths(
-    emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
-    weights: ndarray, totals: ndarray, prefixes: ndarray, marginals: ndarray, counts: ndarray,
-) -> None:  # fmt: skip
+def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays, counts: ndarray) -> None:
     """Forward and, unless `marginals` is empty, backward. Skipped sentences get a total of NaN."""
-    k = emissions.shape[1]
-    shift, unsafe = -np.inf, False
+    (emissions, transitions, offsets), (weights, totals, prefixes, marginals) = lattice, sums
+    k, shift, unsafe = emissions.shape[1], -np.inf, False
     for score in transitions.flat:
         shift = max(shift, score)
     phi, matrix, transposed = np.zeros((k + 1, k + 1)), _rows(k, k), _rows(k, k)
@@ -144,24 +125,13 @@ def sum_paths(
             phi[s, t] = math.exp(score)
             if s < k and t < k:
                 matrix[s, t] = transposed[t, s] = phi[s, t]
-    longest = _longest(offsets, first, last)
-    alpha, emitted, beta, flows = (
-        _rows(longest, k),
-        _rows(longest, k),
-        _rows(1, k),
-        _rows(k + 1, k + 1),
-    )
+    longest, flows = _longest(offsets, first, last), _rows(k + 1, k + 1)
+    work = phi, matrix, transposed, _rows(longest, k), _rows(longest, k), _rows(1, k), flows
     for i in range(first, last):
-        start, n = offsets[i], offsets[i + 1] - offsets[i]
-        totals[i] = np.nan
-        if not unsafe:
-            totals[i] = _scaled_forward(
-                emissions, start, n, phi, matrix, shift, alpha, emitted, prefixes
-            )
+        tokens = slice(offsets[i], offsets[i + 1])
+        totals[i] = np.nan if unsafe else _forward(emissions[tokens], shift, work, prefixes[tokens])
         if marginals.size and not math.isnan(totals[i]):
-            _scaled_backward(
-                start, n, weights[i], phi, transposed, alpha, emitted, beta, marginals, flows
-            )
+            _backward(weights[i], work, marginals[tokens])
     if marginals.size and not unsafe:
         for s in range(k + 1):
             for t in range(k + 1):
@@ -169,11 +139,9 @@ def sum_paths(
 
 
 @kernel
-def best_paths(
-    emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
-    tags: ndarray, scores: ndarray,
-) -> None:  # fmt: skip
+def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
     """Viterbi (Algorithm 2). Backpointers are worked out afterwards, along the best path only."""
+    emissions, transitions, offsets = lattice
     k = emissions.shape[1]
     matrix, into = _rows(k, k), _rows(k + 1, k)
     for s in range(k):

@@ -134,8 +134,7 @@ def exp(typing: Any, values: Any) -> Any:
         integers = ir.VectorType(ir.IntType(64), LANES)
         scale = builder.shl(builder.bitcast(shifted, integers), ir.Constant(integers, [52] * LANES))
         result = builder.fmul(series, builder.bitcast(scale, _VECTOR))
-        return builder.select(
-            builder.fcmp_ordered("<", args[0], constant(-700)), constant(0), result
-        )
+        vanishes = builder.fcmp_ordered("<", args[0], constant(-700))
+        return builder.select(vanishes, constant(0), result)
 
     return _lanes(_lanes), build

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from tagger.inference.kernels.compiling import helper, kernel
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
+from .compiling import Arrays, helper, kernel
 
 
 class Graph(NamedTuple):
@@ -29,7 +29,8 @@ class Graph(NamedTuple):
 
 
 @helper
-def _build_graph(emissions: ndarray, transitions: ndarray, offsets: ndarray, i: int) -> Graph:
+def _build_graph(lattice: Arrays, i: int) -> Graph:
+    emissions, transitions, offsets = lattice
     k, start, n = emissions.shape[1], offsets[i], offsets[i + 1] - offsets[i]
     second_order, positional = transitions.shape[1] > k + 1, int(transitions.shape[0] > 1)
     tags = np.empty(n * k + 2, np.int64)
@@ -59,9 +60,8 @@ def _build_graph(emissions: ndarray, transitions: ndarray, offsets: ndarray, i: 
                     emission[node] = emissions[start + j - 1, tags[b]]
                 node += 1
             before += 1
-    return Graph(
-        tags, tags_at, nodes_at, state, emission, successor, (start + i) * positional, positional
-    )
+    first_arc = (start + i) * positional
+    return Graph(tags, tags_at, nodes_at, state, emission, successor, first_arc, positional)
 
 
 @helper
@@ -125,17 +125,14 @@ def _backward(
 
 
 @kernel
-def sum_paths(
-    emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
-    weights: ndarray, totals: ndarray, prefixes: ndarray, marginals: ndarray, counts: ndarray,
-    tables: ndarray,
-) -> None:  # fmt: skip
+def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays, more: Arrays) -> None:
     """Do the sentences whose total is still NaN. `tables`, unless empty, receives α and β."""
-    k = emissions.shape[1]
+    (emissions, transitions, offsets), (weights, totals, prefixes, marginals) = lattice, sums
+    k, (counts, tables) = emissions.shape[1], more
     for i in range(first, last):
         if not math.isnan(totals[i]):
             continue
-        graph = _build_graph(emissions, transitions, offsets, i)
+        graph = _build_graph(lattice, i)
         nodes_at, state = graph.nodes_at, graph.state
         alpha = beta = _forward(graph, transitions, False)
         totals[i] = _log_sum(alpha, nodes_at[-2], nodes_at[-1])
@@ -157,11 +154,9 @@ def sum_paths(
 
 
 @kernel
-def subtract_paths(
-    emissions: ndarray, transitions: ndarray, offsets: ndarray, tags: ndarray,
-    weights: ndarray, totals: ndarray, prefixes: ndarray, marginals: ndarray, counts: ndarray,
-) -> None:  # fmt: skip
+def subtract_paths(lattice: Arrays, tags: ndarray, sums: Arrays, counts: ndarray) -> None:
     """Take one tagging of each sentence away from the results of `sum_paths`."""
+    (emissions, transitions, offsets), (weights, totals, _, marginals) = lattice, sums
     k, states = emissions.shape[1], transitions.shape[1]
     for i in range(len(offsets) - 1):
         state = states - 1  # BOS
@@ -179,14 +174,11 @@ def subtract_paths(
 
 
 @kernel
-def best_paths(
-    emissions: ndarray, transitions: ndarray, offsets: ndarray, first: int, last: int,
-    tags: ndarray, scores: ndarray,
-) -> None:  # fmt: skip
+def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
     """Viterbi (Algorithm 2) over the allowed tags."""
-    k = emissions.shape[1]
+    k, transitions, offsets = lattice[0].shape[1], lattice[1], lattice[2]
     for i in range(first, last):
-        graph = _build_graph(emissions, transitions, offsets, i)
+        graph = _build_graph(lattice, i)
         _, tags_at, nodes_at, state, _, successor, first_arc, arc_step = graph
         mu = _forward(graph, transitions, True)
         n, following = offsets[i + 1] - offsets[i], 0

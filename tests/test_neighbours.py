@@ -1,0 +1,91 @@
+"""The package beside other people's modules, and beside a numba that does not work."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from kinds import FIXTURES, ROOT
+
+from tagger.inference import kernels
+
+COMMAND = "import sys, tagger_cli; sys.exit(tagger_cli.main())"
+OURS = sorted(path.stem for path in ROOT.glob("*.py"))
+
+
+def python(script, *arguments, **variables):
+    """Run with the working folder first on the path, and the project after it."""
+    env = os.environ | {"PYTHONPATH": str(ROOT)} | variables
+    line = [sys.executable, "-c", script, *arguments]
+    return subprocess.run(line, env=env, capture_output=True, text=True)
+
+
+def write_modules(*names):
+    for name in names:
+        Path(f"{name}.py").write_text("theirs = True\n")
+
+
+def test_the_command_runs_its_own_modules():
+    write_modules(*set(OURS) - {"crf"})
+    os.mkdir("crf")
+    write_modules("crf/__init__")
+    shutil.copy(FIXTURES / "v1-birnn.pkl", "old.pkl")
+    result = python(COMMAND, "icdev", "--train", "icsup", "--iterations", "1", "-m", "old.pkl")
+    assert result.returncode == 0 and "biRNN-CRF" in result.stdout, result.stderr
+
+
+def test_the_library_and_its_pickles_work_beside_a_users_modules():
+    write_modules("model", "eval", "decoding")
+    script = """if True:
+        import pickle, model, eval, decoding
+        from corpus import TaggedCorpus
+        from crf import ConditionalRandomField
+        from hmm import HiddenMarkovModel
+        sup = TaggedCorpus("icsup")
+        for kind in HiddenMarkovModel, ConditionalRandomField:
+            tagger = kind(sup.tagset, sup.vocab)
+            tagger.train(sup, iterations=20, save_path="m.pkl")
+            print(pickle.load(open("m.pkl", "rb")).tag([["1"]]) == tagger.tag([["1"]]))
+        print(model.theirs, eval.theirs, decoding.theirs, kind.load(input_path).tag([["the"]]))
+    """
+    result = python(script.replace("input_path", repr(str(FIXTURES / "v1-hmm.pkl"))))
+    assert result.stdout == "True\nTrue\nTrue True True [['D']]\n", result.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "script"),
+    [
+        ("corpus", "import hmm"),
+        ("trellis", "import crf"),
+        ("integerize", "import corpus"),
+        ("crf", f"import hmm; hmm.HiddenMarkovModel.load({str(FIXTURES / 'v1-crf.pkl')!r})"),
+    ],
+)
+def test_a_hidden_module_is_named(name, script):
+    write_modules(name)
+    error = python(script).stderr.splitlines()[-1]
+    assert f"{Path.cwd() / name}.py hides the tagger's own {name}.py" in error
+
+
+@pytest.mark.parametrize("fault", ["import", "call"])
+def test_a_broken_numba_draws_one_warning_and_changes_no_result(fault, command, monkeypatch):
+    def fail(*_):
+        raise EOFError("Ran out of input")
+
+    if not kernels.available():
+        pytest.skip("numba is not installed")
+    line = "demodev --train demosup demoraw --iterations 2"
+    assert "warning" not in command(line).err
+    expected = Path("demodev.output").read_text()
+    monkeypatch.setattr(kernels, "WORTHWHILE_WORK", 0)
+    monkeypatch.setattr(kernels, "_broken", False)
+    if fault == "import":
+        monkeypatch.setattr(kernels, "_load", kernels._load.__wrapped__)
+        monkeypatch.setattr(kernels, "importlib", type("Broken", (), {"import_module": fail}))
+    else:
+        monkeypatch.setattr("tagger.inference.kernels.dense.sum_paths", fail)
+    result = command(line)
+    assert result.status == 0 and result.err.count("warning: numba failed (EOFError") == 1
+    assert Path("demodev.output").read_text() == expected
