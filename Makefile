@@ -5,7 +5,7 @@ TAG := $(BIN)/python tag.py
 FLAGS ?=
 TABLES ?=
 
-.PHONY: demo test lint test-full test-minimal test-install handin bench results
+.PHONY: demo test lint test-full test-minimal test-minimums test-install handin bench results
 
 demo: .venv/with-fast
 	$(TAG) demodev --train demosup demoraw --awesome --errors 3
@@ -27,6 +27,15 @@ lint: .venv/with-dev
 test-minimal: .venv/with-dev
 	TAGGER_DATA= $(BIN)/pytest --without-extras --ignore tests/test_docs.py -q -rf \
 	    -p no:cacheprovider > .venv/minimal.log; status=$$?; cat .venv/minimal.log; exit $$status
+
+# The quick tests on the oldest versions that pyproject.toml allows, torch aside, which stays pinned.
+MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>=[0-9.]+' \
+    pyproject.toml | tr -d '"' | sed 's/>=/==/')
+test-minimums:
+	test -x .venv-minimums/bin/pip || $(PYTHON) -m venv .venv-minimums
+	.venv-minimums/bin/pip install --quiet --constraint constraints.txt torch $(MINIMUMS) \
+	    pytest hypothesis seqeval
+	TAGGER_DATA= .venv-minimums/bin/pytest --ignore tests/test_docs.py -q
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.
 test-install:
@@ -55,7 +64,7 @@ handin: $(MODELS:%=models/%.pkl)
 models/ic_hmm_raw.pkl: models/ic_hmm.pkl
 
 # A model gets its name only once it is finished, since Ctrl-C saves one too.
-models/%.pkl: $(wildcard *.py tagger/*.py tagger/*/*.py) | .venv/with-fast
+models/%.pkl: $(wildcard *.py tagger*/*.py tagger/*/*.py tagger/*/*/*.py) | .venv/with-fast
 	@mkdir -p models
 	$(TAG) $($*) $(FLAGS) --save_path $@.part -o models/$*.output
 	@mv $@.part $@

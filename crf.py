@@ -93,11 +93,11 @@ class RecurrentScorer(nn.Module):
         # Equation 42: at position i, `left` is h_{i-1} and `right` is h′_i.
         left, right = states_before(to_rnn.unflatten(1, (2, -1)), offsets, self.recurrence)
 
-        # Equations 44 and 46: f^B = σ(U^B [1; h_{i-1}; t; w; h′_i]).
+        # Equation 44: f^B = σ(U^B [1; h_{i-1}; t; w; h′_i]).
         context = self.word_context(torch.cat([left, right], 1)[words]) + to_emission[words]
         emissions = _potentials(context, self.word_tags, self.theta_b)
 
-        # Equations 43 and 45: f^A = σ(U^A [1; h_{i-2}; s; t; h′_i]), for each i from 1 to n + 1.
+        # Equation 43: f^A = σ(U^A [1; h_{i-2}; s; t; h′_i]), for each i from 1 to n + 1.
         arcs = np.flatnonzero(rows)
         context = self.pair_context(torch.cat([left[arcs - 1], right[arcs]], 1))
         s, t = self.pair_tags.roll(-1, 0).unbind(1)

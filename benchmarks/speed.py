@@ -36,14 +36,14 @@ def english() -> TaggedCorpus:
     return TaggedCorpus("ensup", "enraw")
 
 
-def compare(job: str, peer: str, words: int, ours: Job, theirs: Job, target: int) -> list[str]:
+def compare(job: str, peer: str, words: int, ours: Job, theirs: Job) -> list[str]:
     peer_time = seconds(theirs, 3)
     cells = [job, peer, f"{words / peer_time / 1e3:,.0f}"]
     for compiled in True, False:
         with kernels.pinned(compiled):
             own_time = seconds(ours, 9 if compiled else 3)
         cells.append(f"{words / own_time / 1e3:,.0f} ({peer_time / own_time:.1f}×)")
-    return [*cells, f"{target}×"]
+    return cells
 
 
 def twin_hmms() -> tuple[HiddenMarkovModel, CategoricalHMM, Batch]:
@@ -69,7 +69,7 @@ def viterbi() -> list[str]:
         partial(theirs.predict, raw.words[:, None], raw.lengths),
     )
     np.testing.assert_array_equal(mine(), peer())
-    return compare("Viterbi, integers in memory", "hmmlearn", len(raw.words), mine, peer, 10)
+    return compare("Viterbi, integers in memory", "hmmlearn", len(raw.words), mine, peer)
 
 
 def em_iteration() -> list[str]:
@@ -89,7 +89,7 @@ def em_iteration() -> list[str]:
     np.testing.assert_allclose(
         ours.scorer()[1].detach().exp().T, peer().emissionprob_, rtol=1e-7, atol=1e-15
     )
-    return compare("one EM iteration", "hmmlearn, scaling", len(raw.words), mine, peer, 10)
+    return compare("one EM iteration", "hmmlearn, scaling", len(raw.words), mine, peer)
 
 
 def crf_gradient() -> list[str]:
@@ -126,19 +126,15 @@ def crf_gradient() -> list[str]:
     torch.testing.assert_close(mine(), peer(), rtol=1e-4, atol=0)
     torch.testing.assert_close(moves.grad[0, :k, :k], layer.transitions.grad, rtol=1e-3, atol=0.05)  # type: ignore[index]
     words = sum(len(batch.words) for batch in batches)
-    return compare("CRF loss and gradient, batches of 32", "pytorch-crf", words, mine, peer, 30)
+    return compare("CRF loss and gradient, batches of 32", "pytorch-crf", words, mine, peer)
 
 
-def strings_to_tags(
-    flags: str, model: Model, name: str, peer: peers.Tagger, target: int
-) -> list[str]:
+def strings_to_tags(flags: str, model: Model, name: str, peer: peers.Tagger) -> list[str]:
     dev = peers.read("endev")
     text = [sentence.words for sentence in dev]
     ours, theirs = peers.accuracy(model.tag, dev), peers.accuracy(peer, dev)
     job, name = f"`{flags}`, strings to tags ({ours:.2f}%)", f"{name} ({theirs:.2f}%)"
-    return compare(
-        job, name, sum(map(len, text)), partial(model.tag, text), partial(peer, text), target
-    )
+    return compare(job, name, sum(map(len, text)), partial(model.tag, text), partial(peer, text))
 
 
 @cache
@@ -168,23 +164,23 @@ def throughput() -> Table:
     awesome = HiddenMarkovModel(english().tagset, english().vocab, awesome=True)
     awesome.train(english())
     return [
-        ["job", "peer", "the peer", "with kernels", "plain PyTorch", "goal"],
+        ["job", "peer", "the peer", "with kernels", "plain PyTorch"],
         viterbi(),
         em_iteration(),
         crf_gradient(),
-        strings_to_tags("--awesome", awesome, "NLTK TnT", peers.train_tnt(peers.read("ensup")), 5),
-        strings_to_tags("--crf --awesome", awesome_crf()[0], "python-crfsuite", crfsuite()[0], 2),
+        strings_to_tags("--awesome", awesome, "NLTK TnT", peers.train_tnt(peers.read("ensup"))),
+        strings_to_tags("--crf --awesome", awesome_crf()[0], "python-crfsuite", crfsuite()[0]),
     ]
 
 
 def training() -> Table:
     tagger, peer_time = crfsuite()
-    goal = peers.accuracy(tagger, peers.read("endev"))
+    theirs = peers.accuracy(tagger, peers.read("endev"))
     curve = awesome_crf()[1]
-    reached = next(point for point in curve if point[1] >= goal)
+    reached = next(point for point in curve if point[1] >= theirs)
     points = {
-        "python-crfsuite, 100 iterations": (peer_time, goal),
-        "`--crf --awesome`, first evaluation at that accuracy (goal 2.5×)": reached,
+        "python-crfsuite, 100 iterations": (peer_time, theirs),
+        "`--crf --awesome`, first evaluation at that accuracy": reached,
         "`--crf --awesome`, to the end": (curve[-1][0], max(score for _, score in curve)),
     }
     rows = [[n, f"{t:.1f}", f"{a:.2f}", f"{peer_time / t:.1f}×"] for n, (t, a) in points.items()]
@@ -197,21 +193,40 @@ def commands() -> Table:
 
     line = "endev --train ensup enraw"
     with tempfile.TemporaryDirectory() as folder:
-        jobs: dict[str, tuple[Job, str]] = {
-            '`python -c "import torch"`': (python("-c", "import torch"), ""),
-            f"`tag.py {line}`": (partial(run_command, line, folder), "at most 6"),
-            "the same in plain PyTorch": (
-                partial(run_command, line, folder, {"TAGGER_KERNELS": "off"}),
-                "",
-            ),
-            "`tag.py --help`": (python(str(ROOT / "tag.py"), "--help"), "at most 0.33"),
+        own = partial(run_command, line, folder)
+        jobs: dict[str, Job] = {
+            '`python -c "import torch"`': python("-c", "import torch"),
+            f"`tag.py {line}`": own,
+            "the same in plain PyTorch": partial(own, {"TAGGER_KERNELS": "off"}),
+            "`tag.py --help`": python(str(ROOT / "tag.py"), "--help"),
         }
-        times = [seconds(job, 3) for job, _ in jobs.values()]
-    rows = [[n, f"{t:.2f}", f"{t / times[0]:.2f}", jobs[n][1]] for n, t in zip(jobs, times)]
-    return [["command", "seconds", "ratio", "goal"], *rows]
+        times = [seconds(job, 3) for job in jobs.values()]
+    rows = [[name, f"{t:.2f}", f"{t / times[0]:.2f}"] for name, t in zip(jobs, times)]
+    return [["command", "seconds", "ratio"], *rows]
+
+
+def sentences() -> Table:
+    """Time the calls that the course's scripts make, one sentence at a time."""
+    model = HiddenMarkovModel(english().tagset, english().vocab)
+    model.start(english())
+    dev, diary = list(TaggedCorpus("endev")), TaggedCorpus("icraw")
+    tiny = HiddenMarkovModel(TaggedCorpus("icsup").tagset, diary.vocab)
+    jobs: dict[str, tuple[Job, int]] = {
+        "`log_prob`, tagged": (lambda: [*map(model.log_prob, dev)], len(dev)),
+        "`log_prob`, untagged": (lambda: [model.log_prob(s.desupervise()) for s in dev], len(dev)),
+        "`viterbi_tagging`": (lambda: [*map(model.viterbi_tagging, dev)], len(dev)),
+        "an update on `icraw`": (partial(tiny.train, diary, max_steps=100, patience=99), 100),
+    }
+    rows = [[name] for name in jobs]
+    for compiled in True, False:
+        with kernels.pinned(compiled):
+            for row, (job, calls) in zip(rows, jobs.values()):
+                row.append(f"{1e3 * seconds(job, 3) / calls:.1f}")
+    return [["call", "with kernels", "plain PyTorch"], *rows]
 
 
 if __name__ == "__main__":
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     torch.manual_seed(0)
-    run_sections("performance.md", {f.__name__: f for f in (throughput, training, commands)})
+    tables = throughput, training, commands, sentences
+    run_sections("performance.md", {f.__name__: f for f in tables})

@@ -175,8 +175,9 @@ def test_training_ends_where_equation_14_is_flat(optimizer, lr):
 
 
 def test_a_plain_step_is_the_handouts():
-    model, corpus = counted(TEXT, Smoothing(1, 1))
-    model.smoothing = None
+    corpus = corpus_of(TEXT)
+    model = HiddenMarkovModel(corpus.tagset, corpus.vocab)
+    model.extend(corpus)
     sum(map(model.log_prob, corpus)).backward()
     expected = [p + 0.01 * (p.grad - 2 * 3 * p) for p in model.parameters()]
     model.scorer.zero_grad()

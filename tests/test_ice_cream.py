@@ -68,7 +68,7 @@ def test_every_number_of_the_spreadsheets(method, public_data, report, either_pa
                 found = [float(r[f"{column}({tag})"]) for r in table if r["iteration"] == str(i)]
                 assert found == pytest.approx(page[name][tag], rel=1e-9, abs=0)
         total = values[str(i), "p(words)", "", ""]
-        assert total == pytest.approx(page["p"], rel=1e-9, abs=0)
+        assert total == pytest.approx(page["total"], rel=1e-9, abs=0)
         for name in "transition", "emission":
             for given, row in page[name].items():
                 for outcome, value in row.items():
@@ -90,10 +90,8 @@ def test_viterbi_em_counts_the_best_tagging(report):
 
 
 def test_the_bare_words_have_a_perplexity_too(report, command):
-    figures = report(COUNT)
-    assert figures["untagged_perplexity"] == pytest.approx(
-        report("icraw -m ic.pkl")["perplexity"]["all"]
-    )
+    tagged, bare = report(COUNT), report("icraw -m ic.pkl")
+    assert tagged["untagged_perplexity"] == pytest.approx(bare["perplexity"]["all"])
     assert "perplexity of the bare words: 3.393\n" in command("icdev -m ic.pkl").out
 
 

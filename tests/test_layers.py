@@ -32,6 +32,8 @@ def module_name(path):
 def test_imports_run_down_the_list(path):
     own = module_name(path).partition(".")[0]
     allowed = {*ORDER[ORDER.index(own) :], *REQUIRED, *sys.stdlib_module_names}
+    if own == "lexicon":  # only for the package's check that no other file hides corpus.py
+        allowed.add("tagger_base")
     if path.parent.name == "kernels" and path.stem != "__init__":
         allowed |= {"numba", "llvmlite"}
     assert {name.partition(".")[0] for name in imports(path)} <= allowed
@@ -45,9 +47,8 @@ def test_the_package_has_no_cycle():
 
 
 def test_nothing_needs_the_names_that_users_often_have():
-    needed = {
-        name for path in SOURCES if path.parent.name != "tagger_cli" for name in imports(path)
-    }
+    library = [path for path in SOURCES if path.parent.name != "tagger_cli"]
+    needed = {name for path in library for name in imports(path)}
     assert not needed & {"model", "eval", "decoding"}
 
 

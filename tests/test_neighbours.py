@@ -59,7 +59,7 @@ def test_the_library_and_its_pickles_work_beside_a_users_modules():
     [
         ("corpus", "import hmm"),
         ("trellis", "import crf"),
-        ("integerize", "import corpus"),
+        ("corpus", "import lexicon"),
         ("crf", f"import hmm; hmm.HiddenMarkovModel.load({str(FIXTURES / 'v1-crf.pkl')!r})"),
     ],
 )

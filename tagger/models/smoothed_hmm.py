@@ -85,10 +85,9 @@ class SmoothedHMM(Recipe):
         return Plan(lr=0.5, patience=2, optimizer=optimizer) if optimizer == "natural" else Plan()
 
     def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
-        plan = self.default_plan()
-        if asked.get("optimizer", plan.optimizer) != plan.optimizer:
-            plan = self._sgd_plan(asked["optimizer"]).but(method=plan.method)
-        plan = plan.but(**asked)
+        plan = (usual := self.default_plan()).but(**asked)
+        if plan.optimizer != usual.optimizer and not plan.by_counting:
+            plan = self._sgd_plan(plan.optimizer).but(**asked)
         if plan.raw_weight is None:
             mixed = not plan.by_counting and (data.tags != UNTAGGED).any()
             plan = plan.but(raw_weight=RAW_WEIGHT if mixed else 1.0)
