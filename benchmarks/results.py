@@ -134,7 +134,7 @@ def supervision() -> Table:
         "ensup enraw --iterations 0",
         "ensup enraw",
         "ensup --init random",
-        "ensup enraw --lexicon words-gs-50.txt --problex",
+        *(f"ensup enraw --lexicon words-gs-50.txt{more}" for more in ("", " --problex")),
         "ensup enraw --unigram",
         "ensup enraw --order 2 --method em --raw-weight 0.1",
     ]
