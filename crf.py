@@ -26,6 +26,7 @@ from tagger.words.batch import Batch, reversal, sentence_of
 
 EMBEDDING = 64  # the length of the biRNN-CRF's word vectors
 DROPOUT = 0.4  # of those vectors, in training
+HIDING = 1.2  # the odds that a word tagged once passes for OOV then
 BLOCK_CELLS = 1 << 19  # of hidden features made at once, which then stay in the processor's cache
 
 
@@ -54,7 +55,7 @@ class RecurrentScorer(nn.Module):
         k, d = blueprint.num_tags, blueprint.architecture.rnn_dim
         a, b = PAIR_FEATURES, WORD_FEATURES
         self.order, self.widths = blueprint.architecture.order, [2 * d, b]
-        self.words = TokenVectors(blueprint, EMBEDDING)  # w: learned, or linear in a lexicon's row
+        self.words = TokenVectors(blueprint, EMBEDDING, HIDING)  # w: learned, or from a lexicon
         self.boundaries = nn.Parameter(torch.zeros(2, EMBEDDING))  # w for BOS and EOS
         self.word_blocks = nn.Linear(EMBEDDING, 2 * d + b)  # the blocks of M, M′, U^B for 1 and w
         self.recurrence = nn.Parameter(torch.randn(2, d, d) / d**0.5)  # of M and M′ for h and h′

@@ -178,5 +178,5 @@ def _trace_back(lattice: Lattice, alpha: Tensor, choose: Callable[[Tensor], Tens
             arcs = transitions[j].flatten(1).expand(size, -1).gather(1, cells)
             choice = choose(alphas[j - 1][:size].gather(1, before) + arcs)
             state[:size] = before.gather(1, choice[:, None])[:, 0]
-    impossible = (final.amax(1) == -inf).repeat_interleave(lattice.tensor(np.diff(lattice.offsets)))
+    impossible = lattice.per_token(final.amax(1) == -inf)
     return steps.join(path[::-1]).masked_fill(impossible, 0)

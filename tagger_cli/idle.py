@@ -65,13 +65,15 @@ def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str |
         idle = [*STOPPING, "init"] + ["max_iters"] * bool(o.max_iters)
         ignore(o, "every word is tagged, so EM only counts them; add --method sgd", *idle)
     fixed_start = model.history or (start == "counts" and model.recipe.countable)
-    if fixed_start and (no_steps or plan.by_counting) and o.decoder != "sample":
-        ignore(o, "this run draws no random numbers", "seed")
+    drawn = len(model.recipe.drawn(data, plan))
+    whole = not model.conditional and plan.method == "sgd" and plan.batch_size >= drawn
+    if fixed_start and (no_steps or plan.by_counting or whole) and o.decoder != "sample":
+        ignore(o, "nothing in this run is left to chance", "seed")
     if plan.iterations is not None:
         ignore(o, "--iterations fixes the number of passes", "tolerance")
     if data.tags_per_sentence().all():
         ignore(o, "every training sentence has tags", "raw_weight")
     if o.given.keys() >= {*LAMBDAS}:
         ignore(o, "each table has a λ of its own", "lambda_")
-    if (o.train_batch_size or 0) > (drawn := len(model.recipe.drawn(data, plan))):
+    if (o.train_batch_size or 0) > drawn:
         log.warning(f"--train_batch_size is cut to {drawn}, as there are no more to draw from")

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -205,7 +206,10 @@ def test_too_many_tags_for_the_memory(refusal, monkeypatch):
 
 def test_ctrl_c_saves_the_best_model_so_far():
     line = "demodev --train demosup --init random --iterations 99999 -m m.pkl"
-    with subprocess.Popen([*TAG, *line.split()], stderr=subprocess.PIPE, text=True) as process:
+    # A suite that runs in the background would otherwise hand down its deafness to Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": listen}
+    with subprocess.Popen([*TAG, *line.split()], **options) as process:
         next(logged for logged in process.stderr if logged.startswith("pass  5"))
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()

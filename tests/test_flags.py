@@ -89,7 +89,7 @@ def test_each_flag_has_an_effect_or_is_named(kind, outcome):
         name = flag.split()[0]
         if flag in KINDS[kind] or (kind, name) == ("encoder", "--crf"):  # it is in force already
             continue
-        smooth = name == "--tolerance"  # which needs a loss that falls little by little
+        smooth = name in ("--tolerance", "--max_steps")  # which need a loss that goes on falling
         usual, curve, _ = watched if smooth else plain
         found, other_curve, log = outcome(f"{KINDS[kind]} {flag} {'--dev raw' * smooth}")
         messages = " ".join(re.findall("^(?:warning|error): .*", log, re.MULTILINE))

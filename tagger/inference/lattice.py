@@ -71,6 +71,10 @@ class Lattice(NamedTuple):
     def tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.emissions.device)
 
+    def per_token(self, values: Tensor) -> Tensor:
+        """Repeat one value for each sentence over its tokens."""
+        return values[self.tensor(sentence_of(self.offsets))]
+
     def is_tagging(self, tags: np.ndarray) -> bool:
         """Is one of the lattice's tags given for every token?"""
         return bool(((tags != UNTAGGED) & (tags < self.num_tags)).all())

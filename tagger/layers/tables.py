@@ -10,7 +10,6 @@ from tagger.layers.blueprint import Blueprint, small_random
 from tagger.words.batch import Batch
 
 _LOWEST_FITTED_SCORE = -15.0
-WORD_DROPOUT = 0.5  # a word tagged c times passes for OOV with probability 1 / (1 + 2c)
 
 
 def forbid_empty_sentence(scores: Tensor, impossible: float = -inf, axes: int = 0) -> Tensor:
@@ -90,14 +89,14 @@ class WordScores(nn.Module):
 
 
 class TokenVectors(WordScores):
-    """A CRF's row for each token. Rare words sometimes pass for OOV in training, to teach it.
+    """A CRF's row for each token. A word never tagged has none, and without a lexicon it is OOV.
 
-    A word that was never tagged has no trained row of its own, so without a lexicon it is OOV too.
+    To train OOV's row, a word tagged c times passes for OOV with odds of `hiding` to c.
     """
 
-    def __init__(self, blueprint: Blueprint, width: int) -> None:
+    def __init__(self, blueprint: Blueprint, width: int, hiding: float = 0.5) -> None:
         super().__init__(blueprint, width, torch.float32)
-        self.census = census = blueprint.census
+        self.census, self.hiding = (census := blueprint.census), hiding
         self.oov = self.num_words if census.oov is None else census.oov
         own_row = (census.times_tagged > 0) | (self.lexicon is not None) | (not census.tagged.any())
         self.rows = np.append(np.where(own_row, np.arange(self.num_words), self.oov), self.oov)
@@ -106,7 +105,7 @@ class TokenVectors(WordScores):
         rows = self.rows.take(batch.words, mode="clip")
         if self.training and self.census.oov is not None:
             counts = self.census.times_tagged.take(batch.words, mode="clip")
-            rows[torch.rand(len(rows)).numpy() * (WORD_DROPOUT + counts) < WORD_DROPOUT] = self.oov
+            rows[torch.rand(len(rows)).numpy() * (self.hiding + counts) < self.hiding] = self.oov
         return self._look_up(rows)
 
     def table(self) -> Tensor:
