@@ -34,12 +34,14 @@ def run(line: str) -> Run:
     return runs[-1]
 
 
+def with_flag(flag: str, line: str) -> str:
+    return ";".join(f"{stage} {flag}" for stage in line.split(";"))
+
+
 def untimed(lines: Sequence[str]) -> list[Run]:
     """Where only accuracy is wanted, two runs with one thread each finish sooner."""
     with ThreadPoolExecutor(2) as pool:
-        return list(
-            pool.map(run, [f"{line};".replace(";", " --threads 1;")[:-1] for line in lines])
-        )
+        return list(pool.map(run, [with_flag("--threads 1", line) for line in lines]))
 
 
 def score(result: Run) -> float:
@@ -53,11 +55,7 @@ def on(corpus: str, flags: str) -> str:
 
 
 def by_class(lines: Mapping[str, str], seeds: int = 1) -> Table:
-    seeded = [
-        f"{line};".replace(";", f" --seed {seed};")[:-1]
-        for line in lines.values()
-        for seed in range(seeds)
-    ]
+    seeded = [with_flag(f"--seed {seed}", line) for line in lines.values() for seed in range(seeds)]
     results, rows = untimed(seeded), [["run", *CLASSES, "perplexity"]]
     for i, name in enumerate(lines):
         reports = [result.report for result in results[i * seeds : (i + 1) * seeds]]
@@ -153,12 +151,8 @@ def schedules() -> Table:
         ["ensup", "enraw --iterations 3", "ensup --iterations 3"],
         ["ensup", "ensup enraw"],
     ]
-    return by_class(
-        {
-            ", then ".join(f"`{s}`" for s in stage): ";".join(f"endev --train {s}" for s in stage)
-            for stage in stages
-        }
-    )
+    lines = [";".join(f"endev --train {s}" for s in stage) for stage in stages]
+    return by_class({f"`{'`, then `'.join(stage)}`": line for stage, line in zip(stages, lines)})
 
 
 def ablations(kind: str, flags: str, extras: Sequence[str]) -> Table:
@@ -203,12 +197,9 @@ def crf_raw() -> Table:
 def curves() -> Table:
     sizes, rows = ["ensup4k", "ensup10k", "ensup25k", "ensup"], []
     for flags in "", BASIC_CRF, "--awesome", "--crf --awesome":
-        runs = untimed(
-            [f"endev --train {size} enraw {flags}".strip() + " --seed 0" for size in sizes]
-        )
-        rows.append(
-            [f"`{flags}`" if flags else "none: the HMM", *(f"{score(r):.2f}" for r in runs)]
-        )
+        lines = [f"endev --train {size} enraw {flags}".strip() + " --seed 0" for size in sizes]
+        cells = [f"{score(result):.2f}" for result in untimed(lines)]
+        rows.append([f"`{flags}`" if flags else "none: the HMM", *cells])
     return [["flags", *(f"`{size}`" for size in sizes)], *rows]
 
 

@@ -64,10 +64,8 @@ def twin_hmms() -> tuple[HiddenMarkovModel, CategoricalHMM, Batch]:
 
 def viterbi() -> list[str]:
     ours, theirs, raw = twin_hmms()
-    mine, peer = (
-        partial(ours.predict, raw),
-        partial(theirs.predict, raw.words[:, None], raw.lengths),
-    )
+    mine = partial(ours.predict, raw)
+    peer = partial(theirs.predict, raw.words[:, None], raw.lengths)
     np.testing.assert_array_equal(mine(), peer())
     return compare("Viterbi, integers in memory", "hmmlearn", len(raw.words), mine, peer)
 
