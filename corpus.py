@@ -12,7 +12,8 @@ from integerize import Integerizer
 from tagger.errors import MAX_TAGS, TaggerError
 from tagger.formats.find import find_data
 from tagger.formats.layouts import Passage
-from tagger.formats.reader import DETECT, ReadOptions, read_corpora
+from tagger.formats.options import DETECT, Memory, ReadOptions
+from tagger.formats.reader import read_corpora
 from tagger.formats.text import display_name
 from tagger.words.batch import UNTAGGED, Batch, offsets_of
 
@@ -105,7 +106,9 @@ class TaggedCorpus:
         known_tags: Collection[Tag] = (),
     ) -> None:
         self.paths = [find_data(path) for path in paths]
-        self.files = read_corpora(self.paths, options, {*known_tags, *(tagset or ())})
+        self.files = read_corpora(
+            self.paths, options, {*known_tags, *(tagset or ())}, tagset is None
+        )
         self.passages = [passage for path in self.paths for passage in self.files[path].sentences]
         self.tagset = self._collect_tags() if tagset is None else tagset
         self.vocab = self._collect_words(vocab_threshold, add_oov) if vocab is None else vocab
@@ -113,12 +116,12 @@ class TaggedCorpus:
 
     def _collect_tags(self) -> Tagset:
         tags: dict[Tag, None] = {}
-        for path, (_, passages) in self.files.items():
-            tags |= dict.fromkeys(filter(None, chain.from_iterable(p.tags for p in passages)))
+        for path, file in self.files.items():
+            tags |= file.tags()
             if len(tags) > MAX_TAGS:
                 raise TaggerError(
                     f"{display_name(path)} has {len(tags):,} distinct tags, and the limit is "
-                    f"{MAX_TAGS:,}; are the columns swapped? The word comes first and the tag last"
+                    f"{MAX_TAGS:,}; are the columns swapped? See --column and --word-column"
                 )
         self.refuse(_RESERVED_TAGS.intersection(tags), "tags")
         return Integerizer([*tags, EOS_TAG, BOS_TAG])
@@ -139,6 +142,11 @@ class TaggedCorpus:
                             f"{display_name(path)}, line {passage.line_of(position)}: "
                             f"{name} is one of the tagger's own symbols; spell it another way"
                         )
+
+    def columns(self) -> list[Memory]:
+        """Say where the tags were, in each tagged file that has columns."""
+        files = self.files.values()
+        return [f.layout.choice.memory() for f in files if f.layout.choice and f.tags()]
 
     def batch(self, vocab: Vocab, tagset: Tagset) -> Batch:
         """Return the whole corpus in a model's numbering. It is integerized only once."""

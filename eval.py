@@ -90,6 +90,7 @@ class Tally:
         return {
             "model": str(self.model.architecture),
             "conditional": self.model.conditional,
+            "scheme": self.model.scheme,
             "sentences": self.sentences,
             "tokens": _by_class(_with_total(self.tokens)),
             "tagged_tokens": _by_class(_with_total(self.scored)),
@@ -201,6 +202,7 @@ def write_tagging(model: Tagger, eval_corpus: TaggedCorpus, output_path: Path | 
     with write_text(output_path) as output:
         for layout, passages in map(eval_corpus.files.__getitem__, eval_corpus.paths):
             output.writelines(layout.render(p, next(taggings) if p.words else []) for p in passages)
+            layout.notes.warn_of_doubts()
 
 
 tagger_write_output = write_tagging

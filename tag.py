@@ -9,6 +9,7 @@ from contextlib import ExitStack
 
 from tagger.errors import TaggerError, UsageError
 from tagger.system.imports import own_modules
+from tagger.system.terminal import visible
 from tagger_cli import command_line, console, paths
 from tagger_cli.options import Options
 
@@ -23,7 +24,7 @@ def run(options: Options) -> None:
     gc.freeze()  # the collector need not search torch's million objects again and again
     model, corpus = building.load_or_build(options, files)
     text = tagging.Text(options, files, model)
-    idle.warn_of_files(options, text.layout, corpus)
+    idle.warn_of_files(options, model, text.layout, corpus)
     with ExitStack() as stack:
         recorder = tracing.Recorder(options, model, text, stack)
         if corpus is not None:
@@ -44,7 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if options := command_line.parse(sys.argv[1:] if arguments is None else arguments):
             console.set_up(options.verbose, options.quiet)
-            run(options)
+            with console.stops_as_ctrl_c():
+                run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -54,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (TaggerError, OSError, MemoryError) as error:
         if options and options.verbose:
             raise
-        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        print(f"error: {visible(str(error)) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1
     return 0
 

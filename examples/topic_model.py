@@ -10,6 +10,7 @@ from itertools import chain
 
 from tagger.errors import TaggerError
 from tagger.formats.reader import read_words
+from tagger.system.terminal import visible
 from tagger.training.topics import fit_topics
 from tagger_cli.console import use_utf8
 
@@ -29,7 +30,7 @@ def main() -> None:
     documents = [[word for word in document if word not in stop] for document in documents]
     topics = fit_topics(documents, arguments.topics, seed=abs(arguments.seed))
     for number, words in enumerate(topics.top_words(arguments.top), 1):
-        print(f"topic {number}: {' '.join(words)}")
+        print(f"topic {number}: {visible(' '.join(words))}")
 
 
 if __name__ == "__main__":

@@ -4,18 +4,34 @@ import importlib
 import logging
 from types import ModuleType
 
+from tagger.system.terminal import visible
+
+
+def _make_visible(record: logging.LogRecord) -> bool:
+    """Messages quote words, tags and file names, which may hold escape codes."""
+    if (safe := visible(message := record.getMessage())) != message:
+        record.msg, record.args = safe, ()
+    return True
+
+
 log = logging.getLogger("tagger")
+log.addFilter(_make_visible)
 
 # Sizes past which an input is taken to be a mistake. All are far above real use.
 MAX_TAGS = 2_000
 MAX_SENTENCE_WORDS = 1_000_000
 MAX_LINE_CHARACTERS = 32_000_000
+MAX_TREE_DEPTH = 1_000
+MAX_JSON_DEPTH = 100
 MAX_DIMENSION = 4_096  # of --rnn_dim and --tag-dim
 MAX_BEAM = 100_000  # of --beam and --nbest
 
 
 class TaggerError(Exception):
     """A run that cannot go on. The command prints the message and exits with status 1."""
+
+    def __str__(self) -> str:
+        return visible(super().__str__())
 
 
 class UsageError(TaggerError):

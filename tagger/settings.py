@@ -8,6 +8,18 @@ from tagger.errors import MAX_DIMENSION, UsageError
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
 OPTIMIZERS = ("sgd", "adam", "natural")
 DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sample", "baseline")
+# Each entity scheme with the letters of its tags. A tie in detection goes to the earlier.
+SCHEMES = {
+    "BIO": "BI", "IOB1": "BI", "IOE2": "IE", "IOE1": "IE",
+    "BIOES": "BIES", "BILOU": "BILU", "BMES": "BMES",
+}  # fmt: skip
+_SCHEME_ALIASES = {
+    "NONE": "none",
+    "IOB2": "BIO",
+    "IOBES": "BIOES",
+    "BILUO": "BILOU",
+    "BMEOS": "BMES",
+}
 # The parts of --awesome that --ablate can take out, for each kind of model.
 PARTS = {
     "hmm": ("interpolation", "dictionary", "spelling", "relatives"),
@@ -15,6 +27,13 @@ PARTS = {
 }
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
 WORD_FEATURES = 64  # and of its f^B (equation 44)
+
+
+def scheme_named(name: str) -> str:
+    """Return a key of SCHEMES, or "none"."""
+    if (scheme := _SCHEME_ALIASES.get(name.upper(), name.upper())) not in (*SCHEMES, "none"):
+        raise UsageError(f"unknown --scheme {name}; choose from {', '.join(SCHEMES)} or none")
+    return scheme
 
 
 @dataclass(frozen=True)

@@ -50,12 +50,16 @@ class Core(ABC):
 
     def _set_up(self, blueprint: Blueprint, tags: list[Tag], scheme: str | None) -> None:
         memory.check(blueprint)
-        self.blueprint, self.scheme = blueprint, scheme
-        self.allowed = allowed_moves(tags, scheme) if scheme else None
+        self.blueprint = blueprint
+        self._use_scheme(tags, scheme)
         self.architecture, self.census = blueprint.architecture, blueprint.census
         self.vocab, self.tagset = with_boundaries(self.census.words, tags)
         self.scorer = self._make_scorer(blueprint).eval()
         self.recipe = recipe_for(self.architecture)(self)
+
+    def _use_scheme(self, tags: list[Tag], scheme: str | None) -> None:
+        seen = [(s, t) for s, t, _ in self.blueprint.resources.get("moves", ())]
+        self.scheme, self.allowed = scheme, allowed_moves(tags, scheme, seen) if scheme else None
 
     @abstractmethod
     def _make_scorer(self, blueprint: Blueprint) -> Any:

@@ -3,17 +3,17 @@
 import numpy as np
 from torch import Tensor
 
-from tagger_base.core import Core
+from tagger_base.entities import Entities
 from corpus import TaggedCorpus, extended
 from lexicon import extended_lexicon
 from tagger.errors import TaggerError
-from tagger.inference.schemes import detect_scheme
+from tagger.formats.options import Memory
 from tagger.layers.blueprint import Blueprint
 from tagger.words.batch import Batch
 from tagger.words.census import Census
 
 
-class Growing(Core):
+class Growing(Entities):
     _counted: Batch | None = None  # the latest training corpus
 
     def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
@@ -33,12 +33,29 @@ class Growing(Core):
         old, scorer, device = self.blueprint, self.scorer, self.device
         more_tags = census.tagged.sum() > old.census.tagged.sum()  # no count ever falls
         if more_tags or not np.array_equal(census.occurrences, old.census.occurrences):
-            scheme = detect_scheme(tags, data) if more_tags else self.scheme
             lexicon = extended_lexicon(old.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
-            self._set_up(Blueprint(self.architecture, census, lexicon, old.resources), tags, scheme)
+            self._set_up(
+                Blueprint(self.architecture, census, lexicon, old.resources), tags, self.scheme
+            )
             self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows
             self.to(device).recipe.carry_over(old, scorer, data)
+        if data.tags_per_sentence().any():
+            self._learn_scheme(corpus, data)
+        self.remember_columns(corpus.columns())
         self._counted = data
+
+    @property
+    def columns(self) -> list[Memory]:
+        """Return where the words and tags were in the training files, the latest first."""
+        name = self.blueprint.resources.get("column")  # all that format 1 kept
+        return self.blueprint.resources.get("columns", [{"tag_name": name}] if name else [])
+
+    def remember_columns(self, memories: list[Memory]) -> None:
+        if memories:
+            both = [*memories, *self.columns]
+            self.blueprint.resources["columns"] = [
+                m for i, m in enumerate(both) if m not in both[:i]
+            ]
 
     def _take_on(self, corpus: TaggedCorpus) -> Batch:
         self.extend(corpus)

@@ -14,7 +14,7 @@ from tagger.formats import model_file
 from tagger.formats.model_file import Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
 from tagger.formats.output import write_bytes
 from tagger.layers.blueprint import Blueprint
-from tagger.settings import Architecture, Smoothing
+from tagger.settings import SCHEMES, Architecture, Smoothing
 from tagger.system.imports import refuse_hidden
 from tagger.training.stopping import Evaluation
 from tagger.words.census import Census
@@ -73,7 +73,7 @@ def rebuild(data: Payload) -> Any:
         and (len(set(words)), len(set(tags))) == (len(words), len(tags)) == census.tagged.shape
         and census.occurrences.shape == (len(words),)
         and (oov is None or oov in range(len(words)))
-        and data["scheme"] in (None, "BIO", "IOB1", "BIOES")
+        and data["scheme"] in (None, *SCHEMES)
     ):
         raise ValueError("the vocabularies do not match their counts")
     architecture = Architecture(**data["architecture"])

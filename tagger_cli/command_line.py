@@ -1,6 +1,7 @@
 """Turn the command line into `Options`, and refuse flags that make no sense together."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -11,6 +12,7 @@ import typer
 
 from tagger import __version__
 from tagger.errors import UsageError
+from tagger.settings import scheme_named
 from tagger_cli.options import Options
 
 SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
@@ -87,6 +89,7 @@ def _settled(o: Options) -> Options:
     if conflict := next(_conflicts(o), None):
         raise UsageError(conflict)
     o.order = 0 if o.unigram else o.order
+    o.scheme = o.scheme and scheme_named(o.scheme)
     o.crf = o.crf or o.encoder is not None
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
     o.device = o.device or ("cuda" if o.gpu else "cpu")
@@ -111,6 +114,14 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "--nbest is exact, so it takes no --beam or other --decoder"
     if o.encoder and (o.rnn_dim or o.ablate):
         yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
+    if o.column and o.column == o.word_column:
+        yield "--column and --word-column name the same column; change one"
+    if any(
+        label and re.fullmatch(r"\s*(0+|-\d+)?\s*", label) for label in (o.column, o.word_column)
+    ):
+        yield "a column is a header's name, or a number from 1"
+    if o.separator and (re.search(r"[\s\"]", o.separator) or o.separator == "\\t"):
+        yield "--separator takes no white space or quote; for a table, use --format columns or csv"
     if [o.eval, o.dev, o.lexicon, *set(o.train or ())].count("-") > 1:
         yield "standard input can be read only once; put the other text in a file"
     if "-" in (o.model, o.checkpoint, o.save_path):

@@ -1,7 +1,11 @@
-"""The log and the standard streams, set up for a command."""
+"""The log, the standard streams and signals, set up for a command."""
 
 import logging
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -32,6 +36,27 @@ def set_up(verbose: bool, quiet: bool) -> None:
     log.setLevel(logging.DEBUG if verbose else logging.NOTSET)
     for library in ("httpx", "httpx2", "matplotlib", "fontTools", "huggingface_hub"):
         logging.getLogger(library).setLevel(logging.ERROR)
+
+
+@contextmanager
+def stops_as_ctrl_c() -> Iterator[None]:
+    """Save the work so far when a cluster ends the job or the terminal closes, as after Ctrl-C."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    in_main = threading.current_thread() is threading.main_thread()
+    taken = [n for n in numbers if in_main and signal.getsignal(n) == signal.SIG_DFL]
+
+    def stop(*_: object) -> None:
+        for number in taken:  # a cluster may signal both the job and its group
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in taken:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def use_utf8() -> None:

@@ -2,8 +2,12 @@
 
 from tagger_base.model import Model
 from corpus import TaggedCorpus
-from tagger.errors import log
-from tagger.formats.layouts import Conllu, Layout
+from tagger.errors import TaggerError, log
+from tagger.formats.guessing.names import plain
+from tagger.formats.layouts import Layout
+from tagger.formats.layouts.slashed import Slashed
+from tagger.formats.layouts.spreadsheet import Spreadsheet
+from tagger.formats.options import CONLLU_TAGS
 from tagger.settings import Plan
 from tagger.words.batch import Batch
 from tagger_cli.options import Options
@@ -50,10 +54,37 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
         log.warning("ignoring --ablate %s: this model would not have used that part", part)
 
 
-def warn_of_files(o: Options, layout: Layout, corpus: TaggedCorpus | None) -> None:
+def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus | None) -> None:
     layouts = [layout, *(file.layout for file in (corpus.files.values() if corpus else ()))]
-    if not (o.dev or any(isinstance(one, Conllu) for one in layouts)):
-        ignore(o, "no file is in CoNLL-U", "column")
+    if o.nbest:
+        ignore(o, "--nbest has a layout of its own", "output_format")
+    if o.dev:  # which has not been read yet
+        return
+    if not any(isinstance(one, Slashed | Spreadsheet) for one in layouts):
+        ignore(o, "no file joins its words to their tags", "separator")
+    for name, label in ("column", o.column), ("word_column", o.word_column):
+        if label and not (label in CONLLU_TAGS and o.output_format == "conllu"):
+            _check_column(o, name, label, model, layouts)
+
+
+def _check_column(o: Options, name: str, label: str, model: Model, layouts: list[Layout]) -> None:
+    """A column that no file has is a slip, unless it is the one that the tags are to be put in."""
+    tables = [(one.name, one.choice.fields) for one in layouts if one.choice]
+    if not tables:
+        ignore(o, "no file has columns", name)
+    elif all(fields.find(label) is None for _, fields in tables):
+        key = "tag" if name == "column" else "word"
+        trained = [
+            (plain(m.get(f"{key}_name", "")), str(m.get(key, -1) + 1)) for m in model.columns
+        ]
+        file, fields = tables[0]
+        if label in CONLLU_TAGS:
+            ignore(o, "no file has a column of that name", name)
+        elif not any(plain(label) in labels for labels in trained) and label != str(
+            fields.width + 1
+        ):
+            cause = f"{file} has no {fields.noun} {label}, but {fields.listing()}"
+            raise TaggerError(f"{cause}; change {o.given[name]}")
 
 
 def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str | None) -> None:

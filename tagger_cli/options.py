@@ -8,9 +8,8 @@ from typing import Any
 import typer
 
 from tagger.errors import MAX_BEAM
-from tagger.settings import DECODERS, METHODS, OPTIMIZERS
-
-FORMATS = ("course", "vertical", "columns", "conllu", "raw")
+from tagger.formats.options import FORMATS, OUTPUT_FORMATS
+from tagger.settings import DECODERS, METHODS, OPTIMIZERS, SCHEMES
 
 
 def flag(topic: str, usage: str, help: str, *choices: str, **limits: Any) -> Any:
@@ -63,6 +62,8 @@ class Options:
     save_path: Text = FILES("--save_path P", "Save the model here instead.")
     output_file: Text = FILES("--output_file -o P",
         "Where the tags go; - is standard output. Default: EVAL.output.")
+    output_format: Text = FILES("--output-format NAME",
+        "Write this layout, and not EVAL's own.", *OUTPUT_FORMATS)
     download: bool = FILES("--download", "Fetch the course's files if they are missing.")
 
     crf: bool = MODEL("--crf", "A biRNN-CRF in place of the HMM.")
@@ -113,8 +114,12 @@ class Options:
 
     format: Text = READING("--format NAME",
         "The layout, in place of what is detected; raw means no tags in EVAL.", *FORMATS)
-    column: Text = READING("--column NAME",
-        "CoNLL-U's tags; default upos, or what the model has.", "upos", "xpos")
+    column: Text = READING("--column C", "Where the tags are: a header's name, such as xpos, "
+        "or a number from 1. A model remembers it.")
+    word_column: Text = READING("--word-column C", "The same, for the words.")
+    separator: Text = READING("--separator C", "What joins a word to its tag, as in cat_N.")
+    scheme: Text = READING("--scheme NAME",
+        f"Of entity tags: {', '.join(SCHEMES)}, or none for plain tags.")
     encoding: Text = READING("--encoding NAME", "For files that are not Unicode, as in iso-8859-2.")
 
     seed: Whole = RUNNING("--seed N", "One seed gives one model; default 0.", min=0, max=2**63 - 1)

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice, pairwise
 from math import inf
 
@@ -13,12 +14,16 @@ from tagger_base.model import Model
 from corpus import integerize_passages
 from eval import Tally
 from tagger.errors import log
+from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import Passage
+from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE
+from tagger.formats.notes import Notes
 from tagger.formats.output import write_text
 from tagger.formats.reader import CorpusReader
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.tables import format_json, format_report
 from tagger.settings import VITERBI, Decoder
+from tagger.system.terminal import visible
 from tagger.words.batch import Batch
 from tagger_cli import idle
 from tagger_cli.building import read_for, read_options
@@ -30,7 +35,7 @@ class Text:
     """The file to tag. It is held whole only if something must go through it more than once."""
 
     def __init__(self, options: Options, files: Paths, model: Model) -> None:
-        self.corpus, reading = None, read_options(options)
+        self.corpus, reading = None, read_options(options, model)
         self.chunks: Iterable[list[Passage]]
         if files.train or options.trace or (options.plot and model.census.num_tags == 2):
             self.corpus = read_for(model, files.eval, reading)
@@ -44,16 +49,26 @@ class Text:
 def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
     decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
     tally, started = Tally(model), time.perf_counter()
+    notes, strays = Notes(text.layout.name), model.strays(text.layout.name)
+    render: Render = text.layout.render
+    if options.output_format:
+        render = Converter(text.layout, notes).renderer(options.output_format)
     with write_text(str(options.output_file)) as output:
+        shown = partial(visible, keep_layout=True) if output.isatty() else str
         for passages in text.chunks:
             batch = integerize_passages(passages, model.vocab, model.tagset)
             if options.nbest:
-                output.writelines(_list_best(model, batch, options.nbest, tally))
+                output.writelines(map(shown, _list_best(model, batch, options.nbest, tally)))
             else:
                 tags = _tag(model, batch, decoder, tally)
                 for passage in passages:
-                    output.write(text.layout.render(passage, [*islice(tags, len(passage.words))]))
+                    output.write(shown(render(passage, [*islice(tags, len(passage.words))])))
             output.flush()
+            if strays:
+                strays.add(passages)
+    text.layout.notes.warn_of_doubts()
+    for found in [notes, strays.notes] if strays else [notes]:
+        found.warn()
     if not tally.sentences:
         log.warning("%s has no sentences", display_name(options.eval))
     if options.output_file != STANDARD_STREAM:
@@ -82,7 +97,7 @@ def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator
                 log_probs = scores[i, : max(1, (scores[i] > -inf).sum())] - float(log_z[i])
                 for rank, log_prob in enumerate(log_probs):
                     pairs = zip(words[start:end], model.tag_names(tags[start:end, rank]))
-                    line = " ".join(map("/".join, pairs))
+                    line = LINE_OR_CELL_BREAK.sub(NO_BREAK_SPACE, " ".join(map("/".join, pairs)))
                     yield f"{tally.sentences + i + 1}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
             tally.add(part, lattice, tags[:, 0], log_z)
 

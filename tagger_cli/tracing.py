@@ -10,7 +10,7 @@ from tagger_base.model import Model
 import trellis
 from corpus import TaggedCorpus
 from eval import Tally
-from tagger.errors import UsageError, import_extra
+from tagger.errors import UsageError, import_extra, log
 from tagger.reports import plots
 from tagger.reports.trace import TraceWriter
 from tagger_cli.options import Options
@@ -26,7 +26,9 @@ class Recorder:
         if options.trace:
             if model.architecture.order == 2:
                 raise UsageError("--trace has a column for each tag, not each pair; add --order 1")
-            self.writer = TraceWriter(Path(options.trace), model.tagset[:-2], stack)
+            files = stack.enter_context(ExitStack())
+            self.writer = TraceWriter(Path(options.trace), model.tagset[:-2], files)
+            stack.push(lambda kind, *_: self._keep_trace(files, kind))
         if options.plot:
             import_extra("matplotlib", "plot", "--plot")
         # With two tags and words that are numbers, as in the ice cream diary, plot day by day.
@@ -35,10 +37,18 @@ class Recorder:
         self.days = days[:MAX_DAYS_PLOTTED] if diary else []
         self.curves: list[tuple[int, np.ndarray]] = []  # p(tag) by day, at the first and the last
 
+    def _keep_trace(self, files: ExitStack, failure: type[BaseException] | None) -> None:
+        """An error discards the files, but after Ctrl-C their whole iterations are worth having."""
+        if failure is KeyboardInterrupt and self.writer and self.writer.sizes:
+            self.writer.drop_unfinished()
+            files.close()
+            log.info("wrote the trace so far")
+
     def record(self, model: Model) -> None:
         if self.writer and self.text:
             self.writer.iteration = self.iteration
             self._trace(model, self.writer, self.text)
+            self.writer.end_iteration()
         if self.days and self.text:
             first = model.integerize([self.text.passages[0].words])
             posteriors = trellis.marginals(next(model.lattices(first))[1]).cpu().numpy()

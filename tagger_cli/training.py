@@ -64,7 +64,7 @@ def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
 def _choose_loss(model: Model, dev: TaggedCorpus | None, options: Options, files: Paths) -> Hook:
     """Return what early stopping watches. None leaves it to watch the training objective."""
     if files.dev or dev is None:
-        dev = read_for(model, files.dev or files.eval, read_options(options, True))
+        dev = read_for(model, files.dev or files.eval, read_options(options, model, True))
     data, name = dev.batch(model.vocab, model.tagset), options.dev or options.eval
     has_tags = (data.tags != UNTAGGED).any()
     if options.loss == "viterbi_error" and not has_tags:

@@ -2,16 +2,12 @@
 
 import gzip
 import unicodedata
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from writers import pairs, read, retagged
 
 from corpus import TaggedCorpus
-from tagger.errors import TaggerError
-from tagger.formats.reader import CorpusReader, ReadOptions
 
 SENTENCES = [
     [("The", "D"), ("café", "N"), ("sells", "V"), ("3/4", "NUM"), ("#tea", "N")],
@@ -48,56 +44,11 @@ SAVINGS = {
 }
 
 
-def read(text, known_tags=(), **options):
-    Path("file").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return CorpusReader("file", ReadOptions(**options), known_tags).read_all()
-
-
-def pairs(*arguments, **options):
-    return [list(zip(s.words, s.tags)) for s in read(*arguments, **options).sentences]
-
-
-def retagged(text, tag="T", **options):
-    layout, passages = read(text, **options)
-    return "".join(layout.render(passage, [tag] * len(passage.words)) for passage in passages)
-
-
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_every_variant_reads_as_the_clean_file(layout, saving, caplog):
     assert pairs(SAVINGS[saving]("".join(map(LAYOUTS[layout], SENTENCES)))) == SENTENCES
     assert ("--encoding" in caplog.text) == (saving == "windows-1252")
-
-
-WORDS = st.text("abéZ9#/.-'\u00a0中", min_size=1, max_size=4).filter(
-    lambda w: w.strip() == w != "###"
-)
-TOKENS = st.tuples(WORDS, st.sampled_from(["N", "VB", "B-X", "."]))
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-@given(st.lists(st.lists(TOKENS, min_size=1, max_size=4), max_size=4))
-def test_reading_then_writing_changes_only_tags(layout, drawn):
-    sentences = [*drawn, *SENTENCES]
-    text = "".join(map(LAYOUTS[layout], sentences))
-    assert pairs(text) == sentences
-    assert retagged(text) == "".join(LAYOUTS[layout]([(w, "T") for w, _ in s]) for s in sentences)
-
-
-PIECES = [b"a", b"/", b"N", b"\t", b" ", b"\n", b"\r", b"#", b"1", b"_", b"\xff", b"\xfe", b"\0"]
-PIECES += [b"\x1f\x8b", b"###", b"\xef\xbb\xbf", b"\xc2\xa0", b"-DOCSTART-", b"\t_" * 9, b"\x0c"]
-
-
-@settings(max_examples=400)
-@given(
-    st.binary() | st.lists(st.sampled_from(PIECES)).map(b"".join),
-    st.sampled_from([None, "course", "vertical", "columns", "conllu", "raw"]),
-)
-def test_any_bytes_are_read_and_written_or_get_our_own_error(data, layout):
-    with suppress(TaggerError):
-        assert retagged(data, "TAG", format=layout).count("TAG") >= sum(
-            map(len, pairs(data, format=layout))
-        )
 
 
 def test_slashes_in_untagged_text_are_parts_of_words():
@@ -132,7 +83,10 @@ def test_one_word_sentences_are_not_one_long_sentence(caplog):
 
 @pytest.mark.parametrize(
     ("text", "warning"),
-    [("N\tcat\nV\tsees\nN\tdog\n", "swapped"), ("1\tcat\tN\n2\tsees\tV\n", "only numbers")],
+    [
+        ("N\tcat\nV\tsees\nN\tdog\n", "swapped"),
+        ("7\ta\tN\n2\tb\tV\n9\tc\tN\n4\td\tV\n", "only numbers"),
+    ],
 )
 def test_doubtful_columns_draw_a_warning(text, warning, caplog):
     read(text)
@@ -173,8 +127,6 @@ def test_a_named_encoding():
         (b"a/D b/N\nthe/D _OOV_/N\n", "file, line 2: _OOV_ is one of the tagger's own"),
         (b"a/D b/_EOS_TAG_\n", "file, line 1: _EOS_TAG_ is one of the tagger's own"),
         (b"a\tD\nb\tN\nc\tx\tV\nd\tN\n", "file, line 3: 3 columns"),
-        (b"a,D\nb,N\n\nc,V\n", "columns separated by ','"),
-        (b'"a"\t"D"\n"b"\t"N"\n', "in quotes"),
         (b"\x7fELF\x02\x01\x01\x00\x00\x00\x03>", "binary file"),
         (gzip.compress(b"a/D b/N\n" * 99)[:-9], "damaged gzip"),
         ("".join(f"N\tword{i}\n" for i in range(2500)).encode(), "columns swapped"),

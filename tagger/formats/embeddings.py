@@ -1,67 +1,156 @@
-"""Read word vectors: the course's lexicons, word2vec text files and GloVe files."""
+"""Read word vectors: the course's lexicons, and the text files of word2vec, fastText and GloVe.
+
+A word may hold anything but ASCII white space, so lines are taken exactly as they are. Only the
+rows of wanted words are parsed, and the first and last, which show a wrong or cut-off file.
+"""
 
 import re
-import unicodedata
 from collections.abc import Collection
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from tagger.errors import TaggerError, log
-from tagger.formats.layouts import TOKEN, is_blank
-from tagger.formats.text import read_lines
+from tagger.formats.guessing.shapes import TOKEN, composed
+from tagger.formats.text import NOT_UTF8, UNDECODED, as_windows_1252, read_blocks
+from tagger.system import progress
+
+_HEADER = re.compile(r"[ \t]*([0-9]{1,11})[ \t]+([0-9]{1,11})[ \t]*")
+_FIRST_FIELD = re.compile(r"[ \t]*([^ \t]*)")
+_FASTTEXT_MODEL = b"\xba\x16\x4f\x2f"
+_WORD2VEC_START = re.compile(rb"[0-9]+ ([0-9]{1,5})\n[^ \t\n]+ ")
+_RAW_BYTES = re.compile(rb"[^\t\n\r -~]")
 
 
 def read_embeddings(
     path: Path | str, wanted: Collection[str], encoding: str | None = None
 ) -> tuple[dict[str, np.ndarray], int]:
-    """Return the vectors of the wanted words, and their length. Every row is checked."""
-    vectors: dict[str, np.ndarray] = {}
-    promised, width, rows = None, 0, 0
-    for number, line in enumerate(read_lines(path, encoding), 1):
-        if is_blank(line):
-            continue
-        where, fields = f"{path}, line {number}", _fields(line)
-        if not width and re.fullmatch("[0-9]{1,11}\t[0-9]{1,11}", "\t".join(fields)):
-            promised, width = (where, int(fields[0])), int(fields[1])
-            if not width:
-                raise TaggerError(f"{where}: the header gives 0 columns; write ROWS COLUMNS")
-            continue
-        width = width or len(fields) - 1
-        word, vector = _parse_row(fields, width, where)
-        rows += 1
-        if word in wanted:
-            vectors.setdefault(word, vector)
-    if not rows:
-        raise TaggerError(f"{path} holds no word vectors; check the file given to --lexicon")
-    if promised and promised[1] != rows:
-        log.warning("%s: the header gives %d rows, but the file has %d", *promised, rows)
-    return vectors, width
+    """Return the vectors of the wanted words, and their length."""
+    table = _Table(str(path), wanted)
+    blocks = read_blocks(path, encoding, verbatim=True, check_start=_refuse_binary)
+    first = next(blocks, [""])
+    header = _HEADER.fullmatch(next(filter(table.is_row, first), "").lstrip("\ufeff"))
+    promised = int(header[1]) if header else None
+    for lines in progress.shown(chain([first], blocks), promised, f"reading {path}", "rows"):
+        table.add(lines)
+    table.finish()
+    return table.respelled | table.exact, table.width
+
+
+def _refuse_binary(head: bytes, path: str) -> None:
+    if head.startswith(_FASTTEXT_MODEL):
+        raise TaggerError(f"{path} is a binary fastText model; give its .vec file to --lexicon")
+    if start := _WORD2VEC_START.match(head):
+        # As text, the first vector has a digit and a space for each number, and nothing raw.
+        size = int(start[1])
+        row = head[start.end() :][: 4 * size]
+        text = row.partition(b"\n")[0]
+        if _RAW_BYTES.search(text) or (len(text) < 2 * size - 1 and b"\0" in row):
+            remedy = "save it as text, as gensim's save_word2vec_format(binary=False) does"
+            raise TaggerError(f"{path} is a binary word2vec file; {remedy}")
+
+
+class _Table:
+    def __init__(self, name: str, wanted: Collection[str]) -> None:
+        self.name, self.wanted = name, wanted
+        self.starts = {word.partition(" ")[0] for word in wanted}
+        # A word as the corpus spells it is preferred to one that only matches once repaired.
+        self.exact: dict[str, np.ndarray] = {}
+        self.respelled: dict[str, np.ndarray] = {}
+        self.legacy: dict[str, int] = {}  # the lines of those that were not UTF-8
+        self.number = self.rows = self.width = 0
+        self.promised: tuple[int, int] | None = None  # the header's line, and its count of rows
+        self.last = 0, ""
+
+    @staticmethod
+    def is_row(line: str) -> bool:
+        return (
+            len(line) > 20
+            or bool(line.strip(" \t\ufeff\x1a"))
+            and not re.fullmatch("```\\w*", line)
+        )
+
+    def add(self, lines: list[str]) -> None:
+        for number, line in enumerate(lines, self.number + 1):
+            start = _FIRST_FIELD.match(line)[1]  # type: ignore[index]
+            if (
+                not start
+                or not self.is_row(line)
+                or (not self.rows and self._is_header(line, number))
+            ):
+                continue
+            self.rows, self.last = self.rows + 1, (number, line)
+            if (
+                start in self.starts
+                or self.rows == 1
+                or (not start.isascii() and _repaired(start) in self.starts)
+            ):
+                self._keep(*self._parse(number, line), number)
+        self.number += len(lines)
+
+    def _is_header(self, line: str, number: int) -> bool:
+        if self.promised or not (header := _HEADER.fullmatch(line.lstrip("\ufeff"))):
+            return False
+        self.promised, self.width = (number, int(header[1])), int(header[2])
+        if not self.width:
+            raise TaggerError(
+                f"{self.name}, line {number}: the header gives 0 columns; write ROWS COLUMNS"
+            )
+        return True
+
+    def _keep(self, word: str, vector: np.ndarray, number: int) -> None:
+        if word in self.wanted:
+            self.exact.setdefault(word, vector)
+        elif (repaired := _repaired(word)) in self.wanted and repaired not in self.exact:
+            self.respelled.setdefault(repaired, vector)
+            if UNDECODED.search(word):
+                self.legacy.setdefault(repaired, number)
+
+    def finish(self) -> None:
+        if not self.rows:
+            raise TaggerError(
+                f"{self.name} holds no word vectors; check the file given to --lexicon"
+            )
+        self._parse(*self.last)
+        if lines := [number for word, number in self.legacy.items() if word not in self.exact]:
+            log.warning(NOT_UTF8, self.name, lines[0])
+        if self.promised and self.promised[1] != self.rows:
+            message = "%s, line %d: the header gives %d rows, but the file has %d"
+            log.warning(message, self.name, *self.promised, self.rows)
+
+    def _parse(self, number: int, line: str) -> tuple[str, np.ndarray]:
+        where, fields = f"{self.name}, line {number}", _fields(line)
+        if line[0] in " \t" and len(fields) == self.width:  # a tool has stripped the word away
+            fields.insert(0, "")
+        width = self.width = self.width or len(fields) - 1
+        extra = fields[1 : len(fields) - width]  # GloVe has a few words with spaces, like ". . ."
+        if width < 1 or len(fields) <= width or any(map(_is_number, extra)):
+            raise TaggerError(
+                f"{where}: {len(fields) - 1} numbers where {width or 'some'} were expected; "
+                "a lexicon's rows are a word and its vector, all of the header's length"
+            )
+        try:
+            values = np.array(fields[-width:], dtype=np.float64)
+        except ValueError:
+            culprit = next((field for field in fields[-width:] if not _is_number(field)), "")
+            raise TaggerError(
+                f"{where}: '{culprit[:40]}' is not a number; a row looks like 'cat 0.25 -1.5'"
+            ) from None
+        if not (np.abs(values) < np.finfo(np.float32).max).all():
+            raise TaggerError(f"{where}: a value is nan or infinite; mend or delete the row")
+        return " ".join(fields[:-width]), values.astype(np.float32)
+
+
+def _repaired(word: str) -> str:
+    """Spell a word as it would be read in a corpus."""
+    return composed((as_windows_1252(word) if UNDECODED.search(word) else word).lstrip("\ufeff"))
 
 
 def _fields(line: str) -> list[str]:
     """Split a row. A word that a tab ends may hold spaces."""
     word, tab, numbers = line.strip(" \t").partition("\t")
     return [word.strip(" "), *TOKEN.findall(numbers)] if tab else TOKEN.findall(line)
-
-
-def _parse_row(fields: list[str], width: int, where: str) -> tuple[str, np.ndarray]:
-    extra = fields[1 : len(fields) - width]  # GloVe has a few words with spaces, like ". . ."
-    if width < 1 or len(fields) <= width or any(map(_is_number, extra)):
-        raise TaggerError(
-            f"{where}: {len(fields) - 1} numbers where {width or 'some'} were expected; "
-            "a lexicon's rows are a word and its vector, all of the header's length"
-        )
-    try:
-        values = np.array(fields[-width:], dtype=np.float64)
-    except ValueError:
-        culprit = next((field for field in fields[-width:] if not _is_number(field)), "")
-        raise TaggerError(
-            f"{where}: '{culprit}' is not a number; a lexicon's rows look like 'cat 0.25 -1.5'"
-        ) from None
-    if not (np.abs(values) < np.finfo(np.float32).max).all():
-        raise TaggerError(f"{where}: a value is nan or infinite; mend or delete the row")
-    return unicodedata.normalize("NFC", " ".join(fields[:-width])), values.astype(np.float32)
 
 
 def _is_number(field: str) -> bool:

@@ -1,51 +1,76 @@
-"""Open a corpus in any layout and encoding."""
+"""Open a corpus in any layout and encoding, and say in the log how it was read."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from tagger.errors import TaggerError
-from tagger.formats.detect import detect_layout
+from tagger.errors import TaggerError, log
 from tagger.formats.find import find_data
-from tagger.formats.layouts import Layout, Passage, is_blank
+from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
+from tagger.formats.guessing.unsplit import SplitWatch
+from tagger.formats.layouts import Layout, Passage, detect_layout
+from tagger.formats.options import DETECT, ReadOptions
 from tagger.formats.text import display_name, read_blocks
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the user says in place of what would be detected."""
-
-    format: str | None = None
-    column: str = "upos"
-    encoding: str | None = None
-
-
-DETECT = ReadOptions()
-
-
 class CorpusReader:
-    """One pass over a file, in chunks of passages. `layout` can write the passages back."""
+    """One pass over a file, in chunks of passages. `layout` can write the passages back.
+
+    Unless the file is for `learning`, a column without `known_tags` is not taken for its tags.
+    """
 
     def __init__(
-        self, path: Path | str, options: ReadOptions = DETECT, known_tags: Collection[str] = ()
+        self,
+        path: Path | str,
+        options: ReadOptions = DETECT,
+        known_tags: Collection[str] = (),
+        learning: bool = False,
     ) -> None:
         self.name = display_name(path)
         self._rest = read_blocks(path, options.encoding)
         self._head: list[str] = []
+        sample = Sample([], self.name, options, known_tags, learning)
         for lines in self._rest:
             self._head += lines
-            if not all(map(is_blank, lines)):
+            sample = Sample(self._head, self.name, options, known_tags, learning)
+            if sample.content or len(self._head) > SAMPLE_LINES:
                 break
-        asked = options.format, options.column
-        self.layout = detect_layout(self._head, self.name, known_tags, *asked)
+        self.layout, self._watch = detect_layout(sample), SplitWatch()
 
     def __iter__(self) -> Iterator[list[Passage]]:
-        return filter(None, self.layout.read(chain([self._head], self._rest)))
+        """Stream the file. Decisions are logged with the first chunk, and odd lines at the end."""
+        for count, chunk in enumerate(self._chunks()):
+            if not count:
+                log.info("%s: read as %s", self.name, self.layout)
+            self.layout.notes.warn_of_doubts()
+            yield chunk
+        self._warn()
 
-    def read_all(self) -> "CorpusFile":
-        return CorpusFile(self.layout, [passage for chunk in self for passage in chunk])
+    def _chunks(self) -> Iterator[list[Passage]]:
+        try:
+            for chunk in filter(None, self.layout.read(chain([self._head], self._rest))):
+                self._watch.add((p.line_of(0), p.words, any(p.tags)) for p in chunk if p.words)
+                yield chunk
+        except TaggerError:
+            self.layout.notes.warn_of_doubts()  # one of them may be the cause
+            raise
+
+    def _warn(self) -> None:
+        self._watch.conclude(self.layout.notes, self.layout.ends_sentences)
+        self.layout.notes.warn()
+
+    def read_all(self, quietly: bool = False) -> "CorpusFile":
+        file = CorpusFile(self.layout, list(chain.from_iterable(self._chunks())))
+        if not quietly:
+            self.report(file)
+        return file
+
+    def report(self, file: "CorpusFile") -> None:
+        words, tagged = file.sizes()
+        sizes = f"{len(file.sentences):,} sentences, {words:,} words, {tagged:,} tagged"
+        log.info("%s: %s; read as %s", self.name, sizes, self.layout)
+        self._warn()
 
 
 class CorpusFile(NamedTuple):
@@ -56,26 +81,49 @@ class CorpusFile(NamedTuple):
     def sentences(self) -> list[Passage]:
         return [passage for passage in self.passages if passage.words]
 
+    def sizes(self) -> tuple[int, int]:
+        """Count the words, and those that are tagged."""
+        words = sum(len(passage.words) for passage in self.passages)
+        return words, words - sum(passage.tags.count(None) for passage in self.passages)
+
+    def tags(self) -> dict[str, None]:
+        return dict.fromkeys(filter(None, chain.from_iterable(p.tags for p in self.passages)))
+
 
 def read_corpora(
-    paths: Sequence[Path], options: ReadOptions = DETECT, known_tags: Collection[str] = ()
+    paths: Sequence[Path],
+    options: ReadOptions = DETECT,
+    known_tags: Collection[str] = (),
+    learning: bool = True,
 ) -> dict[Path, CorpusFile]:
     """Read each distinct file, with the same result in any order of the files.
 
-    The tags of well-tagged files settle which slashes are tags in the others, so a file that is
-    not wholly tagged is read again once those tags are known.
+    The tags of well-tagged files settle which slashes or columns are tags in the others, so a file
+    that is not wholly tagged is read again once those tags are known.
     """
-    files = {p: CorpusReader(p, options, known_tags).read_all() for p in dict.fromkeys(paths)}
+    readers = {
+        path: CorpusReader(path, options, known_tags, learning) for path in dict.fromkeys(paths)
+    }
+    files = {path: reader.read_all(quietly=True) for path, reader in readers.items()}
     tags, doubtful = set(known_tags), []
-    for path, (_, passages) in files.items():
-        found = [tag for passage in passages for tag in passage.tags]
-        if 2 * found.count(None) < len(found):
-            tags.update(filter(None, found))
-        elif path.is_file() and any("/" in line for p in passages for line in p.lines):
+    for path, file in files.items() if len(files) > 1 else ():
+        words, tagged = file.sizes()
+        if 2 * tagged > words:
+            tags.update(file.tags())
+        elif path.is_file() and _may_have_tags(file):
             doubtful.append(path)
-    if len(tags) > len(known_tags):
-        files |= {path: CorpusReader(path, options, tags).read_all() for path in doubtful}
+    for path in doubtful if len(tags) > len(known_tags) else ():
+        readers[path] = CorpusReader(path, options, tags, learning)
+        files[path] = readers[path].read_all(quietly=True)
+    for path, file in files.items():
+        readers[path].report(file)
     return files
+
+
+def _may_have_tags(file: CorpusFile) -> bool:
+    marks = {*"/_|", file.layout.sample.options.separator or "/"}
+    lines = (line for passage in file.passages for line in passage.lines)
+    return bool(file.layout.choice) or any(mark in line for line in lines for mark in marks)
 
 
 def read_words(name: Path | str) -> list[list[str]]:

@@ -7,7 +7,7 @@ import re
 import select
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -18,13 +18,17 @@ from tagger.errors import MAX_LINE_CHARACTERS, TaggerError, log
 STANDARD_STREAM = "-"
 BLOCK_BYTES = 1 << 18
 PIPE_PATIENCE_SECONDS = 0.2
+NOT_UTF8 = (
+    "%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, "
+    "pass --encoding (for Czech, iso-8859-2)"
+)
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _OTHER_BINARY = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"BZh91AY", b"\xfd7zXZ")
-_CONTROL = re.compile("[\x00-\x08]")
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_CONTROL = re.compile("[\x00-\x06]")  # a bell or a backspace may be in text from a terminal
+UNDECODED = re.compile("[\udc80-\udcff]")
 # A mark inside a file is where two files were joined. One that fills a column is data.
 _MARK_AT_LINE_START = re.compile("^\ufeff+(?![\t\ufeff])", re.MULTILINE)
 _MARK_AFTER_TAG = re.compile("(/[^\\s/\ufeff]+)\ufeff(?=\\S)")
@@ -34,21 +38,31 @@ def display_name(path: Path | str) -> str:
     return "standard input" if str(path) == STANDARD_STREAM else str(path)
 
 
-def read_blocks(path: Path | str, encoding: str | None = None) -> Iterator[list[str]]:
-    """Yield a file's lines without their ends, a block at a time, so memory stays flat."""
-    name = display_name(path)
+def read_blocks(
+    path: Path | str,
+    encoding: str | None = None,
+    verbatim: bool = False,
+    check_start: Callable[[bytes, str], None] | None = None,
+) -> Iterator[list[str]]:
+    """Yield a file's lines without their ends, a block at a time, so memory stays flat.
+
+    `verbatim` lines keep their control characters and byte-order marks, and match UNDECODED where
+    they are not UTF-8. `check_start` is given the first bytes and the file's name.
+    """
+    name, blocks = display_name(path), _byte_blocks(path)
     try:
-        yield from _split_lines(_byte_blocks(path), name, encoding)
+        head = next(blocks, b"")
+        if check_start:
+            check_start(head, name)
+        encoding = _choose_encoding(head, name, encoding)
+        split = (lambda text, _: text.split("\n")) if verbatim else _Repair(name)
+        yield from _split_lines(chain([head], blocks), name, encoding, split)
     except IsADirectoryError:
         raise TaggerError(f"{name} is a folder; name a text file in it") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise TaggerError(f"{name} is a damaged gzip file; compress or fetch it again") from None
     except OSError as error:
         raise TaggerError(f"cannot read {name}: {error.strerror}") from None
-
-
-def read_lines(path: Path | str, encoding: str | None = None) -> Iterator[str]:
-    return chain.from_iterable(read_blocks(path, encoding))
 
 
 def _byte_blocks(path: Path | str) -> Iterator[bytes]:
@@ -76,15 +90,15 @@ def _has_more(stream: Any) -> bool:
         return True
 
 
-def _split_lines(blocks: Iterator[bytes], name: str, asked: str | None) -> Iterator[list[str]]:
-    head = next(blocks, b"")
-    encoding = _choose_encoding(head, name, asked)
+def _split_lines(
+    blocks: Iterator[bytes], name: str, encoding: str | None, split: Callable[[str, int], list[str]]
+) -> Iterator[list[str]]:
     # With no encoding known, bytes that are not UTF-8 are kept aside for _Repair to deal with.
     errors = "strict" if encoding else "surrogateescape"
     codec = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
     decoder = io.IncrementalNewlineDecoder(codec, translate=True)
-    repair, unfinished, line_number = _Repair(name), "", 1
-    for block in chain([head], blocks, [None]):
+    unfinished, line_number = "", 1
+    for block in chain(blocks, [None]):
         try:
             text = unfinished + decoder.decode(block or b"", final=block is None)
         except UnicodeError as error:
@@ -98,7 +112,7 @@ def _split_lines(blocks: Iterator[bytes], name: str, asked: str | None) -> Itera
             text += "\n" if text.strip("\ufeff") else ""
         finished, newline, unfinished = text.rpartition("\n")
         if newline:
-            lines = repair(finished, line_number)
+            lines = split(finished, line_number)
             line_number += len(lines)
             yield lines
         if len(unfinished) > MAX_LINE_CHARACTERS:
@@ -136,7 +150,7 @@ def _check_asked_encoding(head: bytes, name: str, asked: str) -> str:
         return "utf-16-le" if head[1::2].count(0) >= head[0::2].count(0) else "utf-16-be"
     # One --encoding covers all files of a run, and legacy text is all but never valid UTF-8.
     as_utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
-    if not canonical.startswith("utf") and not as_utf8.isascii() and not _UNDECODED.search(as_utf8):
+    if not canonical.startswith("utf") and not as_utf8.isascii() and not UNDECODED.search(as_utf8):
         log.warning("%s is UTF-8, so --encoding %s is not applied to it", name, asked)
         return "utf-8"
     return asked
@@ -159,19 +173,20 @@ class _Repair:
         if "\ufeff" in text:
             text = _MARK_AFTER_TAG.sub("\\1\n", _MARK_AT_LINE_START.sub("", text))
         lines = text.split("\n")
-        if text.isascii() or not _UNDECODED.search(text):
+        if text.isascii() or not UNDECODED.search(text):
             return lines
         return [self._reread(line, number) for number, line in enumerate(lines, first_line)]
 
     def _reread(self, line: str, number: int) -> str:
-        if not _UNDECODED.search(line):
+        if not UNDECODED.search(line):
             return line
         if not self.warned:
             self.warned = True
-            log.warning(
-                "%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, "
-                "pass --encoding (for Czech, iso-8859-2)", self.name, number,
-            )  # fmt: skip
-        text = line.encode("utf-8", "surrogateescape").decode("cp1252", "surrogateescape")
-        # Windows reads its five unassigned bytes as the code points of the same number.
-        return _UNDECODED.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+            log.warning(NOT_UTF8, self.name, number)
+        return as_windows_1252(line)
+
+
+def as_windows_1252(line: str) -> str:
+    text = line.encode("utf-8", "surrogateescape").decode("cp1252", "surrogateescape")
+    # Windows reads its five unassigned bytes as the code points of the same number.
+    return UNDECODED.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.errors import TaggerError, import_extra
+from tagger.errors import TaggerError, import_extra, log
 from tagger.layers.blueprint import Blueprint
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan
@@ -16,6 +16,7 @@ from tagger.words.batch import Batch, offsets_of, select_spans, similar_lengths
 
 MAX_WINDOW = 512
 MAX_PIECES_PER_WORD = 16
+MIN_PIECES = 3  # an empty tokenizer may still have a piece for the space
 LR_SCALE = 0.02  # pretrained weights need far smaller steps than the new layer above them
 
 
@@ -43,9 +44,21 @@ class PretrainedEncoder(nn.Module):
         self.tokenizer.no_truncation()
         self.tokenizer.encode_special_tokens = True  # a word spelled <s> is only a word
         self.words, self.width = blueprint.census.words, self.network.config.hidden_size
+        if not blueprint.loading:
+            self._warn_if_unreadable(blueprint)
         # Most pieces never occur in training, and updating all their rows is slow.
         self.network.get_input_embeddings().requires_grad_(False)
         scale_steps(LR_SCALE, *self.network.parameters())
+
+    def _warn_if_unreadable(self, blueprint: Blueprint) -> None:
+        words = [" " + word for word in self.words[:: 1 + len(self.words) // 1000]]
+        encoded = self.tokenizer.encode_batch(words, add_special_tokens=False)
+        if 2 * sum({*word.ids} <= {self.saved["unknown"]} for word in encoded) > len(words) + 1:
+            log.warning(
+                "most training words are unknown to the tokenizer of %s; choose an encoder for "
+                "their language, such as FacebookAI/xlm-roberta-base",
+                blueprint.architecture.encoder,
+            )
 
     def _pieces(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """Return all the batch's pieces, and where each token's pieces start."""
@@ -121,9 +134,15 @@ def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
         raise TaggerError(f"cannot load the encoder {name}: {cause} ({remedy})") from None
     if getattr(network.config, "is_encoder_decoder", False):
         raise TaggerError(f"{name} is a translation-style model; choose one like BERT or RoBERTa")
+    _check_tokenizer(tokenizer, network, name)
     probe = tokenizer("a", return_special_tokens_mask=True)
     ids, special = probe["input_ids"], probe["special_tokens_mask"]
-    positions = getattr(network.config, "max_position_embeddings", MAX_WINDOW + 2) - 2
+    # A model with relative positions, such as XLNet, has no limit, and says so with -1 or None.
+    limits = getattr(network.config, "max_position_embeddings", None), tokenizer.model_max_length
+    spare = 2, 0  # RoBERTa's positions start at 2
+    window = min([MAX_WINDOW, *(int(n) - less for n, less in zip(limits, spare) if n and n > 0)])
+    if 0 not in special or window <= sum(special):
+        raise TaggerError(f"{name} has no room for a word in its input; choose another encoder")
     return network, {
         "config": json.dumps(network.config.to_dict() | {"_name_or_path": ""}),
         "tokenizer": backend.to_str(),
@@ -131,8 +150,23 @@ def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
         "after": ids[len(ids) - special[::-1].index(0) :],
         "unknown": tokenizer.unk_token_id or 0,
         "padding": tokenizer.pad_token_id or 0,
-        "window": min(MAX_WINDOW, positions, tokenizer.model_max_length),
+        "window": window,
     }
+
+
+def _check_tokenizer(tokenizer: Any, network: Any, name: str) -> None:
+    """Where a folder has no tokenizer files, transformers makes an empty tokenizer in silence."""
+    pieces, rows = tokenizer.get_vocab(), network.get_input_embeddings().num_embeddings
+    ordinary = [pieces[piece] for piece in pieces.keys() - set(tokenizer.all_special_tokens)]
+    remedy = "save the model's own tokenizer there too, with tokenizer.save_pretrained"
+    if len(ordinary) < MIN_PIECES:
+        raise TaggerError(
+            f"the encoder {name} has no tokenizer files, so every word would be unknown; {remedy}"
+        )
+    if max(ordinary) >= rows:
+        raise TaggerError(
+            f"the tokenizer of {name} has more pieces than the model's {rows:,}; {remedy}"
+        )
 
 
 class PretrainedCRF(Recipe):

@@ -7,6 +7,7 @@ import numpy as np
 from torch import Tensor
 
 from tagger.reports.tables import align
+from tagger.system.terminal import visible
 
 MAX_COLUMNS = 10
 MAX_ROWS = 200
@@ -42,7 +43,7 @@ def _format(matrix: np.ndarray, rows: Sequence[str], columns: Sequence[str]) -> 
         ]
     if len(lines) > MAX_ROWS + 1:
         lines[MAX_ROWS:] = [f"and {len(lines) - MAX_ROWS:,} more rows, which are in model.A"]
-    return "\n".join(lines)
+    return "\n".join(map(visible, lines))
 
 
 def _value(value: float) -> str:

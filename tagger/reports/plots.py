@@ -11,6 +11,7 @@ import numpy as np
 
 from tagger.errors import import_extra
 from tagger.formats.output import write_bytes
+from tagger.system.terminal import visible
 from tagger.training.stopping import Evaluation
 
 MAX_TAGS_DRAWN = 25
@@ -33,6 +34,7 @@ def _figure(path: str, width: float, height: float) -> Iterator[Any]:
 def draw_diary(path: str, cones: list[int], curves: list[tuple[int, Any]], tags: list[str]) -> None:
     """Draw the spreadsheet's graph: cones eaten, and p(H) at each of the given iterations."""
     hot, days = tags.index("H") if "H" in tags else 1, np.arange(1, len(cones) + 1)
+    tags = list(map(visible, tags))
     with _figure(path, 8, 3.6) as figure:
         bars = figure.subplots()
         bars.bar(days, cones, color=GREY, label="cones eaten")
@@ -76,6 +78,7 @@ def _draw_confusions(axes: Any, confusions: Counter[tuple[str, str]]) -> None:
     for row, column in zip(*errors.nonzero()):
         shade = "white" if errors[row, column] > errors.max() / 2 else "black"
         axes.text(column, row, errors[row, column], ha="center", va="center", size=7, color=shade)
+    tags = list(map(visible, tags))
     axes.set_xticks(range(len(tags)), tags, rotation=90 if max(map(len, tags)) > 2 else 0)
     axes.set_yticks(range(len(tags)), tags)
     scope = f" among the {len(tags)} commonest tags" if len(totals) > len(tags) else ""

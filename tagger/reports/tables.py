@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from math import isfinite, isnan
 from typing import Any
 
+from tagger.system.terminal import visible
 from tagger.words.census import WORD_CLASSES
 
 
@@ -26,11 +27,11 @@ def format_report(report: dict[str, Any]) -> str:
         tokens = f"{report['tokens'][kind]:,}"
         rows.append([kind, tokens, *percents, _number(report["perplexity"][kind], ",.3f")])
     title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
-    parts = [title, align(rows), _format_log_probs(report["log_prob"])]
+    parts = [visible(title), align(rows), _format_log_probs(report["log_prob"])]
     if report["tagged_tokens"]["all"] and not report["conditional"]:
         parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
     if "entities" in report:
-        parts += ["", _format_entities(report["entities"])]
+        parts += ["", _format_entities(report["entities"], report["scheme"])]
     if "errors" in report:
         parts += ["", _format_errors(report["errors"])]
     return "\n".join(parts)
@@ -43,8 +44,8 @@ def _format_log_probs(log_prob: dict[str, float]) -> str:
     return f"log-probability: {', '.join(shown)}"
 
 
-def _format_entities(entities: dict[str, Any]) -> str:
-    rows = [["entities", "gold", "precision", "recall", "F1"]]
+def _format_entities(entities: dict[str, Any], scheme: str) -> str:
+    rows = [[f"entities ({scheme})", "gold", "precision", "recall", "F1"]]
     for kind, scores in [("all", entities), *entities["types"].items()]:
         percents = [f"{scores[key]:.2f}" for key in ("precision", "recall", "f1")]
         rows.append([kind, f"{scores['support']:,}", *percents])
@@ -54,7 +55,7 @@ def _format_entities(entities: dict[str, Any]) -> str:
 def _format_errors(errors: list[dict[str, Any]]) -> str:
     rows = [["gold", "predicted", "errors"]]
     rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
-    examples = ["commonest words", *(" ".join(error["words"]) for error in errors)]
+    examples = ["commonest words", *(visible(" ".join(error["words"])) for error in errors)]
     return "\n".join(map("  ".join, zip(align(rows, left=2).split("\n"), examples)))
 
 
@@ -64,6 +65,7 @@ def _number(value: float, style: str) -> str:
 
 def align(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """Line up columns: the first `left` of them to the left, and the rest to the right."""
+    rows = [[visible(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows)]
     specs = [f"{'<' if i < left else '>'}{width}" for i, width in enumerate(widths)]
     return "\n".join("  ".join(map(format, row, specs)) for row in rows)

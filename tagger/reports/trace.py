@@ -7,16 +7,26 @@ from contextlib import ExitStack
 from itertools import pairwise
 from math import exp, floor, inf, isnan, log
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from tagger.formats.output import write_text
+from tagger.system.terminal import visible
 
 Rows = list[list[float]]
 
 DIGITS = 12
 _FLOAT_RANGE = 700  # exp of anything larger in size is at the edge of what a float holds
 _PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
-_TAKEN_AS_TYPED = re.compile(r"[=+\-@'\t\r]|[$(.]?[0-9]|(true|false)$", re.IGNORECASE)
+# How the months start in English and the larger languages of western Europe.
+_MONTH = (
+    "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mär|mrz|mrt|mai|mei|okt|dez|ene|abr|ago|dic|"
+    "gen|mag|giu|lug|set|ott|fév|fev|avr|jui|aoû|déc|out"
+)
+_TAKEN_AS_TYPED = re.compile(
+    rf"""\s|[=+\-@'＝＋－＠]|[$€£¥(.,]*\d|(true|false|#[a-z/0]+[!?]|#n/a)$"""
+    rf"|({_MONTH})[^\W\d_]{{0,7}}[-/., ']*\d[-/., \d]*$",
+    re.IGNORECASE,
+)
 
 
 def parameters_path(trace: Path) -> Path:
@@ -25,6 +35,7 @@ def parameters_path(trace: Path) -> Path:
 
 def as_text(word: str) -> str:
     """Put an apostrophe before what a spreadsheet would take for a formula, number or date."""
+    word = visible(word)
     risky = _TAKEN_AS_TYPED.match(word) and not _PLAIN_NUMBER.fullmatch(word)
     return f"'{word}" if risky else word
 
@@ -46,13 +57,26 @@ class TraceWriter:
             # Excel reads a .csv file as UTF-8 only if it has a byte-order mark.
             commas = path.suffix.lower() == ".csv"
             file = stack.enter_context(write_text(path, "utf-8-sig" if commas else "utf-8"))
+            self.files.append(file)
             return csv.writer(file, delimiter="," if commas else "\t", lineterminator="\n")
 
         self.tags, self.iteration = list(map(as_text, tags)), 0
+        self.files: list[IO[str]] = []
+        self.sizes: list[int] = []  # of the files, after the latest whole iteration
         self.trellis, self.parameters = open_table(path), open_table(parameters_path(path))
-        columns = [f"{name}({tag})" for name in ("alpha", "beta", "p", "mu") for tag in tags]
+        columns = [
+            f"{name}({visible(tag)})" for name in ("alpha", "beta", "p", "mu") for tag in tags
+        ]
         self.trellis.writerow(["iteration", "sentence", "position", "word", *columns])
         self.parameters.writerow(["iteration", "quantity", "given", "outcome", "value"])
+
+    def end_iteration(self) -> None:
+        self.sizes = [file.tell() if file.seekable() else 0 for file in self.files]
+
+    def drop_unfinished(self) -> None:
+        for file, size in zip(self.files, self.sizes):
+            if size:
+                file.truncate(size)
 
     def write_trellis(self, earlier: int, offsets: Any, words: Sequence[str], logs: Rows) -> None:
         """Take a row of logs for each token, of sentences that follow `earlier` others."""

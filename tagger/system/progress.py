@@ -1,19 +1,23 @@
 """Show that long work is going on: by a bar on a terminal, or else by a line now and then."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from time import monotonic
+from typing import TypeVar
 
 from tqdm import tqdm
 
 from tagger.errors import log
-from tagger.words.batch import Batch
+
+S = TypeVar("S", bound=Sized)
 
 SECONDS_BETWEEN_LINES = 60
 _last_line = monotonic()
 
 
-def logged(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
+def logged(
+    batches: Iterable[S], total: int | None, doing: str, unit: str = "sentences"
+) -> Iterator[S]:
     """One clock serves all loops, so that a long series of short ones is heard from too."""
     global _last_line
     done = 0
@@ -22,12 +26,20 @@ def logged(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
         done += len(batch)
         if monotonic() - _last_line >= SECONDS_BETWEEN_LINES:
             _last_line = monotonic()
-            log.info(f"{doing}: {done:,} of {total:,} sentences")
+            log.info(f"{doing}: {done:,}{f' of {total:,}' if total else ''} {unit}")
 
 
-def shown(batches: Iterable[Batch], total: int, doing: str) -> Iterator[Batch]:
+def shown(
+    batches: Iterable[S], total: int | None, doing: str, unit: str = "sentences"
+) -> Iterator[S]:
     quiet = not log.isEnabledFor(logging.INFO) or None  # None draws the bar only on a terminal
-    with tqdm(total=total, unit=" sent.", leave=False, disable=quiet, dynamic_ncols=True) as bar:
-        for batch in logged(batches, total, doing) if bar.disable else batches:
+    with tqdm(
+        total=total,
+        unit=" " + unit.replace("sentences", "sent."),
+        leave=False,
+        disable=quiet,
+        dynamic_ncols=True,
+    ) as bar:
+        for batch in logged(batches, total, doing, unit) if bar.disable else batches:
             yield batch
             bar.update(len(batch))

@@ -1,13 +1,15 @@
 """Tell `cat/N`, a tagged word, from `and/or`, a word with a slash in it.
 
 No token shows which it is, so the rest of the file and the tags already known decide.
-docs/formats.md states the rules.
+docs/formats.md states the rules. "Slash" stands for whatever separator the file has.
 """
 
-from collections.abc import Collection
+from collections import Counter
 from itertools import chain
 
-from tagger.errors import log
+from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import TAG_SHAPE, is_punctuation
 
 SAMPLE_TOKENS = 5_000  # surveyed in each block of the file
 SURE_SENTENCE = 3  # this many tagged tokens and no others make a sentence tagged in any file
@@ -20,21 +22,32 @@ class MalformedToken(ValueError):
 class SlashSplitter:
     """Splits the tokens of one file, in the light of all that it has surveyed of that file."""
 
-    def __init__(self, name: str, known_tags: Collection[str], format: str | None) -> None:
-        self.name, self.known_tags, self.format = name, known_tags, format
+    choice: Choice | None = None  # among the fields of a token, if there are more than two
+
+    def __init__(self, sample: Sample, slash: str = "/") -> None:
+        self.notes, self.known_tags, self.format = (
+            sample.notes,
+            sample.known_tags,
+            sample.options.format,
+        )
+        self.slash = slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
         self.warned = False
 
+    def __str__(self) -> str:
+        return f"word{self.slash}tag" if self.own_tags or self.known else "bare words"
+
     def survey(self, sentences: list[list[str]]) -> None:
-        tokens = list(chain.from_iterable(sentences))
-        if sum("/" in token for token in tokens) > SAMPLE_TOKENS:
+        tokens, slash = list(chain.from_iterable(sentences)), self.slash
+        if len(slashed := [token for token in tokens if slash in token]) > SAMPLE_TOKENS:
             tokens = tokens[:: len(tokens) // SAMPLE_TOKENS]
-        slashed = [token for token in tokens if "/" in token]
+            slashed = [token for token in tokens if slash in token]
         self.tokens += len(tokens)
         self.slashed += len(slashed)
-        self.known += sum(token.rpartition("/")[2] in self.known_tags for token in slashed)
-        self.likely += sum(map(self._likely_tagged, slashed))
+        for token, count in Counter(slashed).items():
+            self.known += count * self.has_known_tag(token)
+            self.likely += count * self.likely_tagged(token)
 
     @property
     def mostly_tagged(self) -> bool:
@@ -56,9 +69,10 @@ class SlashSplitter:
 
     def split(self, tokens: list[str]) -> tuple[list[str], list[str | None]]:
         """Return one sentence's words and tags, with None for each missing tag."""
-        slashes = sum("/" in token for token in tokens)
+        slash = self.slash
+        slashes = len([token for token in tokens if slash in token])
         if slashes == len(tokens) and self._wholly_tagged(tokens):
-            words, _, tags = map(list, zip(*[token.rpartition("/") for token in tokens]))
+            words, _, tags = map(list, zip(*[token.rpartition(slash) for token in tokens]))
             if all(words) and all(tags):
                 self.own_tags.update(tags)
                 return words, tags
@@ -70,48 +84,55 @@ class SlashSplitter:
             return tokens, [None] * len(tokens)
         return [word for word, _ in pairs], [tag for _, tag in pairs]
 
+    def retag(self, token: str, old: str | None, new: str) -> str:
+        word = token.rsplit(self.slash, old.count(self.slash) + 1)[0] if old else token
+        return word + self.slash + new
+
     def _wholly_tagged(self, tokens: list[str]) -> bool:
         if self.mostly_tagged:
-            return 2 * self.likely <= self.tokens or any(map(self._likely_tagged, tokens))
+            if 2 * self.likely <= self.tokens or any(map(self.likely_tagged, tokens)):
+                return True
+            tag = tokens[0].rpartition(self.slash)[2]  # perhaps of a URL that is a whole sentence
+            shaped = bool(TAG_SHAPE.fullmatch(tag)) or (bool(tag) and is_punctuation(tag))
+            return shaped and self.slashed == self.tokens
         if self.format == "raw" or len(tokens) < SURE_SENTENCE:
             return False
-        return 2 * sum(map(self._likely_tagged, tokens)) > len(tokens)
+        return 2 * sum(map(self.likely_tagged, tokens)) > len(tokens)
 
     def _split_token(self, token: str, position: int, sure: bool) -> tuple[str, str | None]:
-        word, slash, tag = token.rpartition("/")
-        if not slash or not token.strip("/") or (not tag and _is_url(token)):
+        word, slash, tag = token.rpartition(self.slash)
+        if not slash or not token.strip(slash) or (not tag and _is_url(token)):
             return token, None
         if not tag:
-            raise MalformedToken(
-                position, f"'{token}' has no tag after its slash; write word/TAG or the bare word"
-            )
+            remedy = f"write word{slash}TAG or the bare word"
+            raise MalformedToken(position, f"'{token}' has no tag after its {slash}; {remedy}")
         takes_new_tags = 10 * self.likely >= self.tokens
-        if not (sure or self._is_tag(tag) or (takes_new_tags and self._likely_tagged(token))):
+        if not (sure or self._is_tag(tag) or (takes_new_tags and self.likely_tagged(token))):
             return token, None
         if not word:
-            raise MalformedToken(
-                position, f"'{token}' has no word before its slash; a tagged slash is //{tag}"
-            )
+            remedy = f"the word {slash} is written {slash}{slash}{tag}"
+            raise MalformedToken(position, f"'{token}' has no word before its {slash}; {remedy}")
         return word, tag
 
     def _is_tag(self, text: str) -> bool:
         return text in self.known_tags or text in self.own_tags
 
-    def _likely_tagged(self, token: str) -> bool:
-        tag = token.rpartition("/")[2]
-        if self._is_tag(tag):
+    def has_known_tag(self, token: str) -> bool:
+        return token.rpartition(self.slash)[2] in self.known_tags
+
+    def likely_tagged(self, token: str) -> bool:
+        _, slash, tag = token.rpartition(self.slash)
+        if slash and self._is_tag(tag):
             return True
-        return bool(tag) and not (tag[0].islower() or tag[0].isdigit() or _is_url(token))
+        return bool(slash and tag) and not (tag[0].islower() or tag[0].isdigit() or _is_url(token))
 
     def _warn_if_doubtful(self, pairs: list[tuple[str, str | None]]) -> None:
         if self.warned or self.format is not None or 100 * self.likely >= self.tokens:
             return
-        if tagged := [f"{word}/{tag}" for word, tag in pairs if tag]:
+        if tagged := [word + self.slash + tag for word, tag in pairs if tag]:
             self.warned = True
-            log.warning(
-                "%s has very few tags, such as in '%s'; if those are plain words, "
-                "pass --format raw", self.name, tagged[0],
-            )  # fmt: skip
+            remedy = "if those are plain words, pass --format raw"
+            self.notes.doubt(f"very few tags, such as in '{tagged[0]}'; {remedy}")
 
 
 def _is_url(token: str) -> bool:

@@ -1,0 +1,131 @@
+"""Second thoughts on a choice of columns: what would be read without a hitch, and wrongly."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from tagger.errors import TaggerError
+from tagger.formats.guessing.choice import Choice, has_known_tags
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import (
+    ENTITY_SHAPE,
+    NUMBER,
+    is_punctuation,
+    repeats,
+    share,
+    tag_share,
+)
+
+HEADS, LEMMAS = "heads or other numbers", "lemmas or other words"
+
+
+def review(choice: Choice, sample: Sample) -> None:
+    fields, asked = choice.fields, sample.options.tag_column
+    words = fields.values(choice.word)
+    if share(lambda word: word.count(" ") > 1, words) > 0.5 and not choice.word_given:
+        raise TaggerError(
+            f"{sample.name}: {fields.title(choice.word)} holds whole sentences; give each word a "
+            "row, or name the words' column with --word-column"
+        )
+    doubt = _doubt_words(choice, sample)
+    if choice.adds_column or not fields.values(choice.tag):
+        doubt = doubt or _doubt_no_tags(choice, sample)
+    elif sample.learning and not (asked and not asked.isdigit() and choice.tag_given):
+        doubt = doubt or _doubt_tags(choice, sample.known_tags)
+    if doubt:
+        sample.notes.doubt(doubt)
+
+
+def why_no_tags(choice: Choice, sample: Sample) -> str:
+    fields, asked = choice.fields, sample.options.tag_column
+    if asked and fields.find(asked) is None and choice.adds_column:
+        cause = f"it has no {fields.noun} {asked}, but {fields.listing()}"
+    elif choice.adds_column:
+        cause = f"it has the words in {fields.title(choice.word)}, and no {fields.noun} of tags"
+    else:
+        cause = f"{fields.title(choice.tag)} is empty"
+    filled = [column for column in choice.others() if fields.values(column)]
+    if (other := best_other(choice, sample.known_tags)) is None and not filled:
+        return cause
+    other = filled[-1] if other is None else other
+    return f"{cause}; {fields.title(other)} has values, so try --column {fields.label(other)}"
+
+
+def best_other(choice: Choice, known: Collection[str]) -> int | None:
+    """Return the column that looks most like tags, besides the one chosen."""
+    fields, words = choice.fields, choice.fields.columns[choice.word]
+    scores = {}
+    for column in choice.others():
+        values = fields.values(column)
+        if values and not _resemblance(fields.columns[column], words, known):
+            scores[column] = tag_share(values, known) + 0.5 * repeats(values) * (len({*values}) > 1)
+    return max(filter(scores.get, scores), key=scores.__getitem__, default=None)
+
+
+def _resemblance(values: Sequence[str], words: Sequence[str], known: Collection[str]) -> str | None:
+    """Say what the values look like, if that is not tags."""
+    pairs = [pair for pair in zip(values, words) if not is_punctuation(pair[0])]
+    counts = Counter(value for value, _ in pairs)
+    if share(NUMBER.fullmatch, counts) > 0.9:  # labels may be numbers too, but one is commonest
+        return HEADS if 2 * max(counts.values()) <= len(pairs) else None
+    if tag_share(values, known) > 0.5:
+        return None
+    alike = share(lambda pair: pair[0][:1].casefold() == pair[1][:1].casefold(), pairs) > 0.5
+    varied = len(pairs) >= 200 and len(counts) > 0.7 * len({word for _, word in pairs}) > 50
+    return LEMMAS if alike or varied else None
+
+
+def _doubt_words(choice: Choice, sample: Sample) -> str | None:
+    fields, known = choice.fields, sample.known_tags
+    words, title = fields.values(choice.word), fields.title(choice.word)
+    rest = [column for column in sorted([*choice.others(), choice.tag]) if column < fields.width]
+    if not (words and rest):
+        return None
+    if choice.word_given and not has_known_tags(fields, choice.word, sample):
+        return None
+    if fields.width > 2 and all(map(str.isdigit, words)) and len({*words}) > 3:
+        return f"{title} holds only numbers, and is read as the words; see --word-column"
+    wordy = [
+        column
+        for column in rest
+        if tag_share(fields.values(column), known) < 0.5
+        and len({*fields.values(column)}) >= len({*words})
+    ]
+    if wordy and tag_share(words, known) > 0.5:
+        flags = f"--column {fields.label(choice.word)} --word-column {fields.label(wordy[0])}"
+        return f"{title} looks like tags; if the columns are swapped, pass {flags}"
+    return None
+
+
+def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
+    fields, other = choice.fields, best_other(choice, known)
+    looks = _resemblance(fields.columns[choice.tag], fields.columns[choice.word], known)
+    read = f"{fields.title(choice.tag)} is read as the tags"
+    if other is None:
+        return f"{read}, but looks like {looks}; see --column" if looks == LEMMAS else None
+    better = f"{fields.title(other)} looks more like tags, so try --column {fields.label(other)}"
+    if looks:
+        return f"{read}, but looks like {looks}; {better}"
+    own, theirs = fields.values(choice.tag), fields.values(other)
+    # Of two columns of entities, the last often has only those that are nested in others.
+    both = share(ENTITY_SHAPE.fullmatch, own + theirs) > 0.9 and not choice.tag_given
+    if both and 5 * share("O".__ne__, own) < share("O".__ne__, theirs) <= 0.5:
+        return f"{read}, but has few entities; {better}"
+    return None
+
+
+def _doubt_no_tags(choice: Choice, sample: Sample) -> str | None:
+    fields = choice.fields
+    filled = [column for column in choice.others() if fields.values(column)]
+    if sample.learning or sample.raw or not filled:
+        return None
+    if holders := [column for column in filled if has_known_tags(fields, column, sample)]:
+        title, label = fields.title(holders[-1]), fields.label(holders[-1])
+        return f"{title} has this model's tags; --column {label} scores them"
+    other = best_other(choice, sample.known_tags)
+    expected = any(m.get("width") == fields.width + 1 for m in sample.options.remembered)
+    if other is None or expected or not choice.adds_column:
+        return None
+    return (
+        f"{fields.title(other)} does not have this model's tags, so it is kept and not scored; "
+        f"--column {fields.label(other)} scores and replaces it"
+    )

@@ -1,0 +1,148 @@
+"""Choose the column of words and the column of tags.
+
+The flags come first, then the columns that the model was trained on, then the file's header, and
+then the custom of word first and tag last. A column is never taken for the tags of a trained
+model unless it has such tags or is empty, since the output would overwrite it.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from tagger.errors import TaggerError
+from tagger.formats.guessing import names
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.options import CONLLU_TAGS, Memory
+
+KNOWN_ENOUGH = 0.2  # a small training file leaves most of a rich tag set unknown
+
+
+class Choice(NamedTuple):
+    fields: Fields
+    word: int
+    tag: int  # the width, if the tags go into a column that the file lacks
+    word_given: bool  # by a flag, now or in training
+    tag_given: bool
+
+    @property
+    def adds_column(self) -> bool:
+        return self.tag >= self.fields.width
+
+    def others(self) -> list[int]:
+        taken = {self.word, self.tag, *self.fields.idle}
+        return [column for column in range(self.fields.width) if column not in taken]
+
+    def memory(self) -> Memory:
+        """Return what a model keeps. A word column that was detected will be detected again."""
+        name, width = self.fields.name, self.fields.width
+        word = {"word": self.word, "word_name": name(self.word)} if self.word_given else {}
+        tag = {"tag": self.tag, "tag_name": name(self.tag)}
+        return {"width": width, "noun": self.fields.noun} | tag | word
+
+    def __str__(self) -> str:
+        title = self.fields.title
+        tags = f"tags in {title(self.tag)}"
+        if self.adds_column:
+            tags = f"no {self.fields.noun} of tags"
+        elif any(map(self.fields.values, self.others())) and not self.tag_given:
+            tags += " (--column picks another)"
+        return f"words in {title(self.word)}, {tags}"
+
+
+def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Choice:
+    """`standard` has the columns of tags that the layout itself defines, the default first."""
+    options = sample.options
+    old_word, old_tag = _recall(fields, sample, standard)
+    asked, word = fields.find(options.tag_column), fields.find(options.word_column)
+    if asked is not None and _was_left_out(fields, sample) == asked:
+        asked = None
+    tag = old_tag if asked is None and old_tag != word else asked
+    word = old_word if word is None and old_word != tag else word
+    given = word is not None, tag is not None
+    if word is None:
+        word = _usual_word(fields, tag)
+    if word == tag:
+        raise TaggerError(
+            f"{sample.name}: {fields.title(word)} cannot be both the words and the tags; "
+            "change --column or --word-column"
+        )
+    if sample.raw and not standard:
+        tag = fields.width
+    elif tag is None:
+        tag = _find_tags(Choice(fields, word, fields.width, *given), sample, standard)
+    return Choice(fields, word, tag, *given)
+
+
+def has_known_tags(fields: Fields, column: int, sample: Sample) -> bool:
+    telling, overall = fields.known_shares(column, sample.known_tags)
+    if any(memory.get("width") == fields.width + 1 for memory in sample.options.remembered):
+        return telling > 0.5  # a file that is one column short more likely lacks its tags
+    return telling >= KNOWN_ENOUGH or overall > 0.5
+
+
+def _was_left_out(fields: Fields, sample: Sample) -> int | None:
+    """If this is the training files' table less its tags, return where those were."""
+    for memory in sample.options.remembered:
+        if memory.get("width") == fields.width + 1 and not sample.learning:
+            columns = range(fields.width)
+            if not any(has_known_tags(fields, column, sample) for column in columns):
+                return memory["tag"]
+    return None
+
+
+def _recall(
+    fields: Fields, sample: Sample, standard: Collection[int]
+) -> tuple[int | None, int | None]:
+    """Return the columns of the words and the tags, so far as a training file was like this one."""
+
+    def suits(column: int) -> bool:
+        return not fields.values(column) or has_known_tags(fields, column, sample)
+
+    memories = sample.options.remembered
+    for memory in memories:
+        tag = fields.find(memory["tag_name"] or None)
+        if tag is not None and (sample.learning or tag in standard or suits(tag)):
+            return fields.find(memory.get("word_name") or None), tag
+    for memory in memories if not standard else ():
+        word, tag = memory.get("word"), memory.get("tag", fields.width)
+        alike = memory.get("width") == fields.width or word is not None
+        if alike and max(tag, word or 0) < fields.width and tag not in fields.idle and suits(tag):
+            return word, tag
+    for memory in memories:
+        if (word := fields.find(memory.get("word_name") or None)) is not None:
+            return word, None
+        if "word" in memory and not fields.names and _was_left_out(fields, sample) == memory["tag"]:
+            return memory["word"] - (memory["tag"] < memory["word"]), None
+    return None, None
+
+
+def _usual_word(fields: Fields, tag: int | None) -> int:
+    free = [column for column in range(fields.width) if column not in fields.idle]
+    if (named := names.best(names.WORDS, fields.names, free)) is not None:
+        return named
+    free = [column for column in free if column != tag] or free
+    likely = [
+        column
+        for column in free
+        if any(fields.columns[column]) and names.best(names.TAGS, fields.names, [column]) is None
+    ]
+    return (likely or free or [0])[0]
+
+
+def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int:
+    fields, others, asked = choice.fields, choice.others(), sample.options.tag_column
+    usual = next(iter(standard), names.best(names.TAGS, fields.names, others))
+    if usual is None:
+        free = [column for column in others if not names.matches(names.OTHERS, fields.name(column))]
+        free = [column for column in free if not fields.name(column) or fields.values(column)]
+        usual = free[-1] if free else None
+    # One flag covers all the files of a run, so one that lacks the column may be untagged text.
+    lacking = asked is not None and (asked.isdigit() or bool(fields.names))
+    lacking = lacking and str(asked).lower() not in CONLLU_TAGS
+    if usual is not None and sample.learning and not lacking:
+        return usual
+    if usual is not None and (not fields.values(usual) or has_known_tags(fields, usual, sample)):
+        return usual
+    holders = [column for column in others[::-1] if has_known_tags(fields, column, sample)]
+    known = sample.known_tags
+    return max(holders, key=lambda i: fields.known_shares(i, known), default=fields.width)

@@ -1,0 +1,157 @@
+"""The shape of a table: its width, and any titles and header above it."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+from itertools import islice
+
+from tagger.formats.guessing import names
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.numbering import Numbering, find_numbering
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import (
+    ENTITY_SHAPE,
+    NUMBER,
+    TAG_SHAPE,
+    is_wordy,
+    repeats,
+    share,
+    tag_share,
+)
+
+MAX_TITLE_LINES = 10
+
+Row = list[str]
+
+
+def filled(cells: Row) -> int:
+    return len(cells) - cells.count("")
+
+
+class Grid:
+    """`delimiter` is what `split` cuts at. Between spaces there can be no empty cells."""
+
+    def __init__(self, sample: Sample, split: Callable[[str], Row], delimiter: str) -> None:
+        self.sample, self.delimiter = sample, delimiter
+        self.rows = {n: cells for n, line in sample.content.items() if any(cells := split(line))}
+        widths = Counter(len(cells) for cells in self.rows.values() if len(cells) > 1)
+        self.width = max(reversed(widths), key=widths.__getitem__, default=1)
+        self._endings = Counter(row[-1] for row in self.rows.values() if len(row) == self.width)
+        self.header: Row = []
+        self.start = 0  # the number of the header's line, or else of the last title's
+        self._find_named_header()
+        self.named = bool(self.header)  # in words that we know, or that the flags give
+        if not self.named:
+            self._find_titles()
+            self._find_odd_header()
+        self.body = [row for n, row in self.rows.items() if n > self.start and row != self.header]
+        if self.header and delimiter != " ":
+            self.body = [row + [""] * (self.width - len(row)) for row in self.body]
+        self.full = [row for row in self.body if len(row) == self.width]
+        # An empty column at the end is only a trailing separator.
+        while self.width > 1 and not any(row[-1] for row in [*self.full, self.header or [""]]):
+            self.width -= 1
+            self.header, self.full = self.header[:-1], [row[:-1] for row in self.full]
+
+    @property
+    def regular(self) -> float:
+        """Return the share of the rows with several cells that have the usual number of them."""
+        return len(self.full) / max(1, sum(len(row) > 1 for row in self.body))
+
+    @cached_property
+    def columns(self) -> list[Row]:
+        return [[row[column] for row in self.full] for column in range(self.width)]
+
+    @cached_property
+    def numbering(self) -> Numbering:
+        return find_numbering(self.columns, self.header, self.sample.known_tags)
+
+    def fields(self) -> Fields:
+        return Fields(self.columns, self.header, {*self.numbering.counters, *self.numbering.groups})
+
+    def _ends_as_usual(self, cells: Row) -> bool:
+        last, itself = cells[-1], len(cells) == self.width
+        recurs = self._endings[last] > itself or last in self.sample.known_tags
+        return bool(last) and (recurs or bool(ENTITY_SHAPE.fullmatch(last)))
+
+    def _find_named_header(self) -> None:
+        for number, cells in islice(self.rows.items(), MAX_TITLE_LINES):
+            if self._names_columns(cells):
+                self.start, self.width = number, max(self.width, len(cells))
+                self.header = [""] * (self.width - len(cells)) + cells  # as R writes row names
+                return
+            is_row = self._ends_as_usual(cells) or TAG_SHAPE.fullmatch(cells[-1])
+            if self.width == 1 or (len(cells) == self.width and is_row):
+                return
+
+    def _names_columns(self, cells: Row) -> bool:
+        if len(cells) < self.width - (self.delimiter != " "):
+            return False
+        others = [row for row in self.rows.values() if row != cells]
+        if self.width == 1 == len(cells):
+            listed = self.delimiter not in " \t" or self.sample.has_suffix(".tsv")
+            return listed and names.matches(names.WORDS, cells[0])
+        # POS and NE are tags as well as names.
+        recurs = cells[-1] and any(row[-1] == cells[-1] for row in others)
+        if names.is_header(cells):
+            return not recurs or len(cells) > 2 or cells[-1] == "POS"
+        options = self.sample.options
+        labels = [str(label) for label in (options.tag_column, options.word_column) if label]
+        asked = {names.plain(label) for label in labels if not label.isdigit()} - {""}
+        return not recurs and len(cells) == self.width and bool(asked & {*map(names.plain, cells)})
+
+    def _find_titles(self) -> None:
+        """A title is no row of the table, and is more than one word or stands alone."""
+        bare = [number for number, row in self.rows.items() if filled(row) == 1]
+        for number, cells in islice(self.rows.items(), MAX_TITLE_LINES):
+            words = " ".join(cells).split()
+            if self.width == 1 or not any(map(is_wordy, words)):
+                return
+            if len(cells) == self.width and filled(cells) > 1:
+                return
+            if self._ends_as_usual(words[-1:]):
+                return
+            if len(words) == 1 and not (self.sample.stands_alone(number) and bare[-1] == number):
+                return
+            self.start = number
+
+    def _find_odd_header(self) -> None:
+        """A header in words that we do not know still does not look like what is under it."""
+        full = [
+            (n, row) for n, row in self.rows.items() if n > self.start and len(row) == self.width
+        ]
+        if len(full) < 3 or self.width == 1 or self.sample.options.format == "columns":
+            return
+        number, cells = full[0]
+        others = [row for _, row in full if row != cells]
+        if not any(self._stands_out(cells, others, column) for column in range(self.width)):
+            return
+        if self.delimiter == " " and self.sample.stands_alone(number):
+            self.start = number  # a title that happens to be as wide as the table
+        elif all(map(is_wordy, filter(None, cells))):
+            self.start, self.header = number, cells
+
+    def _stands_out(self, cells: Row, others: list[Row], column: int) -> bool:
+        cell, known = cells[column], self.sample.known_tags
+        values = [row[column] for row in others if row[column]]
+        if len(cell) < 2 or not is_wordy(cell) or any(map(str.isdigit, cell)):
+            return False
+        if cell in known or cell.upper() in map(str.upper, values) or self._ends_as_usual(cells):
+            return False
+        if len(values) > 1 and share(NUMBER.fullmatch, values) > 0.95:
+            return len(values) > 5 or column > 0
+        if column == 0:
+            return False
+        if share(ENTITY_SHAPE.fullmatch, values) > 0.95:
+            return not ENTITY_SHAPE.fullmatch(cell) and self._is_plain(cells)
+        if tag_share(values, known) > 0.95:
+            return cell != cell.upper()
+        # Tags that look like words: the first row of a CSV file hardly has the only rare one.
+        rare = sum(count == 1 for count in Counter(values).values())
+        closed = self.delimiter not in " \t" and len(values) >= 20 and rare < len(values) / 50
+        return closed or (repeats(values) and names.matches(names.WORDS, cells[0]))
+
+    @staticmethod
+    def _is_plain(cells: Row) -> bool:
+        """`Ann PER` is a word with a stray tag, but `WORT KLASSE` is a header."""
+        return all(map(str.isupper, cells)) or not cells[-1].isupper()

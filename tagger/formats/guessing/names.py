@@ -1,0 +1,49 @@
+"""What people call their columns. Case, spaces and punctuation in a name count for nothing."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from tagger.formats.guessing.shapes import composed
+
+# In each list, an earlier pattern is preferred.
+WORDS = ["tokens?", "words?", "forms?|wordforms?|toks?|tokentext|chars?|characters?", "text|orth"]
+TAGS = [
+    "(gold|true)?(tag|label)s?",
+    "(ner?|entity|entities|bio|iob2?|slots?)(tags?|labels?|types?|ids?)?",
+    "upos(tags?)?",
+    "x?pos(tags?)?|partofspeech",
+    ".*(tag|label)s?|chunks?|class|target|gold",
+]
+SENTENCES = ["(sentence|sent|s)(id|idx|index|no|nr|num|number)|sentence|sent"]
+IDENTIFIERS = [
+    "(doc|document|file|text|tweet|post|token|tok|word|row)?(ids?|idx|index)",
+    *SENTENCES,
+]
+OTHERS = ["lemmas?|heads?|deprels?|feats|misc|notes?|remarks?|comments?", *IDENTIFIERS]
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", composed(name)).casefold()
+
+
+def matches(patterns: Sequence[str], name: str) -> bool:
+    return bool(re.fullmatch("|".join(patterns), plain(name)))
+
+
+def best(patterns: Sequence[str], names: Sequence[str], among: Iterable[int]) -> int | None:
+    """Return the number of the column whose name fits the earliest pattern."""
+    named = [i for i in among if i < len(names)]
+    return next((i for pattern in patterns for i in named if matches([pattern], names[i])), None)
+
+
+def is_usual(name: str) -> bool:
+    return matches([*WORDS, *TAGS, *OTHERS], name)
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    """Two cells must be usual names, and not both of words or both of minor columns."""
+    usual = [cell for cell in cells[:50] if is_usual(cell)]
+    if all(matches(WORDS, cell) for cell in usual):
+        return False
+    minor = (matches(OTHERS, cell) and not matches(SENTENCES, cell) for cell in usual)
+    return len(usual) > 1 and not all(minor)

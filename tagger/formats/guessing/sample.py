@@ -1,0 +1,68 @@
+"""The first lines of a file, with all else that bears on how to read it."""
+
+from collections.abc import Collection
+from functools import cached_property
+from itertools import accumulate, takewhile
+
+from tagger.formats.guessing.remarks import DOCUMENT_START, OPENERS, Remarks, starts_like_comment
+from tagger.formats.guessing.shapes import TOKEN, is_blank
+from tagger.formats.notes import Notes
+from tagger.formats.options import ReadOptions
+
+SAMPLE_LINES = 2_000
+SAMPLE_CHARACTERS = 100_000
+LONGEST_USUAL_SENTENCE = 250
+
+
+class Sample:
+    """`learning` says that the file may bring tags that are not among `known_tags`."""
+
+    def __init__(
+        self,
+        lines: list[str],
+        name: str,
+        options: ReadOptions,
+        known_tags: Collection[str],
+        learning: bool,
+    ) -> None:
+        self.name, self.options, self.known_tags = name, options, known_tags
+        self.learning = learning or not known_tags
+        self.raw = options.format == "raw"
+        self.guessing = options.format is None or self.raw
+        self.notes = Notes(name)
+        self.remarks = Remarks(lines[:SAMPLE_LINES])
+        self.content: dict[int, str] = {}  # by number, the lines that can hardly be remarks
+        self.groups = [0]  # how many of them lie between one sentence break and the next
+        size = 0
+        for number, line in enumerate(lines, 1):
+            if self._take(number, line):
+                size += len(line)
+            if len(self.content) >= SAMPLE_LINES or size >= SAMPLE_CHARACTERS:
+                lines = lines[:number]
+                break
+        self.lines, self.rows = lines, list(self.content.values())
+        self.groups = list(filter(None, self.groups))
+
+    def _take(self, number: int, line: str) -> bool:
+        if is_blank(line) or line.startswith(DOCUMENT_START):
+            self.groups.append(0)
+        elif line[0] in OPENERS and (kind := self.remarks.kind(line)):
+            self.groups += [0] * self.remarks.ends_sentence(line, kind)
+        elif not (line[0] in OPENERS and starts_like_comment(line)):
+            self.content[number] = line
+            self.groups[-1] += 1
+        return number in self.content
+
+    @cached_property
+    def tokens(self) -> list[list[str]]:
+        """Split the first rows at white space. Long rows say enough in a few thousand tokens."""
+        sizes = accumulate(map(len, self.rows), initial=0)
+        rows = takewhile(lambda pair: pair[0] < SAMPLE_CHARACTERS // 4, zip(sizes, self.rows))
+        return [TOKEN.findall(row) for _, row in rows]
+
+    def has_suffix(self, *suffixes: str) -> bool:
+        return self.name.lower().removesuffix(".gz").removesuffix(".output").endswith(suffixes)
+
+    def stands_alone(self, number: int) -> bool:
+        """Is this line followed by a blank one, or by a rule?"""
+        return number < len(self.lines) and not self.lines[number].strip(" \t,;=-")

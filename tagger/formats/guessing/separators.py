@@ -1,0 +1,128 @@
+"""Find what joins a word to its tag, as in `cat_N`, and read tokens such as `Ann/NNP/B-PER`."""
+
+import re
+from itertools import chain
+
+from tagger.formats.guessing.advice import review
+from tagger.formats.guessing.choice import Choice, choose, has_known_tags
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import TAG_SHAPE, is_punctuation, repeats, share
+from tagger.formats.guessing.slashes import MalformedToken, SlashSplitter
+
+SEPARATORS = "/_|\\#"  # a tie goes to the first
+MAX_FIELDS = 10
+SURVEYED_TOKENS = 1_000
+_PREFIXED = re.compile(r".+_[BIESLUM]_[^_]+")
+_OUTSIDE = re.compile(r"[^_]+_O")
+
+
+def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
+    if sample.raw:
+        return SlashSplitter(sample, sample.options.separator or "/")
+    slash = find_separator(sample, sentences)
+    tagged = [row for row in sentences if 2 * sum(slash in token for token in row) > len(row)]
+    tokens = [token for token in chain.from_iterable(tagged) if slash in token][:SURVEYED_TOKENS]
+    if 2 * len(tagged) < len(sentences) or not tokens:
+        return SlashSplitter(sample, slash)
+    if slash == "_" and _has_prefixes(tokens):
+        return PrefixSplitter(sample, slash)
+    width = 2
+    while width < MAX_FIELDS and _has_fields(tokens, slash, width + 1):
+        width += 1
+    rows = [row for token in tokens if len(row := token.rsplit(slash, width - 1)) == width]
+    fields = Fields(list(zip(*rows)), noun="field")
+    if width == 2 and not _has_other_fields(fields, sample):
+        return SlashSplitter(sample, slash)
+    review(choice := choose(fields, sample), sample)
+    return FieldSplitter(sample, slash, choice)
+
+
+def find_separator(sample: Sample, sentences: list[list[str]]) -> str:
+    tokens = list(chain.from_iterable(sentences))[:SURVEYED_TOKENS]
+    return sample.options.separator or max(SEPARATORS, key=lambda s: _support(sample, tokens, s))
+
+
+def tagged_share(sample: Sample, sentences: list[list[str]]) -> float:
+    """Return the share of the tokens that look like a word and a tag, whatever joins them."""
+    tokens = list(chain.from_iterable(sentences))[:SURVEYED_TOKENS]
+    return _support(sample, tokens, find_separator(sample, sentences))
+
+
+def _support(sample: Sample, tokens: list[str], slash: str) -> float:
+    """Words hold the other separators more often than slashes, so those need firmer evidence."""
+    parts = [token.rpartition(slash) for token in tokens if slash in token]
+    ends = [tag for word, _, tag in parts if word and tag]
+    known = sum(tag in sample.known_tags for tag in ends)
+    shaped = sum(bool(TAG_SHAPE.fullmatch(tag)) or is_punctuation(tag) for tag in ends)
+    nearly_all = len(ends) >= 0.9 * len(tokens) and (len(ends) >= 20 or repeats(ends))
+    usual = slash == "/" or slash == sample.options.separator
+    enough = usual or nearly_all or 2 * shaped > len(tokens) > 1 or 10 * known >= len(tokens)
+    return len(ends) / len(tokens) if ends and enough else 0
+
+
+def _has_prefixes(tokens: list[str]) -> bool:
+    usual = share(lambda token: _PREFIXED.fullmatch(token) or _OUTSIDE.fullmatch(token), tokens)
+    return usual > 0.8 and any(map(_PREFIXED.fullmatch, tokens))
+
+
+def _has_fields(tokens: list[str], slash: str, width: int) -> bool:
+    """The slashes of `3/4/NUM` and `//SYM` are no sign of a third field."""
+    rows = [token.rsplit(slash, width - 1) for token in tokens]
+    full = [row for row in rows if len(row) == width and all(row)]
+    fractions = share(lambda row: row[0][-1].isdigit() and row[1].isdigit(), full)
+    return len(full) > 1 and len(full) >= 0.75 * len(rows) and fractions < 0.5
+
+
+def _has_other_fields(fields: Fields, sample: Sample) -> bool:
+    """Two fields are a word and its tag, unless flags say not, or the model's files had three."""
+    options = sample.options
+    if fields.find(options.word_column) == 1 and fields.find(options.column) == 0:
+        return not sample.known_tags or has_known_tags(fields, 0, sample)
+    wider = any(m.get("width", 0) > 2 and m.get("noun") == "field" for m in options.remembered)
+    return wider and not (sample.learning or has_known_tags(fields, 1, sample))
+
+
+class PrefixSplitter(SlashSplitter):
+    """For `Ann_B_PER sings_O`, where the separator is in the tags too."""
+
+    def split(self, tokens: list[str]) -> tuple[list[str], list[str | None]]:
+        words, tags = super().split(tokens)
+        for i, (token, tag) in enumerate(zip(tokens, tags)):
+            if tag and tag != "O" and _PREFIXED.fullmatch(token):
+                words[i], tags[i] = words[i][:-2], f"{words[i][-1]}_{tag}"
+        return words, tags
+
+
+class FieldSplitter(SlashSplitter):
+    """Only the first field may hold the separator itself."""
+
+    choice: Choice
+
+    def __init__(self, sample: Sample, slash: str, choice: Choice) -> None:
+        super().__init__(sample, slash)
+        self.choice, self.width = choice, choice.fields.width
+
+    def __str__(self) -> str:
+        return f"{self.width} fields joined by {self.slash}, {self.choice}"
+
+    def split(self, tokens: list[str]) -> tuple[list[str], list[str | None]]:
+        words, tags = [], []
+        for position, token in enumerate(tokens):
+            fields = [*self._fields(token), "_"]
+            if len(fields) != self.width + 1 or not fields[self.choice.word]:
+                cause = f"'{token}' does not have the {self.width} fields of the other tokens"
+                raise MalformedToken(position, f"{cause}; write _ for a missing one")
+            words.append(fields[self.choice.word])
+            tags.append(None if fields[self.choice.tag] in ("", "_") else fields[self.choice.tag])
+        return words, tags
+
+    def _fields(self, token: str) -> list[str]:
+        if self.slash in token and token != self.slash:
+            return token.rsplit(self.slash, self.width - 1)
+        return [token if column == self.choice.word else "_" for column in range(self.width)]
+
+    def retag(self, token: str, old: str | None, new: str) -> str:
+        fields = self._fields(token)
+        fields[self.choice.tag : self.choice.tag + 1] = [new]
+        return self.slash.join(fields)

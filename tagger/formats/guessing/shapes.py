@@ -1,0 +1,47 @@
+"""What tokens, tags and numbers look like, in no language in particular."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Only spaces and tabs separate tokens: str.split() would also cut at a no-break space.
+TOKEN = re.compile(r"[^ \t]+")
+TAB_FIELD = re.compile(r"[^ \t](?:[^\t]*[^ \t])?")
+TAG_SHAPE = re.compile(r"[A-Z][A-Z0-9$_:+|]*(-[\w-]+)?|[BIESLUM]_[\w-]+")
+ENTITY_SHAPE = re.compile(r"O|[BIESLUM][-_].+")
+NUMBER = re.compile(r"[0-9]{1,15}(\.0?)?")  # a spreadsheet may have saved 7 as 7.0
+NO_VALUE = ("", "_")
+
+composed = partial(unicodedata.normalize, "NFC")
+
+
+def is_blank(line: str) -> bool:
+    return not line or line.isspace()
+
+
+def is_punctuation(text: str) -> bool:
+    return not any(map(str.isalnum, text))
+
+
+def share(test: Callable[[T], object], items: Iterable[T]) -> float:
+    """Return the share of the items that pass, which is 0 if there are none."""
+    results = [bool(test(item)) for item in items]
+    return sum(results) / max(1, len(results))
+
+
+def tag_share(values: Iterable[str], known: Collection[str]) -> float:
+    """How many look like tags? Punctuation is both a word and a tag, and so is no evidence."""
+    telling = [value for value in values if not is_punctuation(value)]
+    return share(lambda value: value in known or TAG_SHAPE.fullmatch(value), telling)
+
+
+def repeats(values: Collection[str]) -> bool:
+    return 2 * len(set(values)) <= len(values)
+
+
+def is_wordy(text: str) -> bool:
+    return any(map(str.isalpha, text))

@@ -1,0 +1,56 @@
+"""Notice text that was never split into words or into sentences."""
+
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+
+from tagger.formats.guessing.sample import LONGEST_USUAL_SENTENCE
+from tagger.formats.notes import Notes
+
+WORDS_WATCHED = 5_000
+_MARKS = frozenset(".,!?;:。，！？、।؟،")
+_STOPS = frozenset(".!?。！？।؟")
+# A word with its punctuation still on, unlike "Mr." or "U.S.", or Chinese with no spaces.
+_ATTACHED = re.compile(r"[^\W\d_]{2}[,!?;:।؟،]$|[^\W\d_]{3}\.$|\w[。，！？、]")
+
+
+class SplitWatch:
+    """Looks at the first few thousand words of a file."""
+
+    def __init__(self) -> None:
+        self.sentences: list[tuple[int, list[str]]] = []  # each with its line
+        self.size, self.more, self.tagged = 0, False, False
+
+    def add(self, sentences: Iterable[tuple[int, list[str], bool]]) -> None:
+        for line, words, tagged in sentences:
+            if self.size >= WORDS_WATCHED:
+                self.more = True
+                return
+            self.sentences.append((line, words[:WORDS_WATCHED]))
+            self.size, self.tagged = self.size + len(words), self.tagged or tagged
+
+    def conclude(self, notes: Notes, remedy: str) -> None:
+        """`remedy` says how this layout marks the end of a sentence."""
+        attached = [(n, w) for n, words in self.sentences for w in words if _ATTACHED.search(w)]
+        apart = sum(word in _MARKS for _, words in self.sentences for word in words)
+        if not self.tagged and len(attached) > max(apart, min(self.size, WORDS_WATCHED) / 50):
+            line, word = attached[0]
+            cause = f"the text looks unsplit, as in '{word[:30]}'"
+            notes.odd_line(line, f"{cause}; put spaces around punctuation, and {remedy}")
+            return
+        long = [(n, words) for n, words in self.sentences if len(words) > LONGEST_USUAL_SENTENCE]
+        if len(self.sentences) == 1 and not self.more:
+            if long or _inner_stops(self.sentences[0][1], ".。"):
+                cause = f"the text looks unsplit, as its {self.size:,} words have no sentence break"
+                notes.doubt(f"{cause}; {remedy}")
+            return
+        long = [(n, words) for n, words in long if _inner_stops(words, _STOPS) > 3]
+        if 2 * sum(len(words) for _, words in long) > min(self.size, WORDS_WATCHED):
+            notes.odd_line(
+                long[0][0], f"the text looks unsplit, with very long sentences; {remedy}"
+            )
+
+
+def _inner_stops(words: list[str], stops: Iterable[str]) -> int:
+    marks = set(stops)
+    return sum(word in marks and following[:1].isalpha() for word, following in pairwise(words))

@@ -1,0 +1,106 @@
+"""What every layout does: recognise a file, read it into passages, and write them back retagged."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from itertools import chain, count
+from typing import ClassVar, NamedTuple
+
+from tagger.errors import MAX_SENTENCE_WORDS, TaggerError
+from tagger.formats.guessing import remarks
+from tagger.formats.guessing.advice import why_no_tags
+from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.names import plain
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.notes import Notes
+
+MEND = "mend it or check --format"
+NO_BREAK_SPACE = "\u00a0"
+WHITE_SPACE = re.compile("[ \t\r\n]")
+LINE_OR_CELL_BREAK = re.compile("[\t\r\n]")
+STAND_INS = {"(": "-LRB-", ")": "-RRB-"}
+
+Tags = list[str | None]
+Blocks = Iterator[list[str]]
+
+
+class Passage(NamedTuple):
+    """A sentence with the lines that it came from. Other lines are passages with no words."""
+
+    words: list[str]  # with composed accents (NFC), whatever the file has
+    tags: Tags
+    lines: list[str]
+    first_line: int
+    rows: Sequence[int] = ()  # which of the lines holds each token, if there are several lines
+    spans: Sequence[tuple[int, int]] = ()  # and where in it, if the layout needs to be told
+
+    def line_of(self, position: int) -> int:
+        return self.first_line + (self.rows[position] if self.rows else 0)
+
+
+class Spellings(dict[str, str]):
+    """Maps a tag to what is written for it, where it has characters that would break the layout."""
+
+    def __init__(self, notes: Notes, unsafe: re.Pattern[str]) -> None:
+        self.notes, self.unsafe = notes, unsafe
+
+    def __missing__(self, tag: str) -> str:
+        self[tag] = self.unsafe.sub(lambda m: STAND_INS.get(m[0], NO_BREAK_SPACE), tag)
+        if self[tag] != tag:
+            remedy = "--output-format jsonl keeps it as it is"
+            self.notes.doubt(
+                f"the tag '{tag}' is written as '{self[tag]}' in this layout; {remedy}"
+            )
+        return self[tag]
+
+
+class Layout(ABC):
+    ends_sentences: ClassVar[str] = "put an empty line after each sentence"  # for a warning
+    unsafe = WHITE_SPACE  # in a tag
+    choice: Choice | None = None  # of columns, in a layout that has them
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.name, self.notes = sample, sample.name, sample.notes
+        self.spellings = Spellings(self.notes, self.unsafe)
+
+    @classmethod
+    @abstractmethod
+    def fits(cls, sample: Sample) -> bool:
+        """Is the bulk of the sample in this layout?"""
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """Say what was decided, for the log."""
+
+    @abstractmethod
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        """Yield the passages that each block of lines completes."""
+
+    @abstractmethod
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        """Return the passage's lines, changed in nothing but their tags."""
+
+    def why_no_tags(self) -> str:
+        if self.choice:
+            return why_no_tags(self.choice, self.sample)
+        return "no word is joined to a tag, as in cat/N; see --separator and --format"
+
+    def error(self, line_number: int, complaint: str) -> TaggerError:
+        return TaggerError(f"{self.name}, line {line_number}: {complaint}")
+
+    def set_aside(self, line_number: int, kind: str, remedy: str = "") -> None:
+        """Note a line that holds no words. Markup is in its place in a file that is built of it."""
+        if not (kind == remarks.MARKUP and self.sample.remarks.closed):
+            self.notes.odd_line(line_number, f"{kind}, so it is kept and not tagged{remedy}")
+
+    def check_length(self, num_words: int, line_number: int) -> None:
+        if num_words > MAX_SENTENCE_WORDS:
+            cause = f"a sentence longer than the limit of {MAX_SENTENCE_WORDS:,} words"
+            raise self.error(line_number, f"{cause}; split it into sentences, or check --format")
+
+    def new_name(self, usual: str) -> str:
+        """Name a column for the tags, as the flags or the training files did if that is free."""
+        taken = {*map(plain, self.choice.fields.names if self.choice else ())}
+        spare = (f"predicted{n if n > 1 else ''}" for n in count(1))
+        names = chain(self.sample.options.tag_names, [usual], spare)
+        return next(name for name in names if name.isidentifier() and plain(name) not in taken)

@@ -1,0 +1,180 @@
+"""A table with tabs or spaces between its columns, as the CoNLL shared tasks have them."""
+
+import re
+from collections import Counter
+from functools import partial
+
+from tagger.formats.guessing import names, quotes
+from tagger.formats.guessing.grid import Grid, Row
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.separators import tagged_share
+from tagger.formats.guessing.shapes import (
+    NO_VALUE,
+    TAB_FIELD,
+    TAG_SHAPE,
+    TOKEN,
+    is_punctuation,
+    repeats,
+    share,
+    tag_share,
+)
+from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND
+from tagger.formats.layouts.course import has_identifiers
+from tagger.formats.layouts.lines import Parsed
+from tagger.formats.layouts.table import Table
+
+_CELL = re.compile(r"(?:^|(?<=\t)) *((?:[^\t]*[^ \t])?)")  # which may be empty
+
+
+class Columns(Table):
+    """Where tabs separate the columns, a word may hold spaces."""
+
+    def __init__(self, sample: Sample) -> None:
+        grid = _grid(sample)
+        tabbed = grid.delimiter == "\t"
+        self.unsafe = LINE_OR_CELL_BREAK if tabbed else self.unsafe
+        super().__init__(sample, grid)
+        self.tabs = max(_tabs_in_each_row(sample), self.width - 1) if tabbed else -1
+        self.short_rows = tabbed and bool(self.header)
+        given = self.choice.word_given or self.choice.tag_given
+        self.ragged = tabbed and given and grid.regular < 0.9
+        expected = self.groups or sample.options.tag_column or not sample.guessing
+        self.header_is_odd = self.header_is_odd or not expected
+        self.quotes = tabbed and sample.guessing and not quotes.bare_share(sample)
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        if sample.has_suffix(".tsv") and names.matches(names.WORDS, "".join(sample.rows[:1])):
+            return True  # a header above one column
+        lengths = Counter(len(tokens) for tokens in sample.tokens if len(tokens) > 1)
+        if not lengths or has_identifiers(sample):
+            return False
+        if not _has_tabs(sample) and 2 * max(lengths.values()) <= lengths.total() > 4:
+            return False
+        if tagged_share(sample, [[tokens[0], tokens[-1]] for tokens in sample.tokens]) > 0.7:
+            return False
+        grid = _grid(sample)
+        if grid.width == 1:
+            return False
+        return _fits_with_tabs(grid) if grid.delimiter == "\t" else _fits_with_spaces(grid)
+
+    def __str__(self) -> str:
+        return self.describe(f"columns between {'spaces' if self.delimiter == ' ' else 'tabs'}")
+
+    def _pattern(self, line: str) -> re.Pattern[str]:
+        if "\t" in line:
+            spaced = self.delimiter == " " and len(TOKEN.findall(line)) == self.width
+            return _CELL if line.count("\t") == self.tabs else TOKEN if spaced else TAB_FIELD
+        if self.delimiter == " ":
+            return TOKEN
+        # A row typed with spaces among rows with tabs is told from `9 000` by its tag.
+        tokens = TOKEN.findall(line)
+        shaped = len(tokens) == self.width and self.shape and self.shape.fullmatch(tokens[-1])
+        return TOKEN if self.width > 1 and (shaped or tokens[-1] in self.endings) else TAB_FIELD
+
+    def cells(self, line: str) -> Row:
+        if line.count("\t") == self.tabs:
+            return _split_at_tabs(line, self.tabs)
+        cells = self._pattern(line).findall(line)
+        return cells + [""] * (len(cells) == self.width - 1 and line.endswith("\t"))
+
+    def parse(self, line: str, number: int) -> Parsed:
+        role, word, tag = parsed = super().parse(line, number)
+        # A spreadsheet's first quotes may come after the sample.
+        return (role, quotes.unquoted(word), tag) if '"' in word and self.quotes else parsed
+
+    def remedy_for_width(self) -> str:
+        return MEND + "; rows of features need --column and --word-column" * (
+            self.delimiter == "\t"
+        )
+
+    def retag(self, line: str, old: str | None, new: str) -> str:
+        spans = [match.span(match.re.groups) for match in self._pattern(line).finditer(line)]
+        if self.tag < len(spans):
+            start, end = spans[self.tag]
+            if self.tag < self.width or start == end:
+                return line[:start] + new + line[end:]
+        if line.count("\t") != self.tabs:
+            line = line.removesuffix(self.delimiter)
+        # A bare word gets its tag next to it, unless the tag's place in the row matters.
+        missing = 0 if self.tag == self.width - 1 and not self.short_rows else self.tag - len(spans)
+        return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, new])
+
+
+def _has_tabs(sample: Sample) -> bool:
+    rows = sum("\t" in row.strip() for row in sample.rows[: len(sample.tokens)])
+    return 2 * rows >= sum(len(tokens) > 1 for tokens in sample.tokens)
+
+
+def _tabs_in_each_row(sample: Sample) -> int:
+    """Two tabs together may only line the columns up. They mark an empty cell if rows agree."""
+    counts = Counter(row.count("\t") for row in sample.rows if "\t" in row.strip())
+    tabs, rows = max(counts.items(), key=lambda pair: pair[1], default=(-1, 0))
+    return tabs if counts.total() - rows <= counts.total() // 50 + (rows > 2) else -1
+
+
+def _split_at_tabs(line: str, tabs: int) -> Row:
+    if line.count("\t") != tabs:
+        return TAB_FIELD.findall(line)
+    cells = line.split("\t")
+    return [cell.strip(" ") for cell in cells] if " " in line else cells
+
+
+def _grid(sample: Sample) -> Grid:
+    if not _has_tabs(sample):
+        grid = Grid(sample, TOKEN.findall, " ")
+        # Or else it is a list of words, a few of which have spaces.
+        if 2 * len(grid.full) >= len(grid.body) or tag_share(grid.columns[-1], sample.known_tags):
+            return grid
+    return Grid(sample, partial(_split_at_tabs, tabs=_tabs_in_each_row(sample)), "\t")
+
+
+def _are_tags(values: Row, grid: Grid) -> bool:
+    """Sentences may all have "I" in one place, so a column of tags must have more than that."""
+    telling = [value for value in values if not is_punctuation(value)]
+    if 2 * len(telling) < len(values) or tag_share(telling, grid.sample.known_tags) < 0.9:
+        return False
+    return max(map(len, telling)) > 1 or (len({*telling}) > 1 and len(grid.sample.groups) > 1)
+
+
+def _fits_with_tabs(grid: Grid) -> bool:
+    """Is this a table, and not sentences with tabs between their words?"""
+    options = grid.sample.options
+    if grid.named or _are_tags([row[0] for row in grid.body], grid):
+        return True
+    if grid.regular < 0.6:
+        return False
+    if grid.width == 2 or options.word_column or str(options.column).isdigit():
+        return True
+    if grid.numbering.counters or any(_are_tags(values, grid) for values in grid.columns):
+        return True
+    unpunctuated = share(
+        lambda last: last in NO_VALUE or not is_punctuation(last), grid.columns[-1]
+    )
+    return len(grid.full) > 1 and unpunctuated > 0.5
+
+
+def _fits_with_spaces(grid: Grid) -> bool:
+    """Is this a table, and not sentences that happen to be equally long?"""
+    sample, rows = grid.sample, len(grid.full)
+    has_breaks = len(sample.groups) > 1 + bool(grid.start) or bool(sample.remarks.closed)
+    if grid.regular < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
+        return False
+    if grid.named and all(map(names.is_usual, grid.header)) and rows == len(grid.body):
+        return True
+    # Sentences end in punctuation, which is often a tag too, so it is no evidence.
+    last = [text for text in grid.columns[-1] if text == "_" or not is_punctuation(text)]
+    if rows == 1:
+        return grid.width == 2 and any(text in sample.known_tags for text in last)
+    if (
+        2 * sum(text in sample.known_tags or bool(TAG_SHAPE.fullmatch(text)) for text in last)
+        >= rows
+    ):
+        return True
+    if has_breaks and grid.width <= 4 and repeats(last) and 2 * len(last) > rows:
+        return True
+    if grid.regular < 0.9 or sample.raw:
+        return False
+    if has_breaks and grid.numbering.counters and grid.columns[0].count(grid.columns[0][0]) > 1:
+        return max(sample.groups) > 1
+    return any(len({*values}) > 1 and _are_tags(values, grid) for values in grid.columns)

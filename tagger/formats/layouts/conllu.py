@@ -1,0 +1,136 @@
+"""CoNLL-U, and CoNLL-U Plus with the columns that it declares."""
+
+import re
+from collections.abc import Sequence
+
+from tagger.formats.guessing import names, remarks
+from tagger.formats.guessing.advice import review
+from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN, share
+from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, Passage
+from tagger.formats.layouts.lines import OTHER, Parsed, Role, TokenPerLine
+
+COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
+UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
+_ID = re.compile(r"[0-9]+([-.][0-9]+)?")
+_DECLARATION = re.compile(r"\s*#\s*global\.columns\s*=\s*(\S.*)")
+
+
+def _declared(sample: Sample) -> list[str] | None:
+    found = filter(None, map(_DECLARATION.match, sample.lines[:20]))
+    return next((match[1].split() for match in found), None)
+
+
+def _looks_like_row(line: str, tokens: list[str]) -> bool:
+    if not _ID.fullmatch(tokens[0]) or len(COLUMNS) not in (
+        len(tokens),
+        line.strip().count("\t") + 1,
+    ):
+        return False
+    # A line of ice cream counts also starts with a number, but has neither tabs nor blanks (_).
+    return "_" in tokens or ("\t" in line and not "".join(tokens).isdigit())
+
+
+class Conllu(TokenPerLine):
+    """Multiword ranges and empty nodes are no tokens."""
+
+    unsafe = LINE_OR_CELL_BREAK
+    choice: Choice
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        self.names = _declared(sample) or COLUMNS
+        self.width, self.standard = len(self.names), self.names == COLUMNS
+        self.id = self.names.index("ID") if "ID" in self.names else None
+        split = {n: self._pattern(line).findall(line) for n, line in sample.content.items()}
+        rows = {n: row for n, row in split.items() if self._is_row(row)}
+        self.first = next(iter(rows), 0)
+        words = [row for row in rows.values() if self.id is None or row[self.id].isdigit()]
+        columns = [[row[column] for row in words] for column in range(self.width)]
+        fields = Fields(columns, self.names, [] if self.id is None else [self.id])
+        tags = [self.names.index(name) for name in ("UPOS", "XPOS") if name in self.names]
+        self.choice = choose(fields, sample, tags)
+        if self.choice.adds_column and not sample.learning:
+            self.choice = self.choice._replace(tag=self._place_for_new_tags(fields))
+        review(self.choice, sample)
+        self.word, self.tag = self.choice.word, self.choice.tag
+
+    def _place_for_new_tags(self, fields: Fields) -> int:
+        upos, xpos = fields.find("UPOS"), fields.find("XPOS")
+        known = [tag for tag in self.sample.known_tags if not tag.startswith("_")]
+        if upos is not None and share(UNIVERSAL.split().__contains__, known) > 0.9:
+            return upos
+        return self.width if xpos is None or fields.values(xpos) else xpos
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        if _declared(sample):
+            return True
+        rows = [(line, row) for line, row in zip(sample.rows, sample.tokens) if line[0] != "#"]
+        if not rows or (names.is_header(rows[0][1]) and rows[0][1] != COLUMNS):
+            return False
+        return share(lambda pair: _looks_like_row(*pair), rows) >= 0.5
+
+    def __str__(self) -> str:
+        added = ", so they go into MISC as Tag=" * (self.choice.adds_column and self.standard)
+        return f"CoNLL-U{' Plus' * (not self.standard)}, {self.choice}{added}"
+
+    def _pattern(self, line: str) -> re.Pattern[str]:
+        return TAB_FIELD if line.count("\t") >= self.width - 1 else TOKEN
+
+    def _is_row(self, cells: list[str]) -> bool:
+        return len(cells) == self.width and (self.id is None or bool(_ID.fullmatch(cells[self.id])))
+
+    def parse(self, line: str, number: int) -> Parsed:
+        cells = self._pattern(line).findall(line)
+        is_row = self._is_row(cells)
+        if cells[0].startswith("#") and not (is_row and "\t" in line and " " not in cells[0]):
+            if (match := _DECLARATION.match(line)) and match[1].split() != self.names:
+                raise self.error(
+                    number, "the columns change here; put the rest in a file of its own"
+                )
+            return OTHER
+        if not is_row:
+            return self._no_row(line, number, cells)
+        count = "" if self.id is None else cells[self.id]
+        if count and not count.isdigit():
+            return OTHER
+        tag = cells[self.tag] if self.tag < self.width and not self.sample.raw else "_"
+        role = Role.FIRST if count == "1" else Role.TOKEN
+        return role, cells[self.word], None if tag == "_" else tag
+
+    def _no_row(self, line: str, number: int, cells: list[str]) -> Parsed:
+        kind = self.sample.remarks.kind(line, True)
+        wordy = not self.in_sentence and not cells[0][0].isdigit() and "_" not in cells
+        if kind or (wordy and self.first and (number < self.first or "\t" not in line)):
+            return self.remark(line, number, kind or remarks.TITLE)
+        cause = f"not a CoNLL-U row ({self.width} columns, the first a number; found {len(cells)})"
+        raise self.error(number, f"{cause}; write _ in an empty column, or check --format")
+
+    def retag(self, line: str, old: str | None, new: str) -> str:
+        cell = list(self._pattern(line).finditer(line))[min(self.tag, self.width - 1)]
+        if self.choice.adds_column and self.standard:
+            kept = [
+                part for part in cell[0].split("|") if part != "_" and not part.startswith("Tag=")
+            ]
+            new = "|".join([*kept, f"Tag={new}"])
+        elif self.choice.adds_column:
+            new = f"{cell[0]}\t{new}"
+        return line[: cell.start()] + new + line[cell.end() :]
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        if self.choice.adds_column and not self.standard:
+            words = set(passage.rows)
+            lines = [
+                line if i in words else self._widened(line) for i, line in enumerate(passage.lines)
+            ]
+            passage = passage._replace(lines=lines)
+        return super().render(passage, tags)
+
+    def _widened(self, line: str) -> str:
+        if _DECLARATION.match(line):
+            return f"{line.rstrip()} {self.new_name('TAG').upper()}"
+        is_row = line[:1] != "#" and self._is_row(self._pattern(line).findall(line))
+        return self.retag(line, None, "_") if is_row else line

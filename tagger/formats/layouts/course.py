@@ -1,0 +1,98 @@
+"""One sentence a line: `Papa/N ate/V` or `Papa ate`, perhaps after an identifier and a tab."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from tagger.formats.guessing import names, remarks
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import TOKEN, composed, is_blank, share
+from tagger.formats.layouts.base import Blocks, Passage
+from tagger.formats.layouts.slashed import Slashed
+
+_IDENTIFIER = re.compile(r"[^\s/]*[0-9][^\s/]*\t(?=[^\t]*$)")
+_HEADING = re.compile(r"#+ +[^\W\d]")  # "# 200 million" is a sum in pounds
+
+
+def has_identifiers(sample: Sample) -> bool:
+    """Is each line like `17<tab>we nap .`?"""
+    rows = [row.split("\t") for row in sample.rows if _IDENTIFIER.match(row)]
+    distinct = len({identifier for identifier, _ in rows}) > 0.9 * len(rows)
+    spaced = share(lambda row: " " in row[1].strip(), rows) > 0.5
+    return 2 * len(rows) > len(sample.rows) and distinct and spaced
+
+
+class Course(Slashed):
+    ends_sentences = "put each sentence on a line of its own"
+
+    def __init__(self, sample: Sample) -> None:
+        self.identified, rows = has_identifiers(sample), sample.tokens
+        if self.identified:
+            rows = [tokens for row in sample.rows if (tokens := TOKEN.findall(self._parts(row)[1]))]
+        super().__init__(sample, rows)
+        lengths, breaks = {*map(len, rows)}, len(sample.groups) - 1
+        if sample.options.format or len(lengths) != 1 or max(sample.groups) == 1:
+            return
+        if lengths == {1}:
+            remedy = "if each line is a token, pass --format vertical"
+            self.notes.doubt(f"read as one-word sentences; {remedy}")
+        elif breaks and len(rows) >= 3 * breaks + 3 and not self.tagged:
+            remedy = "if it is a table, pass --format columns"
+            self.notes.doubt(f"read as sentences that are all equally long; {remedy}")
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        return True
+
+    def __str__(self) -> str:
+        return f"a sentence a line{' after an identifier' * self.identified}, {self.splitter}"
+
+    def _parts(self, line: str) -> tuple[str, str]:
+        match = self.identified and _IDENTIFIER.match(line)
+        return (match[0], line[match.end() :]) if match else ("", line)
+
+    def _is_remark(self, line: str, number: int) -> bool:
+        kind = self.remark_kind(line, number)
+        if self.identified and number == self.first and names.is_header(line.split("\t")):
+            kind = "a header"
+        # In untagged text a sentence may start with the word #, so a comment needs more proof.
+        if not self.tagged and kind in (None, remarks.COMMENT):
+            if self.sample.options.format:
+                return False
+            if _HEADING.match(line) and number < self.first:
+                kind = remarks.COMMENT
+            elif _HEADING.match(line) and not kind:
+                self.notes.odd_line(number, "read as a sentence; if it is a comment, delete it")
+        if kind:
+            unsure = kind == remarks.TITLE or (kind == remarks.COMMENT and not self.tagged)
+            self.set_aside(number, kind, "; --format course makes it a sentence" * unsure)
+        return kind is not None
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        number, slash = 0, self.splitter.slash
+        for lines in blocks:
+            passages = []
+            for line in lines:
+                number += 1
+                text = composed(self._parts(line)[1] if self.identified else line)
+                if "\t" in text or "" in (tokens := text.split(" ")):
+                    tokens = TOKEN.findall(text)
+                odd = line[:1] in remarks.OPENERS or number == self.first
+                if is_blank(text):
+                    tokens = []
+                elif odd or (self.tagged and slash not in tokens[0]):
+                    tokens = [] if self._is_remark(line, number) else tokens
+                self.check_length(len(tokens), number)
+                passages.append(Passage(tokens, [], [line], number))
+            yield self.split_slashes(passages)
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        if not passage.words:
+            return passage.lines[0] + "\n"
+        identifier, line = self._parts(passage.lines[0])
+        triples = zip(tokens := TOKEN.findall(line), passage.tags, tags, strict=True)
+        retag, spellings = self.splitter.retag, self.spellings
+        retagged = [retag(token, old, spellings[new]) for token, old, new in triples]
+        if " ".join(tokens) == line:
+            return f"{identifier}{' '.join(retagged)}\n"
+        replacements = iter(retagged)
+        return f"{identifier}{TOKEN.sub(lambda _: next(replacements), line)}\n"

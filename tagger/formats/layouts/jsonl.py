@@ -1,0 +1,184 @@
+"""JSON lines, as Hugging Face datasets are exported: `{"tokens": [...], "ner_tags": [...]}`."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice
+from typing import Any
+
+from tagger.errors import MAX_JSON_DEPTH
+from tagger.formats.guessing import remarks
+from tagger.formats.guessing.advice import review
+from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import composed, is_blank, share
+from tagger.formats.layouts.base import Blocks, Layout, Passage
+
+NO_LABEL = (None, "", -1, -100)  # the numbers are those of datasets and of transformers
+SHAPE = 'each line must be one object, like {"tokens": ["we", "nap"], "tags": ["P", "V"]}'
+_STRING = r'"(?:[^"\\\n]|\\.)*"'
+_OPENING = re.compile(r'\s*(\{|\[\s*([\[{"]|$))')
+_OBJECT = re.compile(rf"\s*\{{\s*{_STRING}\s*:")
+_ARRAY = re.compile(rf"\s*\[(?:[\s\[]*(?:\{{\s*{_STRING}\s*:|{_STRING},)|\[{{{MAX_JSON_DEPTH}}})")
+_QUOTED_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"?|[\[\]{}]')
+_GAP = re.compile(r"[\s,:]*")
+_INTEGER = re.compile("0|[1-9][0-9]{0,15}")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_DECODER = json.JSONDecoder(strict=False)
+
+
+def _text(value: Any) -> str:
+    """Return a word or a label as text."""
+    if isinstance(value, str):
+        return composed(value)
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None or value != value else json.dumps(value)  # NaN is pandas' null
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list) and not any(isinstance(item, list | dict) for item in value)
+
+
+def as_integers(tags: Sequence[Any]) -> list[Any]:
+    return [int(t) if isinstance(t, str) and _INTEGER.fullmatch(t) else t for t in tags]
+
+
+class JsonLines(Layout):
+    ends_sentences = "give each sentence an object of its own"
+    choice: Choice
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        lines = {n: line for n, line in sample.content.items() if _OPENING.match(line)}
+        self.first = min(lines, default=0)
+        records = [self._parse(line, number) for number, line in islice(lines.items(), 500)]
+        self.choice = choose(self._fields(records), sample)
+        keys = self.choice.fields.names
+        self.word_key = keys[self.choice.word]
+        if records and self.choice.word in self.choice.fields.idle:
+            cause = f"no list of words among the keys {', '.join(keys)}"
+            raise self.error(self.first, f"{cause}; {SHAPE}, or see --word-column")
+        review(self.choice, sample)
+        self.tag_key = self.new_name("tags") if self.choice.adds_column else keys[self.choice.tag]
+        given = [
+            record[self.tag_key] for record in records if _is_sequence(record.get(self.tag_key))
+        ]
+        self.integers = not any(isinstance(label, str) for labels in given for label in labels)
+
+    @staticmethod
+    def _fields(records: list[dict[str, Any]]) -> Fields:
+        keys = list(dict.fromkeys(key for record in records for key in record)) or ["tokens"]
+        columns: list[list[str]] = [[] for _ in keys]
+        idle = set()
+        for column, key in enumerate(keys):
+            values = [record[key] for record in records if record.get(key) is not None]
+            if values and share(_is_sequence, values) < 0.5:
+                idle.add(column)
+            for value in filter(_is_sequence, values):
+                columns[column] += ["" if item in NO_LABEL else _text(item) for item in value]
+        return Fields(columns, keys, idle, "key")
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        start = "\n".join(sample.rows[:20])[:10_000]
+        if _ARRAY.match(start) or (_OBJECT.match(start) and "}" not in sample.rows[0]):
+            return True  # one JSON document, which gets a message and must not pass for words
+        return share(_OBJECT.match, sample.rows) >= 0.5
+
+    def __str__(self) -> str:
+        numbers = self.integers and not self.choice.adds_column
+        return f"JSON lines, {self.choice}" + " (numbers, so not scored as entities)" * numbers
+
+    def _parse(self, line: str, number: int) -> dict[str, Any]:
+        if line.count("[") + line.count("{") > MAX_JSON_DEPTH:
+            marks = (match[0][0] for match in _QUOTED_OR_BRACKET.finditer(line))
+            depths = accumulate((mark in "[{") - (mark in "]}") for mark in marks)
+            if any(depth > MAX_JSON_DEPTH for depth in depths):
+                raise self.error(
+                    number, f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}; {SHAPE}"
+                )
+        if line.lstrip().startswith("["):
+            raise self.error(number, f"a JSON array, but {SHAPE}; jq -c '.[]' makes such lines")
+        try:
+            record = _DECODER.decode(line.strip())
+        except json.JSONDecodeError as error:
+            cause = f"{error.msg.removesuffix(' at')} at character {error.colno}"
+            raise self.error(number, f"not valid JSON ({cause}); {SHAPE}") from None
+        except ValueError:
+            raise self.error(number, "a number is too long to read; put it in quotes") from None
+        if not isinstance(record, dict):
+            raise self.error(number, f"not an object; {SHAPE}")
+        return record
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        number = 1
+        for lines in blocks:
+            yield [self._passage(line, n) for n, line in enumerate(lines, number)]
+            number += len(lines)
+
+    def _passage(self, line: str, number: int) -> Passage:
+        passage = Passage([], [], [line], number)
+        if is_blank(line):
+            return passage
+        if not line.lstrip().startswith("{"):
+            kind = self.sample.remarks.kind(line, True)
+            if kind or (self.first and not re.search(r'[{}\[\]]|":', line)):
+                self.set_aside(number, kind or remarks.TITLE)
+                return passage
+        record = self._parse(line, number)
+        words: Any = record.get(self.word_key)
+        labels: Any = record.get(self.tag_key)
+        if not _is_sequence(words):
+            raise self.error(number, f"'{self.word_key}' is not a list of words; {SHAPE}")
+        labels = labels if labels not in (None, []) else [None] * len(words)
+        if not _is_sequence(labels) or len(labels) != len(words):
+            cause = f"'{self.tag_key}' is not a list of {len(words)} tags, one for each word"
+            raise self.error(number, f"{cause}; mend it, or see --column")
+        self.check_length(len(words), number)
+        for word, label in zip(map(_text, words), labels):
+            if word:
+                passage.words.append(word)
+                passage.tags.append(None if label in NO_LABEL else _text(label) or None)
+            else:
+                self.set_aside(number, "a word is empty or null")
+        if "\\u" in line and _SURROGATE.search(
+            "".join([*passage.words, *filter(None, passage.tags)])
+        ):
+            raise self.error(number, "half of a \\u surrogate pair is no character; mend the text")
+        return passage
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        line = passage.lines[0]
+        if not passage.words:
+            return line + "\n"
+        members = dict(_members(line))
+        words, old = members[self.word_key][0], members.get(self.tag_key, [None])[0]
+        new = iter(as_integers(tags) if self.integers else tags)
+        labels = [
+            next(new) if _text(word) else old[i] if old else None for i, word in enumerate(words)
+        ]
+        comma, colon = (", ", ": ") if line[members[self.word_key][1] - 1] == " " else (",", ":")
+        escaped = line.isascii() and "\\u" in line
+        text = json.dumps(labels, separators=(comma, colon), ensure_ascii=escaped)
+        if self.tag_key in members:
+            _, start, end = members[self.tag_key]
+        else:
+            start = end = max(member[2] for member in members.values())
+            text = f"{comma}{json.dumps(self.tag_key)}{colon}{text}"
+        return f"{line[:start]}{text}{line[end:]}\n"
+
+
+def _members(line: str) -> Iterator[tuple[str, tuple[Any, int, int]]]:
+    """Yield each key of a valid object, with its value and where that lies in the line."""
+
+    def skip(position: int) -> int:
+        return position + len(_GAP.match(line, position)[0])  # type: ignore[index]
+
+    position = skip(line.index("{") + 1)
+    while line[position] != "}":
+        key, position = _DECODER.raw_decode(line, position)
+        value, end = _DECODER.raw_decode(line, start := skip(position))
+        yield key, (value, start, end)
+        position = skip(end)

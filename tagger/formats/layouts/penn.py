@@ -1,0 +1,88 @@
+"""The Penn Treebank's `.pos` files: `[ the/DT cat/NN ]`, with a sentence over several lines."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from tagger.formats.guessing import remarks
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import TOKEN, is_blank, share
+from tagger.formats.layouts.base import Blocks, Passage
+from tagger.formats.layouts.flowing import Draft, spliced, texts_at_spans
+from tagger.formats.layouts.slashed import Slashed
+
+BRACKETS = ("[", "]")
+_RULE = re.compile(r"\s*={10,}\s*")
+_STOP = re.compile(r"[.!?]+/\.")
+_CLOSER = re.compile(r""".+/([.,:)"]|''|-RRB-)""")  # it stays with the stop before it
+
+
+def _words(sample: Sample) -> list[list[str]]:
+    rows = [[token for token in row if token not in BRACKETS] for row in sample.tokens]
+    return [row for row in rows if row and not _RULE.fullmatch(row[0])]
+
+
+class Penn(Slashed):
+    """A sentence ends at a rule, at an empty line, or after a word whose tag is a full stop."""
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample, rows := _words(sample))
+        self.has_stops = any(_STOP.fullmatch(token) for row in rows for token in row)
+        self.punctuated = False  # a line is not a sentence
+        # But it is one where brackets lie within lines that end as sentences do.
+        bracketed = [row for row in sample.tokens if "[" in row]
+        within = share(lambda row: "]" in row[:-1] or "[" in row[1:], bracketed) > 0.5
+        ended = share(lambda row: _STOP.fullmatch(row[-1]), rows) > 0.5
+        self.by_line = within and (ended or not self.has_stops)
+        self.stopped, self.gap, self.last = False, False, ""  # what came before the next token
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        bracketed = share(lambda row: "[" in row and "]" in row, sample.tokens)
+        ruled = sample.has_suffix(".pos") and any(map(_RULE.fullmatch, sample.rows))
+        if sample.raw or not (bracketed >= 0.15 or ruled):
+            return False
+        return share(lambda row: all("/" in token for token in row), _words(sample)) >= 0.7
+
+    def __str__(self) -> str:
+        return f"Penn's tagged text, whose brackets are no words, {self.splitter}"
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        draft = Draft()
+        for lines in blocks:
+            for line in lines:
+                draft.open_line(line)
+                ends = self._read_line(line, draft)
+                draft.close_line(ends or not draft.passage.words)
+                self.check_length(len(draft.passage.words), draft.passage.first_line)
+            yield self.split_slashes(draft.take())
+        yield self.split_slashes(draft.take(last=True))
+
+    def _read_line(self, line: str, draft: Draft) -> bool:
+        """Add the line's words, and return whether it ends a sentence."""
+        if is_blank(line):
+            self.gap = True  # the Treebank also has them between two brackets of one sentence
+            return self.by_line or not (self.has_stops and self.last == "]")
+        if _RULE.fullmatch(line):
+            return True
+        kind = self.remark_kind(line, draft.number) if "[" not in line.split()[:1] else None
+        if kind:
+            self.set_aside(draft.number, kind)
+            return self.sample.remarks.ends_sentence(line, kind) or kind == remarks.TITLE
+        for match in TOKEN.finditer(line):
+            token = match[0]
+            opens = self.stopped and token != "]" and not _CLOSER.fullmatch(token)
+            if (opens or (self.gap and token != "[")) and draft.passage.words:
+                draft.cut(match.start() if line[: match.start()].strip() else 0)
+            stops = not self.by_line and _STOP.fullmatch(token)
+            self.stopped = bool(stops) or (self.stopped and not opens)
+            self.gap, self.last = False, token
+            if token not in BRACKETS:
+                draft.add(token, None, draft.place(*match.span()))
+        return self.by_line
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        triples = zip(texts_at_spans(passage), passage.tags, tags, strict=True)
+        retag = self.splitter.retag
+        return spliced(
+            passage, [retag(text, old, self.spellings[new]) for text, old, new in triples]
+        )

@@ -1,0 +1,80 @@
+"""What the layouts of `word/tag` tokens share."""
+
+from itertools import chain
+
+from tagger.formats.guessing import remarks
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.separators import make_splitter
+from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, share
+from tagger.formats.guessing.slashes import MalformedToken
+from tagger.formats.layouts.base import Layout, Passage
+
+MAX_TITLE_WORDS = 20
+
+
+class Slashed(Layout):
+    def __init__(self, sample: Sample, rows: list[list[str]]) -> None:
+        """`rows` has the tokens of each line of the sample."""
+        super().__init__(sample)
+        self.splitter = make_splitter(sample, rows)
+        self.choice, self.first = self.splitter.choice, min(sample.content, default=0)
+        tagged = [row for row in rows if not self.is_bare(row)] if not sample.raw else []
+        bare = len(rows) - len(tagged)
+        self.tagged = len(tagged) >= max(1, bare)
+        self.all_tagged = self.tagged and bare <= 1 + len(tagged) // 20
+        slash = self.splitter.slash
+        self.vocabulary = {token.partition(slash)[0] for token in chain.from_iterable(tagged)}
+        self.punctuated = (
+            share(lambda row: is_punctuation(row[-1].partition(slash)[0]), tagged) > 0.8
+        )
+
+    def is_bare(self, tokens: list[str]) -> bool:
+        """A remark may have a slash in a date, a path or a closing tag, but in few tokens."""
+        slashed = [
+            token for token in tokens if self.splitter.slash in token[1:] and token[-1] != ">"
+        ]
+        if 2 * len(slashed) >= len(tokens):
+            return len(tokens) > 1 and all("://" in token for token in slashed)
+        return not any(map(self.splitter.has_known_tag, slashed))
+
+    def remark_kind(self, line: str, number: int) -> str | None:
+        tokens = TOKEN.findall(line)
+        bare = self.tagged and self.is_bare(tokens)
+        if kind := self.sample.remarks.kind(line, bare):
+            return kind
+        return remarks.TITLE if bare and self._is_title(tokens, number) else None
+
+    def _is_title(self, tokens: list[str], number: int) -> bool:
+        """An untagged sentence is like the tagged ones in its words, its end and its spacing."""
+        if not self.all_tagged or self.sample.options.format == "course":
+            return False
+        if self.vocabulary.issuperset(tokens) or any(map(self.splitter.likely_tagged, tokens)):
+            return False
+        if (
+            len(tokens) > MAX_TITLE_WORDS
+            or is_punctuation(tokens[-1])
+            or not any(map(is_wordy, tokens))
+        ):
+            return False
+        if number == self.first and self.sample.stands_alone(number):
+            return True
+        return (
+            len(tokens) > 1 and tokens[0][0].isupper() and (number == self.first or self.punctuated)
+        )
+
+    def split_slashes(self, passages: list[Passage]) -> list[Passage]:
+        """Given passages whose words are still whole tokens, take the tags off them."""
+        self.splitter.survey([passage.words for passage in passages])
+        result = []
+        for passage in passages:
+            try:
+                words, tags = self.splitter.split(passage.words) if passage.words else ([], [])
+            except MalformedToken as fault:
+                position, complaint = fault.args
+                raise self.error(passage.line_of(position), complaint) from None
+            if self.all_tagged and words and not any(tags) and len(self.sample.rows) > 10:
+                self.notes.odd_line(
+                    passage.line_of(0), "no tags, unlike the rest; it stays untagged"
+                )
+            result.append(Passage(words, tags, *passage[2:]))
+        return result

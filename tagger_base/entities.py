@@ -1,0 +1,47 @@
+"""A model's entity scheme: found in the training text, unless the user names one."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from tagger_base.core import Core
+from corpus import TaggedCorpus
+from tagger.errors import UsageError
+from tagger.inference import schemes
+from tagger.reports.strays import Strays
+from tagger.settings import SCHEMES, scheme_named
+from tagger.words.batch import Batch
+
+
+class Entities(Core):
+    def set_scheme(self, name: str, coming_tags: Iterable[str] = ()) -> None:
+        """Use this scheme, or "none" for plain tags, now and in any further training."""
+        name, tags = scheme_named(name), self.tagset[:-2]
+        entities = (tag for tag in [*tags, *coming_tags] if tag != "O")
+        if name != "none" and not any(schemes.belongs(tag, name) for tag in entities):
+            examples = " ".join(f"{letter}-PER" for letter in SCHEMES[name])
+            raise UsageError(f"--scheme {name} needs tags such as {examples}, and there are none")
+        self.blueprint.resources["scheme"] = name
+        self._use_scheme(tags, None if name == "none" else name)
+
+    def strays(self, name: str) -> Strays | None:
+        """Return a watcher for the tags of a file."""
+        tags, counts = self.tagset[:-2], self.census.tag_counts
+        return Strays(name, self.scheme, tags, counts) if self.scheme else None
+
+    def _learn_scheme(self, corpus: TaggedCorpus, data: Batch) -> None:
+        resources, tags, counts = self.blueprint.resources, self.tagset[:-2], self.census.tag_counts
+        asked = resources.get("scheme")
+        if not (asked or schemes.are_entity_tags(dict(zip(tags, counts.tolist())))):
+            self._use_scheme(tags, None)
+            return
+        # As in the census, the larger count stands, so training twice on a file counts it once.
+        moves = schemes.count_moves(data) | Counter(
+            {(s, t): n for s, t, n in resources.get("moves", ())}
+        )
+        resources["moves"] = [[*move, count] for move, count in sorted(moves.items())]
+        scheme = asked or schemes.detect_scheme(tags, counts, moves)
+        self._use_scheme(tags, None if scheme == "none" else scheme)
+        for file in corpus.files.values():
+            if strays := self.strays(file.layout.name):
+                strays.add(file.sentences)
+                strays.notes.warn()
