@@ -20,6 +20,7 @@ import trellis
 from model import Model
 from tagger.formats.find import bundled_folder
 from tagger.inference import kernels
+from tagger.reports.trace import TraceWriter
 from tagger.system import memory
 from tagger.words.census import Census
 from tagger_cli import command_line
@@ -30,6 +31,7 @@ FLAGS = """--train --model --checkpoint --save_path --output_file --eval_file --
 --seed --lambda --transition-lambda --emission-lambda --iterations --lr --reg --tolerance
 --train_batch_size --batch_size --eval_batch_size --eval_interval --max_iters --max_steps --loss
 --dev --decoder --beam --nbest --json --show-params --errors --trace --plot --format --column
+--word-column --separator --scheme --output-format
 --encoding --download --device --gpu --threads --version -t -m -c -o -e -r -a -u -l -L -v -q"""
 
 
@@ -204,17 +206,37 @@ def test_too_many_tags_for_the_memory(refusal, monkeypatch):
     assert "--rnn_dim 0" in refusal("many --train many --crf")
 
 
-def test_ctrl_c_saves_the_best_model_so_far():
-    line = "demodev --train demosup --init random --iterations 99999 -m m.pkl"
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_saves_the_best_model_and_the_trace_so_far(name):
+    line = "icraw --train icsup icraw --init random --iterations 99999 -m m.pkl --trace t.tsv"
     # A suite that runs in the background would otherwise hand down its deafness to Ctrl-C.
     listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": listen}
     with subprocess.Popen([*TAG, *line.split()], **options) as process:
         next(logged for logged in process.stderr if logged.startswith("pass  5"))
-        process.send_signal(signal.SIGINT)
+        process.send_signal(getattr(signal, name))
         rest = process.stderr.read()
     assert process.returncode == 1 and "Traceback" not in rest and "saved the model" in rest
-    assert Model.load("m.pkl").tag([["the", "door"]]) == [["D", "N"]]
+    assert sorted(os.listdir()) == ["m.pkl", "t.params.tsv", "t.tsv"]
+    assert Model.load("m.pkl").history[-1].passes >= 5
+    days = len(Path("t.tsv").read_text().splitlines()) - 1
+    assert days >= 6 * 33 and days % 33 == 0
+
+
+@pytest.mark.parametrize("whole", [0, 2])
+def test_an_interrupted_trace_has_only_whole_iterations(whole, command, monkeypatch):
+    def write(writer, *arguments):
+        if writer.iteration == whole:
+            raise KeyboardInterrupt
+        original(writer, *arguments)
+
+    original = TraceWriter.write_parameters
+    monkeypatch.setattr(TraceWriter, "write_parameters", write)
+    Path("t.tsv").write_text("an earlier trace\n")
+    assert command("icraw -t icsup icraw --method em --iterations 5 --trace t.tsv").status == 1
+    rows = Path("t.tsv").read_text().splitlines()
+    assert len(rows) == 1 + 33 * whole and (rows == ["an earlier trace"]) == (whole == 0)
+    assert not list(Path().glob(".*.tmp"))
 
 
 def test_a_pipe_is_answered_as_it_goes_in_any_locale_and_may_be_closed(saved):

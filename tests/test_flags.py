@@ -34,11 +34,12 @@ FLAGS = """--train more|--model new|--save_path new|--output_file out|--crf|--rn
 --tag-dim 1|--method mcem|--optimizer sgd|--init random|--lambda 2|--transition-lambda 2
 --emission-lambda 2|--raw-weight 3|--iterations 7|--lr 0.3|--reg 1|--tolerance 100|--batch_size 1
 --batch_size 1000|--eval_interval 20|--max_steps 1|--loss cross_entropy|--dev more|--decoder local
---beam 1|--nbest 2|--eval_file log|--show-params|--errors 1|--trace t.tsv|--column xpos|--seed 1"""
+--beam 1|--nbest 2|--eval_file log|--show-params|--errors 1|--trace t.tsv|--column xpos|--seed 1
+--word-column 2|--output-format jsonl"""
 FLAGS = re.split(r"[|\n]", FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
-verbose quiet version help lambda_ train_batch_size eval_batch_size max_iters"""
+separator scheme verbose quiet version help lambda_ train_batch_size eval_batch_size max_iters"""
 
 
 def test_no_flag_is_left_out():

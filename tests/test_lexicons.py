@@ -1,6 +1,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from test_formats import SAVINGS
 from lexicon import build_lexicon
 from model import Model
 from tagger.errors import TaggerError
+from tagger.formats.embeddings import read_embeddings
 
 LEXICON = "4 2\ncafé\t1\t2\nthe\t3\t4\nOOL\t5\t6\nOOV\t7\t8\n"
 ROWS = [[3, 4], [1, 2], [5, 6], [5, 6], [7, 8], [5, 6], [5, 6]]
@@ -66,3 +68,34 @@ def test_a_model_keeps_its_lexicon_and_new_words_get_their_vectors(report):
     report("sup --train sup raw --lexicon lexicon -m m.pkl")
     Path("lexicon").unlink()
     assert Model.load("m.pkl").tag([["eats", "dog"], ["dog", "eats"]]) == [["V", "N"], ["N", "V"]]
+
+
+ODD_WORDS = ["\u00a0", "\u3000", "a\u2028b", "\x85", "\x01", "\x1c", "\ufeffthe", "a/b\ufeffc", "7"]
+ODD_WORDS += ["nan", "#", "```", "</s>", "cafe\u0301", "\x1a", "\x00"]
+
+
+def test_a_fasttext_word_may_be_anything_but_ascii_white_space(caplog):
+    words = [*ODD_WORDS, "the", "café"]
+    rows = "".join(f"{word} {i} 0.5 \n" for i, word in enumerate(words)).encode()
+    Path("x.vec").write_bytes(f"{len(words) + 1} 2\n".encode() + b"caf\xc3 9 9 \n" + rows)
+    vectors, _ = read_embeddings("x.vec", set(words))
+    assert [vectors[word][0] for word in words] == list(range(len(words))) and not caplog.text
+
+
+@pytest.mark.parametrize("values", [[1, 0, 2], [0.31, -0.27, 0.11], [0.013] * 300])
+def test_a_binary_word2vec_file_is_named_as_such(values):
+    row = np.array(values, "<f4").tobytes()
+    with pytest.raises(TaggerError, match="binary word2vec file; save it as text"):
+        rows_from(b"2 %d\nthe " % len(values) + row + b"\ncat " + row + b"\n")
+
+
+def test_only_the_rows_that_are_needed_are_parsed_and_progress_is_shown(caplog, monkeypatch):
+    caplog.set_level("INFO")
+    monkeypatch.setattr("tagger.system.progress.SECONDS_BETWEEN_LINES", 0)
+    assert (
+        rows_from(LEXICON.replace("4 2", "5 2").replace("the", "yak\tnot numbers\nthe").encode())
+        == ROWS
+    )
+    assert "reading lexicon: 6 of 6 lines" in caplog.text
+    with pytest.raises(TaggerError, match="line 6: 1 numbers where 2"):
+        rows_from(LEXICON.encode() + b"cut 0.")

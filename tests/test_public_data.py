@@ -1,6 +1,9 @@
 """Figures on the course's and other public corpora, where $TAGGER_DATA has them."""
 
+from pathlib import Path
+
 import pytest
+from writers import write
 
 from corpus import TaggedCorpus
 from hmm import HiddenMarkovModel
@@ -58,3 +61,25 @@ def test_czech_in_latin_2_is_read_right():
 
 def test_wnut_has_its_published_number_of_sentences():
     assert len(TaggedCorpus("wnut17train.conll")) == 3394
+
+
+def test_wnut_scores_alike_in_every_layout_and_with_a_stray_tag(report):
+    corpora = {"train": "wnut17train.conll", "dev": "emerging.dev.conll"}
+    texts = {
+        n: [list(zip(s.words, s.tags)) for s in TaggedCorpus(f).passages]
+        for n, f in corpora.items()
+    }
+
+    def f1(layout):
+        for name, sentences in texts.items():
+            Path(name).write_text(write(layout, sentences), encoding="utf-8")
+        figures = report("dev --train train --awesome")
+        assert figures["scheme"] == "BIO" and figures["tokens"]["all"] == 15733
+        return figures["entities"]["f1"]
+
+    usual = report("{dev} --train {train} --awesome".format_map(corpora))["entities"]["f1"]
+    assert (
+        usual > 15 and [f1(layout) for layout in ("commas", "quoted tabs", "jsonl")] == [usual] * 3
+    )
+    texts["train"].append([("Rome", "S-location")])
+    assert f1("columns") == pytest.approx(usual, abs=1)

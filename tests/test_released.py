@@ -68,6 +68,14 @@ FLAGS = """\
 --format: raw
 --column: upos
 --column: xpos
+--column: 2
+--word-column: 1
+--separator: /
+--scheme: none
+--output-format: course
+--output-format: columns
+--output-format: conllu
+--output-format: jsonl
 --encoding: latin-1
 --seed: 1
 --device: cpu
@@ -78,11 +86,12 @@ FLAGS = """\
 --help -h:"""
 # These need what the machine or the file may lack, so they may fail, but not as a wrong command.
 DEMANDING = ["--gpu", "--plot p.png", "--format vertical", "--format columns", "--format conllu"]
+DEMANDING += [f"--format {name}" for name in ("csv", "jsonl", "trees", "penn")]
 
 CLASSES = "all known seen novel"
 SCORES = "precision recall f1 support"
 JSON_KEYS = {
-    "": "file model conditional decoder sentences seconds",
+    "": "file model conditional decoder sentences seconds scheme",
     "tokens": CLASSES,
     "tagged_tokens": CLASSES,
     "accuracy": CLASSES,

@@ -31,8 +31,8 @@ def read_embeddings(
     blocks = read_blocks(path, encoding, verbatim=True, check_start=_refuse_binary)
     first = next(blocks, [""])
     header = _HEADER.fullmatch(next(filter(table.is_row, first), "").lstrip("\ufeff"))
-    promised = int(header[1]) if header else None
-    for lines in progress.shown(chain([first], blocks), promised, f"reading {path}", "rows"):
+    total = int(header[1]) + 1 if header else None
+    for lines in progress.shown(chain([first], blocks), total, f"reading {path}", "lines"):
         table.add(lines)
     table.finish()
     return table.respelled | table.exact, table.width

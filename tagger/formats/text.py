@@ -111,6 +111,8 @@ def _split_lines(
             text = text.rstrip("\x1a")  # the end-of-file mark of DOS
             text += "\n" if text.strip("\ufeff") else ""
         finished, newline, unfinished = text.rpartition("\n")
+        if unfinished and line_number == 1 and len(text) < BLOCK_BYTES // 4:
+            newline, unfinished = "", text  # a small file's layout is judged by its last line too
         if newline:
             lines = split(finished, line_number)
             line_number += len(lines)

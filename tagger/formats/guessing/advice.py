@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from tagger.errors import TaggerError
+from tagger.formats.guessing import names
 from tagger.formats.guessing.choice import Choice, has_known_tags
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import (
@@ -54,7 +55,7 @@ def best_other(choice: Choice, known: Collection[str]) -> int | None:
     """Return the column that looks most like tags, besides the one chosen."""
     fields, words = choice.fields, choice.fields.columns[choice.word]
     scores = {}
-    for column in choice.others():
+    for column in choice.candidates():
         values = fields.values(column)
         if values and not _resemblance(fields.columns[column], words, known):
             scores[column] = tag_share(values, known) + 0.5 * repeats(values) * (len({*values}) > 1)
@@ -69,16 +70,22 @@ def _resemblance(values: Sequence[str], words: Sequence[str], known: Collection[
         return HEADS if 2 * max(counts.values()) <= len(pairs) else None
     if tag_share(values, known) > 0.5:
         return None
-    alike = share(lambda pair: pair[0][:1].casefold() == pair[1][:1].casefold(), pairs) > 0.5
+    alike = len(pairs) > 1 and _alike(values, words) > 0.5
     varied = len(pairs) >= 200 and len(counts) > 0.7 * len({word for _, word in pairs}) > 50
     return LEMMAS if alike or varied else None
+
+
+def _alike(values: Sequence[str], words: Sequence[str]) -> float:
+    """A lemma mostly starts as its word does."""
+    pairs = [pair for pair in zip(values, words) if not is_punctuation(pair[0])]
+    return share(lambda pair: pair[0][:1].casefold() == pair[1][:1].casefold(), pairs)
 
 
 def _doubt_words(choice: Choice, sample: Sample) -> str | None:
     fields, known = choice.fields, sample.known_tags
     words, title = fields.values(choice.word), fields.title(choice.word)
     rest = [column for column in sorted([*choice.others(), choice.tag]) if column < fields.width]
-    if not (words and rest):
+    if len(words) < 2 or not rest or names.matches(names.WORDS, fields.name(choice.word)):
         return None
     if choice.word_given and not has_known_tags(fields, choice.word, sample):
         return None
@@ -89,6 +96,7 @@ def _doubt_words(choice: Choice, sample: Sample) -> str | None:
         for column in rest
         if tag_share(fields.values(column), known) < 0.5
         and len({*fields.values(column)}) >= len({*words})
+        and _alike(fields.columns[column], fields.columns[choice.word]) < 0.5
     ]
     if wordy and tag_share(words, known) > 0.5:
         flags = f"--column {fields.label(choice.word)} --word-column {fields.label(wordy[0])}"
@@ -115,7 +123,7 @@ def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
 
 def _doubt_no_tags(choice: Choice, sample: Sample) -> str | None:
     fields = choice.fields
-    filled = [column for column in choice.others() if fields.values(column)]
+    filled = [column for column in choice.candidates() if fields.values(column)]
     if sample.learning or sample.raw or not filled:
         return None
     if holders := [column for column in filled if has_known_tags(fields, column, sample)]:

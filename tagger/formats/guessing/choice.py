@@ -32,6 +32,10 @@ class Choice(NamedTuple):
         taken = {self.word, self.tag, *self.fields.idle}
         return [column for column in range(self.fields.width) if column not in taken]
 
+    def candidates(self) -> list[int]:
+        """Return the others, less those whose names say that they are no tags."""
+        return [i for i in self.others() if not names.matches(names.OTHERS, self.fields.name(i))]
+
     def memory(self) -> Memory:
         """Return what a model keeps. A word column that was detected will be detected again."""
         name, width = self.fields.name, self.fields.width
@@ -130,11 +134,10 @@ def _usual_word(fields: Fields, tag: int | None) -> int:
 
 
 def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int:
-    fields, others, asked = choice.fields, choice.others(), sample.options.tag_column
+    fields, others, asked = choice.fields, choice.candidates(), sample.options.tag_column
     usual = next(iter(standard), names.best(names.TAGS, fields.names, others))
     if usual is None:
-        free = [column for column in others if not names.matches(names.OTHERS, fields.name(column))]
-        free = [column for column in free if not fields.name(column) or fields.values(column)]
+        free = [column for column in others if not fields.name(column) or fields.values(column)]
         usual = free[-1] if free else None
     # One flag covers all the files of a run, so one that lacks the column may be untagged text.
     lacking = asked is not None and (asked.isdigit() or bool(fields.names))

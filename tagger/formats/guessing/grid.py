@@ -91,14 +91,24 @@ class Grid:
         if self.width == 1 == len(cells):
             listed = self.delimiter not in " \t" or self.sample.has_suffix(".tsv")
             return listed and names.matches(names.WORDS, cells[0])
-        # POS and NE are tags as well as names.
-        recurs = cells[-1] and any(row[-1] == cells[-1] for row in others)
-        if names.is_header(cells):
-            return not recurs or len(cells) > 2 or cells[-1] == "POS"
+        # The word "word" may come again, and POS is a tag as well as a name.
+        recurs = any(
+            row[column] == cell
+            for column, cell in enumerate(cells)
+            if cell not in ("", "POS") and (cell.isupper() or not names.is_usual(cell))
+            for row in others
+            if len(row) == len(cells)
+        )
+        if recurs or names.is_header(cells):
+            return not recurs
         options = self.sample.options
-        labels = [str(label) for label in (options.tag_column, options.word_column) if label]
+        labels = [*options.tag_names, str(options.word_column or "")]
         asked = {names.plain(label) for label in labels if not label.isdigit()} - {""}
-        return not recurs and len(cells) == self.width and bool(asked & {*map(names.plain, cells)})
+        if self.delimiter in ",;" and names.best(names.WORDS, cells, range(len(cells))) is not None:
+            return all(
+                cell.islower() or cell.istitle() for cell in cells if cell
+            ) and not self._ends_as_usual(cells)
+        return len(cells) == self.width and bool(asked & {*map(names.plain, cells)})
 
     def _find_titles(self) -> None:
         """A title is no row of the table, and is more than one word or stands alone."""
@@ -107,13 +117,20 @@ class Grid:
             words = " ".join(cells).split()
             if self.width == 1 or not any(map(is_wordy, words)):
                 return
-            if len(cells) == self.width and filled(cells) > 1:
+            if filled(cells) > 1 and (len(cells) == self.width or self._is_ragged_row(number)):
                 return
             if self._ends_as_usual(words[-1:]):
                 return
-            if len(words) == 1 and not (self.sample.stands_alone(number) and bare[-1] == number):
+            apart = self.sample.stands_alone(number) and max(self.sample.groups) > 1
+            if len(words) == 1 and not (apart and bare[-1] == number):
                 return
             self.start = number
+
+    def _is_ragged_row(self, number: int) -> bool:
+        first = self.rows[number][0]
+        if self.delimiter == " " or " " in first or first.endswith(":"):
+            return False
+        return self.delimiter == "\t" or not self.sample.stands_alone(number)
 
     def _find_odd_header(self) -> None:
         """A header in words that we do not know still does not look like what is under it."""
@@ -124,14 +141,17 @@ class Grid:
             return
         number, cells = full[0]
         others = [row for _, row in full if row != cells]
-        if not any(self._stands_out(cells, others, column) for column in range(self.width)):
+        alone = self.delimiter == " " and self.sample.stands_alone(number)
+        # Where tags look like words, only these two are likelier than a rare tag in the first row.
+        likely = self.delimiter not in " \t" or (alone and cells[0][0].isupper())
+        if not any(self._stands_out(cells, others, c, likely) for c in range(self.width)):
             return
-        if self.delimiter == " " and self.sample.stands_alone(number):
+        if alone:
             self.start = number  # a title that happens to be as wide as the table
         elif all(map(is_wordy, filter(None, cells))):
             self.start, self.header = number, cells
 
-    def _stands_out(self, cells: Row, others: list[Row], column: int) -> bool:
+    def _stands_out(self, cells: Row, others: list[Row], column: int, likely: bool) -> bool:
         cell, known = cells[column], self.sample.known_tags
         values = [row[column] for row in others if row[column]]
         if len(cell) < 2 or not is_wordy(cell) or any(map(str.isdigit, cell)):
@@ -144,11 +164,10 @@ class Grid:
             return False
         if share(ENTITY_SHAPE.fullmatch, values) > 0.95:
             return not ENTITY_SHAPE.fullmatch(cell) and self._is_plain(cells)
-        if tag_share(values, known) > 0.95:
-            return cell != cell.upper()
-        # Tags that look like words: the first row of a CSV file hardly has the only rare one.
+        if tag_share(values, ()) > 0.95:
+            return len(cell) > 2 and cell != cell.upper()
         rare = sum(count == 1 for count in Counter(values).values())
-        closed = self.delimiter not in " \t" and len(values) >= 20 and rare < len(values) / 50
+        closed = likely and len(values) >= 20 and rare < len(values) / 50
         return closed or (repeats(values) and names.matches(names.WORDS, cells[0]))
 
     @staticmethod

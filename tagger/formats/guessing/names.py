@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from tagger.formats.guessing.shapes import composed
 
+MAX_COLUMNS = 200
 # In each list, an earlier pattern is preferred.
 WORDS = ["tokens?", "words?", "forms?|wordforms?|toks?|tokentext|chars?|characters?", "text|orth"]
 TAGS = [
@@ -41,9 +42,9 @@ def is_usual(name: str) -> bool:
 
 
 def is_header(cells: Sequence[str]) -> bool:
-    """Two cells must be usual names, and not both of words or both of minor columns."""
-    usual = [cell for cell in cells[:50] if is_usual(cell)]
-    if all(matches(WORDS, cell) for cell in usual):
+    """Two cells must name different things. The row `words word NNS` is no header."""
+    if len(cells) > MAX_COLUMNS or any(cell == "_" or cell.isdigit() for cell in cells[:3]):
         return False
-    minor = (matches(OTHERS, cell) and not matches(SENTENCES, cell) for cell in usual)
-    return len(usual) > 1 and not all(minor)
+    kinds = [WORDS, SENTENCES, *([pattern] for pattern in TAGS), OTHERS]
+    found = {next((i for i, k in enumerate(kinds) if matches(k, cell)), None) for cell in cells}
+    return len(found - {None}) > 1

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from tagger.formats.guessing import names
-from tagger.formats.guessing.shapes import NUMBER, repeats, share, tag_share
+from tagger.formats.guessing.shapes import NUMBER, is_wordy, repeats, share, tag_share
 
 SPAN = re.compile(r"[0-9]+[-.:][0-9]+")  # such as 1-2, a token that is two words
 
@@ -46,11 +46,15 @@ def _is_only_text(values: Column, header: Column) -> bool:
 
 def _has_words_after(columns: Sequence[Column], known: Collection[str]) -> bool:
     """In the ice cream diary the numbers are the words, and what follows them is tags."""
-    if len(columns) > 2:
-        return len(columns[0]) >= 10 or tag_share(columns[1], known) < 0.9
-    if len(columns) == 1 or tag_share(columns[1], known) >= 0.5:
-        return False
-    return not repeats(columns[1]) or len({*columns[1]}) > 50
+
+    def may_be_words(values: Column, last: bool) -> bool:
+        if len({*values}) > (50 if last else min(50, 4 + len(values) / 2)):
+            return any(map(is_wordy, values)) and (not last or tag_share(values, known) < 0.5)
+        if share(is_wordy, values) < 0.3:
+            return False
+        return tag_share(values, known) < (0.5 if last else 0.9) and not (last and repeats(values))
+
+    return any(may_be_words(values, values is columns[-1]) for values in columns[1:])
 
 
 def _counts(values: Column) -> bool:

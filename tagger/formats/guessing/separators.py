@@ -1,7 +1,7 @@
 """Find what joins a word to its tag, as in `cat_N`, and read tokens such as `Ann/NNP/B-PER`."""
 
 import re
-from itertools import chain
+from itertools import chain, islice
 
 from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose, has_known_tags
@@ -39,14 +39,19 @@ def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
 
 
 def find_separator(sample: Sample, sentences: list[list[str]]) -> str:
-    tokens = list(chain.from_iterable(sentences))[:SURVEYED_TOKENS]
+    tokens = _surveyed(sentences)
     return sample.options.separator or max(SEPARATORS, key=lambda s: _support(sample, tokens, s))
 
 
 def tagged_share(sample: Sample, sentences: list[list[str]]) -> float:
     """Return the share of the tokens that look like a word and a tag, whatever joins them."""
-    tokens = list(chain.from_iterable(sentences))[:SURVEYED_TOKENS]
+    tokens = _surveyed(sentences)
     return _support(sample, tokens, find_separator(sample, sentences))
+
+
+def _surveyed(sentences: list[list[str]]) -> list[str]:
+    titled = len(sentences) > 2 and {*SEPARATORS}.isdisjoint("".join(sentences[0]))
+    return list(islice(chain.from_iterable(sentences[titled:]), SURVEYED_TOKENS))
 
 
 def _support(sample: Sample, tokens: list[str], slash: str) -> float:
@@ -68,7 +73,7 @@ def _has_prefixes(tokens: list[str]) -> bool:
 
 def _has_fields(tokens: list[str], slash: str, width: int) -> bool:
     """The slashes of `3/4/NUM` and `//SYM` are no sign of a third field."""
-    rows = [token.rsplit(slash, width - 1) for token in tokens]
+    rows = [token.rsplit(slash, width - 1) for token in tokens if "://" not in token]
     full = [row for row in rows if len(row) == width and all(row)]
     fractions = share(lambda row: row[0][-1].isdigit() and row[1].isdigit(), full)
     return len(full) > 1 and len(full) >= 0.75 * len(rows) and fractions < 0.5

@@ -10,8 +10,10 @@ from tagger.formats.notes import Notes
 WORDS_WATCHED = 5_000
 _MARKS = frozenset(".,!?;:。，！？、।؟،")
 _STOPS = frozenset(".!?。！？।؟")
-# A word with its punctuation still on, unlike "Mr." or "U.S.", or Chinese with no spaces.
-_ATTACHED = re.compile(r"[^\W\d_]{2}[,!?;:।؟،]$|[^\W\d_]{3}\.$|\w[。，！？、]")
+# A word with its punctuation still on, unlike "Inc." or "U.S.", or Chinese with no spaces.
+_ATTACHED = re.compile(
+    r"[^\W\d_]{2}[,!?।؟،]$|[^\W\d_][^\W\d_A-Z]{3}\.$|^[a-z]{2,3}\.$|\w[。，！？、]"
+)
 
 
 class SplitWatch:

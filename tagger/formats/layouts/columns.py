@@ -9,6 +9,7 @@ from tagger.formats.guessing.grid import Grid, Row
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import tagged_share
 from tagger.formats.guessing.shapes import (
+    ENTITY_SHAPE,
     NO_VALUE,
     TAB_FIELD,
     TAG_SHAPE,
@@ -51,7 +52,9 @@ class Columns(Table):
             return False
         if not _has_tabs(sample) and 2 * max(lengths.values()) <= lengths.total() > 4:
             return False
-        if tagged_share(sample, [[tokens[0], tokens[-1]] for tokens in sample.tokens]) > 0.7:
+        ends = [[tokens[0], tokens[-1]] for tokens in sample.tokens]
+        slashed = share(lambda pair: "/" in pair[0] and "/" in pair[1], ends)
+        if slashed > 0.5 or tagged_share(sample, ends) > 0.7:  # the tags are joined to the words
             return False
         grid = _grid(sample)
         if grid.width == 1:
@@ -107,10 +110,20 @@ def _has_tabs(sample: Sample) -> bool:
 
 
 def _tabs_in_each_row(sample: Sample) -> int:
-    """Two tabs together may only line the columns up. They mark an empty cell if rows agree."""
-    counts = Counter(row.count("\t") for row in sample.rows if "\t" in row.strip())
-    tabs, rows = max(counts.items(), key=lambda pair: pair[1], default=(-1, 0))
-    return tabs if counts.total() - rows <= counts.total() // 50 + (rows > 2) else -1
+    """Return how many tabs each row has, or -1 if two together only line the columns up."""
+    rows = [row for row in sample.rows if "\t" in row.strip()]
+    counts = Counter(row.count("\t") for row in rows)
+    tabs, alike = max(counts.items(), key=lambda pair: pair[1], default=(-1, 0))
+    if len(rows) - alike > len(rows) // 50 + (alike > 2):
+        return -1
+    columns = zip(*(row.split("\t")[:-1] for row in rows if row.count("\t") == tabs))
+    return tabs if all(map(any, columns)) or _has_numbers(sample) else -1
+
+
+def _has_numbers(sample: Sample) -> bool:
+    return any(
+        str(label).isdigit() for label in (sample.options.column, sample.options.word_column)
+    )
 
 
 def _split_at_tabs(line: str, tabs: int) -> Row:
@@ -130,28 +143,32 @@ def _grid(sample: Sample) -> Grid:
 
 
 def _are_tags(values: Row, grid: Grid) -> bool:
-    """Sentences may all have "I" in one place, so a column of tags must have more than that."""
+    """Sentences may all have "I" in one place, or be in capitals throughout."""
     telling = [value for value in values if not is_punctuation(value)]
-    if 2 * len(telling) < len(values) or tag_share(telling, grid.sample.known_tags) < 0.9:
+    if len(values) < 2 or 2 * len(telling) < len(values):
         return False
-    return max(map(len, telling)) > 1 or (len({*telling}) > 1 and len(grid.sample.groups) > 1)
+    if tag_share(telling, grid.sample.known_tags) < 0.9 or all(map(str.isupper, grid.sample.rows)):
+        return False
+    return max(map(len, telling)) > 1 or (
+        len({*telling}) > 1 and 1 < len(grid.sample.groups) < len(values)
+    )
 
 
 def _fits_with_tabs(grid: Grid) -> bool:
     """Is this a table, and not sentences with tabs between their words?"""
-    options = grid.sample.options
-    if grid.named or _are_tags([row[0] for row in grid.body], grid):
+    first, last = [row[0] for row in grid.body], grid.columns[-1]
+    if grid.named:
         return True
-    if grid.regular < 0.6:
-        return False
-    if grid.width == 2 or options.word_column or str(options.column).isdigit():
+    if grid.regular < 0.6:  # CRFsuite's rows are a label and any number of features
+        labelled = len(grid.sample.groups) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
+        return (labelled or _has_numbers(grid.sample)) and _are_tags(first, grid)
+    if grid.width == 2 or _has_numbers(grid.sample):
         return True
+    if len(grid.full) == 1:
+        return len(grid.rows) == 1 and grid.width <= 4 and bool(ENTITY_SHAPE.fullmatch(last[0]))
     if grid.numbering.counters or any(_are_tags(values, grid) for values in grid.columns):
         return True
-    unpunctuated = share(
-        lambda last: last in NO_VALUE or not is_punctuation(last), grid.columns[-1]
-    )
-    return len(grid.full) > 1 and unpunctuated > 0.5
+    return share(lambda text: text in NO_VALUE or not is_punctuation(text), last) > 0.5
 
 
 def _fits_with_spaces(grid: Grid) -> bool:

@@ -17,7 +17,7 @@ def has_identifiers(sample: Sample) -> bool:
     """Is each line like `17<tab>we nap .`?"""
     rows = [row.split("\t") for row in sample.rows if _IDENTIFIER.match(row)]
     distinct = len({identifier for identifier, _ in rows}) > 0.9 * len(rows)
-    spaced = share(lambda row: " " in row[1].strip(), rows) > 0.5
+    spaced = share(lambda row: " " in row[1].strip() or "/" in row[1][1:], rows) > 0.5
     return 2 * len(rows) > len(sample.rows) and distinct and spaced
 
 

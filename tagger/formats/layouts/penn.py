@@ -12,7 +12,7 @@ from tagger.formats.layouts.slashed import Slashed
 
 BRACKETS = ("[", "]")
 _RULE = re.compile(r"\s*={10,}\s*")
-_STOP = re.compile(r"[.!?]+/\.")
+_STOP = re.compile(r"[.!?]/\.")
 _CLOSER = re.compile(r""".+/([.,:)"]|''|-RRB-)""")  # it stays with the stop before it
 
 
@@ -22,7 +22,7 @@ def _words(sample: Sample) -> list[list[str]]:
 
 
 class Penn(Slashed):
-    """A sentence ends at a rule, at an empty line, or after a word whose tag is a full stop."""
+    """A sentence ends at a rule, at an empty line, or after a full stop."""
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample, rows := _words(sample))

@@ -23,6 +23,7 @@ class Slashed(Layout):
         self.tagged = len(tagged) >= max(1, bare)
         self.all_tagged = self.tagged and bare <= 1 + len(tagged) // 20
         slash = self.splitter.slash
+        self.partly = any(slash not in token for token in chain.from_iterable(tagged))
         self.vocabulary = {token.partition(slash)[0] for token in chain.from_iterable(tagged)}
         self.punctuated = (
             share(lambda row: is_punctuation(row[-1].partition(slash)[0]), tagged) > 0.8
@@ -46,7 +47,7 @@ class Slashed(Layout):
 
     def _is_title(self, tokens: list[str], number: int) -> bool:
         """An untagged sentence is like the tagged ones in its words, its end and its spacing."""
-        if not self.all_tagged or self.sample.options.format == "course":
+        if self.partly or not self.all_tagged or self.sample.options.format == "course":
             return False
         if self.vocabulary.issuperset(tokens) or any(map(self.splitter.likely_tagged, tokens)):
             return False
@@ -56,8 +57,11 @@ class Slashed(Layout):
             or not any(map(is_wordy, tokens))
         ):
             return False
-        if number == self.first and self.sample.stands_alone(number):
-            return True
+        apart = self.sample.stands_alone(number) and (
+            self.sample.groups[2:] == [] or max(self.sample.groups) > 1
+        )
+        if number == self.first and apart:
+            return len(self.vocabulary) > 1
         return (
             len(tokens) > 1 and tokens[0][0].isupper() and (number == self.first or self.punctuated)
         )
@@ -72,7 +76,7 @@ class Slashed(Layout):
             except MalformedToken as fault:
                 position, complaint = fault.args
                 raise self.error(passage.line_of(position), complaint) from None
-            if self.all_tagged and words and not any(tags) and len(self.sample.rows) > 10:
+            if words and not any(tags) and self.all_tagged and len(self.sample.rows) > 20:
                 self.notes.odd_line(
                     passage.line_of(0), "no tags, unlike the rest; it stays untagged"
                 )

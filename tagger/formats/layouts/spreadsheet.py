@@ -52,16 +52,16 @@ class Spreadsheet(Table):
         if not by_name and share(lambda row: delimiter in row, rows) < 0.5:
             return False
         grid = Grid(sample, partial(_split, delimiter=delimiter), delimiter)
-        if grid.named:
-            return grid.regular > 0.6 or not grid.body or grid.width == 1
+        joined = tagged_share(sample, sample.tokens) > 0.7  # as in `we/P nap/V`
+        tokenized = share(lambda row: f" {delimiter}" in row, rows) > 0.3  # as in `yes , sir`
+        if grid.named and not (joined and grid.start > min(sample.content)):
+            return grid.regular > 0.9 or not tokenized
         if grid.width == 1 or grid.regular < 0.8 or 2 * len(grid.full) < len(grid.body):
             return False
-        if delimiter not in ",;":  # `we|P` is the vertical layout
-            return False
-        if share(lambda row: f" {delimiter}" in row, rows) > 0.3:  # tokenized text
+        if tokenized or delimiter not in ",;":  # `we|P` is the vertical layout
             return False
         spaced = [share(lambda cell: " " in cell, values) > 0.3 for values in grid.columns]
-        if not by_name and (spaced[0] or spaced[-1] or tagged_share(sample, sample.tokens) > 0.7):
+        if not by_name and (spaced[0] or spaced[-1] or joined):
             return False
         return by_name or any(_are_tags(values, sample) for values in grid.columns)
 

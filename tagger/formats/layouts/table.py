@@ -58,14 +58,21 @@ class Table(TokenPerLine):
         self.endings = {*known, *last}
         self.shape = TAG_SHAPE if tag_share(last, known) > 0.9 else None  # of a row's last cell
         self.shape = ENTITY_SHAPE if share(ENTITY_SHAPE.fullmatch, last) > 0.9 else self.shape
-        self.several = share(lambda row: filled(row) > 1, grid.body) >= 0.6  # cells in most rows
-        tags = Counter(row[self.tag] if self.tag < len(row) else "" for row in grid.body)
+        rows = [
+            row for row in grid.body if filled(row) > 1 or not self._may_be_remark("".join(row))
+        ]
+        bare = sum(filled(row) == 1 for row in rows)
+        self.several = self.width > 1 and bare <= 1 + len(rows) // 20  # cells in each row
+        tags = Counter(row[self.tag] if self.tag < len(row) else "" for row in rows)
         missing = sum(tags.pop(value, 0) for value in NO_VALUE)
         self.tagged = tags.total() > 1 and missing <= 1 + tags.total() // 20
         self.usual_tags = {*known, *(tag for tag in tags if tags[tag] > 1)}
         # Entity tags have a check of their own.
         lower = sum(count for tag, count in tags.items() if tag != tag.upper())
         self.in_capitals = lower <= 1 and len(tags) > 5 and self.shape is not ENTITY_SHAPE
+
+    def _may_be_remark(self, text: str) -> bool:
+        return " " in text or self.sample.remarks.kind(text, True) is not None
 
     @abstractmethod
     def cells(self, line: str) -> Row: ...
@@ -173,7 +180,7 @@ class Table(TokenPerLine):
                     number, "a word with no tag, unlike the rest; it stays untagged"
                 )
             return role, word, None
-        elif self.in_capitals and tag not in self.usual_tags and tag != tag.upper():
+        elif self.in_capitals and tag not in self.usual_tags and tag.islower():
             self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
         return role, word, tag
 
