@@ -1,13 +1,14 @@
 """Find what joins a word to its tag, as in `cat_N`, and read tokens such as `Ann/NNP/B-PER`."""
 
 import re
+from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 
 from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose, has_known_tags
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TAG_SHAPE, is_punctuation, repeats, share
+from tagger.formats.guessing.shapes import TAG_SHAPE, Tags, is_punctuation, repeats, share
 from tagger.formats.guessing.slashes import MalformedToken, SlashSplitter
 
 SEPARATORS = "/_|\\#"  # a tie goes to the first
@@ -58,12 +59,13 @@ def _support(sample: Sample, tokens: list[str], slash: str) -> float:
     """Words hold the other separators more often than slashes, so those need firmer evidence."""
     parts = [token.rpartition(slash) for token in tokens if slash in token]
     ends = [tag for word, _, tag in parts if word and tag]
+    support = len(ends) / max(1, len(tokens))
+    if slash in ("/", sample.options.separator) or not ends:
+        return support
     known = sum(tag in sample.known_tags for tag in ends)
     shaped = sum(bool(TAG_SHAPE.fullmatch(tag)) or is_punctuation(tag) for tag in ends)
-    nearly_all = len(ends) >= 0.9 * len(tokens) and (len(ends) >= 20 or repeats(ends))
-    usual = slash == "/" or slash == sample.options.separator
-    enough = usual or nearly_all or 2 * shaped > len(tokens) > 1 or 10 * known >= len(tokens)
-    return len(ends) / len(tokens) if ends and enough else 0
+    nearly_all = support >= 0.9 and (len(ends) >= 20 or repeats(ends))
+    return support if nearly_all or 2 * shaped > len(tokens) > 1 or 10 * known >= len(tokens) else 0
 
 
 def _has_prefixes(tokens: list[str]) -> bool:
@@ -91,12 +93,16 @@ def _has_other_fields(fields: Fields, sample: Sample) -> bool:
 class PrefixSplitter(SlashSplitter):
     """For `Ann_B_PER sings_O`, where the separator is in the tags too."""
 
-    def split(self, tokens: list[str]) -> tuple[list[str], list[str | None]]:
+    def split(self, tokens: list[str]) -> tuple[list[str], Tags]:
         words, tags = super().split(tokens)
         for i, (token, tag) in enumerate(zip(tokens, tags)):
             if tag and tag != "O" and _PREFIXED.fullmatch(token):
                 words[i], tags[i] = words[i][:-2], f"{words[i][-1]}_{tag}"
         return words, tags
+
+    def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
+        cut = [t.rpartition("_")[0] if tag and "_" in tag else t for t, tag in zip(tokens, old)]
+        return super().retag(cut, old, new)
 
 
 class FieldSplitter(SlashSplitter):
@@ -111,7 +117,7 @@ class FieldSplitter(SlashSplitter):
     def __str__(self) -> str:
         return f"{self.width} fields joined by {self.slash}, {self.choice}"
 
-    def split(self, tokens: list[str]) -> tuple[list[str], list[str | None]]:
+    def split(self, tokens: list[str]) -> tuple[list[str], Tags]:
         words, tags = [], []
         for position, token in enumerate(tokens):
             fields = [*self._fields(token), "_"]
@@ -127,7 +133,7 @@ class FieldSplitter(SlashSplitter):
             return token.rsplit(self.slash, self.width - 1)
         return [token if column == self.choice.word else "_" for column in range(self.width)]
 
-    def retag(self, token: str, old: str | None, new: str) -> str:
-        fields = self._fields(token)
-        fields[self.choice.tag : self.choice.tag + 1] = [new]
-        return self.slash.join(fields)
+    def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
+        rows, column = map(self._fields, tokens), self.choice.tag
+        pairs = zip(rows, new, strict=True)
+        return [self.slash.join([*row[:column], tag, *row[column + 1 :]]) for row, tag in pairs]

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TypeVar
 
 T = TypeVar("T")
+Tags = list[str | None]
 
 # Only spaces and tabs separate tokens: str.split() would also cut at a no-break space.
 TOKEN = re.compile(r"[^ \t]+")

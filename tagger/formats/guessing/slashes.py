@@ -5,11 +5,12 @@ docs/formats.md states the rules. "Slash" stands for whatever separator the file
 """
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from tagger.formats.guessing.choice import Choice
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TAG_SHAPE, is_punctuation
+from tagger.formats.guessing.shapes import TAG_SHAPE, Tags, is_punctuation
 
 SAMPLE_TOKENS = 5_000  # surveyed in each block of the file
 SURE_SENTENCE = 3  # this many tagged tokens and no others make a sentence tagged in any file
@@ -67,7 +68,7 @@ class SlashSplitter:
             return self.known > 0
         return 2 * self.known > self.slashed or 20 * self.known >= self.tokens
 
-    def split(self, tokens: list[str]) -> tuple[list[str], list[str | None]]:
+    def split(self, tokens: list[str]) -> tuple[list[str], Tags]:
         """Return one sentence's words and tags, with None for each missing tag."""
         slash = self.slash
         slashes = len([token for token in tokens if slash in token])
@@ -84,9 +85,12 @@ class SlashSplitter:
             return tokens, [None] * len(tokens)
         return [word for word, _ in pairs], [tag for _, tag in pairs]
 
-    def retag(self, token: str, old: str | None, new: str) -> str:
-        word = token.rsplit(self.slash, old.count(self.slash) + 1)[0] if old else token
-        return word + self.slash + new
+    def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
+        slash = self.slash
+        return [
+            f"{token.rpartition(slash)[0] if was else token}{slash}{tag}"
+            for token, was, tag in zip(tokens, old, new, strict=True)
+        ]
 
     def _wholly_tagged(self, tokens: list[str]) -> bool:
         if self.mostly_tagged:

@@ -33,13 +33,21 @@ class SplitWatch:
 
     def conclude(self, notes: Notes, remedy: str) -> None:
         """`remedy` says how this layout marks the end of a sentence."""
-        attached = [(n, w) for n, words in self.sentences for w in words if _ATTACHED.search(w)]
-        apart = sum(word in _MARKS for _, words in self.sentences for word in words)
-        if not self.tagged and len(attached) > max(apart, min(self.size, WORDS_WATCHED) / 50):
-            line, word = attached[0]
-            cause = f"the text looks unsplit, as in '{word[:30]}'"
-            notes.odd_line(line, f"{cause}; put spaces around punctuation, and {remedy}")
-            return
+        if self.tagged or not self._has_attached_marks(notes, remedy):
+            self._check_breaks(notes, remedy)
+
+    def _has_attached_marks(self, notes: Notes, remedy: str) -> bool:
+        marked = [(n, w) for n, words in self.sentences for w in words if not w.isalnum()]
+        attached = [(line, word) for line, word in marked if _ATTACHED.search(word)]
+        apart = sum(word in _MARKS for _, word in marked)
+        if len(attached) <= max(apart, min(self.size, WORDS_WATCHED) / 50):
+            return False
+        line, word = attached[0]
+        cause = f"the text looks unsplit, as in '{word[:30]}'"
+        notes.odd_line(line, f"{cause}; put spaces around punctuation, and {remedy}")
+        return True
+
+    def _check_breaks(self, notes: Notes, remedy: str) -> None:
         long = [(n, words) for n, words in self.sentences if len(words) > LONGEST_USUAL_SENTENCE]
         if len(self.sentences) == 1 and not self.more:
             if long or _inner_stops(self.sentences[0][1], ".。"):

@@ -12,6 +12,7 @@ from tagger.formats.guessing.advice import why_no_tags
 from tagger.formats.guessing.choice import Choice
 from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import Tags
 from tagger.formats.notes import Notes
 
 MEND = "mend it or check --format"
@@ -20,7 +21,6 @@ WHITE_SPACE = re.compile("[ \t\r\n]")
 LINE_OR_CELL_BREAK = re.compile("[\t\r\n]")
 STAND_INS = {"(": "-LRB-", ")": "-RRB-"}
 
-Tags = list[str | None]
 Blocks = Iterator[list[str]]
 
 

@@ -92,6 +92,8 @@ class Columns(Table):
         )
 
     def retag(self, line: str, old: str | None, new: str) -> str:
+        if old and self.tag == self.width - 1 and line.endswith(old) and not self.ragged:
+            return line[: -len(old)] + new  # the usual case, which needs no search
         spans = [match.span(match.re.groups) for match in self._pattern(line).finditer(line)]
         if self.tag < len(spans):
             start, end = spans[self.tag]

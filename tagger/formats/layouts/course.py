@@ -21,6 +21,11 @@ def has_identifiers(sample: Sample) -> bool:
     return 2 * len(rows) > len(sample.rows) and distinct and spaced
 
 
+def _tokens(line: str) -> list[str]:
+    tokens = line.split(" ")  # which is quicker, and nearly always enough
+    return TOKEN.findall(line) if "\t" in line or "" in tokens else tokens
+
+
 class Course(Slashed):
     ends_sentences = "put each sentence on a line of its own"
 
@@ -74,13 +79,10 @@ class Course(Slashed):
             for line in lines:
                 number += 1
                 text = composed(self._parts(line)[1] if self.identified else line)
-                if "\t" in text or "" in (tokens := text.split(" ")):
-                    tokens = TOKEN.findall(text)
-                odd = line[:1] in remarks.OPENERS or number == self.first
-                if is_blank(text):
-                    tokens = []
-                elif odd or (self.tagged and slash not in tokens[0]):
-                    tokens = [] if self._is_remark(line, number) else tokens
+                if tokens := [] if is_blank(text) else _tokens(text):
+                    odd = line[0] in remarks.OPENERS or number == self.first
+                    odd = odd or (self.tagged and slash not in tokens[0])
+                    tokens = [] if odd and self._is_remark(line, number) else tokens
                 self.check_length(len(tokens), number)
                 passages.append(Passage(tokens, [], [line], number))
             yield self.split_slashes(passages)
@@ -89,9 +91,8 @@ class Course(Slashed):
         if not passage.words:
             return passage.lines[0] + "\n"
         identifier, line = self._parts(passage.lines[0])
-        triples = zip(tokens := TOKEN.findall(line), passage.tags, tags, strict=True)
-        retag, spellings = self.splitter.retag, self.spellings
-        retagged = [retag(token, old, spellings[new]) for token, old, new in triples]
+        tokens = _tokens(line)
+        retagged = self.splitter.retag(tokens, passage.tags, map(self.spellings.__getitem__, tags))
         if " ".join(tokens) == line:
             return f"{identifier}{' '.join(retagged)}\n"
         replacements = iter(retagged)

@@ -81,8 +81,5 @@ class Penn(Slashed):
         return self.by_line
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        triples = zip(texts_at_spans(passage), passage.tags, tags, strict=True)
-        retag = self.splitter.retag
-        return spliced(
-            passage, [retag(text, old, self.spellings[new]) for text, old, new in triples]
-        )
+        new = map(self.spellings.__getitem__, tags)
+        return spliced(passage, self.splitter.retag(texts_at_spans(passage), passage.tags, new))

@@ -51,9 +51,12 @@ class Spreadsheet(Table):
         by_name = sample.has_suffix(".csv")
         if not by_name and share(lambda row: delimiter in row, rows) < 0.5:
             return False
-        grid = Grid(sample, partial(_split, delimiter=delimiter), delimiter)
-        joined = tagged_share(sample, sample.tokens) > 0.7  # as in `we/P nap/V`
+        split = partial(_split, delimiter=delimiter)
         tokenized = share(lambda row: f" {delimiter}" in row, rows) > 0.3  # as in `yes , sir`
+        if tokenized and not any(names.is_header(split(row)) for row in rows[:3]):
+            return False
+        grid = Grid(sample, split, delimiter)
+        joined = tagged_share(sample, sample.tokens) > 0.7  # as in `we/P nap/V`
         if grid.named and not (joined and grid.start > min(sample.content)):
             return grid.regular > 0.9 or not tokenized
         if grid.width == 1 or grid.regular < 0.8 or 2 * len(grid.full) < len(grid.body):

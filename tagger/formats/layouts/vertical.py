@@ -65,4 +65,4 @@ class Vertical(TokenPerLine, Slashed):
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         token = line.strip(" \t")
-        return line.replace(token, self.splitter.retag(token, old, new), 1)
+        return line.replace(token, self.splitter.retag([token], [old], [new])[0], 1)
