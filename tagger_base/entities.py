@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from tagger_base.core import Core
 from corpus import TaggedCorpus
-from tagger.errors import UsageError
+from tagger.errors import UsageError, log
 from tagger.inference import schemes
 from tagger.reports.strays import Strays
 from tagger.settings import SCHEMES, scheme_named
@@ -31,7 +31,9 @@ class Entities(Core):
     def _learn_scheme(self, corpus: TaggedCorpus, data: Batch) -> None:
         resources, tags, counts = self.blueprint.resources, self.tagset[:-2], self.census.tag_counts
         asked = resources.get("scheme")
-        if not (asked or schemes.are_entity_tags(dict(zip(tags, counts.tolist())))):
+        tally = dict(zip(tags, counts.tolist()))
+        if not (asked or schemes.are_entity_tags(tally)):
+            _warn_if_nearly_entity_tags(tally)
             self._use_scheme(tags, None)
             return
         # As in the census, the larger count stands, so training twice on a file counts it once.
@@ -45,3 +47,11 @@ class Entities(Core):
             if strays := self.strays(file.layout.name):
                 strays.add(file.sentences)
                 strays.notes.warn()
+
+
+def _warn_if_nearly_entity_tags(tally: dict[str, int]) -> None:
+    typed = [tag for tag in tally if schemes.split_tag(tag)[1]]
+    others = sorted(tally.keys() - {*typed, *schemes.OUTSIDE}, key=lambda tag: (-tally[tag], tag))
+    if typed and others and 2 * sum(tally[tag] for tag in others) < sum(tally.values()):
+        cause = f"{typed[0]} looks like an entity tag, but too many are like {others[0]}"
+        log.warning("%s, so there is no F1; --scheme settles it", cause)

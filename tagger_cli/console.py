@@ -40,23 +40,20 @@ def set_up(verbose: bool, quiet: bool) -> None:
 
 @contextmanager
 def stops_as_ctrl_c() -> Iterator[None]:
-    """Save the work so far when a cluster ends the job or the terminal closes, as after Ctrl-C."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    in_main = threading.current_thread() is threading.main_thread()
-    taken = [n for n in numbers if in_main and signal.getsignal(n) == signal.SIG_DFL]
+    """Treat SIGTERM, with which a cluster ends a job, as Ctrl-C, so that the work is saved."""
 
     def stop(*_: object) -> None:
-        for number in taken:  # a cluster may signal both the job and its group
-            signal.signal(number, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # it may come to both the job and its group
         raise KeyboardInterrupt
 
-    for number in taken:
-        signal.signal(number, stop)
+    in_main = threading.current_thread() is threading.main_thread()
+    if ours := in_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, stop)
     try:
         yield
     finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def use_utf8() -> None:

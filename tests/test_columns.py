@@ -94,7 +94,7 @@ def test_training_files_that_lack_the_column(command):
     Path("full").write_text(NER)
     Path("short").write_text("Bo\tNNP\nran\tVBD\n")
     assert "short: column 2 has none of the other tags" in command("full -t full short").err
-    assert "short: 1 sentences, 2 words, 0 tagged" in command("full -t full short --column 3").err
+    assert "short: 1 sentence, 2 words, 0 tagged" in command("full -t full short --column 3").err
 
 
 @pytest.mark.parametrize(

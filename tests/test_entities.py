@@ -158,6 +158,12 @@ def test_a_stray_entity_tag_among_parts_of_speech_makes_no_scheme(report):
     assert figures["scheme"] is None and "entities" not in figures
 
 
+def test_a_doubtful_tag_set_names_the_flag(command):
+    Path("text").write_text("Ann/B-PER ##e/X saw/O Ro/B-LOC ##me/X ./O\n")
+    assert "are like X, so there is no F1; --scheme" in command("text --train text").err
+    assert "entities (BIO)" in command("text --train text --scheme BIO").out
+
+
 def test_a_named_scheme_overrides_and_is_remembered(report, refusal):
     Path("text").write_text(TEXTS["BIO"])
     Path("more").write_text("Oslo/B-LOC sings/O\n")

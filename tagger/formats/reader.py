@@ -68,8 +68,9 @@ class CorpusReader:
 
     def report(self, file: "CorpusFile") -> None:
         words, tagged = file.sizes()
-        sizes = f"{len(file.sentences):,} sentences, {words:,} words, {tagged:,} tagged"
-        log.info("%s: %s; read as %s", self.name, sizes, self.layout)
+        counts = {"sentence": len(file.sentences), "word": words}
+        sizes = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+        log.info("%s: %s, %s tagged; read as %s", self.name, sizes, f"{tagged:,}", self.layout)
         self._warn()
 
 

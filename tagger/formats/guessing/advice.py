@@ -1,5 +1,6 @@
 """Second thoughts on a choice of columns: what would be read without a hitch, and wrongly."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
@@ -9,13 +10,13 @@ from tagger.formats.guessing.choice import Choice, has_known_tags
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import (
     ENTITY_SHAPE,
-    NUMBER,
     is_punctuation,
     repeats,
     share,
     tag_share,
 )
 
+_NUMERIC = re.compile("-?[0-9][-0-9.,:e]*")
 HEADS, LEMMAS = "heads or other numbers", "lemmas or other words"
 
 
@@ -66,8 +67,8 @@ def _resemblance(values: Sequence[str], words: Sequence[str], known: Collection[
     """Say what the values look like, if that is not tags."""
     pairs = [pair for pair in zip(values, words) if not is_punctuation(pair[0])]
     counts = Counter(value for value, _ in pairs)
-    if share(NUMBER.fullmatch, counts) > 0.9:  # labels may be numbers too, but one is commonest
-        return HEADS if 2 * max(counts.values()) <= len(pairs) else None
+    if share(_NUMERIC.fullmatch, counts) > 0.9:  # labels may be numbers too, but most are 0
+        return HEADS if 2 * counts["0"] <= len(pairs) else None
     if tag_share(values, known) > 0.5:
         return None
     alike = len(pairs) > 1 and _alike(values, words) > 0.5
@@ -111,9 +112,14 @@ def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
     if other is None:
         return f"{read}, but looks like {looks}; see --column" if looks == LEMMAS else None
     better = f"{fields.title(other)} looks more like tags, so try --column {fields.label(other)}"
+    if looks != LEMMAS and names.matches(names.TAGS, fields.name(choice.tag)):
+        return None
     if looks:
         return f"{read}, but looks like {looks}; {better}"
     own, theirs = fields.values(choice.tag), fields.values(other)
+    [(commonest, count)] = Counter(own).most_common(1)
+    if count >= 0.9 * len(own) > 1 and commonest not in ("O", "0") and not choice.tag_given:
+        return f"{read}, but is nearly always '{commonest}'; {better}"
     # Of two columns of entities, the last often has only those that are nested in others.
     both = share(ENTITY_SHAPE.fullmatch, own + theirs) > 0.9 and not choice.tag_given
     if both and 5 * share("O".__ne__, own) < share("O".__ne__, theirs) <= 0.5:

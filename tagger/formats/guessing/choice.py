@@ -110,8 +110,10 @@ def _recall(
     for memory in memories if not standard else ():
         word, tag = memory.get("word"), memory.get("tag", fields.width)
         alike = memory.get("width") == fields.width or word is not None
-        if alike and max(tag, word or 0) < fields.width and tag not in fields.idle and suits(tag):
-            return word, tag
+        if alike and max(tag, word or 0) < fields.width and tag not in fields.idle:
+            by_name = bool(fields.names) and not fields.values(tag)  # its name says what it is for
+            if suits(tag) and not by_name:
+                return word, tag
     for memory in memories:
         if (word := fields.find(memory.get("word_name") or None)) is not None:
             return word, None

@@ -48,10 +48,15 @@ class Grid:
         if self.header and delimiter != " ":
             self.body = [row + [""] * (self.width - len(row)) for row in self.body]
         self.full = [row for row in self.body if len(row) == self.width]
-        # An empty column at the end is only a trailing separator.
-        while self.width > 1 and not any(row[-1] for row in [*self.full, self.header or [""]]):
-            self.width -= 1
-            self.header, self.full = self.header[:-1], [row[:-1] for row in self.full]
+        self._drop_trailing_separators()
+
+    def _drop_trailing_separators(self) -> None:
+        rows, width = [*self.full, *filter(None, [self.header])], self.width
+        while width > 1 and not any(row[width - 1] for row in rows):
+            width -= 1
+        if width < self.width:
+            self.width, self.header = width, self.header[:width]
+            self.full = [row[:width] for row in self.full]
 
     @property
     def regular(self) -> float:
@@ -85,30 +90,32 @@ class Grid:
                 return
 
     def _names_columns(self, cells: Row) -> bool:
-        if len(cells) < self.width - (self.delimiter != " "):
-            return False
-        others = [row for row in self.rows.values() if row != cells]
         if self.width == 1 == len(cells):
             listed = self.delimiter not in " \t" or self.sample.has_suffix(".tsv")
             return listed and names.matches(names.WORDS, cells[0])
-        # The word "word" may come again, and POS is a tag as well as a name.
-        recurs = any(
-            row[column] == cell
-            for column, cell in enumerate(cells)
-            if cell not in ("", "POS") and (cell.isupper() or not names.is_usual(cell))
-            for row in others
-            if len(row) == len(cells)
-        )
-        if recurs or names.is_header(cells):
-            return not recurs
+        if not self.width - (self.delimiter != " ") <= len(cells) <= names.MAX_COLUMNS:
+            return False
+        if self._recurs(cells):
+            return False
+        if names.is_header(cells):
+            return True
+        if self.delimiter in ",;" and any(names.matches(names.WORDS, cell) for cell in cells):
+            plain = all(cell.islower() or cell.istitle() for cell in cells if cell)
+            if plain and not self._ends_as_usual(cells):
+                return True
         options = self.sample.options
         labels = [*options.tag_names, str(options.word_column or "")]
         asked = {names.plain(label) for label in labels if not label.isdigit()} - {""}
-        if self.delimiter in ",;" and names.best(names.WORDS, cells, range(len(cells))) is not None:
-            return all(
-                cell.islower() or cell.istitle() for cell in cells if cell
-            ) and not self._ends_as_usual(cells)
-        return len(cells) == self.width and bool(asked & {*map(names.plain, cells)})
+        return len(cells) == self.width and not asked.isdisjoint(map(names.plain, cells))
+
+    def _recurs(self, cells: Row) -> bool:
+        """Is a cell also a value of its column? The word "word" and the tag POS prove nothing."""
+        others = [row for row in self.rows.values() if len(row) == len(cells) and row != cells]
+        return any(
+            any(row[column] == cell for row in others)
+            for column, cell in enumerate(cells)
+            if cell not in ("", "POS") and (cell.isupper() or not names.is_usual(cell))
+        )
 
     def _find_titles(self) -> None:
         """A title is no row of the table, and is more than one word or stands alone."""
@@ -134,9 +141,7 @@ class Grid:
 
     def _find_odd_header(self) -> None:
         """A header in words that we do not know still does not look like what is under it."""
-        full = [
-            (n, row) for n, row in self.rows.items() if n > self.start and len(row) == self.width
-        ]
+        full = [(n, r) for n, r in self.rows.items() if n > self.start and len(r) == self.width]
         if len(full) < 3 or self.width == 1 or self.sample.options.format == "columns":
             return
         number, cells = full[0]
@@ -163,14 +168,11 @@ class Grid:
         if column == 0:
             return False
         if share(ENTITY_SHAPE.fullmatch, values) > 0.95:
-            return not ENTITY_SHAPE.fullmatch(cell) and self._is_plain(cells)
+            # `Ann PER` is a word with a stray tag, but `WORT KLASSE` is a header.
+            plain = all(map(str.isupper, cells)) or not cell.isupper()
+            return plain and not ENTITY_SHAPE.fullmatch(cell)
         if tag_share(values, ()) > 0.95:
             return len(cell) > 2 and cell != cell.upper()
         rare = sum(count == 1 for count in Counter(values).values())
         closed = likely and len(values) >= 20 and rare < len(values) / 50
         return closed or (repeats(values) and names.matches(names.WORDS, cells[0]))
-
-    @staticmethod
-    def _is_plain(cells: Row) -> bool:
-        """`Ann PER` is a word with a stray tag, but `WORT KLASSE` is a header."""
-        return all(map(str.isupper, cells)) or not cells[-1].isupper()

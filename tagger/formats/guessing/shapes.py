@@ -40,6 +40,11 @@ def tag_share(values: Iterable[str], known: Collection[str]) -> float:
     return share(lambda value: value in known or TAG_SHAPE.fullmatch(value), telling)
 
 
+def nearly_none(count: int, total: int) -> bool:
+    """One odd line must count for nothing, even in the smallest file."""
+    return count <= 1 + total // 20
+
+
 def repeats(values: Collection[str]) -> bool:
     return 2 * len(set(values)) <= len(values)
 

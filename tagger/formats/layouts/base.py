@@ -16,6 +16,7 @@ from tagger.formats.guessing.shapes import Tags
 from tagger.formats.notes import Notes
 
 MEND = "mend it or check --format"
+NO_TAG = "no tag here, unlike in the rest of the file; it is read as untagged"
 NO_BREAK_SPACE = "\u00a0"
 WHITE_SPACE = re.compile("[ \t\r\n]")
 LINE_OR_CELL_BREAK = re.compile("[\t\r\n]")

@@ -71,9 +71,10 @@ class Columns(Table):
         if self.delimiter == " ":
             return TOKEN
         # A row typed with spaces among rows with tabs is told from `9 000` by its tag.
-        tokens = TOKEN.findall(line)
-        shaped = len(tokens) == self.width and self.shape and self.shape.fullmatch(tokens[-1])
-        return TOKEN if self.width > 1 and (shaped or tokens[-1] in self.endings) else TAB_FIELD
+        tokens, shape = TOKEN.findall(line), self.habits.shape
+        shaped = len(tokens) == self.width and shape and shape.fullmatch(tokens[-1])
+        tagged = self.width > 1 and (shaped or tokens[-1] in self.habits.endings)
+        return TOKEN if tagged else TAB_FIELD
 
     def cells(self, line: str) -> Row:
         if line.count("\t") == self.tabs:

@@ -9,12 +9,12 @@ from tagger.formats.guessing.choice import Choice, choose
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN, share
-from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, Passage
+from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND, Passage
 from tagger.formats.layouts.lines import OTHER, Parsed, Role, TokenPerLine
 
 COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
 UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
-_ID = re.compile(r"[0-9]+([-.][0-9]+)?")
+_ID = re.compile(r"[0-9]+([-.][1-9][0-9]*)?")
 _DECLARATION = re.compile(r"\s*#\s*global\.columns\s*=\s*(\S.*)")
 
 
@@ -88,9 +88,7 @@ class Conllu(TokenPerLine):
         is_row = self._is_row(cells)
         if cells[0].startswith("#") and not (is_row and "\t" in line and " " not in cells[0]):
             if (match := _DECLARATION.match(line)) and match[1].split() != self.names:
-                raise self.error(
-                    number, "the columns change here; put the rest in a file of its own"
-                )
+                raise self.error(number, "the columns change here; split the file in two")
             return OTHER
         if not is_row:
             return self._no_row(line, number, cells)
@@ -106,15 +104,15 @@ class Conllu(TokenPerLine):
         wordy = not self.in_sentence and not cells[0][0].isdigit() and "_" not in cells
         if kind or (wordy and self.first and (number < self.first or "\t" not in line)):
             return self.remark(line, number, kind or remarks.TITLE)
-        cause = f"not a CoNLL-U row ({self.width} columns, the first a number; found {len(cells)})"
+        if len(cells) == self.width and self.id is not None:
+            raise self.error(number, f"'{cells[self.id][:20]}' is no CoNLL-U ID, as 1 is; {MEND}")
+        cause = f"not a CoNLL-U row ({len(cells)} columns where there should be {self.width})"
         raise self.error(number, f"{cause}; write _ in an empty column, or check --format")
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         cell = list(self._pattern(line).finditer(line))[min(self.tag, self.width - 1)]
         if self.choice.adds_column and self.standard:
-            kept = [
-                part for part in cell[0].split("|") if part != "_" and not part.startswith("Tag=")
-            ]
+            kept = [p for p in cell[0].split("|") if p != "_" and not p.startswith("Tag=")]
             new = "|".join([*kept, f"Tag={new}"])
         elif self.choice.adds_column:
             new = f"{cell[0]}\t{new}"

@@ -9,7 +9,7 @@ from tagger.formats.guessing.shapes import TOKEN, composed, is_blank, share
 from tagger.formats.layouts.base import Blocks, Passage
 from tagger.formats.layouts.slashed import Slashed
 
-_IDENTIFIER = re.compile(r"[^\s/]*[0-9][^\s/]*\t(?=[^\t]*$)")
+_IDENTIFIER = re.compile(r"[^\s/0-9]{0,99}[0-9][^\s/]{0,99}\t(?=[^\t]*$)")
 _HEADING = re.compile(r"#+ +[^\W\d]")  # "# 200 million" is a sum in pounds
 
 

@@ -5,9 +5,9 @@ from itertools import chain
 from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import make_splitter
-from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, share
+from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, nearly_none, share
 from tagger.formats.guessing.slashes import MalformedToken
-from tagger.formats.layouts.base import Layout, Passage
+from tagger.formats.layouts.base import NO_TAG, Layout, Passage
 
 MAX_TITLE_WORDS = 20
 
@@ -21,19 +21,17 @@ class Slashed(Layout):
         tagged = [row for row in rows if not self.is_bare(row)] if not sample.raw else []
         bare = len(rows) - len(tagged)
         self.tagged = len(tagged) >= max(1, bare)
-        self.all_tagged = self.tagged and bare <= 1 + len(tagged) // 20
+        self.all_tagged = self.tagged and nearly_none(bare, len(tagged))
         slash = self.splitter.slash
         self.partly = any(slash not in token for token in chain.from_iterable(tagged))
         self.vocabulary = {token.partition(slash)[0] for token in chain.from_iterable(tagged)}
-        self.punctuated = (
-            share(lambda row: is_punctuation(row[-1].partition(slash)[0]), tagged) > 0.8
-        )
+        ends = [row[-1].partition(slash)[0] for row in tagged]
+        self.punctuated = share(is_punctuation, ends) > 0.8
 
     def is_bare(self, tokens: list[str]) -> bool:
         """A remark may have a slash in a date, a path or a closing tag, but in few tokens."""
-        slashed = [
-            token for token in tokens if self.splitter.slash in token[1:] and token[-1] != ">"
-        ]
+        slash = self.splitter.slash
+        slashed = [token for token in tokens if slash in token[1:] and token[-1] != ">"]
         if 2 * len(slashed) >= len(tokens):
             return len(tokens) > 1 and all("://" in token for token in slashed)
         return not any(map(self.splitter.has_known_tag, slashed))
@@ -47,24 +45,17 @@ class Slashed(Layout):
 
     def _is_title(self, tokens: list[str], number: int) -> bool:
         """An untagged sentence is like the tagged ones in its words, its end and its spacing."""
-        if self.partly or not self.all_tagged or self.sample.options.format == "course":
+        sample, first = self.sample, number == self.first
+        if self.partly or not self.all_tagged or sample.options.format == "course":
             return False
         if self.vocabulary.issuperset(tokens) or any(map(self.splitter.likely_tagged, tokens)):
             return False
-        if (
-            len(tokens) > MAX_TITLE_WORDS
-            or is_punctuation(tokens[-1])
-            or not any(map(is_wordy, tokens))
-        ):
+        if len(tokens) > MAX_TITLE_WORDS or is_punctuation(tokens[-1]):
             return False
-        apart = self.sample.stands_alone(number) and (
-            self.sample.groups[2:] == [] or max(self.sample.groups) > 1
-        )
-        if number == self.first and apart:
-            return len(self.vocabulary) > 1
-        return (
-            len(tokens) > 1 and tokens[0][0].isupper() and (number == self.first or self.punctuated)
-        )
+        double_spaced = len(sample.groups) > 2 and max(sample.groups) == 1
+        if first and sample.stands_alone(number) and not double_spaced:
+            return len(self.vocabulary) > 1 and any(map(is_wordy, tokens))
+        return len(tokens) > 1 and tokens[0][0].isupper() and (first or self.punctuated)
 
     def split_slashes(self, passages: list[Passage]) -> list[Passage]:
         """Given passages whose words are still whole tokens, take the tags off them."""
@@ -77,8 +68,6 @@ class Slashed(Layout):
                 position, complaint = fault.args
                 raise self.error(passage.line_of(position), complaint) from None
             if words and not any(tags) and self.all_tagged and len(self.sample.rows) > 20:
-                self.notes.odd_line(
-                    passage.line_of(0), "no tags, unlike the rest; it stays untagged"
-                )
+                self.notes.odd_line(passage.line_of(0), NO_TAG)
             result.append(Passage(words, tags, *passage[2:]))
         return result

@@ -16,6 +16,7 @@ _ATOM = r"[^ \t\n()]+"
 _PIECE = re.compile(rf"[()]|{_ATOM}")
 _LEAF = re.compile(rf"\(({_ATOM})[ \t\n]+{_ATOM} *\)")
 _LABEL = re.compile(rf"\( *{_ATOM}")
+_IDENTIFIER = re.compile(r"^[^\s()]{1,99}\t(?=\(.*\))")
 _NESTED = re.compile(rf"\( *(?:{_ATOM}\s*)?\(")
 
 
@@ -31,7 +32,8 @@ class Trees(Layout):
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
-        rows = list(dropwhile(lambda row: not row.lstrip().startswith("("), sample.rows))
+        bare = (_IDENTIFIER.sub("", row) for row in sample.rows)
+        rows = list(dropwhile(lambda row: not row.lstrip().startswith("("), bare))
         if len(rows) < len(sample.rows) - 10 or not rows:
             return False
         bracketed = [row for row in rows if row.lstrip()[0] in "()"]
@@ -54,8 +56,9 @@ class Trees(Layout):
         for lines in blocks:
             for line in lines:
                 draft.open_line(line)
-                if self.depth or line.lstrip().startswith(("(", ")")):
-                    self._read_line(line, draft)
+                identifier = None if self.depth else _IDENTIFIER.match(line)
+                if self.depth or identifier or line.lstrip().startswith(("(", ")")):
+                    self._read_line(line, identifier.end() if identifier else 0, draft)
                 elif not is_blank(line):
                     self._check_remark(line, draft.number)
                 draft.close_line(not self.depth)
@@ -71,9 +74,9 @@ class Trees(Layout):
             raise self.error(number, f"a tree must start with a bracket; {MEND}")
         self.set_aside(number, kind or remarks.TITLE)
 
-    def _read_line(self, line: str, draft: Draft) -> None:
+    def _read_line(self, line: str, start: int, draft: Draft) -> None:
         closed = False  # did a tree end just before this piece?
-        for match in _PIECE.finditer(line):
+        for match in _PIECE.finditer(line, start):
             piece, atoms = match[0], self.atoms
             if piece == "(":
                 if atoms and len(atoms) > 1:
