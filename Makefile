@@ -44,6 +44,7 @@ test-install:
 bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.reading
 
 results: .venv/with-bench
 	$(BIN)/python -m benchmarks.results $(TABLES)

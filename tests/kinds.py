@@ -23,6 +23,10 @@ bark/V
 a/D dog chases/V cats/N
 the bird sings
 """
+ENTITIES = "".join(
+    f"{number}\t{word}\t_\t_\t{tag}\t_\t_\t_\t_\t_\n"
+    for number, word, tag in zip("1234", ["the", "cat", "barks", "nap"], ["B-A", "L-A", "O", "U-B"])
+)
 SENTENCES = [["the", "cat", "barks"], ["nap"], ["birds", "chase", "the", "Zebra-9"], ["a", "bird"]]
 
 # The class, its arguments, and build_lexicon's.

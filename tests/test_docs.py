@@ -13,6 +13,10 @@ from pathlib import Path
 
 import pytest
 from kinds import ROOT
+from writers import read
+
+from tagger.formats.layouts import LAYOUTS
+from tagger.formats.options import FORMATS
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"```console\n(.*?)```|```python\n(.*?)```\n```text\n(.*?)```", re.DOTALL)
@@ -58,3 +62,12 @@ def test_every_equation_of_the_handout_has_one_row():
     cells = " ".join(re.findall(r"^\| ([0-9–, ]+) \|", text, re.MULTILINE))
     spans = [[*map(int, span.split("–"))] for span in re.findall("[0-9–]+", cells)]
     assert sorted(n for span in spans for n in range(span[0], span[-1] + 1)) == [*range(1, 53)]
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_layout_has_an_example_that_is_detected(name):
+    page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    (text,) = re.findall(f"```{name}\n(.*?)```", page, re.DOTALL)
+    file = read(text)
+    assert type(file.layout) is LAYOUTS[name] and {*FORMATS} == {*LAYOUTS, "raw"}
+    assert file.sentences[0][:2] == (["Ann", "sings"], ["N", "V"])

@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import pickle
+import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from kinds import FIXTURES, trained
+from kinds import ENTITIES, FIXTURES, trained
 
 from model import Model, rebuild
 from tagger.errors import TaggerError
@@ -42,6 +43,13 @@ def test_every_released_model_still_gives_its_tags_and_probabilities(record):
     batch = model.integerize(expected["sentences"], expected["tags"])
     log_probs = model.log_probs(model.lattice(batch), batch.tags).tolist()
     assert log_probs == pytest.approx(expected["log_probs"], abs=1e-4)
+
+
+@pytest.mark.parametrize(("version", "scheme"), [(1, "BIOES"), (2, "BILOU")])
+def test_a_released_model_keeps_its_scheme_and_its_column(version, scheme, report):
+    Path("blank").write_text(re.sub("[BLU]-[AB]|O", "_", ENTITIES))
+    assert report(f"blank -m {FIXTURES}/v{version}-hmm-entities.pkl")["scheme"] == scheme
+    assert Path("blank.output").read_text() == ENTITIES
 
 
 def test_the_current_format_has_fixtures():

@@ -19,7 +19,7 @@ from tagger.errors import TaggerError
 
 FORMAT_VERSION = 2
 PROTOCOL = 4
-# Where formats 1 and 2 say that `rebuild` is, so it can never move. Their payloads are the same.
+# Where formats 1 and 2 say that `rebuild` is, so it can never move.
 REBUILD_MODULES = ("model", "tagger_base.saving")
 
 Payload = dict[str, Any]

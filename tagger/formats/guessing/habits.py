@@ -30,7 +30,7 @@ class Habits:
         tags = Counter(row[tag] if tag < len(row) else "" for row in rows)
         missing = sum(tags.pop(value, 0) for value in NO_VALUE)
         self.tagged = tags.total() > 1 and nearly_none(missing, tags.total())
-        self._usual_tags = {*known, *(name for name in tags if tags[name] > 1)}
+        self.usual_tags = {*known, *(name for name in tags if tags[name] > 1)}
         lower = sum(count for name, count in tags.items() if name != name.upper())
         # Entity tags are left to the check of their scheme.
         self._in_capitals = lower <= 1 and len(tags) > 5 and self.shape is not ENTITY_SHAPE
@@ -40,7 +40,7 @@ class Habits:
         return filled(row) == 1 and (" " in text or self.remarks.kind(text, True) is not None)
 
     def is_odd_tag(self, tag: str) -> bool:
-        return self._in_capitals and tag.islower() and tag not in self._usual_tags
+        return self._in_capitals and tag.islower()
 
     def remark_kind(self, text: str, cells: Row, in_sentence: bool) -> str | None:
         """Say what the line is, or None if it is a row, or must be refused as a faulty one."""

@@ -27,7 +27,8 @@ def find_numbering(columns: Sequence[Column], header: Column, known: Collection[
             free = leading or names.matches(names.IDENTIFIERS, name)
             free = free and not names.matches([*names.WORDS, *names.TAGS], name)
         else:
-            free = leading and _has_words_after(columns[column:], known)
+            long = len(values) >= 10 and column + 2 < len(columns) and _rising(values) > 0.7
+            free = leading and (long or _has_words_after(columns[column:], known))
         if names.matches(names.SENTENCES, name) and not _is_only_text(values, header):
             found.groups.append(column)
         elif free and _counts(values):
@@ -57,15 +58,19 @@ def _has_words_after(columns: Sequence[Column], known: Collection[str]) -> bool:
     return any(may_be_words(values, values is columns[-1]) for values in columns[1:])
 
 
+def _rising(values: Column) -> float:
+    numbers = [float(value) for value in values if NUMBER.fullmatch(value)]
+    return share(lambda step: step[1] == step[0] + 1, pairwise(numbers))
+
+
 def _counts(values: Column) -> bool:
     numbers = [int(float(value)) for value in values if NUMBER.fullmatch(value)]
     if not numbers:  # perhaps a sentence's number and a word's, or offsets in the text
         return share(SPAN.fullmatch, values) > 0.9 and not repeats(values)
     if share(lambda value: NUMBER.fullmatch(value) or SPAN.fullmatch(value), values) < 0.75:
         return False
-    steps = list(pairwise(numbers))
-    rising = share(lambda step: step[1] == step[0] + 1, steps)
-    restarting = share(lambda step: step[1] == numbers[0] <= 1, steps)
+    rising = _rising(values)
+    restarting = share(lambda number: number == numbers[0] <= 1, numbers[1:])
     if rising + restarting < 0.9:
         return numbers == [1]
     return rising > 0.3 or sorted(numbers) != numbers  # 1 1 1 2 is rather the sentence's number

@@ -21,7 +21,6 @@ from tagger.formats.guessing.shapes import (
 )
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND
 from tagger.formats.layouts.course import has_identifiers
-from tagger.formats.layouts.lines import Parsed
 from tagger.formats.layouts.table import Table
 
 _CELL = re.compile(r"(?:^|(?<=\t)) *((?:[^\t]*[^ \t])?)")  # which may be empty
@@ -39,8 +38,9 @@ class Columns(Table):
         self.short_rows = tabbed and bool(self.header)
         given = self.choice.word_given or self.choice.tag_given
         self.ragged = tabbed and given and grid.regular < 0.9
-        expected = self.groups or sample.options.tag_column or not sample.guessing
-        self.header_is_odd = self.header_is_odd or not expected
+        # CoNLL's files of entities have no header, and scripts that score them would count it.
+        if self.habits.shape is ENTITY_SHAPE and sample.guessing:
+            self.header_is_odd |= not (self.groups or sample.options.tag_column)
         self.quotes = tabbed and sample.guessing and not quotes.bare_share(sample)
 
     @classmethod
@@ -77,15 +77,12 @@ class Columns(Table):
         return TOKEN if tagged else TAB_FIELD
 
     def cells(self, line: str) -> Row:
-        if line.count("\t") == self.tabs:
-            return _split_at_tabs(line, self.tabs)
-        cells = self._pattern(line).findall(line)
-        return cells + [""] * (len(cells) == self.width - 1 and line.endswith("\t"))
-
-    def parse(self, line: str, number: int) -> Parsed:
-        role, word, tag = parsed = super().parse(line, number)
+        if line.count("\t") != self.tabs:
+            cells = self._pattern(line).findall(line)
+            return cells + [""] * (len(cells) == self.width - 1 and line.endswith("\t"))
+        cells = _split_at_tabs(line, self.tabs) if " " in line else line.split("\t")
         # A spreadsheet's first quotes may come after the sample.
-        return (role, quotes.unquoted(word), tag) if '"' in word and self.quotes else parsed
+        return list(map(quotes.unquoted, cells)) if '"' in line and self.quotes else cells
 
     def remedy_for_width(self) -> str:
         return MEND + "; rows of features need --column and --word-column" * (

@@ -10,7 +10,7 @@ from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN, share
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND, Passage
-from tagger.formats.layouts.lines import OTHER, Parsed, Role, TokenPerLine
+from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
 
 COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
 UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
@@ -96,7 +96,7 @@ class Conllu(TokenPerLine):
         if count and not count.isdigit():
             return OTHER
         tag = cells[self.tag] if self.tag < self.width and not self.sample.raw else "_"
-        role = Role.FIRST if count == "1" else Role.TOKEN
+        role = FIRST_WORD if count == "1" else WORD
         return role, cells[self.word], None if tag == "_" else tag
 
     def _no_row(self, line: str, number: int, cells: list[str]) -> Parsed:

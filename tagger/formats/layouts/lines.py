@@ -2,22 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from enum import Enum
 
-from tagger.formats.guessing.shapes import composed, is_blank
+from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 
+# What a line is. These are plain strings, as an Enum's members are slow to look up.
+WORD = "a word of the current sentence"
+FIRST_WORD = "a word that opens a sentence, with or without a break before it"
+END = "the end of the current sentence"
+NO_WORD = "a line to keep and not to tag"
 
-class Role(Enum):
-    TOKEN = "a word of the current sentence"
-    FIRST = "a word that opens a sentence, with or without a break before it"
-    BREAK = "the end of the current sentence"
-    OTHER = "a line to keep and not to tag"
-
-
-Parsed = tuple[Role, str, str | None]
-BREAK: Parsed = Role.BREAK, "", None
-OTHER: Parsed = Role.OTHER, "", None
+Parsed = tuple[str, str, str | None]
+BREAK: Parsed = END, "", None
+OTHER: Parsed = NO_WORD, "", None
 
 
 class TokenPerLine(Layout):
@@ -36,28 +33,30 @@ class TokenPerLine(Layout):
         return BREAK if self.sample.remarks.ends_sentence(line, kind) else OTHER
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number = 0
+        number, parse = 0, self.parse
         rows: list[int] = []
         current = Passage([], [], [], 1, rows)
         for lines in blocks:
             passages = []
             for line in lines:
                 number += 1
-                role, word, tag = self.blank if is_blank(line) else self.parse(line, number)
-                if role is Role.FIRST and rows:
+                role, word, tag = parse(line, number) if line and not line.isspace() else self.blank
+                if role is FIRST_WORD and rows:
                     passages.append(current)
                     current = Passage([], [], [], number, rows := [])
                 if word:
-                    rows.append(len(current.lines))
-                    current.words.append(composed(word))
-                    current.tags.append(tag and composed(tag))
+                    if not line.isascii():
+                        word, tag = composed(word), tag and composed(tag)
+                    rows.append(number - current.first_line)
+                    current.words.append(word)
+                    current.tags.append(tag)
                     self.in_sentence = True
                 current.lines.append(line)
-                if role is Role.BREAK or not rows:
-                    self.check_length(len(rows), current.first_line)
+                if role is END or not rows:
                     passages.append(current)
                     current, self.in_sentence = Passage([], [], [], number + 1, rows := []), False
-            self.check_length(len(rows), current.first_line)
+            for passage in (*passages[:1], current):  # any other lies within this block
+                self.check_length(len(passage.words), passage.first_line)
             yield passages
         if current.lines:
             yield [current]

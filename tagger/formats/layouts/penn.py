@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
@@ -13,7 +14,8 @@ from tagger.formats.layouts.slashed import Slashed
 BRACKETS = ("[", "]")
 _RULE = re.compile(r"\s*={10,}\s*")
 _STOP = re.compile(r"[.!?]/\.")
-_CLOSER = re.compile(r""".+/([.,:)"]|''|-RRB-)""")  # it stays with the stop before it
+# A closing quote or bracket stays with the stop before it.
+_CLOSER = re.compile(r""".+/([.,:)"]|''|-RRB-)|(''|\)|-RRB-)/.+""")
 
 
 def _words(sample: Sample) -> list[list[str]]:
@@ -21,12 +23,21 @@ def _words(sample: Sample) -> list[list[str]]:
     return [row for row in rows if row and not _RULE.fullmatch(row[0])]
 
 
+def _stops_in_each_block(sample: Sample) -> list[int]:
+    rows = iter(sample.tokens)
+    blocks = (chain.from_iterable(islice(rows, size)) for size in sample.groups)
+    return [sum(bool(_STOP.fullmatch(token)) for token in block) for block in blocks]
+
+
 class Penn(Slashed):
     """A sentence ends at a rule, at an empty line, or after a full stop."""
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample, rows := _words(sample))
-        self.has_stops = any(_STOP.fullmatch(token) for row in rows for token in row)
+        stops = _stops_in_each_block(sample)
+        self.has_stops = any(stops)
+        # Where nearly every sentence has a block to itself, a stop within one does not end it.
+        self.splits_blocks = sum(stops) < 20 or share(lambda n: n > 1, filter(None, stops)) > 0.1
         self.punctuated = False  # a line is not a sentence
         # But it is one where brackets lie within lines that end as sentences do.
         bracketed = [row for row in sample.tokens if "[" in row]
@@ -71,7 +82,8 @@ class Penn(Slashed):
         for match in TOKEN.finditer(line):
             token = match[0]
             opens = self.stopped and token != "]" and not _CLOSER.fullmatch(token)
-            if (opens or (self.gap and token != "[")) and draft.passage.words:
+            ended = (opens or token != "[") if self.gap else (opens and self.splits_blocks)
+            if ended and draft.passage.words:
                 draft.cut(match.start() if line[: match.start()].strip() else 0)
             stops = not self.by_line and _STOP.fullmatch(token)
             self.stopped = bool(stops) or (self.stopped and not opens)

@@ -16,7 +16,15 @@ from tagger.formats.guessing.shapes import (
     share,
 )
 from tagger.formats.layouts.base import MEND, NO_TAG, Passage
-from tagger.formats.layouts.lines import BREAK, OTHER, Parsed, Role, TokenPerLine
+from tagger.formats.layouts.lines import (
+    BREAK,
+    FIRST_WORD,
+    NO_WORD,
+    OTHER,
+    WORD,
+    Parsed,
+    TokenPerLine,
+)
 
 
 class Table(TokenPerLine):
@@ -97,24 +105,24 @@ class Table(TokenPerLine):
     def remedy_for_width(self) -> str:
         return MEND
 
-    def _role(self, cells: Row) -> Role:
+    def _role(self, cells: Row) -> str:
         """Follow the numbering, which shows where a sentence starts."""
-        role = Role.TOKEN
+        role = WORD
         if self.counter is not None:
             if NUMBER.fullmatch(count := cells[self.counter]):
-                role = Role.FIRST if float(count) <= min(1, self.count) else role
+                role = FIRST_WORD if float(count) <= min(1, self.count) else role
                 self.count = float(count)
             elif SPAN.fullmatch(count):
-                return Role.OTHER
+                return NO_WORD
         for column, latest in self.groups.items():
             if cells[column] and (cells[column] != latest or column in self.sparse):
-                role, self.groups[column] = Role.FIRST, cells[column]
+                role, self.groups[column] = FIRST_WORD, cells[column]
         return role
 
     def _token(self, cells: Row, number: int) -> Parsed:
-        role = self._role(cells) if self.groups or self.counter is not None else Role.TOKEN
+        role = self._role(cells) if self.groups or self.counter is not None else WORD
         word, tag = cells[self.word], cells[self.tag] if self.tag < self.width else ""
-        if role is Role.OTHER:
+        if role is NO_WORD:
             return OTHER
         if not word:
             self.set_aside(number, "a row with no word")
@@ -122,7 +130,7 @@ class Table(TokenPerLine):
             if self.habits.tagged:
                 self.notes.odd_line(number, NO_TAG)
             return role, word, None
-        elif self.habits.is_odd_tag(tag):
+        elif tag not in self.habits.usual_tags and self.habits.is_odd_tag(tag):
             self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
         return role, word, tag
 

@@ -7,7 +7,7 @@ from tagger.formats.guessing.sample import LONGEST_USUAL_SENTENCE, Sample
 from tagger.formats.guessing.separators import tagged_share
 from tagger.formats.guessing.shapes import TOKEN
 from tagger.formats.layouts.base import MEND, Blocks, Passage
-from tagger.formats.layouts.lines import BREAK, Parsed, Role, TokenPerLine
+from tagger.formats.layouts.lines import BREAK, WORD, Parsed, TokenPerLine
 from tagger.formats.layouts.slashed import Slashed
 
 BREAKS = ("###/###", "###")
@@ -52,7 +52,7 @@ class Vertical(TokenPerLine, Slashed):
         if odd and (kind := self.remark_kind(line, number)):
             return self.remark(line, number, kind)
         if not others:
-            return Role.TOKEN, token, None
+            return WORD, token, None
         if remarks.starts_like_comment(line):
             return self.remark(line, number, remarks.COMMENT)
         if "\t" in line.strip() or any(map(self.splitter.likely_tagged, [token, *others[:-1]])):
@@ -61,7 +61,7 @@ class Vertical(TokenPerLine, Slashed):
         if at_start and not self.splitter.likely_tagged(others[-1]):
             return self.remark(line, number, remarks.TITLE)
         self.notes.odd_line(number, f"read as one word with spaces in it; if it is not, {MEND}")
-        return Role.TOKEN, line.strip(" \t"), None
+        return WORD, line.strip(" \t"), None
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         token = line.strip(" \t")
