@@ -32,6 +32,9 @@ def shown(sentences):
     ("text", "expected"),
     [
         ("Wort\tKlasse\nAnn\tB-PER\nsings\tO\n\nin\tO\nOslo\tB-LOC\n", ANN),
+        ("Ann\tB-PER\nsings\tO\nword\ttag\nin\tO\nOslo\tB-LOC\n", ANN),
+        ("Title\n=====\nAnn/B-PER sings/O\n", "Ann/B-PER sings/O"),
+        ("Wort\tKlasse\nAnn\tB-PER\n", "Ann/B-PER"),
         ("word tag\nAnn B-PER\nsings O\nword tag\nin O\nOslo B-LOC\n", ANN),
         (",sentence_id,words,labels\n0,0,Ann,B-PER\n1,0,sings,O\n\n2,1,in,O\n3,1,Oslo,B-LOC\n", ANN),
         ("tag,word,sent\nB-PER,Ann,1.0\n\nO,sings,1.0\nO,in,2.0\nB-LOC,Oslo,2.0\n", ANN),
@@ -66,8 +69,8 @@ def shown(sentences):
 )  # fmt: skip
 def test_what_is_read(text, expected):
     assert shown(pairs(text)) == expected
-    again = pairs(retagged(text, "X"), known_tags={"X"})
-    assert again == [[(word, "X") for word, _ in sentence] for sentence in pairs(text)]
+    again = pairs(retagged(text, "B-X"), known_tags={"B-X"})
+    assert again == [[(word, "B-X") for word, _ in sentence] for sentence in pairs(text)]
 
 
 @pytest.mark.parametrize(
@@ -77,6 +80,8 @@ def test_what_is_read(text, expected):
         ("a::N b::V\n", {"separator": "::"}, "a/N b/V"),
         ("a:N\nb:V\n", {"separator": ":", "format": "csv"}, "a/N b/V"),
         ("N/a V/b\n", {"column": 1, "word_column": 2}, "a/N b/V"),
+        ("a n x\nb v y\n", {"column": 2}, "a/n b/v"),
+        ("1\ta\ta\tN\t_\tF=x\t0\tr\t_\t_\n2\t.\t.\tP\t_\t_\t1\tp\t_\t_\n", {"column": "feats"}, "a/F=x ./_"),
         ("a/N/x b/V/y\n", {"column": 2}, "a/N b/V"),
         ("x,y\na,n\nb,v\n", {"column": "Y", "word_column": "x"}, "a/n b/v"),
         ("a\t\tN\tx\nb\t\tV\ty\n", {"column": 3}, "a/N b/V"),
@@ -118,6 +123,7 @@ TABLE = "".join(f"w{i}\t{'ABCDEFG'[i % 7]}\n" for i in range(20))
         ("a\tD\t2\ncat\tN\t0\nnow\tR\t2\n", "looks like heads"),
         ("a\tD\t0.98\ncat\tN\t0.5\n", "or other numbers; column 2 looks more like tags"),
         ("a\tD\tchecked\ncat\tN\tchecked\n", "is nearly always 'checked'"),
+        ("good\twe nap .\nbad\tthey do not\n", "column 2 looks like whole sentences"),
         ("cats\tcat\nran\trun\n", "looks like lemmas"),
         ("a\tD\ncat\tN\n.\t.\nIt\tP\n", "4 words have no sentence break"),
         ("a/D cat/N " * 200, "400 words have no sentence break"),
@@ -148,6 +154,7 @@ def test_what_does_not(text, caplog):
         ('word,tag\na,D\n"b,N\n', "line 3: a quote is not closed"),
         ('word,tag,note\na,D,"x\ny"\nb,N,x,y\n', "line 4: 4 columns"),
         ("id,text,label\n1,we nap at noon,pos\n", "'text' holds whole sentences"),
+        ("tokens,tags\n\"['we', 'nap']\",\"[0, 0]\"\n", "holds whole sentences"),
         ("we nap .\tP V .\nthey nap .\tP V .\n", "holds whole sentences"),
         ('[\n {"tokens": ["a"]}\n]\n', "line 1: a JSON array"),
         ('{\n "tokens": ["a"]\n}\n', "line 1: not valid JSON"),

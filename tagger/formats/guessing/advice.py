@@ -23,7 +23,7 @@ HEADS, LEMMAS = "heads or other numbers", "lemmas or other words"
 def review(choice: Choice, sample: Sample) -> None:
     fields, asked = choice.fields, sample.options.tag_column
     words = fields.values(choice.word)
-    if share(lambda word: word.count(" ") > 1, words) > 0.5 and not choice.word_given:
+    if _are_sentences(words) and not choice.word_given:
         raise TaggerError(
             f"{sample.name}: {fields.title(choice.word)} holds whole sentences; give each word a "
             "row, or name the words' column with --word-column"
@@ -35,6 +35,10 @@ def review(choice: Choice, sample: Sample) -> None:
         doubt = doubt or _doubt_tags(choice, sample.known_tags)
     if doubt:
         sample.notes.doubt(doubt)
+
+
+def _are_sentences(values: Sequence[str]) -> bool:
+    return share(lambda text: text.count(" ") > 1 or text.startswith(("['", '["')), values) > 0.5
 
 
 def why_no_tags(choice: Choice, sample: Sample) -> str:
@@ -88,6 +92,10 @@ def _doubt_words(choice: Choice, sample: Sample) -> str | None:
     rest = [column for column in sorted([*choice.others(), choice.tag]) if column < fields.width]
     if len(words) < 2 or not rest or names.matches(names.WORDS, fields.name(choice.word)):
         return None
+    other = fields.values(rest[0])
+    if len(rest) == 1 and _are_sentences(other) and (not repeats(other) or other[0][-1] in ".!?"):
+        remedy = "if they are the text, put them in a file of their own"
+        return f"{fields.title(rest[0])} looks like whole sentences; {remedy}"
     if choice.word_given and not has_known_tags(fields, choice.word, sample):
         return None
     if fields.width > 2 and all(map(str.isdigit, words)) and len({*words}) > 3:

@@ -142,7 +142,7 @@ class Grid:
     def _find_odd_header(self) -> None:
         """A header in words that we do not know still does not look like what is under it."""
         full = [(n, r) for n, r in self.rows.items() if n > self.start and len(r) == self.width]
-        if len(full) < 3 or self.width == 1 or self.sample.options.format == "columns":
+        if len(full) < 2 or self.width == 1 or self.sample.options.format == "columns":
             return
         number, cells = full[0]
         others = [row for _, row in full if row != cells]
@@ -167,12 +167,14 @@ class Grid:
             return len(values) > 5 or column > 0
         if column == 0:
             return False
-        if share(ENTITY_SHAPE.fullmatch, values) > 0.95:
+        if share(ENTITY_SHAPE.fullmatch, values) > 0.95 and values != ["O"]:
             # `Ann PER` is a word with a stray tag, but `WORT KLASSE` is a header.
             plain = all(map(str.isupper, cells)) or not cell.isupper()
             return plain and not ENTITY_SHAPE.fullmatch(cell)
-        if tag_share(values, ()) > 0.95:
+        if len(values) > 1 and tag_share(values, ()) > 0.95:
             return len(cell) > 2 and cell != cell.upper()
         rare = sum(count == 1 for count in Counter(values).values())
         closed = likely and len(values) >= 20 and rare < len(values) / 50
-        return closed or (repeats(values) and names.matches(names.WORDS, cells[0]))
+        return closed or (
+            len(values) > 1 and repeats(values) and names.matches(names.WORDS, cells[0])
+        )

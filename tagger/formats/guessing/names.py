@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from tagger.formats.guessing.shapes import composed
 
@@ -37,6 +38,7 @@ def best(patterns: Sequence[str], names: Sequence[str], among: Iterable[int]) ->
     return next((i for pattern in patterns for i in named if matches([pattern], names[i])), None)
 
 
+@lru_cache(maxsize=4096)
 def is_usual(name: str) -> bool:
     return matches([*WORDS, *TAGS, *OTHERS], name)
 

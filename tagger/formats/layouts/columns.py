@@ -171,13 +171,24 @@ def _fits_with_tabs(grid: Grid) -> bool:
     return share(lambda text: text in NO_VALUE or not is_punctuation(text), last) > 0.5
 
 
+def _is_called_a_table(grid: Grid) -> bool:
+    """By its header, or by flags for columns, though those may be meant for another file."""
+    if grid.named and all(map(names.is_usual, grid.header)):
+        return True
+    options = grid.sample.options
+    asked = any(
+        grid.fields().find(c) is not None for c in (options.tag_column, options.word_column)
+    )
+    return asked and len(grid.full) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
+
+
 def _fits_with_spaces(grid: Grid) -> bool:
     """Is this a table, and not sentences that happen to be equally long?"""
     sample, rows = grid.sample, len(grid.full)
     has_breaks = len(sample.groups) > 1 + bool(grid.start) or bool(sample.remarks.closed)
     if grid.regular < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
         return False
-    if grid.named and all(map(names.is_usual, grid.header)) and rows == len(grid.body):
+    if rows == len(grid.body) and _is_called_a_table(grid):
         return True
     # Sentences end in punctuation, which is often a tag too, so it is no evidence.
     last = [text for text in grid.columns[-1] if text == "_" or not is_punctuation(text)]

@@ -56,6 +56,9 @@ class Conllu(TokenPerLine):
             self.choice = self.choice._replace(tag=self._place_for_new_tags(fields))
         review(self.choice, sample)
         self.word, self.tag = self.choice.word, self.choice.tag
+        # Where a file has features, _ says that a word has none, and not that they are unknown.
+        has_features = fields.name(self.tag) == "FEATS" and fields.values(self.tag)
+        self.no_tag = None if has_features and not sample.raw else "_"
 
     def _place_for_new_tags(self, fields: Fields) -> int:
         upos, xpos = fields.find("UPOS"), fields.find("XPOS")
@@ -97,7 +100,7 @@ class Conllu(TokenPerLine):
             return OTHER
         tag = cells[self.tag] if self.tag < self.width and not self.sample.raw else "_"
         role = FIRST_WORD if count == "1" else WORD
-        return role, cells[self.word], None if tag == "_" else tag
+        return role, cells[self.word], None if tag == self.no_tag else tag
 
     def _no_row(self, line: str, number: int, cells: list[str]) -> Parsed:
         kind = self.sample.remarks.kind(line, True)

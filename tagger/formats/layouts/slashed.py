@@ -19,7 +19,8 @@ class Slashed(Layout):
         self.splitter = make_splitter(sample, rows)
         self.choice, self.first = self.splitter.choice, min(sample.content, default=0)
         tagged = [row for row in rows if not self.is_bare(row)] if not sample.raw else []
-        bare = len(rows) - len(tagged)
+        rules = sum(len(row) == 1 and bool(sample.remarks.kind(row[0], True)) for row in rows)
+        bare = max(0, len(rows) - len(tagged) - rules)
         self.tagged = len(tagged) >= max(1, bare)
         self.all_tagged = self.tagged and nearly_none(bare, len(tagged))
         slash = self.splitter.slash

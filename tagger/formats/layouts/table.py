@@ -130,8 +130,12 @@ class Table(TokenPerLine):
             if self.habits.tagged:
                 self.notes.odd_line(number, NO_TAG)
             return role, word, None
-        elif tag not in self.habits.usual_tags and self.habits.is_odd_tag(tag):
-            self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
+        elif tag not in self.habits.usual_tags:
+            if names.is_usual(tag) and names.is_header(cells):  # where two files were joined
+                self.set_aside(number, "a header")
+                return BREAK
+            if self.habits.is_odd_tag(tag):
+                self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
         return role, word, tag
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
