@@ -106,9 +106,8 @@ class TaggedCorpus:
         known_tags: Collection[Tag] = (),
     ) -> None:
         self.paths = [find_data(path) for path in paths]
-        self.files = read_corpora(
-            self.paths, options, {*known_tags, *(tagset or ())}, tagset is None
-        )
+        known_tags = {*known_tags, *(tagset or ())}
+        self.files = read_corpora(self.paths, options, known_tags, learning=tagset is None)
         self.passages = [passage for path in self.paths for passage in self.files[path].sentences]
         self.tagset = self._collect_tags() if tagset is None else tagset
         self.vocab = self._collect_words(vocab_threshold, add_oov) if vocab is None else vocab

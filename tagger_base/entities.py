@@ -37,12 +37,13 @@ class Entities(Core):
             self._use_scheme(tags, None)
             return
         # As in the census, the larger count stands, so training twice on a file counts it once.
-        moves = schemes.count_moves(data) | Counter(
-            {(s, t): n for s, t, n in resources.get("moves", ())}
-        )
+        earlier = Counter({(s, t): count for s, t, count in resources.get("moves", ())})
+        moves = schemes.count_moves(data) | earlier
         resources["moves"] = [[*move, count] for move, count in sorted(moves.items())]
         scheme = asked or schemes.detect_scheme(tags, counts, moves)
         self._use_scheme(tags, None if scheme == "none" else scheme)
+        if not asked:
+            log.info("the tags mark entities in the %s scheme (--scheme names another)", scheme)
         for file in corpus.files.values():
             if strays := self.strays(file.layout.name):
                 strays.add(file.sentences)

@@ -34,9 +34,8 @@ class Growing(Entities):
         more_tags = census.tagged.sum() > old.census.tagged.sum()  # no count ever falls
         if more_tags or not np.array_equal(census.occurrences, old.census.occurrences):
             lexicon = extended_lexicon(old.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
-            self._set_up(
-                Blueprint(self.architecture, census, lexicon, old.resources), tags, self.scheme
-            )
+            blueprint = Blueprint(self.architecture, census, lexicon, old.resources)
+            self._set_up(blueprint, tags, self.scheme)
             self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows
             self.to(device).recipe.carry_over(old, scorer, data)
         if data.tags_per_sentence().any():
@@ -53,9 +52,8 @@ class Growing(Entities):
     def remember_columns(self, memories: list[Memory]) -> None:
         if memories:
             both = [*memories, *self.columns]
-            self.blueprint.resources["columns"] = [
-                m for i, m in enumerate(both) if m not in both[:i]
-            ]
+            distinct = [memory for i, memory in enumerate(both) if memory not in both[:i]]
+            self.blueprint.resources["columns"] = distinct
 
     def _take_on(self, corpus: TaggedCorpus) -> Batch:
         self.extend(corpus)

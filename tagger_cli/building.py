@@ -1,8 +1,5 @@
 """The first step of a run: turn the flags into a model."""
 
-from collections.abc import Collection
-from pathlib import Path
-
 import torch
 from torch import Tensor
 
@@ -12,12 +9,13 @@ from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
 from lexicon import build_lexicon
 from tagger.errors import TaggerError, UsageError, log
-from tagger.formats.options import CONLLU_TAGS, ReadOptions
+from tagger.formats.options import CONLLU_TAGS
 from tagger.models import recipe_for
 from tagger.settings import Architecture, Decoder
 from tagger_cli import idle
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
+from tagger_cli.reading import read_training
 
 
 def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus | None]:
@@ -26,10 +24,10 @@ def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus |
     if files.load:
         model = Model.load(files.load, device)
         log.info("loaded the %s in %s", model.architecture, files.load)
-        corpus = _read_training(options, files, model) if files.train else None
+        corpus = read_training(options, files, model) if files.train else None
         wanted = model.blueprint.lexicon is not None
     else:
-        corpus = _read_training(options, files, None)
+        corpus = read_training(options, files, None)
         model, wanted = _build(options, files, corpus).to(device), False
     Decoder(str(options.decoder)).check(model.architecture.order)
     if options.show_params:
@@ -41,9 +39,8 @@ def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus |
         # Counts of other tags, or of the same in another order, are not the model's features.
         wanted = wanted and (corpus.tagset == model.tagset or not options.problex)
         model.extend(corpus, _lexicon(options, files, corpus) if wanted else None)
-        if options.column in CONLLU_TAGS and not any(
-            m["tag_name"].lower() == options.column for m in model.columns
-        ):
+        remembered = [memory["tag_name"].lower() for memory in model.columns]
+        if options.column in CONLLU_TAGS and options.column not in remembered:
             model.remember_columns([{"tag_name": options.column}])  # for CoNLL-U files to come
     idle.warn_of_model(options, model, bool(files.load), wanted and len(model.vocab) > old_words)
     return model, corpus
@@ -59,56 +56,6 @@ def _set_up_torch(options: Options) -> torch.device:
     except (RuntimeError, AssertionError, TypeError, ImportError):
         raise TaggerError(f"no device {options.device} with float64; use --device cpu") from None
     return device
-
-
-def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
-    layout = None if training and o.format == "raw" else o.format
-    remembered = model.columns if model else ()
-    return ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, remembered)
-
-
-def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
-    return TaggedCorpus(path, tagset=model.tagset, vocab=model.vocab, options=reading)
-
-
-def _read_training(options: Options, files: Paths, model: Model | None) -> TaggedCorpus:
-    reading, tags = read_options(options, model, True), model.tagset[:-2] if model else ()
-    corpus = TaggedCorpus(*files.train, options=reading, known_tags=tags)
-    for file in corpus.files.values():
-        if not file.sentences:
-            raise TaggerError(
-                f"{file.layout.name} has no sentences; fill it, or take it out of --train"
-            )
-    untagged = [file.layout for file in corpus.files.values() if not file.tags()]
-    tables = [layout for layout in untagged if layout.choice and layout.choice.others()]
-    if not (tags or corpus.tagset[:-2]):
-        layout = (tables or untagged)[0]
-        remedy = (
-            ""
-            if tables
-            else "; or add a tagged file to --train, or give a trained --model to start from"
-        )
-        raise TaggerError(
-            f"the training files have no tags. In {layout.name}, {layout.why_no_tags()}{remedy}"
-        )
-    for layout in tables:
-        log.warning("%s is read as untagged text: %s", layout.name, layout.why_no_tags())
-    _warn_of_other_tags(corpus, tags)
-    return corpus
-
-
-def _warn_of_other_tags(corpus: TaggedCorpus, known: Collection[str]) -> None:
-    """A table that lacks the column of tags would otherwise bring its last column in as tags."""
-    tags = {
-        path: {*filter(str.isalnum, file.tags())} - {"O"} for path, file in corpus.files.items()
-    }
-    for path, (layout, _) in corpus.files.items():
-        files = (file for other, file in corpus.files.items() if other != path)
-        rest = {*known, *(tag for file in files for tag in file.tags())}
-        if layout.choice and tags[path] and rest and rest.isdisjoint(tags[path]):
-            title = layout.choice.fields.title(layout.choice.tag)
-            message = "%s: %s has none of the other tags; if it is not the tags, see --column"
-            log.warning(message, layout.name, title)
 
 
 def _lexicon(options: Options, files: Paths, corpus: TaggedCorpus) -> Tensor | None:

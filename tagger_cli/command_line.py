@@ -116,9 +116,7 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
     if o.column and o.column == o.word_column:
         yield "--column and --word-column name the same column; change one"
-    if any(
-        label and re.fullmatch(r"\s*(0+|-\d+)?\s*", label) for label in (o.column, o.word_column)
-    ):
+    if any(c and re.fullmatch(r"\s*(0+|-\d+)?\s*", c) for c in (o.column, o.word_column)):
         yield "a column is a header's name, or a number from 1"
     if o.separator and (re.search(r"[\s\"]", o.separator) or o.separator == "\\t"):
         yield "--separator takes no white space or quote; for a table, use --format columns or csv"

@@ -3,6 +3,7 @@
 from tagger_base.model import Model
 from corpus import TaggedCorpus
 from tagger.errors import TaggerError, log
+from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.names import plain
 from tagger.formats.layouts import Layout
 from tagger.formats.layouts.slashed import Slashed
@@ -58,33 +59,28 @@ def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus
     layouts = [layout, *(file.layout for file in (corpus.files.values() if corpus else ()))]
     if o.nbest:
         ignore(o, "--nbest has a layout of its own", "output_format")
-    if o.dev:  # which has not been read yet
-        return
-    if not any(isinstance(one, Slashed | Spreadsheet) for one in layouts):
+    unread = bool(o.dev)  # and so may yet have a use for any flag
+    if not (unread or any(isinstance(one, Slashed | Spreadsheet) for one in layouts)):
         ignore(o, "no file joins its words to their tags", "separator")
+    tables = {one.name: one.choice.fields for one in layouts if one.choice}
     for name, label in ("column", o.column), ("word_column", o.word_column):
-        if label and not (label in CONLLU_TAGS and o.output_format == "conllu"):
-            _check_column(o, name, label, model, layouts)
+        if not label or any(fields.find(label) is not None for fields in tables.values()):
+            continue
+        if tables and label not in CONLLU_TAGS:
+            _check_missing_column(o.given[name], label, model, *next(iter(tables.items())))
+        elif not (unread or (label in CONLLU_TAGS and o.output_format == "conllu")):
+            ignore(o, "no file has such a column", name)
 
 
-def _check_column(o: Options, name: str, label: str, model: Model, layouts: list[Layout]) -> None:
-    """A column that no file has is a slip, unless it is the one that the tags are to be put in."""
-    tables = [(one.name, one.choice.fields) for one in layouts if one.choice]
-    if not tables:
-        ignore(o, "no file has columns", name)
-    elif all(fields.find(label) is None for _, fields in tables):
-        key = "tag" if name == "column" else "word"
-        trained = [
-            (plain(m.get(f"{key}_name", "")), str(m.get(key, -1) + 1)) for m in model.columns
-        ]
-        file, fields = tables[0]
-        if label in CONLLU_TAGS:
-            ignore(o, "no file has a column of that name", name)
-        elif not any(plain(label) in labels for labels in trained) and label != str(
-            fields.width + 1
-        ):
-            cause = f"{file} has no {fields.noun} {label}, but {fields.listing()}"
-            raise TaggerError(f"{cause}; change {o.given[name]}")
+def _check_missing_column(flag: str, label: str, model: Model, file: str, fields: Fields) -> None:
+    """A column that no file has is a slip, unless it is the next one, or the model's own."""
+    key = "tag" if flag == "--column" else "word"
+    expected = {str(fields.width + 1)} if key == "tag" else set()
+    for memory in model.columns:
+        expected |= {plain(memory.get(f"{key}_name", "")), str(memory.get(key, -1) + 1)}
+    if plain(label) not in expected:
+        cause = f"{file} has no {fields.noun} {label}, but {fields.listing()}"
+        raise TaggerError(f"{cause}; change {flag}")
 
 
 def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str | None) -> None:

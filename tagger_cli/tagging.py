@@ -26,9 +26,9 @@ from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
 from tagger.words.batch import Batch
 from tagger_cli import idle
-from tagger_cli.building import read_for, read_options
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
+from tagger_cli.reading import read_for, read_options
 
 
 class Text:

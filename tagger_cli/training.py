@@ -9,9 +9,9 @@ from tagger.settings import Plan, Smoothing
 from tagger.training.stopping import Hook
 from tagger.words.batch import UNTAGGED, Batch
 from tagger_cli import idle
-from tagger_cli.building import read_for, read_options
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
+from tagger_cli.reading import read_for, read_options
 from tagger_cli.tracing import Recorder
 
 PLAN = ["method", "optimizer", "iterations", "lr", "reg", "tolerance", "raw_weight"]

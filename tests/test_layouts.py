@@ -47,6 +47,8 @@ def shown(sentences):
         ("Ann\t\tB-PER\nsings\t\tO\n-----\nChapter the second\nin\tO\nOslo\t\tB-LOC\n", ANN),
         ("<frase>\n<n>\nAnn\tB-PER\n</n>\nsings\tO\n</frase>\n<frase>\nin\tO\n<g/>\nOslo\tB-LOC\n</frase>", ANN),
         ("Ann_B_PER sings_O\nin_O Oslo_B_LOC\n", ANN.replace("-", "_")),
+        ("Ann#B-PER sings#O\nin#O Oslo#B-LOC\n", ANN),
+        ("Ann\\B-PER sings\\O\nin\\O Oslo\\B-LOC\n", ANN),
         ("Ann|NNP|B-PER sings|VBZ|O\nin|IN|O Oslo|NNP|B-LOC\n", ANN),
         ("(S (B-PER Ann) (O sings)) (PP (O in)\n(B-LOC\nOslo))\n", ANN),
         ("s1\t(S (B-PER Ann) (O sings))\ns2\t(S (O in) (B-LOC Oslo))\n", ANN),

@@ -17,7 +17,7 @@ from tagger.formats.text import NOT_UTF8, UNDECODED, as_windows_1252, read_block
 from tagger.system import progress
 
 _HEADER = re.compile(r"[ \t]*([0-9]{1,11})[ \t]+([0-9]{1,11})[ \t]*")
-_FIRST_FIELD = re.compile(r"[ \t]*([^ \t]*)")
+_NO_ROW = re.compile(r"[\s\ufeff\x1a]*|```\w*")
 _FASTTEXT_MODEL = b"\xba\x16\x4f\x2f"
 _WORD2VEC_START = re.compile(rb"[0-9]+ ([0-9]{1,5})\n[^ \t\n]+ ")
 _RAW_BYTES = re.compile(rb"[^\t\n\r -~]")
@@ -30,7 +30,7 @@ def read_embeddings(
     table = _Table(str(path), wanted)
     blocks = read_blocks(path, encoding, verbatim=True, check_start=_refuse_binary)
     first = next(blocks, [""])
-    header = _HEADER.fullmatch(next(filter(table.is_row, first), "").lstrip("\ufeff"))
+    header = _HEADER.fullmatch(first[0].lstrip("\ufeff"))
     total = int(header[1]) + 1 if header else None
     for lines in progress.shown(chain([first], blocks), total, f"reading {path}", "lines"):
         table.add(lines)
@@ -63,31 +63,18 @@ class _Table:
         self.promised: tuple[int, int] | None = None  # the header's line, and its count of rows
         self.last = 0, ""
 
-    @staticmethod
-    def is_row(line: str) -> bool:
-        return (
-            len(line) > 20
-            or bool(line.strip(" \t\ufeff\x1a"))
-            and not re.fullmatch("```\\w*", line)
-        )
-
     def add(self, lines: list[str]) -> None:
         for number, line in enumerate(lines, self.number + 1):
-            start = _FIRST_FIELD.match(line)[1]  # type: ignore[index]
-            if (
-                not start
-                or not self.is_row(line)
-                or (not self.rows and self._is_header(line, number))
-            ):
+            if _NO_ROW.fullmatch(line) or (not self.rows and self._is_header(line, number)):
                 continue
             self.rows, self.last = self.rows + 1, (number, line)
-            if (
-                start in self.starts
-                or self.rows == 1
-                or (not start.isascii() and _repaired(start) in self.starts)
-            ):
+            if self.rows == 1 or self._may_be_wanted(line):
                 self._keep(*self._parse(number, line), number)
         self.number += len(lines)
+
+    def _may_be_wanted(self, line: str) -> bool:
+        start = next(TOKEN.finditer(line))[0]
+        return start in self.starts or (not start.isascii() and _repaired(start) in self.starts)
 
     def _is_header(self, line: str, number: int) -> bool:
         if self.promised or not (header := _HEADER.fullmatch(line.lstrip("\ufeff"))):

@@ -33,13 +33,8 @@ def shown(
     batches: Iterable[S], total: int | None, doing: str, unit: str = "sentences"
 ) -> Iterator[S]:
     quiet = not log.isEnabledFor(logging.INFO) or None  # None draws the bar only on a terminal
-    with tqdm(
-        total=total,
-        unit=" " + unit.replace("sentences", "sent."),
-        leave=False,
-        disable=quiet,
-        dynamic_ncols=True,
-    ) as bar:
+    name = " " + unit.replace("sentences", "sent.")
+    with tqdm(total=total, unit=name, leave=False, disable=quiet, dynamic_ncols=True) as bar:
         for batch in logged(batches, total, doing, unit) if bar.disable else batches:
             yield batch
             bar.update(len(batch))

@@ -62,10 +62,9 @@ class JsonLines(Layout):
             raise self.error(self.first, f"{cause}; {SHAPE}, or see --word-column")
         review(self.choice, sample)
         self.tag_key = self.new_name("tags") if self.choice.adds_column else keys[self.choice.tag]
-        given = [
-            record[self.tag_key] for record in records if _is_sequence(record.get(self.tag_key))
-        ]
-        self.integers = not any(isinstance(label, str) for labels in given for label in labels)
+        given = (record.get(self.tag_key) for record in records)
+        labels = (label for value in given if isinstance(value, list) for label in value)
+        self.integers = not any(isinstance(label, str) for label in labels)
 
     @staticmethod
     def _fields(records: list[dict[str, Any]]) -> Fields:
@@ -96,9 +95,8 @@ class JsonLines(Layout):
             marks = (match[0][0] for match in _QUOTED_OR_BRACKET.finditer(line))
             depths = accumulate((mark in "[{") - (mark in "]}") for mark in marks)
             if any(depth > MAX_JSON_DEPTH for depth in depths):
-                raise self.error(
-                    number, f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}; {SHAPE}"
-                )
+                cause = f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}"
+                raise self.error(number, f"{cause}; {SHAPE}")
         if line.lstrip().startswith("["):
             raise self.error(number, f"a JSON array, but {SHAPE}; jq -c '.[]' makes such lines")
         try:
@@ -143,9 +141,7 @@ class JsonLines(Layout):
                 passage.tags.append(None if label in NO_LABEL else _text(label) or None)
             else:
                 self.set_aside(number, "a word is empty or null")
-        if "\\u" in line and _SURROGATE.search(
-            "".join([*passage.words, *filter(None, passage.tags)])
-        ):
+        if "\\u" in line and _SURROGATE.search("".join(map(str, [*words, *labels]))):
             raise self.error(number, "half of a \\u surrogate pair is no character; mend the text")
         return passage
 

@@ -26,6 +26,7 @@ class Vertical(TokenPerLine, Slashed):
     @classmethod
     def fits(cls, sample: Sample) -> bool:
         rows = sample.tokens
+        # A title above the file is not held against it.
         titled = len(rows) > 2 and len(rows[0]) > 1 and tagged_share(sample, rows[:1]) < 0.5
         gaps = [row for row in rows[titled:] if len(row) > 1]
         if 20 * len(gaps) > len(rows) and not _is_one_title(sample, gaps):

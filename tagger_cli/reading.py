@@ -1,0 +1,59 @@
+"""Read a run's files as the flags and the model say, and check what the training files gave."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from tagger_base.model import Model
+from corpus import TaggedCorpus
+from tagger.errors import TaggerError, log
+from tagger.formats.guessing.shapes import is_punctuation
+from tagger.formats.options import ReadOptions
+from tagger_cli.options import Options
+from tagger_cli.paths import Paths
+
+
+def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
+    layout = None if training and o.format == "raw" else o.format
+    remembered = model.columns if model else ()
+    return ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, remembered)
+
+
+def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
+    return TaggedCorpus(path, tagset=model.tagset, vocab=model.vocab, options=reading)
+
+
+def read_training(options: Options, files: Paths, model: Model | None) -> TaggedCorpus:
+    reading, known = read_options(options, model, True), model.tagset[:-2] if model else ()
+    corpus = TaggedCorpus(*files.train, options=reading, known_tags=known)
+    for file in corpus.files.values():
+        if not file.sentences:
+            remedy = "fill it, or take it out of --train"
+            raise TaggerError(f"{file.layout.name} has no sentences; {remedy}")
+    _check_untagged(corpus, has_tags=bool(known or corpus.tagset[:-2]))
+    _warn_of_other_tags(corpus, known)
+    return corpus
+
+
+def _check_untagged(corpus: TaggedCorpus, has_tags: bool) -> None:
+    """A table with no tags, but with other columns, may have been read from the wrong one."""
+    untagged = [file.layout for file in corpus.files.values() if not file.tags()]
+    tables = [layout for layout in untagged if layout.choice and layout.choice.others()]
+    if not has_tags:
+        layout = (tables or untagged)[0]
+        cause = f"the training files have no tags. In {layout.name}, {layout.why_no_tags()}"
+        remedy = "; or add a tagged file to --train, or give a trained --model to start from"
+        raise TaggerError(cause if tables else cause + remedy)
+    for layout in tables:
+        log.warning("%s is read as untagged text: %s", layout.name, layout.why_no_tags())
+
+
+def _warn_of_other_tags(corpus: TaggedCorpus, known: Collection[str]) -> None:
+    """A table that lacks the column of tags would otherwise bring its last column in as tags."""
+    tags = {path: file.tags() for path, file in corpus.files.items()}
+    for path, (layout, _) in corpus.files.items():
+        own = {tag for tag in tags[path] if tag != "O" and not is_punctuation(tag)}
+        rest = {*known, *(tag for other in tags if other != path for tag in tags[other])}
+        if layout.choice and own and rest and rest.isdisjoint(own):
+            title = layout.choice.fields.title(layout.choice.tag)
+            message = "%s: %s has none of the other tags; if it is not the tags, see --column"
+            log.warning(message, layout.name, title)
