@@ -59,6 +59,8 @@ def shown(sentences):
         ("#tea\tN\n<3\tE\n#\tS\n<b>\tN\n```\tS\n", "#tea/N <3/E #/S <b>/N ```/S"),
         ("#tea is <3\n# 200 million\n<unk>\n<3\n", "#tea is <3|# 200 million|<unk>|<3"),
         ("# my notes\n<doc>\nwe nap\n# id = 2\n```\nok\n</doc>\n", "we nap|ok"),
+        ("Papa ate the spoon\nPapa/N ate/V the/D cat/N\n", "Papa ate the spoon|Papa/N ate/V the/D cat/N"),
+        ("Some tagged text\nPapa/N ate/V\n", "Papa/N ate/V"),
         ("<s>\nwe\n<url>\n</s>\n", "we <url>"),
         ("New_York snake_case is a_b\n", "New_York snake_case is a_b"),
         ("( see above )\n[ \" hi \" ]\n{ \" a \" }\n", '( see above )|[ " hi " ]|{ " a " }'),

@@ -56,7 +56,8 @@ class Slashed(Layout):
         double_spaced = len(sample.groups) > 2 and max(sample.groups) == 1
         if first and sample.stands_alone(number) and not double_spaced:
             return len(self.vocabulary) > 1 and any(map(is_wordy, tokens))
-        return len(tokens) > 1 and tokens[0][0].isupper() and (first or self.punctuated)
+        foreign = first and share(self.vocabulary.__contains__, tokens) < 0.5
+        return len(tokens) > 1 and tokens[0][0].isupper() and (self.punctuated or foreign)
 
     def split_slashes(self, passages: list[Passage]) -> list[Passage]:
         """Given passages whose words are still whole tokens, take the tags off them."""
