@@ -145,7 +145,7 @@ class TaggedCorpus:
     def columns(self) -> list[Memory]:
         """Say where the tags were, in each tagged file that has columns."""
         files = self.files.values()
-        return [f.layout.choice.memory() for f in files if f.layout.choice and f.tags()]
+        return [f.layout.choice.memory() for f in files if f.layout.choice and f.has_tags]
 
     def batch(self, vocab: Vocab, tagset: Tagset) -> Batch:
         """Return the whole corpus in a model's numbering. It is integerized only once."""

@@ -36,7 +36,7 @@ def read_training(options: Options, files: Paths, model: Model | None) -> Tagged
 
 def _check_untagged(corpus: TaggedCorpus, has_tags: bool) -> None:
     """A table with no tags, but with other columns, may have been read from the wrong one."""
-    untagged = [file.layout for file in corpus.files.values() if not file.tags()]
+    untagged = [file.layout for file in corpus.files.values() if not file.has_tags]
     tables = [layout for layout in untagged if layout.choice and layout.choice.others()]
     if not has_tags:
         layout = (tables or untagged)[0]
@@ -49,6 +49,8 @@ def _check_untagged(corpus: TaggedCorpus, has_tags: bool) -> None:
 
 def _warn_of_other_tags(corpus: TaggedCorpus, known: Collection[str]) -> None:
     """A table that lacks the column of tags would otherwise bring its last column in as tags."""
+    if not any(file.layout.choice for file in corpus.files.values()):
+        return
     tags = {path: file.tags() for path, file in corpus.files.items()}
     for path, (layout, _) in corpus.files.items():
         own = {tag for tag in tags[path] if tag != "O" and not is_punctuation(tag)}

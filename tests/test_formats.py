@@ -5,7 +5,7 @@ import unicodedata
 from pathlib import Path
 
 import pytest
-from writers import pairs, read, retagged
+from writers import pairs, read, retagged, write
 
 from corpus import TaggedCorpus
 
@@ -20,13 +20,7 @@ def conllu_row(i, word, tag):
     return f"{i}\t{word}\tlemma\t{tag}\tXP\t_\t0\troot\t_\t_\n"
 
 
-LAYOUTS = {
-    "course": lambda s: " ".join(f"{w}/{t}" for w, t in s) + "\n",
-    "vertical": lambda s: "".join(f"{w}/{t}\n" for w, t in s) + "###/###\n",
-    "columns": lambda s: "".join(f"{w}\t{t}\n" for w, t in s) + "\n",
-    "spaced columns": lambda s: "".join(f"{w} x  y {t}\n" for w, t in s) + "\n",
-    "conllu": lambda s: "# text\n" + "".join(conllu_row(i, *p) for i, p in enumerate(s, 1)) + "\n",
-}
+LAYOUTS = ["course", "vertical", "columns", "spaced columns", "conllu"]
 SAVINGS = {
     "plain": str.encode,
     "bom": lambda text: text.encode("utf-8-sig"),
@@ -47,7 +41,7 @@ SAVINGS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_every_variant_reads_as_the_clean_file(layout, saving, caplog):
-    assert pairs(SAVINGS[saving]("".join(map(LAYOUTS[layout], SENTENCES)))) == SENTENCES
+    assert pairs(SAVINGS[saving](write(layout, SENTENCES))) == SENTENCES
     assert ("--encoding" in caplog.text) == (saving == "windows-1252")
 
 
@@ -106,8 +100,8 @@ def test_conllu_changes_only_the_chosen_column():
 
 
 def test_layouts_mix_and_a_model_remembers_its_column(report):
-    for name, layout in LAYOUTS.items():
-        Path(name.split()[0]).write_text("".join(map(layout, SENTENCES)), encoding="utf-8")
+    for name in LAYOUTS:
+        Path(name.split()[0]).write_text(write(name, SENTENCES), encoding="utf-8")
     mixed = report("columns --train course vertical conllu --lambda 1")
     assert mixed == report("course --train course course course --lambda 1")
     report("conllu --train conllu --column xpos -m m.pkl")

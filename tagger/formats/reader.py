@@ -87,6 +87,10 @@ class CorpusFile(NamedTuple):
         words = sum(len(passage.words) for passage in self.passages)
         return words, words - sum(passage.tags.count(None) for passage in self.passages)
 
+    @property
+    def has_tags(self) -> bool:
+        return any(any(passage.tags) for passage in self.passages)
+
     def tags(self) -> dict[str, None]:
         return dict.fromkeys(filter(None, chain.from_iterable(p.tags for p in self.passages)))
 

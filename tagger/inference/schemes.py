@@ -56,7 +56,7 @@ def are_entity_tags(counts: Mapping[str, int]) -> bool:
     for letters in ("BI", "BIES", "BILU", "BMES"):
         used = {letter for letter in letters if counts.get(letter)}
         share = (outside + sum(counts[letter] for letter in used)) / max(1, sum(counts.values()))
-        if "B" in used and len(used) + bool(outside) >= 3 and len(used) > 1 and share >= 0.95:
+        if "B" in used and len(used) + bool(outside) >= 3 and share >= 0.95:
             return True
     return False
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from tagger.errors import TaggerError
 from tagger.formats.guessing import names
-from tagger.formats.guessing.choice import Choice, has_known_tags
+from tagger.formats.guessing.choice import Choice, has_known_tags, one_wider
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import (
     ENTITY_SHAPE,
@@ -144,8 +144,7 @@ def _doubt_no_tags(choice: Choice, sample: Sample) -> str | None:
         title, label = fields.title(holders[-1]), fields.label(holders[-1])
         return f"{title} has this model's tags; --column {label} scores them"
     other = best_other(choice, sample.known_tags)
-    expected = any(m.get("width") == fields.width + 1 for m in sample.options.remembered)
-    if other is None or expected or not choice.adds_column:
+    if other is None or one_wider(fields, sample) or not choice.adds_column:
         return None
     return (
         f"{fields.title(other)} does not have this model's tags, so it is kept and not scored; "

@@ -77,21 +77,24 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Ch
     return Choice(fields, word, tag, *given)
 
 
+def one_wider(fields: Fields, sample: Sample) -> Memory | None:
+    """Return the latest training file that had one column more than this one."""
+    return next((m for m in sample.options.remembered if m.get("width") == fields.width + 1), None)
+
+
 def has_known_tags(fields: Fields, column: int, sample: Sample) -> bool:
     telling, overall = fields.known_shares(column, sample.known_tags)
-    if any(memory.get("width") == fields.width + 1 for memory in sample.options.remembered):
+    if one_wider(fields, sample):
         return telling > 0.5  # a file that is one column short more likely lacks its tags
     return telling >= KNOWN_ENOUGH or overall > 0.5
 
 
 def _was_left_out(fields: Fields, sample: Sample) -> int | None:
     """If this is the training files' table less its tags, return where those were."""
-    for memory in sample.options.remembered:
-        if memory.get("width") == fields.width + 1 and not sample.learning:
-            columns = range(fields.width)
-            if not any(has_known_tags(fields, column, sample) for column in columns):
-                return memory["tag"]
-    return None
+    if sample.learning or not (memory := one_wider(fields, sample)):
+        return None
+    has_tags = any(has_known_tags(fields, column, sample) for column in range(fields.width))
+    return None if has_tags else memory["tag"]
 
 
 def _recall(
@@ -130,7 +133,7 @@ def _usual_word(fields: Fields, tag: int | None) -> int:
     likely = [
         column
         for column in free
-        if any(fields.columns[column]) and names.best(names.TAGS, fields.names, [column]) is None
+        if any(fields.columns[column]) and not names.matches(names.TAGS, fields.name(column))
     ]
     return (likely or free or [0])[0]
 

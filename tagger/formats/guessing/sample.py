@@ -41,6 +41,7 @@ class Sample:
                 lines = lines[:number]
                 break
         self.lines, self.rows = lines, list(self.content.values())
+        self.first = min(self.content, default=0)
         self.groups = list(filter(None, self.groups))
 
     def _take(self, number: int, line: str) -> bool:

@@ -8,7 +8,7 @@ from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose, has_known_tags
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TAG_SHAPE, Tags, is_punctuation, repeats, share
+from tagger.formats.guessing.shapes import NO_VALUE, TAG_SHAPE, Tags, is_punctuation, repeats, share
 from tagger.formats.guessing.slashes import MalformedToken, SlashSplitter
 
 SEPARATORS = "/_|\\#"  # a tie goes to the first
@@ -21,7 +21,7 @@ _OUTSIDE = re.compile(r"[^_]+_O")
 def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
     if sample.raw:
         return SlashSplitter(sample, sample.options.separator or "/")
-    slash = find_separator(sample, sentences)
+    slash, _ = _find_separator(sample, sentences)
     tagged = [row for row in sentences if 2 * sum(slash in token for token in row) > len(row)]
     tokens = [token for token in chain.from_iterable(tagged) if slash in token][:SURVEYED_TOKENS]
     if 2 * len(tagged) < len(sentences) or not tokens:
@@ -39,20 +39,17 @@ def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
     return FieldSplitter(sample, slash, choice)
 
 
-def find_separator(sample: Sample, sentences: list[list[str]]) -> str:
-    tokens = _surveyed(sentences)
-    return sample.options.separator or max(SEPARATORS, key=lambda s: _support(sample, tokens, s))
-
-
 def tagged_share(sample: Sample, sentences: list[list[str]]) -> float:
     """Return the share of the tokens that look like a word and a tag, whatever joins them."""
-    tokens = _surveyed(sentences)
-    return _support(sample, tokens, find_separator(sample, sentences))
+    return _find_separator(sample, sentences)[1]
 
 
-def _surveyed(sentences: list[list[str]]) -> list[str]:
+def _find_separator(sample: Sample, sentences: list[list[str]]) -> tuple[str, float]:
+    """Return the likeliest separator, and the share of the tokens that it joins."""
     titled = len(sentences) > 2 and {*SEPARATORS}.isdisjoint("".join(sentences[0]))
-    return list(islice(chain.from_iterable(sentences[titled:]), SURVEYED_TOKENS))
+    tokens = list(islice(chain.from_iterable(sentences[titled:]), SURVEYED_TOKENS))
+    slashes = [sample.options.separator] if sample.options.separator else SEPARATORS
+    return max(((s, _support(sample, tokens, s)) for s in slashes), key=lambda pair: pair[1])
 
 
 def _support(sample: Sample, tokens: list[str], slash: str) -> float:
@@ -125,7 +122,7 @@ class FieldSplitter(SlashSplitter):
                 cause = f"'{token}' does not have the {self.width} fields of the other tokens"
                 raise MalformedToken(position, f"{cause}; write _ for a missing one")
             words.append(fields[self.choice.word])
-            tags.append(None if fields[self.choice.tag] in ("", "_") else fields[self.choice.tag])
+            tags.append(None if fields[self.choice.tag] in NO_VALUE else fields[self.choice.tag])
         return words, tags
 
     def _fields(self, token: str) -> list[str]:

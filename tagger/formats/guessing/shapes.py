@@ -34,10 +34,14 @@ def share(test: Callable[[T], object], items: Iterable[T]) -> float:
     return sum(results) / max(1, len(results))
 
 
+def looks_like_tag(text: str, known: Collection[str]) -> bool:
+    return text in known or bool(TAG_SHAPE.fullmatch(text))
+
+
 def tag_share(values: Iterable[str], known: Collection[str]) -> float:
     """How many look like tags? Punctuation is both a word and a tag, and so is no evidence."""
     telling = [value for value in values if not is_punctuation(value)]
-    return share(lambda value: value in known or TAG_SHAPE.fullmatch(value), telling)
+    return share(lambda value: looks_like_tag(value, known), telling)
 
 
 def nearly_none(count: int, total: int) -> bool:

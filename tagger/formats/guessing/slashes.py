@@ -25,13 +25,9 @@ class SlashSplitter:
 
     choice: Choice | None = None  # among the fields of a token, if there are more than two
 
-    def __init__(self, sample: Sample, slash: str = "/") -> None:
-        self.notes, self.known_tags, self.format = (
-            sample.notes,
-            sample.known_tags,
-            sample.options.format,
-        )
-        self.slash = slash
+    def __init__(self, sample: Sample, slash: str) -> None:
+        self.notes, self.known_tags = sample.notes, sample.known_tags
+        self.format, self.slash = sample.options.format, slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
         self.warned = False

@@ -12,9 +12,9 @@ from tagger.formats.guessing.shapes import (
     ENTITY_SHAPE,
     NO_VALUE,
     TAB_FIELD,
-    TAG_SHAPE,
     TOKEN,
     is_punctuation,
+    looks_like_tag,
     repeats,
     share,
     tag_share,
@@ -194,10 +194,7 @@ def _fits_with_spaces(grid: Grid) -> bool:
     last = [text for text in grid.columns[-1] if text == "_" or not is_punctuation(text)]
     if rows == 1:
         return grid.width == 2 and any(text in sample.known_tags for text in last)
-    if (
-        2 * sum(text in sample.known_tags or bool(TAG_SHAPE.fullmatch(text)) for text in last)
-        >= rows
-    ):
+    if 2 * sum(looks_like_tag(text, sample.known_tags) for text in last) >= rows:
         return True
     if has_breaks and grid.width <= 4 and repeats(last) and 2 * len(last) > rows:
         return True

@@ -17,7 +17,7 @@ class Slashed(Layout):
         """`rows` has the tokens of each line of the sample."""
         super().__init__(sample)
         self.splitter = make_splitter(sample, rows)
-        self.choice, self.first = self.splitter.choice, min(sample.content, default=0)
+        self.choice, self.first = self.splitter.choice, sample.first
         tagged = [row for row in rows if not self.is_bare(row)] if not sample.raw else []
         rules = sum(len(row) == 1 and bool(sample.remarks.kind(row[0], True)) for row in rows)
         bare = max(0, len(rows) - len(tagged) - rules)

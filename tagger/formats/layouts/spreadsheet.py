@@ -57,7 +57,7 @@ class Spreadsheet(Table):
             return False
         grid = Grid(sample, split, delimiter)
         joined = tagged_share(sample, sample.tokens) > 0.7  # as in `we/P nap/V`
-        at_top = grid.start == min(sample.content, default=0)
+        at_top = grid.start == sample.first
         one_token = share(lambda tokens: len(tokens) == 1, sample.tokens) > 0.7
         if grid.named and (not joined or (at_top and one_token)):
             return grid.regular > 0.9 or not tokenized
