@@ -162,8 +162,9 @@ class ConditionalRandomField(Model):
         tag_dim: int = 0,
         fine_tune: bool = False,
         ablate: Sequence[str] = (),
+        shortlist: bool | None = None,
     ) -> None:
-        choices = unigram, order, awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate
+        choices = unigram, order, awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist
         super().__init__(tagset, vocab, lexicon, design("crf", *choices))
 
     def _make_scorer(self, blueprint: Blueprint) -> nn.Module:

@@ -13,10 +13,12 @@ from tagger_base.model import Model
 import trellis
 from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, Tokens, Word, unpadded
 from tagger.errors import log
+from tagger.formats.options import joint_names
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
 from tagger.reports.confusions import Confusions
 from tagger.reports.entities import EntityTally
+from tagger.reports.pruning import PruningTally
 from tagger.settings import VITERBI, Decoder
 from tagger.words.batch import UNTAGGED, Batch, word_arcs
 from tagger.words.census import NOVEL, WORD_CLASSES
@@ -36,6 +38,7 @@ class Tally:
         self.novel_tags: dict[str, None] = {}
         self.confusions = Confusions()
         self.entities = EntityTally() if model.scheme else None
+        self.pruning = PruningTally()
 
     def add(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
@@ -50,6 +53,7 @@ class Tally:
         commonest = census.commonest_tags(batch.words)
         self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
         self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
+        self.pruning.add(lattice, batch.tags)
         if given.any() or not self.model.conditional:
             self._add_shares(batch, lattice, log_z)
         if given.any():
@@ -86,7 +90,11 @@ class Tally:
             baseline = 100 * _with_total(self.baseline) / _with_total(self.scored)
         observed = float(self.log_prob.sum()) if self.events.any() else np.nan
         gold = observed if self.scored.any() else np.nan
-        entities = {"entities": self.entities.report()} if self.entities else {}
+        extras: dict[str, Any] = self.pruning.report()
+        if self.entities and self.scored.any():
+            extras["entities"] = self.entities.report()
+        if names := joint_names(self.model.columns):
+            extras["columns"] = self.confusions.by_column(names)
         return {
             "model": str(self.model.architecture),
             "conditional": self.model.conditional,
@@ -99,7 +107,7 @@ class Tally:
             "perplexity": _by_class(perplexities),
             "untagged_perplexity": np.nan if self.model.conditional else float(bare),
             "log_prob": {"gold": gold, "predicted": self.predicted_log_prob, "observed": observed},
-        } | (entities if self.scored.any() else {})
+        } | extras
 
     def _warn(self) -> None:
         if self.novel_tags:

@@ -82,9 +82,10 @@ class HiddenMarkovModel(Model):
         tag_dim: int = 0,
         fine_tune: bool = False,
         ablate: Sequence[str] = (),
+        shortlist: bool | None = None,
     ) -> None:
-        architecture = design("hmm", unigram, order, awesome, 0, tag_dim, fine_tune, None, ablate)
-        super().__init__(tagset, vocab, lexicon, architecture)
+        choices = unigram, order, awesome, 0, tag_dim, fine_tune, None, ablate, shortlist
+        super().__init__(tagset, vocab, lexicon, design("hmm", *choices))
 
     def _make_scorer(self, blueprint: Blueprint) -> Parameters:
         self.matrices = Matrices(parameters := Parameters(blueprint))
@@ -192,7 +193,7 @@ class HiddenMarkovModel(Model):
         self.smoothing = smoothing or self.recipe.smoothing
         if init == "counts":
             self.smoothing = smoothing or Smoothing()
-            self.maximise(self.count(data), self.recipe.pseudo_counts(data, self.smoothing))
+            self.recipe.count_and_normalise(data, self.smoothing)
 
 
 def _normalised(counts: Tensor, axis: int, otherwise: Tensor) -> Tensor:

@@ -59,12 +59,14 @@ def _final_scores(lattice: Lattice, alpha: Tensor) -> Tensor:
 
 
 @accelerated
+@piecewise
 def forward(lattice: Lattice) -> Tensor:
     """Return log α: the total score of the prefixes that end in each state (Algorithm 1)."""
     return sweep_forward(lattice, logsumexp)
 
 
 @accelerated
+@piecewise
 def backward(lattice: Lattice) -> Tensor:
     """Return log β: the total score of the suffixes that follow each state (Algorithm 4).
 

@@ -25,6 +25,7 @@ PARTS = {
     "hmm": ("interpolation", "dictionary", "spelling", "relatives"),
     "crf": ("spelling", "relatives", "dropout", "averaging"),
 }
+MANY_TAGS = 100  # with more, the improved models give each token a shortlist
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
 WORD_FEATURES = 64  # and of its f^B (equation 44)
 
@@ -48,6 +49,7 @@ class Architecture:
     fine_tune: bool = False
     encoder: str | None = None
     ablate: tuple[str, ...] = ()
+    shortlist: bool | None = None  # does each token get a few candidates? None leaves it open
 
     def __post_init__(self) -> None:
         if self.order not in (0, 1, 2):
@@ -63,6 +65,15 @@ class Architecture:
             if not self.awesome or part not in PARTS[self.kind]:
                 parts = ", ".join(PARTS[self.kind])
                 raise UsageError(f"--ablate needs --awesome and one of: {parts}")
+
+    def for_tags(self, num_tags: int) -> "Architecture":
+        """Settle `shortlist`, where that was left to the size of the tag set."""
+        by_counting = not (self.tag_dim or {"dictionary", "interpolation"} & {*self.ablate})
+        able = bool(self.encoder) or (self.awesome and (self.kind == "crf" or by_counting))
+        if self.shortlist and not able:
+            raise UsageError("shortlists are for the awesome models and --encoder")
+        wanted = able and num_tags > MANY_TAGS
+        return replace(self, shortlist=wanted) if self.shortlist is None else self
 
     @property
     def positional(self) -> bool:

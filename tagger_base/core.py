@@ -40,6 +40,7 @@ class Core(ABC):
             raise ValueError("a tag set and a vocabulary must end with EOS, then BOS")
         if not tags:
             raise TaggerError("there are no tags to learn; add a tagged file to the training files")
+        architecture = architecture.for_tags(len(tags))
         if lexicon is not None and not recipe_for(architecture).takes_lexicon:
             log.warning("ignoring the lexicon: the %s describes words itself", architecture)
             lexicon = None
@@ -50,12 +51,13 @@ class Core(ABC):
 
     def _set_up(self, blueprint: Blueprint, tags: list[Tag], scheme: str | None) -> None:
         memory.check(blueprint)
-        self.blueprint = blueprint
+        self.blueprint = blueprint = replace(blueprint, tags=tags)
         self._use_scheme(tags, scheme)
         self.architecture, self.census = blueprint.architecture, blueprint.census
         self.vocab, self.tagset = with_boundaries(self.census.words, tags)
-        self.scorer = self._make_scorer(blueprint).eval()
-        self.recipe = recipe_for(self.architecture)(self)
+        recipe = recipe_for(self.architecture)
+        self.scorer = (recipe.scorer or self._make_scorer)(blueprint).eval()
+        self.recipe = recipe(self)
 
     def _use_scheme(self, tags: list[Tag], scheme: str | None) -> None:
         seen = [(s, t) for s, t, _ in self.blueprint.resources.get("moves", ())]
@@ -90,13 +92,22 @@ class Core(ABC):
         composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
         return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)
 
-    def lattices(self, batch: Batch) -> Iterator[tuple[Batch, Lattice]]:
-        """Score a batch of any size, in pieces that fit in memory, with no gradients."""
-        chunks = batch.chunks(memory.chunk_tokens(self.blueprint))
+    def lattices(self, batch: Batch, whole: bool = False) -> Iterator[tuple[Batch, Lattice]]:
+        """Score a batch of any size, in pieces that fit in memory, with no gradients.
+
+        With hundreds of tags these are shortlists, unless the `whole` lattices are asked for.
+        """
+        chunks = batch.chunks(memory.chunk_tokens(self.blueprint, whole))
         for chunk in progress.logged(chunks, len(batch), "scoring"):
             with torch.no_grad():
-                lattice = self.lattice(chunk)
+                lattice = self.lattice(chunk) if whole else self.recipe.lattice(chunk)
             yield chunk, lattice
+
+    def posteriors(self, lattice: Lattice, only_best: bool = False) -> Tensor:
+        """Return each emission's expected count, for a recipe, which lies below the trellis."""
+        if only_best:
+            lattice = lattice.restricted(trellis.viterbi(lattice).tags.cpu().numpy())
+        return trellis.marginals(lattice)
 
     def log_normalisers(self, lattice: Lattice) -> Tensor:
         """Return log Z for each sentence. An HMM's scores are log-probabilities already."""

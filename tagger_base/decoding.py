@@ -13,8 +13,9 @@ import trellis
 from tagger.errors import log
 from tagger.inference.lattice import Lattice, first_best
 from tagger.inference.search import beam_search
+from tagger.inference.shortlist import Shortlist
 from tagger.settings import Decoder
-from tagger.words.batch import select_spans
+from tagger.words.batch import select_spans, sentence_of, tag_ngrams
 
 Allowed = np.ndarray | None  # at [s, t], whether tag t may follow tag s
 
@@ -33,13 +34,18 @@ def decode(lattice: Lattice, decoder: Decoder, allowed: Allowed = None) -> np.nd
                 "impossible steps as can be; train with a --lambda above 0 to avoid this"
             )
         tokens, _ = select_spans(lattice.offsets, stuck)
-        tags[tokens], _ = _search(part.softened(), decoder, allowed)
+        if isinstance(part, Shortlist):  # its candidates may all break the rules, which come later
+            tags[tokens], _ = _search_slots(part, decoder, soften=True)
+        else:
+            tags[tokens], _ = _search(part.softened(), decoder, allowed)
     return repair(tags, lattice.offsets, allowed)
 
 
 def _search(lattice: Lattice, decoder: Decoder, allowed: Allowed) -> tuple[np.ndarray, Tensor]:
     """Return the decoder's tags, and the score of each sentence's tagging."""
-    lattice = _obeying(lattice, allowed)
+    lattice = lattice.obeying(allowed)
+    if isinstance(lattice, Shortlist) and decoder.name != "viterbi":
+        return _search_slots(lattice, decoder)
     match decoder.name:
         case "viterbi":
             tags, scores = trellis.viterbi(lattice)
@@ -57,6 +63,14 @@ def _search(lattice: Lattice, decoder: Decoder, allowed: Allowed) -> tuple[np.nd
     return tags.cpu().numpy(), lattice.path_scores(tags.cpu().numpy())
 
 
+def _search_slots(
+    lattice: Shortlist, decoder: Decoder, soften: bool = False
+) -> tuple[np.ndarray, Tensor]:
+    pieces = (piece.softened() if soften else piece for piece in lattice.pieces())
+    slots, scores = zip(*(_search(piece, decoder, None) for piece in pieces))
+    return lattice.in_tags(lattice.tensor(np.concatenate(slots))).cpu().numpy(), torch.cat(scores)
+
+
 def _beam(lattice: Lattice, width: int) -> Tensor:
     pieces = lattice.pieces(cells_per_token=width * lattice.num_tags)
     return torch.cat([beam_search(piece, width)[0][:, 0] for piece in pieces])
@@ -68,17 +82,25 @@ def best_taggings(lattice: Lattice, count: int, allowed: Allowed = None) -> tupl
     A beam that knows the best way to finish from each state never drops one of them. A sentence
     with fewer possible taggings has scores of -inf for the rest.
     """
-    pieces = _obeying(lattice, allowed).pieces(cells_per_token=count * lattice.num_tags)
+    pieces = lattice.obeying(allowed).pieces(cells_per_token=count * lattice.num_tags)
     found = [beam_search(p, count, trellis.sweep_backward(p, torch.amax)) for p in pieces]
-    return tuple(torch.cat(parts).cpu().numpy() for parts in zip(*found))
+    return tuple(lattice.in_tags(torch.cat(parts)).cpu().numpy() for parts in zip(*found))
 
 
 def repair(tags: np.ndarray, offsets: np.ndarray, allowed: Allowed) -> np.ndarray:
     """Change as few tags as it takes to obey `allowed`."""
     if allowed is None:
         return tags
-    votes = torch.from_numpy(tags[:, None] == np.arange(len(allowed) - 1)).double()
-    return _most_agreeing(votes, offsets, allowed).numpy()
+    k = len(allowed) - 1
+    before, after = tag_ngrams(tags, offsets, k, 1)
+    sentences = sentence_of(offsets + np.arange(len(offsets)))
+    broken = np.unique(sentences[~allowed[before, after]])
+    if not len(broken):
+        return tags
+    (tokens, offsets), tags = select_spans(offsets, broken), tags.copy()
+    votes = torch.from_numpy(tags[tokens, None] == np.arange(k)).double()
+    tags[tokens] = _most_agreeing(votes, offsets, allowed).numpy()
+    return tags
 
 
 def _most_agreeing(votes: Tensor, offsets: np.ndarray, allowed: Allowed) -> Tensor:
@@ -86,11 +108,4 @@ def _most_agreeing(votes: Tensor, offsets: np.ndarray, allowed: Allowed) -> Tens
     if allowed is None:
         return first_best(votes)
     free = Lattice(votes, votes.new_zeros(1, *allowed.shape), offsets)
-    return trellis.viterbi(_obeying(free, allowed)).tags
-
-
-def _obeying(lattice: Lattice, allowed: Allowed) -> Lattice:
-    if allowed is None:
-        return lattice
-    forbidden = lattice.tensor(~allowed)
-    return lattice._replace(transitions=lattice.transitions.masked_fill(forbidden, -inf))
+    return trellis.viterbi(free.obeying(allowed)).tags

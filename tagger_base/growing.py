@@ -31,7 +31,7 @@ class Growing(Entities):
         census = Census.empty(vocab[:-2], self.census.oov, len(tags))
         census = census.counting(data.select(corpus.distinct_sentences()), self.census)
         old, scorer, device = self.blueprint, self.scorer, self.device
-        more_tags = census.tagged.sum() > old.census.tagged.sum()  # no count ever falls
+        more_tags = census.tag_counts.sum() > old.census.tag_counts.sum()  # no count ever falls
         if more_tags or not np.array_equal(census.occurrences, old.census.occurrences):
             lexicon = extended_lexicon(old.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
             blueprint = Blueprint(self.architecture, census, lexicon, old.resources)

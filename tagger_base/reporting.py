@@ -23,6 +23,8 @@ class Reporting(Core):
         """Split `log_probs` by the chain rule: a term for each word, and for each EOS."""
         if not self.conditional and lattice.is_tagging(tags):
             return lattice.arc_scores(tags)
+        if (wider := lattice.including(tags)) is not lattice:
+            lattice, log_z = wider, None
         restricted = lattice.restricted(tags)
         if not self.conditional:  # the sum of α at j is the probability of all up to j
             return lattice.increments(*trellis.prefix_totals(restricted))

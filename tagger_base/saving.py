@@ -11,7 +11,15 @@ import torch
 from tagger_base.core import Core
 from tagger.errors import TaggerError, log
 from tagger.formats import model_file
-from tagger.formats.model_file import Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
+from tagger.formats.model_file import (
+    Payload,
+    pack_array,
+    pack_counts,
+    pack_tensor,
+    unpack_array,
+    unpack_counts,
+    unpack_tensor,
+)
 from tagger.formats.output import write_bytes
 from tagger.layers.blueprint import Blueprint
 from tagger.settings import SCHEMES, Architecture, Smoothing
@@ -51,7 +59,7 @@ class Saving(Core):
             "tags": list(map(str.__str__, self.tagset[:-2])),
             "words": list(map(str.__str__, self.census.words)),
             "oov": self.census.oov,
-            "tagged": pack_array(self.census.tagged),
+            "tagged": pack_counts(self.census.pairs),
             "occurrences": pack_array(self.census.occurrences),
             "scheme": self.scheme,
             "smoothing": self.smoothing and asdict(self.smoothing),
@@ -67,16 +75,16 @@ def rebuild(data: Payload) -> Any:
     """Turn a saved payload into a model. Every model file names this function."""
     model_file.check_version(data)
     words, tags, oov = data["words"], data["tags"], data["oov"]
-    census = Census(words, oov, unpack_array(data["tagged"]), unpack_array(data["occurrences"]))
+    census = Census(words, oov, unpack_counts(data["tagged"]), unpack_array(data["occurrences"]))
     if not (
         all(type(name) is str for name in words + tags)
-        and (len(set(words)), len(set(tags))) == (len(words), len(tags)) == census.tagged.shape
+        and (len(set(words)), len(set(tags))) == (len(words), len(tags)) == census.pairs.shape
         and census.occurrences.shape == (len(words),)
         and (oov is None or oov in range(len(words)))
         and data["scheme"] in (None, *SCHEMES)
     ):
         raise ValueError("the vocabularies do not match their counts")
-    architecture = Architecture(**data["architecture"])
+    architecture = Architecture(**{"shortlist": False} | data["architecture"])
     name = _CLASS_NAMES[architecture.kind]  # first, so that a file cannot choose what is imported
     refuse_hidden(architecture.kind)
     model = object.__new__(getattr(importlib.import_module(architecture.kind), name))

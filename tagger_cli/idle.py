@@ -6,9 +6,10 @@ from tagger.errors import TaggerError, log
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.names import plain
 from tagger.formats.layouts import Layout
+from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.layouts.slashed import Slashed
 from tagger.formats.layouts.spreadsheet import Spreadsheet
-from tagger.formats.options import CONLLU_TAGS
+from tagger.formats.options import is_for_conllu, joint_names
 from tagger.settings import Plan
 from tagger.words.batch import Batch
 from tagger_cli.options import Options
@@ -66,9 +67,15 @@ def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus
     for name, label in ("column", o.column), ("word_column", o.word_column):
         if not label or any(fields.find(label) is not None for fields in tables.values()):
             continue
-        if tables and label not in CONLLU_TAGS:
+        if name == "column" and "," in label:
+            if any(isinstance(one, Conllu) for one in layouts):
+                continue
+            if tables and not joint_names(model.columns):
+                cause = f"{next(iter(tables))} is not CoNLL-U, so it has one column of tags"
+                raise TaggerError(f"{cause}; give {o.given[name]} one name or number")
+        if tables and not is_for_conllu(label):
             _check_missing_column(o.given[name], label, model, *next(iter(tables.items())))
-        elif not (unread or (label in CONLLU_TAGS and o.output_format == "conllu")):
+        elif not (unread or (is_for_conllu(label) and o.output_format == "conllu")):
             ignore(o, "no file has such a column", name)
 
 

@@ -115,7 +115,7 @@ class Options:
     format: Text = READING("--format NAME",
         "The layout, in place of what is detected; raw means no tags in EVAL.", *FORMATS)
     column: Text = READING("--column C", "Where the tags are: a header's name, such as xpos, "
-        "or a number from 1. A model remembers it.")
+        "or a number from 1; in CoNLL-U, also several, as upos,feats. A model remembers it.")
     word_column: Text = READING("--word-column C", "The same, for the words.")
     separator: Text = READING("--separator C", "What joins a word to its tag, as in cat_N.")
     scheme: Text = READING("--scheme NAME",

@@ -51,14 +51,14 @@ class Recorder:
             self.writer.end_iteration()
         if self.days and self.text:
             first = model.integerize([self.text.passages[0].words])
-            posteriors = trellis.marginals(next(model.lattices(first))[1]).cpu().numpy()
+            posteriors = trellis.marginals(next(model.lattices(first, whole=True))[1]).cpu().numpy()
             self.curves[1:] = [(self.iteration, posteriors[: len(self.days)])]
         self.iteration += 1
 
     def _trace(self, model: Model, writer: TraceWriter, text: TaggedCorpus) -> None:
         """Any tags in the text are left aside, as the spreadsheet has none."""
         data, done, total, best_total = text.batch(model.vocab, model.tagset), 0, 0.0, 0.0
-        for batch, lattice in model.lattices(data):
+        for batch, lattice in model.lattices(data, whole=True):
             mu = trellis.sweep_forward(lattice, torch.amax)
             if self.maxima:
                 alpha, beta = mu, trellis.sweep_backward(lattice, torch.amax)

@@ -10,6 +10,7 @@ from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE, WHIT
 from tagger.formats.layouts.conllu import COLUMNS, Conllu
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
 from tagger.formats.notes import Notes
+from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
 
 Render = Callable[[Passage, Sequence[str]], str]
 
@@ -22,8 +23,10 @@ class Converter:
 
     def __init__(self, source: Layout, notes: Notes) -> None:
         self.source, self.notes, self.numbers = source, notes, count(1)
-        name = "".join(source.sample.options.tag_names[:1]).upper()
-        self.column = name if name in ("XPOS", "FEATS") else "UPOS"
+        options = source.sample.options
+        name = "".join(options.tag_names[:1]).lower()
+        names = joint_names(options.remembered) or [name if name in CONLLU_TAGS else "upos"]
+        self.tag_columns = [name.upper() for name in names]
 
     def renderer(self, format: str) -> Render:
         if format == "conllu" and isinstance(self.source, Conllu) and self.source.standard:
@@ -56,7 +59,11 @@ class Converter:
         pairs = list(self._pairs(passage, tags, _UNSAFE_IN_CELL))
         lines = [f"# sent_id = {next(self.numbers)}", f"# text = {' '.join(w for w, _ in pairs)}"]
         for number, (word, tag) in enumerate(pairs, 1):
-            cells = {"ID": str(number), "FORM": word, self.column: tag}
+            cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
+            others = [f"{name}={cells[name]}" for name in cells if name not in COLUMNS]
+            cells |= {"ID": str(number), "FORM": word} | (
+                {"MISC": "|".join(others)} if others else {}
+            )
             lines.append("\t".join(cells.get(name, "_") for name in COLUMNS))
         return "\n".join(lines) + "\n\n"
 

@@ -16,6 +16,7 @@ import torch
 from torch import Tensor
 
 from tagger.errors import TaggerError
+from tagger.words.sparse import SparseCounts
 
 FORMAT_VERSION = 2
 PROTOCOL = 4
@@ -64,6 +65,18 @@ def unpack_tensor(packed: Payload) -> Tensor:
         return torch.from_numpy(unpack_array(packed))
     parts = unpack_tensor(packed["indices"]), unpack_tensor(packed["values"])
     return torch.sparse_coo_tensor(*parts, packed["shape"], check_invariants=True).coalesce()
+
+
+def pack_counts(table: SparseCounts) -> Payload:
+    cells, counts = pack_array(table.cells), pack_array(table.counts)
+    return {"shape": list(table.shape), "cells": cells, "counts": counts}
+
+
+def unpack_counts(packed: Payload) -> SparseCounts:
+    if "cells" not in packed:  # format 1 has the whole table
+        return SparseCounts.from_dense(unpack_array(packed).astype(np.int64))
+    cells, counts = unpack_array(packed["cells"]), unpack_array(packed["counts"])
+    return SparseCounts(tuple(packed["shape"]), cells, counts).checked()
 
 
 def read_payload(path: Path | str) -> Payload:

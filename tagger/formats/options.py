@@ -1,14 +1,36 @@
 """What the user, or a saved model, says about files in place of what would be detected."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 FORMATS = ("course", "vertical", "penn", "columns", "csv", "conllu", "jsonl", "trees", "raw")
 OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl")
-CONLLU_TAGS = ("upos", "xpos")  # a file with no column of these names is read as if none were given
+# A file with no column of these names is read as if none were given.
+CONLLU_TAGS = ("upos", "xpos", "feats")
+JOINT = "¦"  # between the columns of a tag that has several, as in NOUN¦Number=Plur
 
 Memory = dict[str, Any]  # the columns of one training file, as `Choice.memory` gives them
+
+
+def joint_names(memories: Sequence[Memory]) -> list[str]:
+    """Return the columns that a model tags together, in lower case, if there are several."""
+    return next((memory["joined"] for memory in memories if "joined" in memory), [])
+
+
+def in_usual_order(names: Iterable[str]) -> list[str]:
+    """However the flag lists the columns, the tags come out the same."""
+    return sorted(set(names), key=lambda name: ((*CONLLU_TAGS, name).index(name), name))
+
+
+def split_joint(tag: str, count: int) -> list[str]:
+    """Return a value for each of `count` columns, even from a tag that has some other number."""
+    values = tag.split(JOINT, count - 1)
+    return [value or "_" for value in values] + ["_"] * (count - len(values))
+
+
+def is_for_conllu(label: str | None) -> bool:
+    return all(name.strip() in CONLLU_TAGS for name in str(label).lower().split(","))
 
 
 class _Usual(str):

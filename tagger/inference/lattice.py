@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -79,6 +79,14 @@ class Lattice(NamedTuple):
         """Is one of the lattice's tags given for every token?"""
         return bool(((tags != UNTAGGED) & (tags < self.num_tags)).all())
 
+    def including(self, tags: np.ndarray) -> "Lattice":
+        """Return a lattice that has these tags, as this does. A `Shortlist` may not."""
+        return self
+
+    def in_tags(self, answer: Any) -> Any:
+        """Return an answer about the `pieces` with tags in it, where a `Shortlist` has slots."""
+        return answer
+
     def restricted(self, tags: np.ndarray) -> "Lattice":
         """Rule out all but the observed tag wherever there is one: the sets τ of Algorithm 1."""
         if not (tags != UNTAGGED).any():
@@ -88,6 +96,12 @@ class Lattice(NamedTuple):
 
     def without(self, ruled_out: Tensor) -> "Lattice":
         return self._replace(emissions=self.emissions.masked_fill(ruled_out, -inf))
+
+    def obeying(self, allowed: np.ndarray | None) -> "Lattice":
+        """Rule out tag t after tag s, except where `allowed[s, t]`."""
+        if allowed is None:
+            return self
+        return self._replace(transitions=self.transitions.masked_fill(self.tensor(~allowed), -inf))
 
     def softened(self) -> "Lattice":
         """Rank taggings of probability 0 by how few impossible steps they take.

@@ -1,5 +1,6 @@
 """All that it takes to build a model's parameters, and the growing of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +19,7 @@ class Blueprint:
     # Plain data that modules keep here to have it saved, such as the names of their features.
     resources: dict[str, Any] = field(default_factory=dict)
     loading: bool = False  # if so, the resources are complete and the parameters will follow
+    tags: Sequence[str] = ()  # their names
 
     @property
     def num_words(self) -> int:

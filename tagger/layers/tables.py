@@ -98,7 +98,8 @@ class TokenVectors(WordScores):
         super().__init__(blueprint, width, torch.float32)
         self.census, self.hiding = (census := blueprint.census), hiding
         self.oov = self.num_words if census.oov is None else census.oov
-        own_row = (census.times_tagged > 0) | (self.lexicon is not None) | (not census.tagged.any())
+        tagged = census.times_tagged > 0
+        own_row = tagged | (self.lexicon is not None) | (not tagged.any())
         self.rows = np.append(np.where(own_row, np.arange(self.num_words), self.oov), self.oov)
 
     def forward(self, batch: Batch) -> Tensor:  # type: ignore[override]

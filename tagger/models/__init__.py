@@ -4,25 +4,32 @@ from typing import Any
 
 from tagger.models.awesome_crf import AwesomeCRF
 from tagger.models.awesome_hmm import AwesomeHMM
+from tagger.models.many_tags.crf import ManyTagCRF, ManyTagPretrainedCRF
+from tagger.models.many_tags.hmm import ManyTagHMM
 from tagger.models.pretrained import PretrainedCRF
 from tagger.models.recipe import Recipe
 from tagger.models.smoothed_hmm import SmoothedHMM
 from tagger.settings import Architecture
 
 PLAIN: dict[str, type[Recipe]] = {"hmm": SmoothedHMM, "crf": Recipe}
-AWESOME: dict[str, type[Recipe]] = {"hmm": AwesomeHMM, "crf": AwesomeCRF}
+AWESOME: dict[str, type[Recipe]] = {"hmm": AwesomeHMM, "crf": AwesomeCRF, "encoder": PretrainedCRF}
+SHORTLISTED: dict[str, type[Recipe]] = {
+    "hmm": ManyTagHMM, "crf": ManyTagCRF, "encoder": ManyTagPretrainedCRF
+}  # fmt: skip
 
 
 def recipe_for(architecture: Architecture) -> type[Recipe]:
-    recipes = AWESOME if architecture.awesome else PLAIN
-    return PretrainedCRF if architecture.encoder else recipes[architecture.kind]
+    recipes = SHORTLISTED if architecture.shortlist else AWESOME
+    if architecture.encoder:
+        return recipes["encoder"]
+    return (recipes if architecture.awesome else PLAIN)[architecture.kind]
 
 
 def design(kind: str, unigram: bool, order: int | None, awesome: bool, *rest: Any) -> Architecture:
     """Turn a constructor's arguments into an architecture. The recipe fills in each None."""
-    rnn_dim, tag_dim, fine_tune, encoder, ablate = rest
+    rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist = rest
     recipe = recipe_for(Architecture(kind, awesome=awesome, encoder=encoder))
     order = 0 if unigram else recipe.order if order is None else order
     sizes = recipe.rnn_dim if rnn_dim is None else rnn_dim, tag_dim
     encoder = encoder and str(encoder)
-    return Architecture(kind, order, awesome, *sizes, fine_tune, encoder, (*ablate,))
+    return Architecture(kind, order, awesome, *sizes, fine_tune, encoder, (*ablate,), shortlist)

@@ -73,7 +73,7 @@ class AwesomeHMM(SmoothedHMM):
     def fit(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         if self.model.smoothing is None:  # it has not been started
             self.model.smoothing = choice = plan.smoothing or Smoothing()
-            self.model.maximise(self.model.count(data), self.pseudo_counts(data, choice))
+            self.count_and_normalise(data, choice)
         super().fit(data, plan, monitor)
 
 

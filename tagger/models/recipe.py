@@ -16,10 +16,15 @@ class Recipe:
     order, rnn_dim = 1, 64  # unless others are asked for
     takes_lexicon = True
     encoder: Any = None  # a class of module that gives each token a vector
+    scorer: Any = None  # a class of module to hold the parameters, in place of the model's own
     countable = False  # is each parameter one probability, which counting can set?
 
     def __init__(self, model: Any) -> None:
         self.model, self.architecture, self.census = model, model.architecture, model.census
+
+    def lattice(self, batch: Batch) -> Lattice:
+        """Return the scores that tagging and reports work on."""
+        return self.model.lattice(batch)
 
     def pruned(self, lattice: Lattice, tags: np.ndarray | None) -> Lattice:
         return lattice
@@ -57,4 +62,7 @@ class Recipe:
                 f"skipping {len(data) - len(useful)} untagged sentences: the probabilities of all "
                 "their taggings add up to 1 whatever the parameters, so they give a CRF no gradient"
             )
-        self.model.run_sgd(data.select(useful), plan, monitor)
+        self.run_sgd(data.select(useful), plan, monitor)
+
+    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        self.model.run_sgd(data, plan, monitor)

@@ -50,13 +50,16 @@ class SmoothedHMM(Recipe):
         a_, b_ = (torch.from_numpy(table).to(self.model.device, torch.float64) for table in (a, b))
         return forbid_empty_sentence(a_, 0), b_
 
+    def count_and_normalise(self, data: Batch, choice: Smoothing) -> None:
+        self.model.maximise(self.model.count(data), self.pseudo_counts(data, choice))
+
     def pseudo_counts(self, data: Batch, choice: Smoothing) -> Tables:
         """Return what smoothing adds to the counts."""
         moves = smoothing.count_transitions(data, self.census.num_tags, self.architecture.order)
         a = smoothing.for_transitions(moves, self.architecture, choice.transition)
         if choice.emission is None:
             return self.as_tables(a, self._back_off_emissions())
-        return self.as_tables(a, np.full(self.census.tagged.shape, choice.emission))
+        return self.as_tables(a, np.full(self.census.pairs.shape, choice.emission))
 
     def _back_off_emissions(self) -> np.ndarray:
         """Share each tag's singleton count among the words, mostly those never seen with a tag."""
@@ -70,8 +73,8 @@ class SmoothedHMM(Recipe):
     @torch.no_grad()
     def carry_over(self, old: Blueprint, scorer: Any, data: Batch) -> None:
         """New words and tags start from their smoothed counts. The old keep their parameters."""
-        if old.census.tagged.shape != self.census.tagged.shape:
-            self.model.maximise(self.model.count(data), self.pseudo_counts(data, Smoothing()))
+        if old.census.pairs.shape != self.census.pairs.shape:
+            self.count_and_normalise(data, Smoothing())
             scorer.assign(*scorer())  # puts the old scores on the same scale
         inherit(self.model.scorer.transitions, scorer.transitions)
         inherit(self.model.scorer.emissions, scorer.emissions)

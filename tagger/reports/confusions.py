@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tagger.formats.options import split_joint
 from tagger.words.batch import UNTAGGED, Batch
 
 EXAMPLES = 4
@@ -28,6 +29,14 @@ class Confusions:
             examples = self.words[names[gold], names[found]]
             if word in examples or len(examples) < MAX_WORDS_KEPT:
                 examples[word] += 1
+
+    def by_column(self, names: list[str]) -> dict[str, float]:
+        """Return the accuracy in percent of each column of joint tags."""
+        right, total = np.zeros(len(names)), self.counts.total() or np.nan
+        for pair, count in self.counts.items():
+            gold, found = (split_joint(tag, len(names)) for tag in pair)
+            right += [count * (a == b) for a, b in zip(gold, found)]
+        return dict(zip(names, (100 * right / total).tolist()))
 
     def commonest(self, number: int) -> Iterator[dict[str, Any]]:
         for gold, found in sorted(self.words, key=lambda pair: (-self.counts[pair], pair))[:number]:

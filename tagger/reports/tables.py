@@ -27,7 +27,13 @@ def format_report(report: dict[str, Any]) -> str:
         tokens = f"{report['tokens'][kind]:,}"
         rows.append([kind, tokens, *percents, _number(report["perplexity"][kind], ",.3f")])
     title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
-    parts = [visible(title), align(rows), _format_log_probs(report["log_prob"])]
+    parts = [visible(title), align(rows)]
+    if "columns" in report and report["tagged_tokens"]["all"]:
+        columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
+        parts += [f"accuracy of each column: {', '.join(columns)}"]
+    if "candidates" in report:
+        parts += [_format_candidates(report["candidates"])]
+    parts += [_format_log_probs(report["log_prob"])]
     if report["tagged_tokens"]["all"] and not report["conditional"]:
         parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
     if "entities" in report:
@@ -35,6 +41,11 @@ def format_report(report: dict[str, Any]) -> str:
     if "errors" in report:
         parts += ["", _format_errors(report["errors"])]
     return "\n".join(parts)
+
+
+def _format_candidates(figures: dict[str, float]) -> str:
+    line, pruned = f"candidates: {figures['per_token']:.1f} for each token", figures["gold_pruned"]
+    return line if isnan(pruned) else f"{line}; the gold tag was pruned away for {pruned:.2f}%"
 
 
 def _format_log_probs(log_prob: dict[str, float]) -> str:

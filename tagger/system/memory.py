@@ -16,7 +16,13 @@ CHUNK_CELLS = 1 << 19  # few enough to stay in the cache
 NEURAL_CHUNK_TOKENS = 8_192
 
 
-def chunk_tokens(blueprint: Blueprint) -> int:
+def check_whole_table(a, k):
+    pass
+
+
+def chunk_tokens(blueprint: Blueprint, whole: bool = False) -> int:
+    if blueprint.architecture.shortlist:
+        return 8192
     """Return how many tokens to score at once."""
     architecture, states = blueprint.architecture, blueprint.num_tags + 1
     cells = states**2 if architecture.positional or architecture.order == 2 else states
@@ -27,6 +33,8 @@ def chunk_tokens(blueprint: Blueprint) -> int:
 def check(blueprint: Blueprint, longest_sentence: int = 0) -> None:
     """Refuse a model, or training it on a sentence this long, if it would not fit."""
     architecture, states = blueprint.architecture, blueprint.num_tags + 1
+    if architecture.shortlist:
+        return
     arcs = states ** (max(architecture.order, 1) + 1)
     needed = 8 * COPIES * (arcs + states * blueprint.num_words)
     if architecture.positional:

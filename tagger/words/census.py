@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tagger.words.batch import UNTAGGED, Batch
+from tagger.words.sparse import SparseCounts
 
 WORD_CLASSES = ("known", "seen", "novel")
 KNOWN, SEEN, NOVEL = range(3)
@@ -17,36 +18,48 @@ class Census:
 
     words: list[str]
     oov: int | None
-    tagged: np.ndarray  # (V, k)
+    pairs: SparseCounts  # (V, k): how often each word had each tag
     occurrences: np.ndarray  # (V,), with a tag or without
 
     @classmethod
     def empty(cls, words: list[str], oov: int | None, num_tags: int) -> "Census":
-        tagged = np.zeros((len(words), num_tags), np.int32)
-        return cls(words, oov, tagged, np.zeros(len(words), np.int32))
+        pairs = SparseCounts.empty(len(words), num_tags)
+        return cls(words, oov, pairs, np.zeros(len(words), np.int32))
 
     @property
     def num_tags(self) -> int:
-        return self.tagged.shape[1]
+        return self.pairs.shape[1]
+
+    @cached_property
+    def tagged(self) -> np.ndarray:
+        """The pairs as a whole table, which is for small tag sets."""
+        return self.pairs.dense(np.int32)
+
+    def given_pairs(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Return the word and the tag of each tagged token."""
+        words = self.rows(batch.words)
+        given = (words < len(self.words)) & (batch.tags != UNTAGGED) & (batch.tags < self.num_tags)
+        return words[given], batch.tags[given]
 
     def tally(self, batch: Batch) -> np.ndarray:
         """Count how often each word is given each tag in `batch`."""
-        words = self.rows(batch.words)
-        given = (words < len(self.words)) & (batch.tags != UNTAGGED) & (batch.tags < self.num_tags)
-        cells = words[given] * self.num_tags + batch.tags[given]
-        return np.bincount(cells, minlength=self.tagged.size).reshape(self.tagged.shape)
+        (words, tags), (size, k) = self.given_pairs(batch), self.pairs.shape
+        return np.bincount(words * k + tags, minlength=size * k).reshape(size, k)
 
     def counting(self, batch: Batch, earlier: "Census") -> "Census":
         """Count `batch`, on top of a census of the first words and tags.
 
         The larger of the two counts stands, so training twice on one file counts it once.
         """
-        tagged, size = self.tally(batch), len(self.words)
+        pairs, size = (
+            SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch)),
+            len(self.words),
+        )
         occurrences = np.bincount(self.rows(batch.words), minlength=size)[:size]
-        for new, old in (tagged, earlier.tagged), (occurrences, earlier.occurrences):
-            corner = new[tuple(map(slice, old.shape))]
-            np.maximum(corner, old, out=corner)
-        return Census(self.words, self.oov, tagged.astype(np.int32), occurrences.astype(np.int32))
+        corner = occurrences[: len(earlier.words)]
+        np.maximum(corner, earlier.occurrences, out=corner)
+        pairs = pairs.merged(earlier.pairs, np.maximum)
+        return Census(self.words, self.oov, pairs, occurrences.astype(np.int32))
 
     def rows(self, words: np.ndarray) -> np.ndarray:
         """Map novel words to OOV. With no OOV in the vocabulary, they all become V."""
@@ -55,11 +68,11 @@ class Census:
 
     @cached_property
     def times_tagged(self) -> np.ndarray:
-        return self.tagged.sum(1)
+        return self.pairs.totals(0)
 
     @cached_property
     def tag_counts(self) -> np.ndarray:
-        return self.tagged.sum(0)
+        return self.pairs.totals(1)
 
     def classes(self, words: np.ndarray) -> np.ndarray:
         """Return KNOWN, SEEN or NOVEL for each token (section I.1)."""
@@ -68,8 +81,8 @@ class Census:
 
     @cached_property
     def _commonest(self) -> np.ndarray:
-        overall = self.tag_counts.argmax()
-        return np.append(np.where(self.times_tagged > 0, self.tagged.argmax(1), overall), overall)
+        tags, counts = self.pairs.largest(1, len(self.words) + 1)
+        return np.where(counts > 0, tags, self.tag_counts.argmax())[:, 0]
 
     def commonest_tags(self, words: np.ndarray) -> np.ndarray:
         """The baseline of section I.3: a word's commonest tag, or else the commonest of all."""

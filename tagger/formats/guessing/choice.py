@@ -12,7 +12,7 @@ from tagger.errors import TaggerError
 from tagger.formats.guessing import names
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.options import CONLLU_TAGS, Memory
+from tagger.formats.options import Memory, is_for_conllu
 
 KNOWN_ENOUGH = 0.2  # a small training file leaves most of a rich tag set unknown
 
@@ -23,13 +23,14 @@ class Choice(NamedTuple):
     tag: int  # the width, if the tags go into a column that the file lacks
     word_given: bool  # by a flag, now or in training
     tag_given: bool
+    joined: tuple[int, ...] = ()  # all the columns of the tags, if there are several
 
     @property
     def adds_column(self) -> bool:
         return self.tag >= self.fields.width
 
     def others(self) -> list[int]:
-        taken = {self.word, self.tag, *self.fields.idle}
+        taken = {self.word, self.tag, *self.joined, *self.fields.idle}
         return [column for column in range(self.fields.width) if column not in taken]
 
     def candidates(self) -> list[int]:
@@ -40,12 +41,14 @@ class Choice(NamedTuple):
         """Return what a model keeps. A word column that was detected will be detected again."""
         name, width = self.fields.name, self.fields.width
         word = {"word": self.word, "word_name": name(self.word)} if self.word_given else {}
-        tag = {"tag": self.tag, "tag_name": name(self.tag)}
+        tag: Memory = {"tag": self.tag, "tag_name": name(self.tag)}
+        if joined := [name(column).lower() for column in self.joined]:
+            tag |= {"tag_name": ",".join(joined), "joined": joined}
         return {"width": width, "noun": self.fields.noun} | tag | word
 
     def __str__(self) -> str:
         title = self.fields.title
-        tags = f"tags in {title(self.tag)}"
+        tags = f"tags in {' and '.join(map(title, self.joined or [self.tag]))}"
         if self.adds_column:
             tags = f"no {self.fields.noun} of tags"
         elif any(map(self.fields.values, self.others())) and not self.tag_given:
@@ -146,7 +149,7 @@ def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int
         usual = free[-1] if free else None
     # One flag covers all the files of a run, so one that lacks the column may be untagged text.
     lacking = asked is not None and (asked.isdigit() or bool(fields.names))
-    lacking = lacking and str(asked).lower() not in CONLLU_TAGS
+    lacking = lacking and not is_for_conllu(asked)
     if usual is not None and sample.learning and not lacking:
         return usual
     if usual is not None and (not fields.values(usual) or has_known_tags(fields, usual, sample)):

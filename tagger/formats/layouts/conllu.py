@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from tagger.formats.guessing import names, remarks
+from tagger.formats.guessing import joint, names, remarks
 from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose
 from tagger.formats.guessing.fields import Fields
@@ -11,6 +11,7 @@ from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN, share
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND, Passage
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
+from tagger.formats.options import JOINT, split_joint
 
 COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
 UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
@@ -51,14 +52,29 @@ class Conllu(TokenPerLine):
         columns = [[row[column] for row in words] for column in range(self.width)]
         fields = Fields(columns, self.names, [] if self.id is None else [self.id])
         tags = [self.names.index(name) for name in ("UPOS", "XPOS") if name in self.names]
-        self.choice = choose(fields, sample, tags)
+        self.choice = joint.join(choose(fields, sample, tags), sample)
         if self.choice.adds_column and not sample.learning:
             self.choice = self.choice._replace(tag=self._place_for_new_tags(fields))
-        review(self.choice, sample)
-        self.word, self.tag = self.choice.word, self.choice.tag
-        # Where a file has features, _ says that a word has none, and not that they are unknown.
-        has_features = fields.name(self.tag) == "FEATS" and fields.values(self.tag)
-        self.no_tag = None if has_features and not sample.raw else "_"
+        self.word, self.tag, self.joined = self.choice.word, self.choice.tag, self.choice.joined
+        self.has_tags = not (sample.raw or self.choice.adds_column)
+        if self.joined:
+            self.has_tags &= joint.can_be_scored(self.choice, sample)
+        else:
+            review(self.choice, sample)
+        self.witnesses = self._witnesses(fields, tags)
+
+    def _witnesses(self, fields: Fields, tags: list[int]) -> list[int]:
+        """Return the columns in which any value shows that a word is tagged.
+
+        In FEATS, _ says that a word has no features, so long as the word is otherwise tagged.
+        """
+        own = list(self.joined or [self.tag])
+        if "FEATS" not in map(fields.name, own):
+            return own
+        has_values, tagged = any(map(fields.values, own)), [len(fields.values(c)) for c in tags]
+        if has_values and not any(tagged):  # there is nothing else to go by
+            return [self.word]
+        return own + tags if has_values or max(tagged, default=0) < joint.ENOUGH_WORDS else own
 
     def _place_for_new_tags(self, fields: Fields) -> int:
         upos, xpos = fields.find("UPOS"), fields.find("XPOS")
@@ -98,9 +114,22 @@ class Conllu(TokenPerLine):
         count = "" if self.id is None else cells[self.id]
         if count and not count.isdigit():
             return OTHER
-        tag = cells[self.tag] if self.tag < self.width and not self.sample.raw else "_"
         role = FIRST_WORD if count == "1" else WORD
-        return role, cells[self.word], None if tag == self.no_tag else tag
+        for column in self.witnesses if self.has_tags else ():
+            if cells[column] != "_" or column == self.word:
+                return (
+                    role,
+                    cells[self.word],
+                    self._joint(cells, number) if self.joined else cells[self.tag],
+                )
+        return role, cells[self.word], None
+
+    def _joint(self, cells: list[str], number: int) -> str:
+        tag = JOINT.join([cells[column] for column in self.joined])
+        if tag.count(JOINT) >= len(self.joined):
+            cause = f"a tag has {JOINT}, which joins the columns of a tag"
+            raise self.error(number, f"{cause}; spell it another way, or tag one column at a time")
+        return tag
 
     def _no_row(self, line: str, number: int, cells: list[str]) -> Parsed:
         kind = self.sample.remarks.kind(line, True)
@@ -113,7 +142,12 @@ class Conllu(TokenPerLine):
         raise self.error(number, f"{cause}; write _ in an empty column, or check --format")
 
     def retag(self, line: str, old: str | None, new: str) -> str:
-        cell = list(self._pattern(line).finditer(line))[min(self.tag, self.width - 1)]
+        cells = list(self._pattern(line).finditer(line))
+        if self.joined:  # from the right, so that the places of the other cells stay true
+            for column, value in sorted(zip(self.joined, split_joint(new, len(self.joined))))[::-1]:
+                line = line[: cells[column].start()] + value + line[cells[column].end() :]
+            return line
+        cell = cells[min(self.tag, self.width - 1)]
         if self.choice.adds_column and self.standard:
             kept = [p for p in cell[0].split("|") if p != "_" and not p.startswith("Tag=")]
             new = "|".join([*kept, f"Tag={new}"])

@@ -17,6 +17,7 @@ import torch
 
 from tagger.errors import log
 from tagger.inference.lattice import Lattice
+from tagger.inference.shortlist import Shortlist
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,9 +31,9 @@ _broken = False
 
 
 @cache
-def _load() -> ModuleType | None:
+def _load(module: str = "calls") -> ModuleType | None:
     try:
-        return importlib.import_module("tagger.inference.kernels.calls")
+        return importlib.import_module(f"{__name__}.{module}")
     except Exception as error:  # a numba that does not suit numpy or LLVM fails in many ways
         if not (isinstance(error, ModuleNotFoundError) and error.name in ("numba", "llvmlite")):
             _give_up(error)
@@ -86,7 +87,8 @@ def accelerated(plain: Function) -> Function:
     def either(lattice: Lattice, *args: Any) -> Any:
         if _wanted(lattice):
             try:
-                return getattr(_load(), plain.__name__)(lattice, *args)
+                calls = _load("shortlists" if isinstance(lattice, Shortlist) else "calls")
+                return getattr(calls, plain.__name__)(lattice, *args)
             except Exception as error:  # as when it cannot compile, or its cache is damaged
                 if _pinned.get(False) or isinstance(error, MemoryError):
                     raise
@@ -102,10 +104,10 @@ def piecewise(function: Function) -> Function:
     @wraps(function)
     def joined(lattice: Lattice, *args: Any, **kwargs: Any) -> Any:
         first, *rest = [function(piece, *args, **kwargs) for piece in lattice.pieces()]
-        if not rest:
-            return first
-        if isinstance(first, torch.Tensor):
-            return torch.cat([first, *rest])
-        return getattr(first, "_make", tuple)(map(torch.cat, zip(first, *rest)))
+        if rest and isinstance(first, torch.Tensor):
+            first = torch.cat([first, *rest])
+        elif rest:
+            first = getattr(first, "_make", tuple)(map(torch.cat, zip(first, *rest)))
+        return lattice.in_tags(first)
 
     return cast(Function, joined)

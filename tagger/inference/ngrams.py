@@ -1,0 +1,49 @@
+"""Transition scores in back-off form, which lists only the trigrams that were seen."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tagger.inference.shortlist import EMPTY
+from tagger.words.sparse import values_at
+
+
+class NGrams(NamedTuple):
+    """The score of t after r s is `bigrams[s, t]` plus the trigram's bonus or, if it has none,
+    plus the penalty of its history r s. History 0 stands for all that were never seen."""
+
+    bigrams: np.ndarray  # (k + 1, k + 1), with the boundary last
+    histories: np.ndarray  # (k + 1, k + 1): the number of each r s; empty at first order
+    penalties: np.ndarray  # for each history
+    trigrams: np.ndarray  # history * (k + 1) + t, in rising order
+    bonuses: np.ndarray  # for each trigram
+
+    @classmethod
+    def first_order(cls, bigrams: np.ndarray) -> "NGrams":
+        none = np.zeros(0, np.int64)
+        return cls(bigrams, np.zeros((0, 0), np.int32), np.zeros(1), none, np.zeros(0))
+
+    @property
+    def order(self) -> int:
+        return 2 if self.histories.size else 1
+
+    @property
+    def num_tags(self) -> int:
+        return len(self.bigrams) - 1
+
+    def scores(self, *ngram: np.ndarray) -> Tensor:
+        s, t = ngram[-2:]
+        pairs = self.bigrams[s[:, :, None], t[:, None]]
+        if self.order == 1:
+            return torch.from_numpy(pairs)
+        r, s = ngram[0][:, :, None], s[:, None]
+        histories = self.histories[r, s] * ((r != EMPTY) & (s != EMPTY))
+        scores = pairs[:, None] + self.penalties[histories][..., None]
+        arcs, _, middles = seen = np.nonzero(histories)
+        keys = histories[seen].astype(np.int64)[:, None] * len(self.bigrams) + t[arcs]
+        places = values_at(self.trigrams, np.arange(1, len(self.trigrams) + 1), keys)
+        listed = pairs[arcs, middles] + self.bonuses[places - 1]
+        scores[seen] = np.where(places > 0, listed, scores[seen])
+        return torch.from_numpy(scores)

@@ -1,0 +1,47 @@
+"""A vector for each tag, the sum of one of its own and one for each of its parts."""
+
+from itertools import chain
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.layers.blueprint import Blueprint
+from tagger.words.parts import find_parts
+
+INITIAL_SCALE = 0.05
+
+
+def membership(blueprint: Blueprint) -> Tensor:
+    """Return whether each tag has each part, as a matrix. The parts are saved with the model."""
+    if not blueprint.loading:
+        blueprint.resources["parts"] = find_parts(
+            blueprint.tags, blueprint.resources.get("parts", {})
+        )
+    holders = list(blueprint.resources["parts"].values())
+    matrix = torch.zeros(blueprint.num_tags, len(holders))
+    parts = np.repeat(np.arange(len(holders)), list(map(len, holders)))
+    matrix[list(chain.from_iterable(holders)), parts] = 1
+    return matrix
+
+
+class TagVectors(nn.Module):
+    parts: Tensor  # each tag's parts, laid end to end
+    starts: Tensor
+
+    def __init__(self, members: Tensor, width: int) -> None:
+        super().__init__()
+        tags, parts = members.nonzero().T
+        starts = torch.searchsorted(tags.contiguous(), torch.arange(len(members)))
+        self.register_buffer("parts", parts.contiguous(), persistent=False)
+        self.register_buffer("starts", starts, persistent=False)
+        self.shared = nn.Parameter(INITIAL_SCALE * torch.randn(members.shape[1], width))
+        self.own = nn.Parameter(INITIAL_SCALE * torch.randn(len(members), width))
+
+    def forward(self) -> Tensor:
+        """Return the vectors, with shape (tags, width)."""
+        if not len(self.parts):
+            return self.own
+        return self.own + nn.functional.embedding_bag(
+            self.parts, self.shared, self.starts, mode="sum"
+        )

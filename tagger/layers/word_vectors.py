@@ -1,0 +1,104 @@
+"""A vector for any word, from its spelling and from the tags of its neighbours."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.layers.blueprint import Blueprint
+from tagger.layers.tag_vectors import TagVectors
+from tagger.words import neighbours
+from tagger.words.batch import Batch
+from tagger.words.letters import Letters, mixed
+from tagger.words.sparse import values_at
+
+INITIAL_SCALE = 0.03  # small, since a rare feature keeps much of its starting noise
+INITIAL_TRUST = 0.3
+FEATURE_DROPOUT = 0.15
+
+
+class Description(NamedTuple):
+    """Each array has a row for each word."""
+
+    features: np.ndarray  # 0 is no feature
+    tags: np.ndarray  # of its neighbours
+    closeness: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Description":
+        return Description(*(array.take(rows, axis=0) for array in self))
+
+
+class WordVectors(nn.Module):
+    """Sums the vectors of a word's features, and those of its neighbours' tags, each weighted by
+    a trust that is learned for how closely that neighbour matches."""
+
+    def __init__(self, blueprint: Blueprint, members: Tensor, width: int) -> None:
+        super().__init__()
+        self.census, ablated = blueprint.census, blueprint.architecture.ablate
+        self.spelled = "spelling" not in ablated
+        self.neighbours = None if "relatives" in ablated else neighbours.Neighbours(self.census)
+        hashes: list[int] = blueprint.resources.setdefault("hashes", [])
+        if not blueprint.loading:
+            known = self._vocabulary.features[self.census.times_tagged > 0]
+            found, counts = np.unique(known, return_counts=True)
+            hashes += np.setdiff1d(found[counts > 1], [0, *hashes]).tolist()
+        self.numbers = np.argsort(keys := np.array(hashes, np.int64)) + 1
+        self.keys = keys[self.numbers - 1]
+        self.features = nn.Parameter(INITIAL_SCALE * torch.randn(len(hashes) + 1, width))
+        self.tags = nn.ModuleList(TagVectors(members, width) for _ in range(2))  # for each end
+        self.trust = nn.Parameter(
+            torch.full((neighbours.COUNT * neighbours.DEGREES, 1), INITIAL_TRUST)
+        )
+
+    def _hashed(self, spellings: Sequence[str], words: np.ndarray) -> Description:
+        letters, none = Letters.of(spellings), np.zeros((len(words), 0), np.int64)
+        tags, closeness, columns = none, none, [mixed(np.zeros(len(words)))]  # which all words have
+        if self.neighbours:
+            tags, closeness, endings = self.neighbours.find(letters, words)
+            columns += endings
+        columns += letters.features() if self.spelled else []
+        hashes = np.stack(columns, 1).view(np.int64)
+        return Description((hashes ^ np.arange(len(columns))) * (hashes != 0), tags, closeness)
+
+    def _numbered(self, hashed: Description) -> Description:
+        return hashed._replace(features=values_at(self.keys, self.numbers, hashed.features))
+
+    @cached_property
+    def _vocabulary(self) -> Description:
+        return self._hashed(self.census.words, np.arange(len(self.census.words)))
+
+    @cached_property
+    def vocabulary(self) -> Description:
+        return self._numbered(self._vocabulary)
+
+    def describe(self, words: np.ndarray, batch: Batch) -> Description:
+        """Describe some of the batch's words, given by number. Each had better be named once."""
+        novel = words >= len(self.census.words)
+        description = self.vocabulary.take(np.where(novel, 0, words))
+        if novel.any():
+            hashed = self._hashed(batch.spell(words[novel], self.census.words), words[novel])
+            for array, rows in zip(description, self._numbered(hashed)):
+                array[novel] = rows
+        return description
+
+    def forward(self, description: Description) -> Tensor:
+        table: Tensor = self.features
+        features, tags, closeness = (torch.from_numpy(a).to(table.device) for a in description)
+        if self.training:  # gather the rows in use first, so that the gradient has only those
+            features = features * (
+                torch.rand(features.shape, device=table.device) > FEATURE_DROPOUT
+            )
+            rows, features = features.unique(return_inverse=True)
+            table = nn.functional.embedding(rows, table, sparse=True)
+        vectors = nn.functional.embedding_bag(features, table, mode="sum")
+        if self.neighbours is None:
+            return vectors
+        which = torch.arange(neighbours.COUNT, device=table.device)
+        trust = nn.functional.embedding(closeness + which * neighbours.DEGREES, self.trust)[..., 0]
+        tags, table = tags + which // 2 * self.census.num_tags, torch.cat([t() for t in self.tags])
+        return vectors + nn.functional.embedding_bag(
+            tags, table, mode="sum", per_sample_weights=trust
+        )

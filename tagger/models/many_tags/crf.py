@@ -1,0 +1,129 @@
+"""The awesome CRF, and --encoder, for hundreds of tags.
+
+The emission scores alone are the first pass. They are trained to guess each tag by itself too, so
+that the few they rank highest hold the right one. The CRF then weighs those candidates together.
+"""
+
+from math import log
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.inference.shortlist import Rows, Shortlist, blocks, choose
+from tagger.layers.blueprint import Blueprint
+from tagger.layers.tables import forbid_empty_sentence
+from tagger.layers.tag_vectors import TagVectors, membership
+from tagger.models.many_tags.encoders import RecurrentEncoder, TransformerEncoder
+from tagger.models.recipe import Recipe
+from tagger.settings import Plan
+from tagger.system import memory
+from tagger.training.sgd import SGD
+from tagger.training.stopping import Monitor
+from tagger.words.batch import UNTAGGED, Batch
+
+SLOTS, CUTOFF = 8, log(1e-3)
+TAG_WIDTH = 128
+MOVE_WIDTH = 32  # unless --tag-dim gives it
+FIRST_PASS_WEIGHT = 1.0
+SMOOTHING = 0.0
+
+
+class TagProducts(NamedTuple):
+    """A tag's score after an earlier one is the dot product of two vectors (section C.3)."""
+
+    earlier: list[Tensor]  # (k + 1, width) for each place in the history, the furthest first
+    later: Tensor
+
+    @property
+    def order(self) -> int:
+        return len(self.earlier)
+
+    @property
+    def num_tags(self) -> int:
+        return len(self.later) - 1
+
+    def scores(self, *ngram: np.ndarray) -> Tensor:
+        *earlier, later = (
+            nn.functional.embedding(torch.from_numpy(tags % len(table)).to(table.device), table)
+            for tags, table in zip(ngram, [*self.earlier, self.later])
+        )
+        *far, near = (vectors @ later.mT for vectors in earlier)
+        return far[0][:, :, None] + near[:, None] if far else near
+
+
+class PartsScorer(nn.Module):
+    def __init__(self, blueprint: Blueprint) -> None:
+        super().__init__()
+        architecture, members = blueprint.architecture, membership(blueprint)
+        encoder = TransformerEncoder if architecture.encoder else RecurrentEncoder
+        self.architecture, self.encoder = architecture, encoder(blueprint, members)
+        self.narrow = nn.Linear(self.encoder.width, TAG_WIDTH)
+        self.tags = TagVectors(members, TAG_WIDTH)
+        self.width = architecture.tag_dim or MOVE_WIDTH
+        self.moves = TagVectors(members, (max(1, architecture.order) + 1) * self.width)
+        self.boundary = nn.Parameter(torch.zeros(1, self.moves.own.shape[1]))
+
+    def rows(self, batch: Batch) -> Rows:
+        vectors, tags = self.narrow(self.encoder(batch)), self.tags()
+        return lambda tokens: (
+            vectors.index_select(0, torch.from_numpy(tokens).to(tags.device)) @ tags.T
+        )
+
+    def products(self) -> TagProducts:
+        *earlier, later = torch.cat([self.moves(), self.boundary]).split(self.width, 1)
+        return TagProducts(earlier if self.architecture.order else [0 * earlier[0]], later)
+
+    def transitions(self) -> Tensor:
+        """Return the whole table, which neither training nor tagging needs."""
+        products = self.products()
+        memory.check_whole_table(self.architecture, products.num_tags)
+        every_tag = np.arange(products.num_tags + 1)[None]
+        return forbid_empty_sentence(products.scores(*[every_tag] * (products.order + 1))[0])
+
+    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """Return the scores of all the tags, for `model.lattice`."""
+        return self.rows(batch)(np.arange(len(batch.words))), self.transitions()[None]
+
+
+class ManyTagCRF(Recipe):
+    scorer, encoder = PartsScorer, RecurrentEncoder
+
+    def lattice(self, batch: Batch) -> Shortlist:
+        return self._first_pass(batch, False)[0]
+
+    def _first_pass(self, batch: Batch, learning: bool) -> tuple[Shortlist, Any]:
+        """Return the shortlist and, if `learning`, Σ log p(tag | words) under the emissions alone."""
+        scorer, chosen, guessed = self.model.scorer, [], torch.zeros(())
+        rows = scorer.rows(batch)
+        for tokens in blocks(np.arange(len(batch.words)), self.census.num_tags):
+            chosen.append(choose(scores := rows(tokens), SLOTS, CUTOFF))
+            if learning:
+                tags = torch.from_numpy(batch.tags[tokens]).to(scores.device)
+                loss = nn.functional.cross_entropy(
+                    scores, tags, ignore_index=UNTAGGED, reduction="sum", label_smoothing=SMOOTHING
+                )
+                guessed = guessed - loss
+        candidates, emissions = zip(*chosen)
+        scores, moves = torch.cat(emissions).double(), scorer.products()
+        return Shortlist(scores, moves, batch.offsets, np.concatenate(candidates), rows), guessed
+
+    def objective(self, batch: Batch, share: float) -> Tensor:
+        """Equation 34 over the candidates and the given tags, plus the first pass's own."""
+        lattice, guessed = self._first_pass(batch, True)
+        return self.model.log_probs(lattice, batch.tags).sum() + FIRST_PASS_WEIGHT * guessed
+
+    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        SGD(self.model, self.objective, plan).run(data, monitor)
+
+    def default_plan(self) -> Plan:
+        average = self.architecture.has("averaging")
+        return Plan(lr=8e-3, rounds=8, patience=None, anneal=True, average=average)
+
+
+class ManyTagPretrainedCRF(ManyTagCRF):
+    takes_lexicon = False
+
+    def default_plan(self) -> Plan:
+        return Plan(lr=4e-3, batch_size=16, rounds=4, patience=None, anneal=True)

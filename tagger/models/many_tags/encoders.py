@@ -1,0 +1,114 @@
+"""What a CRF for hundreds of tags knows of each token."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.layers.blueprint import Blueprint
+from tagger.layers.tables import WordScores
+from tagger.layers.tag_vectors import TagVectors
+from tagger.layers.word_vectors import INITIAL_SCALE, INITIAL_TRUST, WordVectors
+from tagger.models.awesome_crf import BiLSTM
+from tagger.models.pretrained import PretrainedEncoder
+from tagger.words.batch import Batch
+
+EMBEDDING = 128
+DROPOUT = 0.4
+OWN_TAGS = 4  # a word's commonest
+MOST_COUNTED = 5  # larger counts are trusted alike
+FREQUENT = 4  # a word tagged this often gets a vector of its own
+WORD_DROPOUT = 0.1
+
+
+class TokenEncoder(nn.Module):
+    """Adds to a word's vector the vectors of the tags that it had in training.
+
+    A training token is left out of its own word's counts. So a word seen once looks novel, and
+    the model learns how far counts of each size can be trusted on new text.
+    """
+
+    def __init__(self, blueprint: Blueprint, members: Tensor) -> None:
+        super().__init__()
+        self.census = census = blueprint.census
+        self.words = WordVectors(blueprint, members, EMBEDDING)
+        self.tags = TagVectors(members, EMBEDDING)
+        self.trust = nn.Parameter(torch.full(((MOST_COUNTED + 1) ** 2, 1), INITIAL_TRUST))
+        self.own_tags, self.own_counts = census.pairs.largest(OWN_TAGS, len(census.words) + 1)
+        frequent: list[int] = blueprint.resources.setdefault("frequent", [])
+        frequent += np.setdiff1d(np.flatnonzero(census.times_tagged >= FREQUENT), frequent).tolist()
+        self.rows = np.zeros(len(census.words) + 1, np.int64)
+        self.rows[frequent] = 1 + np.arange(len(frequent))
+        self.identities = nn.Parameter(INITIAL_SCALE * torch.randn(len(frequent) + 1, EMBEDDING))
+        one_hot = blueprint.lexicon is None
+        self.lexicon = None if one_hot else WordScores(blueprint, EMBEDDING, torch.float32)
+        self.dropout = 0.0 if "dropout" in blueprint.architecture.ablate else DROPOUT
+
+    def forward(self, batch: Batch) -> Tensor:
+        types, tokens = np.unique(batch.words, return_inverse=True)
+        description = self.words.describe(types, batch)
+        if not self.training:  # then a word's tokens are all alike
+            return (self.words(description) + self._memory(types, None))[self._tensor(tokens)]
+        return self.drop(
+            self.words(description.take(tokens)) + self._memory(batch.words, batch.tags)
+        )
+
+    def _memory(self, words: np.ndarray, left_out: np.ndarray | None) -> Tensor:
+        """Return what training has shown of these very words."""
+        known = words.clip(max=len(self.census.words))
+        if self.training and self.dropout:
+            known[torch.rand(len(known)).numpy() < WORD_DROPOUT] = len(self.census.words)
+        tags, counts = self.own_tags[known], self.own_counts[known]
+        if left_out is not None:
+            counts = (counts - (tags == left_out[:, None])).clip(min=0)
+        totals = counts.sum(1, keepdims=True)
+        sizes = counts.clip(max=MOST_COUNTED) * (MOST_COUNTED + 1) + totals.clip(max=MOST_COUNTED)
+        shares = self._tensor(np.sqrt(counts / totals.clip(min=1), dtype=np.float32))
+        trust = nn.functional.embedding(self._tensor(sizes), self.trust)[..., 0] * shares
+        vectors = nn.functional.embedding_bag(
+            self._tensor(tags), self.tags(), mode="sum", per_sample_weights=trust
+        )
+        vectors = vectors + nn.functional.embedding(self._tensor(self.rows[known]), self.identities)
+        if self.lexicon is None:
+            return vectors
+        rows = self.census.rows(words).clip(max=len(self.census.words) - 1)
+        return vectors + self.lexicon(self._tensor(rows))
+
+    def _tensor(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array).to(self.trust.device)
+
+    def drop(self, vectors: Tensor) -> Tensor:
+        if not (self.training and self.dropout):
+            return vectors
+        return vectors * (torch.rand_like(vectors) > self.dropout) / (1 - self.dropout)
+
+
+class RecurrentEncoder(nn.Module):
+    """The token's own vector, beside what a biLSTM makes of them all."""
+
+    def __init__(self, blueprint: Blueprint, members: Tensor) -> None:
+        super().__init__()
+        self.tokens, hidden = TokenEncoder(blueprint, members), blueprint.architecture.rnn_dim
+        self.lstm = BiLSTM(EMBEDDING, hidden) if hidden else None
+        self.width = EMBEDDING + 2 * hidden
+
+    def forward(self, batch: Batch) -> Tensor:
+        vectors = self.tokens(batch)
+        if self.lstm is None:
+            return vectors
+        return torch.cat([vectors, self.tokens.drop(self.lstm(vectors, batch.offsets))], 1)
+
+
+class TransformerEncoder(nn.Module):
+    """The token's own vector, beside a transformer's. That is of the word's first piece, and
+    has to learn to look at the ending, where the token's own vector starts from it."""
+
+    def __init__(self, blueprint: Blueprint, members: Tensor) -> None:
+        super().__init__()
+        self.tokens, self.pretrained = (
+            TokenEncoder(blueprint, members),
+            PretrainedEncoder(blueprint),
+        )
+        self.width = EMBEDDING + self.pretrained.width
+
+    def forward(self, batch: Batch) -> Tensor:
+        return torch.cat([self.tokens(batch), self.pretrained(batch)], 1)

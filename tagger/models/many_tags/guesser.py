@@ -1,0 +1,80 @@
+"""p(tag | spelling) for hundreds of tags: a word's vector times a tag's, both sums of parts."""
+
+from math import ceil
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.inference.shortlist import blocks
+from tagger.layers.blueprint import Blueprint
+from tagger.layers.tag_vectors import TagVectors
+from tagger.layers.word_vectors import Description, WordVectors
+from tagger.models.awesome_hmm import RARE
+from tagger.training.optimizer import Adam
+
+WIDTH, HIDDEN = 64, 128
+PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 6, 100, 256, 0.02
+DROPOUT, WARM_UP, SMOOTHING = 0.3, 0.1, 0.05
+
+
+class Guesser(nn.Module):
+    """It is fitted when made, always from the same seed, and fixed while the HMM trains."""
+
+    prior: Tensor  # (tags,): the mean guess over the rare words
+    total: Tensor  # and the sum over all the words but OOV
+
+    def __init__(self, blueprint: Blueprint, members: Tensor) -> None:
+        super().__init__()
+        self.census = census = blueprint.census
+        with torch.random.fork_rng(devices=[]), torch.enable_grad():
+            torch.default_generator.manual_seed(0)
+            self.words = WordVectors(blueprint, members, WIDTH)
+            self.hidden = nn.Sequential(
+                nn.Linear(WIDTH, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, WIDTH)
+            )
+            self.tags = TagVectors(members, WIDTH)
+            self.bias = nn.Parameter(torch.from_numpy(np.log1p(census.pairs.kinds(1))).float())
+            known = np.flatnonzero(census.times_tagged)
+            counts = census.times_tagged[known]
+            rare = known[counts <= max(RARE, counts.min())] if len(known) else known
+            if len(rare) and not blueprint.loading:
+                self._fit(rare)
+        self.eval().requires_grad_(False)
+        self.register_buffer("prior", self.bias.double().softmax(0))
+        self.register_buffer("total", torch.zeros_like(self.prior))
+        if not blueprint.loading:
+            self.prior = self._sum(rare) / len(rare) if len(rare) else self.prior
+            self.total = self._sum(np.flatnonzero(np.arange(len(census.words)) != census.oov))
+
+    def vectors(self, description: Description) -> Tensor:
+        vectors = nn.functional.dropout(self.words(description), DROPOUT, self.training)
+        return vectors + self.hidden(vectors)
+
+    def forward(self, vectors: Tensor, tags: Tensor) -> Tensor:
+        """Return log p(tag | spelling), given the words' vectors and the tags'."""
+        return torch.addmm(self.bias, vectors, tags.T).log_softmax(1)
+
+    def _sum(self, words: np.ndarray) -> Tensor:
+        vectors, tags = self.vectors(self.words.vocabulary), self.tags()
+        parts = (
+            self(vectors[block], tags).double().exp().sum(0) for block in blocks(words, len(tags))
+        )
+        return torch.stack(list(parts)).sum(0).clamp(min=1e-30)
+
+    def _fit(self, rare: np.ndarray) -> None:
+        """Maximise the likelihood of the rare words' tags. Each word has one vote."""
+        pairs = self.census.pairs
+        kept = np.isin(pairs.index[0], rare)
+        words, tags = pairs.index[0][kept], torch.from_numpy(pairs.index[1][kept])
+        votes = torch.from_numpy(pairs.counts[kept] / self.census.times_tagged[words]).float()
+        passes = max(PASSES, ceil(MIN_UPDATES / ceil(len(words) / BATCH_SIZE)))
+        batches = [b for _ in range(passes) for b in torch.randperm(len(words)).split(BATCH_SIZE)]
+        optimizer = Adam(self.parameters())
+        for step, batch in enumerate(batches):
+            vectors = self.vectors(self.words.vocabulary.take(words[batch.numpy()]))
+            guesses = self(vectors, self.tags())
+            right = guesses.gather(1, tags[batch, None])[:, 0]
+            (-votes[batch] @ right.lerp(guesses.mean(1), SMOOTHING) / BATCH_SIZE).backward()
+            way = (step + 0.5) / len(batches)
+            optimizer.step(LEARNING_RATE * min(way / WARM_UP, (1 - way) / (1 - WARM_UP)))

@@ -1,0 +1,53 @@
+"""How much memory this process may have: the machine's, a container's, or what ulimit allows."""
+
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf
+from pathlib import Path
+
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+# Address space that numba, and the stacks and heaps of threads, will reserve and not use.
+RESERVED_LATER = 500e6
+
+
+def machine_bytes() -> float:
+    """Return the most that may be resident."""
+    limits = [inf, *_container_limits(), *_process_limits()]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return min(limits)
+
+
+def _container_limits() -> Iterator[int]:
+    """A limit may be on our own control group or on any above it, in version 1 or 2."""
+    places = {(CGROUPS, "memory.max"): "/", (CGROUPS / "memory", "memory.limit_in_bytes"): "/"}
+    with suppress(OSError, ValueError):
+        for line in OWN_CGROUPS.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                places[list(places)[bool(controllers)]] = group
+    for (root, name), group in places.items():
+        own = Path(group.lstrip("/"))
+        for folder in own, *own.parents:
+            with suppress(OSError, ValueError):  # "max" is no limit
+                yield int((root / folder / name).read_text())
+
+
+def _process_limits() -> Iterator[float]:
+    """`ulimit -v` and `-d` count address space, of which libraries take far more than they use."""
+    with suppress(ImportError, OSError):  # only Linux has both the module and the file
+        resource = importlib.import_module("resource")
+        pages = Path("/proc/self/statm").read_text().split()
+        size, resident, shared, _, _, data = (int(n) * resource.getpagesize() for n in pages[:6])
+        idle = {resource.RLIMIT_AS: size - resident, resource.RLIMIT_DATA: data - resident + shared}
+        for kind, unused in idle.items():
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield max(0, limit - unused - RESERVED_LATER)
+
+
+def ran_out(error: BaseException) -> bool:
+    """PyTorch reports a failed allocation as a RuntimeError, and numba as a MemoryError."""
+    signs = "can't allocate memory", "not enough memory", "out of memory", "bad_alloc"
+    return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)

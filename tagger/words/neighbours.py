@@ -1,0 +1,71 @@
+"""The tagged words that stand next to a word in alphabetical order, read from either end.
+
+One that starts alike is likely another form of the same word, and tells its gender or aspect. One
+that ends alike is likely inflected alike. A word is never its own neighbour, so a rare training word
+looks as a novel word will.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tagger.words.census import Census
+from tagger.words.letters import WIDTH, Letters, mixed
+
+COUNT = 4  # two from each end, the closer first
+SHORTEST_STEM = 3
+LONGEST_MATCH, LONGEST_REST = 7, 4  # that closeness tells apart
+DEGREES = (LONGEST_MATCH + 1) * (LONGEST_REST + 1) * 2
+
+
+class Found(NamedTuple):
+    tags: np.ndarray  # (words, COUNT): each neighbour's commonest tag
+    closeness: np.ndarray  # (words, COUNT): a number below DEGREES
+    features: list[np.ndarray]  # columns of hashes, of how the endings differ
+
+
+class Neighbours:
+    def __init__(self, census: Census) -> None:
+        self.known = np.flatnonzero(census.times_tagged)
+        # An empty word at each end of the order gives every word a neighbour on both sides.
+        self.letters = Letters.of([*(census.words[w] for w in self.known), ""])
+        self.tags = np.append(census.commonest_tags(self.known), 0)
+        keys = _sort_keys(self.letters)[:, :-1]
+        order = np.argsort(keys, axis=1, kind="stable")
+        self.keys = np.take_along_axis(keys, order, 1)
+        self.order = np.pad(order, ((0, 0), (1, 1)), constant_values=len(self.known))
+        self.ranks = np.full((2, len(census.words) + 1), -1)
+        self.ranks[:, self.known] = np.argsort(order, axis=1)
+
+    def find(self, letters: Letters, words: np.ndarray) -> Found:
+        """`words` are the numbers of the words that are spelled by `letters`."""
+        tags, closeness, features, own = [], [], [], np.arange(len(words))
+        for end, keys in enumerate(_sort_keys(letters)):
+            rank = self.ranks[end].take(words, mode="clip")
+            place = np.where(rank < 0, np.searchsorted(self.keys[end], keys), rank)
+            pair = self.order[end][np.stack([place, place + 1 + (rank >= 0)])]
+            ours = letters.ends[end]
+            alike = (self.letters.ends[end][pair] == ours) & (ours > 0)
+            match = np.where(alike.all(2), WIDTH, alike.argmin(2))
+            left_over = self.letters.lengths[pair] - match
+            swap = 32 * match[1] - left_over[1].clip(max=31) > 32 * match[0] - left_over[0].clip(
+                max=31
+            )
+            for side in swap, ~swap:
+                other, shared, theirs = (
+                    np.where(side, a[1], a[0]) for a in (pair, match, left_over)
+                )
+                rest = (letters.lengths - shared).clip(max=LONGEST_REST)
+                degree = shared.clip(max=LONGEST_MATCH) * (LONGEST_REST + 1) + rest
+                tags.append(self.tags[other])
+                closeness.append(2 * degree + (theirs <= (0 if end else 2)))
+                if not end:
+                    endings = letters.ending(own, shared), self.letters.ending(other, shared)
+                    features += [
+                        f * (shared >= SHORTEST_STEM) for f in (mixed(*endings), endings[0])
+                    ]
+        return Found(np.stack(tags, 1), np.stack(closeness, 1), features)
+
+
+def _sort_keys(letters: Letters) -> np.ndarray:
+    return np.ascontiguousarray(letters.ends).view(f"U{WIDTH}")[..., 0]

@@ -1,0 +1,91 @@
+"""A table of counts that keeps only the cells that were seen."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class SparseCounts:
+    shape: tuple[int, ...]
+    cells: np.ndarray  # places in the flattened table, in rising order
+    counts: np.ndarray
+
+    @classmethod
+    def tally(
+        cls, shape: tuple[int, ...], *index: np.ndarray, weights: np.ndarray | None = None
+    ) -> "SparseCounts":
+        """Add up events, given as an array for each axis."""
+        cells, inverse = np.unique(np.ravel_multi_index(index, shape), return_inverse=True)
+        return cls(shape, cells, np.bincount(inverse, weights, len(cells)))
+
+    @classmethod
+    def empty(cls, *shape: int) -> "SparseCounts":
+        return cls(shape, np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+    @classmethod
+    def from_dense(cls, table: np.ndarray) -> "SparseCounts":
+        cells = np.flatnonzero(table)
+        return cls(table.shape, cells, table.take(cells))
+
+    @cached_property
+    def index(self) -> tuple[np.ndarray, ...]:
+        return np.unravel_index(self.cells, self.shape)
+
+    def checked(self) -> "SparseCounts":
+        """Return a table that came from a file, unless it breaks the rules."""
+        bounded = np.concatenate([[-1], self.cells, [prod(self.shape)]])
+        if self.cells.shape != self.counts.shape or (np.diff(bounded) <= 0).any():
+            raise ValueError("a table's cells are out of order")
+        return self
+
+    def dense(self, dtype: type = float) -> np.ndarray:
+        table: np.ndarray = np.zeros(self.shape, dtype)
+        table.put(self.cells, self.counts)
+        return table
+
+    def totals(self, axis: int) -> np.ndarray:
+        """Return the total for each value of one axis."""
+        totals = np.bincount(self.index[axis], self.counts, self.shape[axis])
+        return totals.astype(self.counts.dtype)
+
+    def kinds(self, axis: int) -> np.ndarray:
+        """Return the number of cells for each value of one axis."""
+        return np.bincount(self.index[axis], minlength=self.shape[axis])
+
+    def get(self, *index: np.ndarray) -> np.ndarray:
+        return values_at(self.cells, self.counts, np.ravel_multi_index(index, self.shape))
+
+    def largest(self, number: int, num_rows: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the columns of each row's largest counts, and those counts, padded with zeros.
+
+        A tie goes to the earlier column.
+        """
+        rows, columns = self.index
+        order = np.lexsort((-self.counts, rows))
+        ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        kept = ranks < number
+        best, counts = np.zeros((2, num_rows, number), np.int64)
+        best[rows[kept], ranks[kept]] = columns[order[kept]]
+        counts[rows[kept], ranks[kept]] = self.counts[order[kept]]
+        return best, counts
+
+    def merged(self, other: "SparseCounts", combine: np.ufunc = np.add) -> "SparseCounts":
+        """Combine cell by cell with a table that is no larger on any axis."""
+        theirs = np.ravel_multi_index(other.index, self.shape)
+        cells = np.union1d(self.cells, theirs)
+        own, others = (
+            values_at(self.cells, self.counts, cells),
+            values_at(theirs, other.counts, cells),
+        )
+        return SparseCounts(self.shape, cells, combine(own, others))
+
+
+def values_at(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Look `wanted` up among sorted keys. What is not there has the value 0."""
+    if not len(keys):
+        return np.zeros(wanted.shape, values.dtype)
+    places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return np.where(keys[places] == wanted, values[places], 0)
