@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from integerize import Integerizer
-from tagger.errors import MAX_TAGS, TaggerError
+from tagger.errors import TaggerError
 from tagger.formats.find import find_data
 from tagger.formats.layouts import Passage
 from tagger.formats.options import DETECT, Memory, ReadOptions
-from tagger.formats.reader import read_corpora
+from tagger.formats.reader import check_number_of_tags, read_corpora
 from tagger.formats.text import display_name
 from tagger.words.batch import UNTAGGED, Batch, offsets_of
 
@@ -117,11 +117,7 @@ class TaggedCorpus:
         tags: dict[Tag, None] = {}
         for path, file in self.files.items():
             tags |= file.tags()
-            if len(tags) > MAX_TAGS:
-                raise TaggerError(
-                    f"{display_name(path)} has {len(tags):,} distinct tags, and the limit is "
-                    f"{MAX_TAGS:,}; are the columns swapped? See --column and --word-column"
-                )
+            check_number_of_tags(tags, display_name(path))
         self.refuse(_RESERVED_TAGS.intersection(tags), "tags")
         return Integerizer([*tags, EOS_TAG, BOS_TAG])
 

@@ -165,7 +165,7 @@ class ConditionalRandomField(Model):
         shortlist: bool | None = None,
     ) -> None:
         choices = unigram, order, awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist
-        super().__init__(tagset, vocab, lexicon, design("crf", *choices))
+        super().__init__(tagset, vocab, lexicon, design("crf", len(tagset) - 2, *choices))
 
     def _make_scorer(self, blueprint: Blueprint) -> nn.Module:
         if recipe_for(self.architecture).encoder:

@@ -85,7 +85,7 @@ class HiddenMarkovModel(Model):
         shortlist: bool | None = None,
     ) -> None:
         choices = unigram, order, awesome, 0, tag_dim, fine_tune, None, ablate, shortlist
-        super().__init__(tagset, vocab, lexicon, design("hmm", *choices))
+        super().__init__(tagset, vocab, lexicon, design("hmm", len(tagset) - 2, *choices))
 
     def _make_scorer(self, blueprint: Blueprint) -> Parameters:
         self.matrices = Matrices(parameters := Parameters(blueprint))

@@ -9,7 +9,6 @@ from contextlib import ExitStack
 
 from tagger.errors import TaggerError, UsageError
 from tagger.system.imports import own_modules
-from tagger.system.terminal import visible
 from tagger_cli import command_line, console, paths
 from tagger_cli.options import Options
 
@@ -53,10 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 1
-    except (TaggerError, OSError, MemoryError) as error:
-        if options and options.verbose:
+    except (TaggerError, OSError, MemoryError, RuntimeError) as error:
+        if (options and options.verbose) or not (message := console.explain(error)):
             raise
-        print(f"error: {visible(str(error)) or 'out of memory'}", file=sys.stderr)
+        print(f"error: {message}", file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1
     return 0
 

@@ -19,6 +19,7 @@ log.addFilter(_make_visible)
 
 # Sizes past which an input is taken to be a mistake. All are far above real use.
 MAX_TAGS = 2_000
+MAX_TAGS_WITH_FEATURES = 5_000  # which cannot be words from the wrong column
 MAX_SENTENCE_WORDS = 1_000_000
 MAX_LINE_CHARACTERS = 32_000_000
 MAX_TREE_DEPTH = 1_000

@@ -49,7 +49,7 @@ class Architecture:
     fine_tune: bool = False
     encoder: str | None = None
     ablate: tuple[str, ...] = ()
-    shortlist: bool | None = None  # does each token get a few candidates? None leaves it open
+    shortlist: bool = False  # does each token get a few candidates, in place of all the tags?
 
     def __post_init__(self) -> None:
         if self.order not in (0, 1, 2):
@@ -65,15 +65,6 @@ class Architecture:
             if not self.awesome or part not in PARTS[self.kind]:
                 parts = ", ".join(PARTS[self.kind])
                 raise UsageError(f"--ablate needs --awesome and one of: {parts}")
-
-    def for_tags(self, num_tags: int) -> "Architecture":
-        """Settle `shortlist`, where that was left to the size of the tag set."""
-        by_counting = not (self.tag_dim or {"dictionary", "interpolation"} & {*self.ablate})
-        able = bool(self.encoder) or (self.awesome and (self.kind == "crf" or by_counting))
-        if self.shortlist and not able:
-            raise UsageError("shortlists are for the awesome models and --encoder")
-        wanted = able and num_tags > MANY_TAGS
-        return replace(self, shortlist=wanted) if self.shortlist is None else self
 
     @property
     def positional(self) -> bool:
@@ -118,6 +109,7 @@ class Plan:
     average: bool = False  # evaluate and keep a moving average of the parameters
     optimizer: str = "adam"  # how a gradient becomes a step
     keep_start: bool = True  # may the starting parameters win, if training does no better?
+    decay: float = 0.0  # an annealed run also shrinks the parameters, by exp(-decay) in all
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

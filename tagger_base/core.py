@@ -40,7 +40,6 @@ class Core(ABC):
             raise ValueError("a tag set and a vocabulary must end with EOS, then BOS")
         if not tags:
             raise TaggerError("there are no tags to learn; add a tagged file to the training files")
-        architecture = architecture.for_tags(len(tags))
         if lexicon is not None and not recipe_for(architecture).takes_lexicon:
             log.warning("ignoring the lexicon: the %s describes words itself", architecture)
             lexicon = None
@@ -87,7 +86,7 @@ class Core(ABC):
 
     def integerize(self, words: Sequence[Sequence[Word]], tags: Tags = None) -> Batch:
         batch = integerize(words, tags, self.vocab, self.tagset)
-        if all(unicodedata.is_normalized("NFC", word) for word in batch.novel_words):
+        if unicodedata.is_normalized("NFC", "\n".join(batch.novel_words)):
             return batch
         composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
         return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)

@@ -145,7 +145,7 @@ class Model(Growing, Saving, Reporting):
         if save_path is not None:
             check_writable(Path(save_path))
         data = self._take_on(corpus)
-        memory.check(self.blueprint, longest_sentence=int(data.lengths.max()))
+        memory.check(self.blueprint, len(data.words), int(data.lengths.max()), self.scorer)
         monitor = Monitor(self, plan, data.weighted_size(plan.raw_weight), loss, observer)
         kernels.start_run(large=len(data.words) >= MIN_TOKENS_FOR_KERNELS)
         interrupted = False

@@ -11,6 +11,7 @@ from logsumexp_safe import logsumexp
 from tagger.errors import UsageError
 from tagger.inference.lattice import Lattice
 from tagger.reports.parameters import format_matrices
+from tagger.system import memory
 
 NO_TABLES = "a biRNN-CRF has no A or B to show, as its potentials depend on the context"
 
@@ -37,6 +38,8 @@ class Reporting(Core):
     def check_parameters_shown(self) -> None:
         if self.architecture.positional:
             raise UsageError(f"{NO_TABLES}; use --rnn_dim 0, or --trace")
+        if self.architecture.shortlist:
+            memory.check_whole_table(self.architecture, self.census.num_tags)
 
     def format_parameters(self) -> str:
         self.updateAB()

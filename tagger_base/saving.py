@@ -84,7 +84,7 @@ def rebuild(data: Payload) -> Any:
         and data["scheme"] in (None, *SCHEMES)
     ):
         raise ValueError("the vocabularies do not match their counts")
-    architecture = Architecture(**{"shortlist": False} | data["architecture"])
+    architecture = Architecture(**data["architecture"])
     name = _CLASS_NAMES[architecture.kind]  # first, so that a file cannot choose what is imported
     refuse_hidden(architecture.kind)
     model = object.__new__(getattr(importlib.import_module(architecture.kind), name))

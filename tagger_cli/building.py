@@ -11,7 +11,8 @@ from lexicon import build_lexicon
 from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.options import CONLLU_TAGS
 from tagger.models import recipe_for
-from tagger.settings import Architecture, Decoder
+from tagger.settings import MANY_TAGS, Architecture, Decoder
+from tagger.system import memory
 from tagger_cli import idle
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
@@ -42,8 +43,18 @@ def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus |
         remembered = [memory["tag_name"].lower() for memory in model.columns]
         if options.column in CONLLU_TAGS and options.column not in remembered:
             model.remember_columns([{"tag_name": options.column}])  # for CoNLL-U files to come
+    if corpus is not None and model.census.num_tags > MANY_TAGS:
+        log.info(_about_many_tags(model))
     idle.warn_of_model(options, model, bool(files.load), wanted and len(model.vocab) > old_words)
     return model, corpus
+
+
+def _about_many_tags(model: Model) -> str:
+    tags = f"with {model.census.num_tags:,} tags"
+    if model.architecture.shortlist:
+        parts = len(model.blueprint.resources["parts"])
+        return f"{tags}, each word gets a few candidates, and the tags share {parts:,} parts"
+    return f"{tags}, this model is slow; a new one with just --awesome is faster and more accurate"
 
 
 def _set_up_torch(options: Options) -> torch.device:
@@ -64,6 +75,13 @@ def _lexicon(options: Options, files: Paths, corpus: TaggedCorpus) -> Tensor | N
     return build_lexicon(corpus, False, files.lexicon, options.problex, encoding=options.encoding)
 
 
+def _needs_whole_tables(o: Options, num_tags: int) -> bool:
+    """Gradient steps and a random start are for an HMM that has a parameter for every cell."""
+    asked = o.method in ("sgd", "mcem") or o.init == "random"
+    kind = Architecture("hmm", 2 if o.order is None else o.order)
+    return asked and not o.crf and memory.can_write_out(kind, num_tags)
+
+
 def _build(o: Options, files: Paths, corpus: TaggedCorpus) -> Model:
     if o.rnn_dim and not o.crf:
         raise UsageError("--rnn_dim is the size of a CRF's RNN; add --crf")
@@ -71,5 +89,7 @@ def _build(o: Options, files: Paths, corpus: TaggedCorpus) -> Model:
     lexicon = _lexicon(o, files, corpus) if recipe_for(kind).takes_lexicon else None
     names = ["order", "awesome", "tag_dim", "fine_tune", "ablate", *["rnn_dim", "encoder"] * o.crf]
     choices = {name: getattr(o, name) for name in names if getattr(o, name) is not None}
+    if _needs_whole_tables(o, len(corpus.tagset) - 2):
+        choices["shortlist"] = False
     model_class = ConditionalRandomField if o.crf else HiddenMarkovModel
     return model_class(corpus.tagset, corpus.vocab, lexicon, **choices)

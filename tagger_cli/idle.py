@@ -48,6 +48,9 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
         ignore(o, "with no --lexicon, the words' rows are trained anyway", "fine_tune")
     if kind.encoder:
         ignore(o, "--encoder takes the place of the awesome CRF", "awesome")
+    if kind.shortlist and not model.conditional:
+        steps = SGD + ["init"] * (o.init == "random")
+        ignore(o, f"with {model.census.num_tags:,} tags, the {kind} holds counts", *steps)
     if model.conditional:
         ignore(o, "a CRF is not trained from counts or untagged text", *HMM)
     else:

@@ -29,7 +29,8 @@ def train(model: Model, corpus: TaggedCorpus, o: Options, files: Paths, recorder
         lambdas = o.transition_lambda, o.emission_lambda
         choices["smoothing"] = None if lambdas == (None, None) else Smoothing(*lambdas)
         if not files.load:
-            model.start(corpus, start := o.init or "counts", choices["smoothing"])
+            start = "counts" if model.architecture.shortlist else o.init or "counts"
+            model.start(corpus, start, choices["smoothing"])
     if start == "counts" and not model.plan(corpus, **choices).by_counting:
         if o.reg or (data.all_tagged and o.given.keys() & ASKS_FOR_STEPS):
             choices["keep_start"] = False  # or the counts would win in place of what was asked for
@@ -58,7 +59,9 @@ def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
         "--raw-weight 1": has_raw and plan.raw_weight != 1,
     }
     flags = " ".join(filter(missing.get, missing))
-    return f"{how}; for the handout's plain SGD, add {flags}" if flags else how
+    if not flags or model.architecture.shortlist:
+        return how
+    return f"{how}; for the handout's plain SGD, add {flags}"
 
 
 def _choose_loss(model: Model, dev: TaggedCorpus | None, options: Options, files: Paths) -> Hook:

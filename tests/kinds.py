@@ -38,6 +38,7 @@ KINDS = {
     "hmm-affixes": (HMM, {}, {"one_hot": True, "affixes": True}),
     "hmm-awesome": (HMM, {"awesome": True}, None),
     "hmm-awesome-unigram": (HMM, {"awesome": True, "unigram": True}, None),
+    "hmm-awesome-shortlist": (HMM, {"awesome": True, "shortlist": True}, None),
     "crf": (CRF, {"rnn_dim": 0}, None),
     "crf-unigram": (CRF, {"rnn_dim": 0, "unigram": True}, None),
     "crf-order2": (CRF, {"rnn_dim": 0, "order": 2}, {"affixes": True}),
@@ -47,8 +48,10 @@ KINDS = {
     "crf-awesome": (CRF, {"awesome": True, "rnn_dim": 4}, None),
     "crf-awesome-unigram": (CRF, {"awesome": True, "rnn_dim": 0, "unigram": True}, None),
     "crf-awesome-lexicon": (CRF, {"awesome": True, "rnn_dim": 2}, {"log_counts": True}),
+    "crf-awesome-shortlist": (CRF, {"awesome": True, "rnn_dim": 2, "shortlist": True}, None),
     "encoder": (CRF, {"encoder": "tiny-encoder"}, None),
     "encoder-unigram": (CRF, {"encoder": "tiny-encoder", "unigram": True}, None),
+    "encoder-shortlist": (CRF, {"encoder": "tiny-encoder", "shortlist": True}, None),
 }
 
 

@@ -5,12 +5,12 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from tagger.errors import TaggerError, log
+from tagger.errors import MAX_TAGS, MAX_TAGS_WITH_FEATURES, TaggerError, log
 from tagger.formats.find import find_data
 from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
 from tagger.formats.guessing.unsplit import SplitWatch
 from tagger.formats.layouts import Layout, Passage, detect_layout
-from tagger.formats.options import DETECT, ReadOptions
+from tagger.formats.options import DETECT, JOINT, ReadOptions
 from tagger.formats.text import display_name, read_blocks
 
 
@@ -129,6 +129,16 @@ def _may_have_tags(file: CorpusFile) -> bool:
     marks = {*"/_|", file.layout.sample.options.separator or "/"}
     lines = (line for passage in file.passages for line in passage.lines)
     return bool(file.layout.choice) or any(mark in line for line in lines for mark in marks)
+
+
+def check_number_of_tags(tags: Collection[str], name: str) -> None:
+    limit, remedy = MAX_TAGS, "are the columns swapped? See --column and --word-column"
+    if len(tags) > limit and 2 * sum(JOINT in tag or "=" in tag for tag in tags) > len(tags):
+        limit, remedy = MAX_TAGS_WITH_FEATURES, "tag fewer columns or features at once"
+    if len(tags) > limit:
+        raise TaggerError(
+            f"{name} has {len(tags):,} distinct tags, and the limit is {limit:,}; {remedy}"
+        )
 
 
 def read_words(name: Path | str) -> list[list[str]]:

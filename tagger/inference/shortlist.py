@@ -64,12 +64,16 @@ class Shortlist(Lattice):
         return self
 
     def but(self, **changes: Any) -> "Shortlist":
-        own = {"emissions": self.emissions, "offsets": self.offsets} | vars(self)
-        return Shortlist(**own | changes)
+        own: dict[str, Any] = {"emissions": self.emissions, "offsets": self.offsets}
+        return Shortlist(**own | vars(self) | changes)
 
     @property
     def order(self) -> int:
         return self.moves.order
+
+    @property
+    def positional(self) -> bool:
+        return True
 
     def is_tagging(self, tags: np.ndarray) -> bool:
         return bool(self._are_tags(tags).all())
@@ -158,26 +162,3 @@ def blocks(items: np.ndarray, num_tags: int) -> list[np.ndarray]:
     """Cut tokens or words into runs whose scores for all the tags stay in the processor's cache."""
     size = max(1, BLOCK_CELLS // num_tags)
     return np.split(items, range(size, len(items), size))
-
-
-def choose(scores: Tensor, slots: int, cutoff: float) -> tuple[np.ndarray, Tensor]:
-    """Keep each row's tags that score within `cutoff` of its best, up to `slots` of the best.
-
-    Return the candidates and their scores. This is several times faster than `topk` on all rows.
-    """
-    values, k = scores.detach().cpu().numpy(), scores.shape[1]
-    near = ~(values < values.max(1, keepdims=True) + cutoff)  # so a row of NaN keeps some too
-    crowded = np.flatnonzero(near.view(np.uint8).sum(1, dtype=np.uint16) > slots)
-    if len(crowded):
-        rivals = values[crowded]
-        near[crowded] = ~(rivals < np.partition(rivals, k - slots, 1)[:, k - slots, None])
-    rows, tags = np.divmod(np.flatnonzero(near), k)
-    counts = np.bincount(rows)
-    places = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
-    # Tags tied for the last place can overfill a row. The spare column takes them, but not the best.
-    candidates = np.full((len(values), slots + 1), EMPTY)
-    candidates[rows, places.clip(max=slots)] = tags
-    for row in np.flatnonzero(counts > slots):
-        candidates[row, :slots] = np.sort(np.argsort(-values[row], kind="stable")[:slots])
-    index = torch.from_numpy(candidates := candidates[:, :slots]).to(scores.device)
-    return candidates, scores.gather(1, index.clamp(min=0)).masked_fill(index == EMPTY, -inf)

@@ -12,12 +12,12 @@ from tagger.layers.blueprint import Blueprint
 from tagger.layers.tag_vectors import TagVectors
 from tagger.words import neighbours
 from tagger.words.batch import Batch
-from tagger.words.letters import Letters, mixed
-from tagger.words.sparse import values_at
+from tagger.words.letters import HashIndex, Letters, mixed
 
 INITIAL_SCALE = 0.03  # small, since a rare feature keeps much of its starting noise
 INITIAL_TRUST = 0.3
 FEATURE_DROPOUT = 0.15
+HIDING = 2.0  # a feature that c other words have is also dropped, with odds of this to c
 
 
 class Description(NamedTuple):
@@ -38,15 +38,14 @@ class WordVectors(nn.Module):
     def __init__(self, blueprint: Blueprint, members: Tensor, width: int) -> None:
         super().__init__()
         self.census, ablated = blueprint.census, blueprint.architecture.ablate
-        self.spelled = "spelling" not in ablated
+        self.spelled, self.hides = "spelling" not in ablated, "dropout" not in ablated
         self.neighbours = None if "relatives" in ablated else neighbours.Neighbours(self.census)
         hashes: list[int] = blueprint.resources.setdefault("hashes", [])
         if not blueprint.loading:
             known = self._vocabulary.features[self.census.times_tagged > 0]
             found, counts = np.unique(known, return_counts=True)
             hashes += np.setdiff1d(found[counts > 1], [0, *hashes]).tolist()
-        self.numbers = np.argsort(keys := np.array(hashes, np.int64)) + 1
-        self.keys = keys[self.numbers - 1]
+        self.index = HashIndex(hashes)
         self.features = nn.Parameter(INITIAL_SCALE * torch.randn(len(hashes) + 1, width))
         self.tags = nn.ModuleList(TagVectors(members, width) for _ in range(2))  # for each end
         self.trust = nn.Parameter(
@@ -64,7 +63,7 @@ class WordVectors(nn.Module):
         return Description((hashes ^ np.arange(len(columns))) * (hashes != 0), tags, closeness)
 
     def _numbered(self, hashed: Description) -> Description:
-        return hashed._replace(features=values_at(self.keys, self.numbers, hashed.features))
+        return hashed._replace(features=self.index.look_up(hashed.features))
 
     @cached_property
     def _vocabulary(self) -> Description:
@@ -73,6 +72,13 @@ class WordVectors(nn.Module):
     @cached_property
     def vocabulary(self) -> Description:
         return self._numbered(self._vocabulary)
+
+    @cached_property
+    def _chances(self) -> Tensor:
+        """Return each feature's chance of being kept. A rare one would name its training word."""
+        known = self.vocabulary.features[self.census.times_tagged > 0]
+        others = (np.bincount(known.ravel(), minlength=len(self.features)) - 1).clip(min=0)
+        return torch.from_numpy((1 - FEATURE_DROPOUT) * others / (others + HIDING))
 
     def describe(self, words: np.ndarray, batch: Batch) -> Description:
         """Describe some of the batch's words, given by number. Each had better be named once."""
@@ -87,10 +93,10 @@ class WordVectors(nn.Module):
     def forward(self, description: Description) -> Tensor:
         table: Tensor = self.features
         features, tags, closeness = (torch.from_numpy(a).to(table.device) for a in description)
+        if self.training and self.hides:
+            kept = torch.rand(features.shape) < self._chances[description.features]
+            features = features * kept.to(table.device)
         if self.training:  # gather the rows in use first, so that the gradient has only those
-            features = features * (
-                torch.rand(features.shape, device=table.device) > FEATURE_DROPOUT
-            )
             rows, features = features.unique(return_inverse=True)
             table = nn.functional.embedding(rows, table, sparse=True)
         vectors = nn.functional.embedding_bag(features, table, mode="sum")

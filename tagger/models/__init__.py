@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tagger.errors import UsageError
 from tagger.models.awesome_crf import AwesomeCRF
 from tagger.models.awesome_hmm import AwesomeHMM
 from tagger.models.many_tags.crf import ManyTagCRF, ManyTagPretrainedCRF
@@ -9,7 +10,7 @@ from tagger.models.many_tags.hmm import ManyTagHMM
 from tagger.models.pretrained import PretrainedCRF
 from tagger.models.recipe import Recipe
 from tagger.models.smoothed_hmm import SmoothedHMM
-from tagger.settings import Architecture
+from tagger.settings import MANY_TAGS, Architecture
 
 PLAIN: dict[str, type[Recipe]] = {"hmm": SmoothedHMM, "crf": Recipe}
 AWESOME: dict[str, type[Recipe]] = {"hmm": AwesomeHMM, "crf": AwesomeCRF, "encoder": PretrainedCRF}
@@ -25,10 +26,15 @@ def recipe_for(architecture: Architecture) -> type[Recipe]:
     return (recipes if architecture.awesome else PLAIN)[architecture.kind]
 
 
-def design(kind: str, unigram: bool, order: int | None, awesome: bool, *rest: Any) -> Architecture:
+def design(kind: str, num_tags: int, unigram: bool, order: int | None, *rest: Any) -> Architecture:
     """Turn a constructor's arguments into an architecture. The recipe fills in each None."""
-    rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist = rest
-    recipe = recipe_for(Architecture(kind, awesome=awesome, encoder=encoder))
+    awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist = rest
+    by_counting = not (tag_dim or {"dictionary", "interpolation"} & {*ablate})
+    able = bool(encoder or (awesome and (kind == "crf" or by_counting)))
+    if shortlist and not able:
+        raise UsageError("shortlists need an encoder or an awesome model, and an HMM of counts")
+    shortlist = able and num_tags > MANY_TAGS if shortlist is None else bool(shortlist)
+    recipe = recipe_for(Architecture(kind, awesome=awesome, encoder=encoder, shortlist=shortlist))
     order = 0 if unigram else recipe.order if order is None else order
     sizes = recipe.rnn_dim if rnn_dim is None else rnn_dim, tag_dim
     encoder = encoder and str(encoder)

@@ -1,62 +1,117 @@
-"""Keep a run within the machine's memory: refuse what cannot fit, and chunk the rest."""
+"""Keep a run within the machine's means: refuse what cannot fit or finish, and chunk the rest.
 
-import os
-from contextlib import suppress
-from math import inf
-from pathlib import Path
+The estimates are upper bounds on the peak of a whole command. benchmarks/morphology.py sets them
+beside what is measured.
+"""
+
+from typing import Any
 
 from tagger.errors import TaggerError
 from tagger.inference import kernels
+from tagger.inference.lattice import PIECE_CELLS
 from tagger.layers.blueprint import Blueprint
-from tagger.settings import PAIR_FEATURES
+from tagger.settings import MANY_TAGS, PAIR_FEATURES, Architecture
+from tagger.system.limits import machine_bytes
 
-# Of each table: the parameters, their gradient, Adam's two moments, the best so far, and so on.
-COPIES = 10
+START_UP = 450e6  # Python, PyTorch and numba
+TEXT = 300  # for each training word, with the line that it came from
+# Bytes for each cell of a table: the parameters, their gradient, Adam's two moments, the best so
+# far, and so on. Tagging alone needs less.
+TRAINING, TAGGING = {"hmm": 112, "crf": 44}, {"hmm": 56, "crf": 24}
 CHUNK_CELLS = 1 << 19  # few enough to stay in the cache
 NEURAL_CHUNK_TOKENS = 8_192
-
-
-def check_whole_table(a, k):
-    pass
+SHORTLIST_CHUNK_TOKENS = 32_768
+# With more tags than this, nothing takes k³ steps, and the biRNN-CRF gets only a tiny corpus.
+MAX_TAGS_IN_FULL, MAX_ARCS_IN_FULL = 300, 1e9
 
 
 def chunk_tokens(blueprint: Blueprint, whole: bool = False) -> int:
-    if blueprint.architecture.shortlist:
-        return 8192
     """Return how many tokens to score at once."""
     architecture, states = blueprint.architecture, blueprint.num_tags + 1
     cells = states**2 if architecture.positional or architecture.order == 2 else states
     tokens = max(1, CHUNK_CELLS * (1 if cells == states else 16) // cells)
+    if architecture.shortlist and not whole:
+        tokens = SHORTLIST_CHUNK_TOKENS
     return min(tokens, NEURAL_CHUNK_TOKENS) if architecture.kind == "crf" else tokens
 
 
-def check(blueprint: Blueprint, longest_sentence: int = 0) -> None:
-    """Refuse a model, or training it on a sentence this long, if it would not fit."""
-    architecture, states = blueprint.architecture, blueprint.num_tags + 1
+def training_chunk_tokens(blueprint: Blueprint) -> int:
+    """Without the kernels, autograd keeps every arc of every step until the chunk is done."""
+    if blueprint.architecture.shortlist:  # and here, the first pass's scores for all the tags
+        return min(NEURAL_CHUNK_TOKENS, PIECE_CELLS // 4 // blueprint.num_tags)
+    if blueprint.num_tags <= MANY_TAGS or kernels.available():
+        return chunk_tokens(blueprint)
+    return min(chunk_tokens(blueprint), max(1, PIECE_CELLS // _arcs(blueprint)))
+
+
+def _arcs(blueprint: Blueprint) -> int:
+    return (blueprint.num_tags + 1) ** (max(blueprint.architecture.order, 1) + 1)
+
+
+def can_write_out(architecture: Architecture, num_tags: int) -> bool:
+    """Is the whole table of transitions of a size to work with?"""
+    return architecture.order < 2 or num_tags <= MAX_TAGS_IN_FULL
+
+
+def check_whole_table(architecture: Architecture, num_tags: int) -> None:
+    if not can_write_out(architecture, num_tags):
+        remedy = "pass --order 1" if architecture.shortlist else _remedy(architecture, num_tags)
+        raise TaggerError(
+            f"the {architecture} with {num_tags:,} tags has {(num_tags + 1) ** 3:,} transitions, "
+            f"too many to write out; {remedy}"
+        )
+
+
+def estimate(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: Any = None) -> float:
+    """Return the bytes to train on so many tokens, or with none, to tag.
+
+    `longest` is the longest sentence, and `scorer` is the module, once it has been built.
+    """
+    architecture, states, arcs = blueprint.architecture, blueprint.num_tags + 1, _arcs(blueprint)
+    training, words = bool(tokens) or not blueprint.loading, blueprint.num_words
+    per_cell = (TRAINING if training else TAGGING)[architecture.kind]
+    needed = START_UP + TEXT * tokens
+    if architecture.encoder and scorer:  # only then is the transformer's size known
+        needed += sum(p.numel() * (32 if p.requires_grad else 16) for p in scorer.parameters())
     if architecture.shortlist:
-        return
-    arcs = states ** (max(architecture.order, 1) + 1)
-    needed = 8 * COPIES * (arcs + states * blueprint.num_words)
+        if architecture.kind == "hmm":
+            return needed + 64 * states**2 + 3_000 * words
+        return needed + 150e6 + 6_000 * words + max(longest, 2_000) * (16 * states + 30_000)
     if architecture.positional:
-        needed += longest_sentence * arcs * 4 * (COPIES + 2 * PAIR_FEATURES)
-    elif needed + 16 * longest_sentence * arcs > machine_bytes() and not kernels.available():
-        needed += 16 * longest_sentence * arcs  # autograd keeps every step's arcs
-    if needed <= machine_bytes():
-        return
-    remedy = "pass --order 1" if architecture.order == 2 else "use fewer tags or words"
-    if architecture.positional:
-        remedy = "pass --crf --awesome or --rnn_dim 0, whose transitions are constant"
-    raise TaggerError(
-        f"the {architecture} with {blueprint.num_tags:,} tags needs about {needed / 1e9:,.1f} GB, "
-        f"and this machine has {machine_bytes() / 1e9:,.1f} GB; {remedy}"
-    )
+        in_chunk = max(longest, chunk_tokens(blueprint))
+        return needed + in_chunk * arcs * (48 + 8 * PAIR_FEATURES * training) + 3_000 * words
+    with_rows = architecture.kind == "hmm" or not (architecture.awesome or architecture.encoder)
+    needed += per_cell * (arcs + words * (states if with_rows else 300 + states // 4))
+    if blueprint.num_tags > MANY_TAGS or 24 * longest * arcs > START_UP:
+        needed += 0 if kernels.available() else 24 * max(PIECE_CELLS, longest * arcs)
+    return needed
 
 
-def machine_bytes() -> float:
-    """Return the physical memory, or the container's limit if that is less."""
-    limits = [inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
+def check(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: Any = None) -> None:
+    """Refuse a model, or training it, if it would not fit in memory or would take hours."""
+    architecture, k = blueprint.architecture, blueprint.num_tags
+    if not (architecture.shortlist or blueprint.loading):
+        check_whole_table(architecture, k)
+    model, remedy = f"the {architecture} with {k:,} tags", _remedy(architecture, k)
+    if architecture.positional and k > MAX_TAGS_IN_FULL and tokens * k * k > MAX_ARCS_IN_FULL:
+        raise TaggerError(f"{model} scores {k * k:,} pairs at each word, for hours; {remedy}")
+    needed, limit = estimate(blueprint, tokens, longest, scorer), machine_bytes()
+    if needed > max(limit, START_UP + 100e6):  # the least of models may as well try
+        raise TaggerError(
+            f"{model} needs about {needed / 1e9:,.1f} GB, and this run may have only "
+            f"{limit / 1e9:,.1f} GB; {remedy}"
+        )
+
+
+def _remedy(architecture: Architecture, num_tags: int) -> str:
+    if architecture.positional:
+        return "pass --crf --awesome or --rnn_dim 0, whose transitions are constant"
+    if num_tags > MANY_TAGS and not architecture.awesome and not architecture.encoder:
+        return "train a new model with --awesome, which gives each word a few candidates" + (
+            ", or pass --order 1" * (architecture.order == 2)
+        )
+    if num_tags > MANY_TAGS and not architecture.shortlist:
+        return "train a new model with --awesome and none of --tag-dim, --ablate and --method"
+    if architecture.order == 2 and not architecture.shortlist:
+        return "pass --order 1"
+    return "allow it more memory, or use fewer tags or words"

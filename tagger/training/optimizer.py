@@ -5,6 +5,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from math import exp
 from typing import Any
 
 import torch
@@ -31,6 +32,13 @@ class Optimizer:
                 self._move(i, parameter.grad, lr * getattr(parameter, "lr_scale", 1), batch_size)
                 parameter.grad = None
         self.steps += 1
+
+    @torch.no_grad()
+    def shrink(self, rate: float) -> None:
+        """Pull the parameters towards 0. Those that take small steps, being pretrained, stay."""
+        for parameter in self.parameters:
+            if not hasattr(parameter, "lr_scale"):
+                parameter.mul_(exp(-rate))
 
     def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
         self.parameters[i].sub_(gradient, alpha=lr * batch_size)

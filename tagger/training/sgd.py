@@ -48,6 +48,8 @@ class SGD:
             way = (done + len(batch) / 2) / total
             pace = min(way / WARM_UP, (1 - way) / (1 - WARM_UP)) if plan.anneal else slowdown
             done, tokens = done + len(batch), tokens + len(batch.words) + len(batch)
+            if plan.decay and plan.anneal:  # the mean pace is a half
+                self.optimizer.shrink(2 * pace * plan.decay * len(batch) / total)
             gained += self._update(batch, size, pace)
             if not isfinite(gained):
                 log.warning("the loss overflowed, so the best model so far stands; lower --lr")
@@ -63,7 +65,7 @@ class SGD:
 
     def _terms(self, batch: Batch, size: int) -> Iterator[Tensor]:
         """Each term is used up before the next is built, which bounds the memory."""
-        for chunk in batch.chunks(memory.chunk_tokens(self.model.blueprint)):
+        for chunk in batch.chunks(memory.training_chunk_tokens(self.model.blueprint)):
             yield self.objective(chunk, len(chunk) / size)
 
     @torch.no_grad()
@@ -98,9 +100,13 @@ def _finite(parameter: Tensor) -> Tensor:
     return parameter.detach().nan_to_num(neginf=0)
 
 
+def passes_per_round(plan: Plan, size: int) -> int:
+    return ceil(MIN_UPDATES_PER_ROUND / max(1, ceil(size / plan.batch_size)))
+
+
 def _schedule(plan: Plan, size: int) -> tuple[int, int]:
     """Return the number of sentences between evaluations, and in all."""
-    passes = ceil(MIN_UPDATES_PER_ROUND / max(1, ceil(size / plan.batch_size)))
+    passes = passes_per_round(plan, size)
     interval, total = passes * size, plan.rounds * passes * size
     if plan.iterations is not None:
         interval, total = size, plan.iterations * size

@@ -1,8 +1,8 @@
 """Spelling as arrays of letters, so that thousands of words are described with no loop over them.
 
 Where a language has hundreds of tags, nearly half its words are novel, and describing them is most
-of the work of tagging. A feature is a 64-bit hash here, where spelling.py has a string. Saved models
-hold these hashes, so none of them may change.
+of the work of tagging. A feature is a 64-bit hash here, where spelling.py has a string. Saved
+models hold these hashes, so none of them may change.
 """
 
 from collections.abc import Sequence
@@ -52,6 +52,27 @@ class Letters(NamedTuple):
             *(self.suffixes[:, n] * (lengths >= n) for n in range(1, LONGEST_SUFFIX + 1)),
             *(prefixes[:, n] * (lengths > n) for n in range(1, LONGEST_PREFIX + 1)),
         ]
+
+
+class HashIndex:
+    """Numbers hashes from 1, in the order given. 0 is any other."""
+
+    def __init__(self, hashes: Sequence[int]) -> None:
+        self.hashes = np.array([0, *hashes], np.int64)
+        self.order, bits = np.argsort(self.hashes), (16 * len(self.hashes)).bit_length()
+        # Most hashes have a bucket to themselves. Those that share one are searched for.
+        self.shift, self.buckets = np.uint64(64 - bits), np.zeros(1 << bits, np.int32)
+        places = self._places(self.hashes)
+        self.buckets[places] = np.where(np.bincount(places)[places] > 1, -1, range(len(places)))
+
+    def _places(self, hashes: np.ndarray) -> np.ndarray:
+        return (hashes.view(np.uint64) * _MULTIPLIER >> self.shift).view(np.int64)
+
+    def look_up(self, hashes: np.ndarray) -> np.ndarray:
+        numbers = self.buckets[self._places(hashes)].astype(np.int64)
+        found = np.searchsorted(self.hashes, hashes[shared := numbers < 0], sorter=self.order)
+        numbers[shared] = self.order.take(found, mode="clip")
+        return numbers * (self.hashes[numbers] == hashes)
 
 
 def mixed(*columns: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
 """The tagged words that stand next to a word in alphabetical order, read from either end.
 
 One that starts alike is likely another form of the same word, and tells its gender or aspect. One
-that ends alike is likely inflected alike. A word is never its own neighbour, so a rare training word
-looks as a novel word will.
+that ends alike is likely inflected alike. A word is never its own neighbour, so a rare training
+word looks as a novel word will.
 """
 
 from typing import NamedTuple

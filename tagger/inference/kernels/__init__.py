@@ -18,6 +18,7 @@ import torch
 from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import Shortlist
+from tagger.system.limits import ran_out
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,9 +32,9 @@ _broken = False
 
 
 @cache
-def _load(module: str = "calls") -> ModuleType | None:
+def _load() -> ModuleType | None:
     try:
-        return importlib.import_module(f"{__name__}.{module}")
+        return importlib.import_module("tagger.inference.kernels.calls")
     except Exception as error:  # a numba that does not suit numpy or LLVM fails in many ways
         if not (isinstance(error, ModuleNotFoundError) and error.name in ("numba", "llvmlite")):
             _give_up(error)
@@ -80,20 +81,34 @@ def _wanted(lattice: Lattice) -> bool:
     return _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available()
 
 
+def _try(module: str, plain: Callable[..., Any], *args: Any) -> Any:
+    """Run the function of the same name in `module`, or `plain` if that fails."""
+    try:
+        return getattr(importlib.import_module(f"{__name__}.{module}"), plain.__name__)(*args)
+    except Exception as error:  # as when it cannot compile, or its cache is damaged
+        if _pinned.get(False) or ran_out(error):
+            raise
+        _give_up(error)
+    return plain(*args)
+
+
+def if_loaded(module: str, plain: Callable[..., Any], *args: Any) -> Any:
+    """Use a kernel for a small job, provided that the lattices have made numba worth loading."""
+    if _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available():
+        return _try(module, plain, *args)
+    return plain(*args)
+
+
 def accelerated(plain: Function) -> Function:
     """Run the kernel of the same name in place of `plain`, once the work repays loading it."""
 
     @wraps(plain)
     def either(lattice: Lattice, *args: Any) -> Any:
-        if _wanted(lattice):
-            try:
-                calls = _load("shortlists" if isinstance(lattice, Shortlist) else "calls")
-                return getattr(calls, plain.__name__)(lattice, *args)
-            except Exception as error:  # as when it cannot compile, or its cache is damaged
-                if _pinned.get(False) or isinstance(error, MemoryError):
-                    raise
-                _give_up(error)
-        return plain(lattice, *args)
+        if not _wanted(lattice):
+            return plain(lattice, *args)
+        return _try(
+            "shortlists" if isinstance(lattice, Shortlist) else "calls", plain, lattice, *args
+        )
 
     return cast(Function, either)
 

@@ -1,8 +1,8 @@
 """Forward and Viterbi over shortlists, reading the scores of `NGrams` where they lie.
 
 The other kernels would need a table for each position, padded to all the slots, though most tokens
-have one or two candidates. A node here is a pair of candidates, the earlier one and the token's own.
-At first order the earlier one is always number 0.
+have one or two candidates. A node here is a token's candidate, or at second order a pair of the
+previous token's and its own.
 """
 
 import math
@@ -12,6 +12,9 @@ from numpy import ndarray
 
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
 from .compiling import Arrays, helper, kernel
+
+# As plain True and False, these would have numba compile each helper twice.
+_BEST, _SUM = np.True_, np.False_
 
 
 @helper
@@ -44,12 +47,9 @@ def _gather(lattice: Arrays, i: int, boundary: int, second_order: bool) -> Array
 def _extra(ngrams: Arrays, history: int, tag: int) -> float:
     """Return the trigram's bonus, or else the history's penalty."""
     bigrams, _, penalties, trigrams, bonuses, starts = ngrams
-    key, low, high = history * len(bigrams) + tag, starts[history], starts[history + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if trigrams[middle] == key:
-            return bonuses[middle]
-        low, high = (middle + 1, high) if trigrams[middle] < key else (low, middle)
+    for trigram in range(starts[history], starts[history + 1]):
+        if trigrams[trigram] == history * len(bigrams) + tag:
+            return bonuses[trigram]
     return penalties[history]
 
 
@@ -60,58 +60,74 @@ def _plus(a: float, b: float, only_best: bool) -> float:
 
 
 @helper
-def _forward(graph: Arrays, ngrams: Arrays, only_best: bool) -> ndarray:
-    """Return log α for each node (Algorithm 1), or the best prefix's score (Algorithm 2)."""
-    (tags, scores, tags_at, nodes_at), bigrams, histories = graph, ngrams[0], ngrams[1]
-    alpha, second_order = np.full(nodes_at[-1], -np.inf), histories.size > 0
+def _forward(graph: Arrays, ngrams: Arrays, slots: ndarray, only_best: bool) -> ndarray:
+    """Return log α for each node (Algorithm 1), or the best prefix's score (Algorithm 2).
+
+    `slots` is room for each tag's number among the current candidates. The other tags have -1,
+    which sends their trigrams to a spare place.
+    """
+    tags, scores, tags_at, nodes_at = graph
+    bigrams, histories, penalties, trigrams, bonuses, starts = ngrams
+    alpha, extras = np.full(nodes_at[-1], -np.inf), np.empty(len(slots) + 1)
     alpha[1] = 0
     for j in range(2, len(tags_at) - 1):
         low, width, before = tags_at[j], tags_at[j + 1] - tags_at[j], tags_at[j] - tags_at[j - 1]
+        for c in range(width):
+            slots[tags[low + c]] = c
         for b in range(before):
-            s, to = tags[tags_at[j - 1] + b], nodes_at[j] + b * width * second_order
+            s, to = tags[tags_at[j - 1] + b], nodes_at[j]
+            if not histories.size:
+                for c in range(width):
+                    score = alpha[nodes_at[j - 1] + b] + bigrams[s, tags[low + c]] + scores[low + c]
+                    alpha[to + c] = _plus(alpha[to + c], score, only_best)
+                continue
             # Most histories were never seen. They score alike, so they are added up first.
-            unseen = -np.inf if second_order else alpha[nodes_at[j - 1] + b]
-            for a in range(tags_at[j - 1] - tags_at[j - 2] if second_order else 0):
+            to, unseen = to + b * width, -np.inf
+            for a in range(tags_at[j - 1] - tags_at[j - 2]):
                 prefix = alpha[nodes_at[j - 1] + a * before + b]
                 history = histories[tags[tags_at[j - 2] + a], s]
                 if not history:
                     unseen = _plus(unseen, prefix, only_best)
-                for c in range(width if history else 0):
-                    score = prefix + _extra(ngrams, history, tags[low + c])
-                    alpha[to + c] = _plus(alpha[to + c], score, only_best)
+                    continue
+                for c in range(width):
+                    extras[c] = penalties[history]
+                for trigram in range(starts[history], starts[history + 1]):
+                    extras[slots[trigrams[trigram] - history * len(bigrams)]] = bonuses[trigram]
+                for c in range(width):
+                    alpha[to + c] = _plus(alpha[to + c], prefix + extras[c], only_best)
             for c in range(width):
                 step = bigrams[s, tags[low + c]] + scores[low + c]
-                if second_order:
-                    alpha[to + c] = _plus(alpha[to + c], unseen, only_best) + step
-                else:
-                    alpha[to + c] = _plus(alpha[to + c], unseen + step, only_best)
+                alpha[to + c] = _plus(alpha[to + c], unseen, only_best) + step
+        for c in range(width):
+            slots[tags[low + c]] = -1
     return alpha
 
 
 @kernel
-def sum_paths(lattice: Arrays, ngrams: Arrays, prefixes: ndarray, totals: ndarray) -> None:
+def sum_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: Arrays) -> None:
     """Add up α at each token, and at each EOS."""
-    offsets = lattice[2]
-    for i in range(len(totals)):
+    (prefixes, totals), offsets, slots = results, lattice[2], np.full(len(ngrams[0]), -1)
+    for i in range(first, last):
         graph = _gather(lattice, i, len(ngrams[0]) - 1, ngrams[1].size > 0)
-        alpha, nodes_at = _forward(graph, ngrams, i < 0), graph[3]
+        alpha, nodes_at = _forward(graph, ngrams, slots, _SUM), graph[3]
         for j in range(2, len(nodes_at) - 1):
             total = -np.inf
             for node in range(nodes_at[j], nodes_at[j + 1]):
-                total = _plus(total, alpha[node], i < 0)
+                total = _plus(total, alpha[node], _SUM)
             if j < len(nodes_at) - 2:
                 prefixes[offsets[i] + j - 2] = total
             totals[i] = total
 
 
 @kernel
-def best_paths(lattice: Arrays, ngrams: Arrays, best: ndarray, totals: ndarray) -> None:
+def best_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: Arrays) -> None:
     """Viterbi. Only the backpointers on the best path are worked out, from EOS backwards."""
     offsets, bigrams, histories = lattice[2], ngrams[0], ngrams[1]
     second_order, rivals = histories.size > 0, np.empty(lattice[0].shape[1])
-    for i in range(len(totals)):
+    (best, totals), slots = results, np.full(len(bigrams), -1)
+    for i in range(first, last):
         tags, _, tags_at, nodes_at = graph = _gather(lattice, i, len(bigrams) - 1, second_order)
-        mu, n = _forward(graph, ngrams, i >= 0), offsets[i + 1] - offsets[i]
+        mu, n = _forward(graph, ngrams, slots, _BEST), offsets[i + 1] - offsets[i]
         totals[i] = -np.inf
         for node in range(nodes_at[-2], nodes_at[-1]):
             totals[i] = max(totals[i], mu[node])
@@ -124,7 +140,8 @@ def best_paths(lattice: Arrays, ngrams: Arrays, best: ndarray, totals: ndarray) 
                     rivals[a] = mu[nodes_at[j] + a] + bigrams[r, s]
                 else:
                     rivals[a] = mu[nodes_at[j + 1] + a * (tags_at[j + 2] - tags_at[j + 1]) + chosen]
-                    rivals[a] += _extra(ngrams, histories[r, s], following) if j <= n else 0.0
+                    if j <= n and histories[r, s]:
+                        rivals[a] += _extra(ngrams, histories[r, s], following)
                 top = max(top, rivals[a])
             chosen, following = 0, s
             while rivals[chosen] < top - (TIE_ABSOLUTE + TIE_RELATIVE * abs(top)):

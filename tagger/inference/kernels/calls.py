@@ -40,7 +40,7 @@ def _is_dense(lattice: Lattice) -> bool:
     return lattice.order == 1 and not lattice.positional
 
 
-def _share_out(lattice: Lattice, work: Callable[[int, int], Any]) -> list[Any]:
+def share_out(lattice: Lattice, work: Callable[[int, int], Any]) -> list[Any]:
     """Call work(first, last) on runs of sentences of equal size, one for each thread."""
     tokens = len(lattice.emissions)
     cost = tokens * lattice.cells_per_token * (1 if _is_dense(lattice) else 10)
@@ -77,7 +77,7 @@ def _sum_paths(
             sparse.sum_paths(arrays, first, last, outputs, (own, table))
         return own
 
-    for own in _share_out(lattice, work):
+    for own in share_out(lattice, work):
         if own is not counts:
             counts += own
     if tags is not None:
@@ -141,5 +141,5 @@ def viterbi(lattice: Lattice) -> Taggings:
     arrays = _arrays(lattice)
     tags, scores = np.zeros(len(lattice.emissions), np.int64), np.empty(lattice.num_sentences)
     best_paths = (dense if _is_dense(lattice) else sparse).best_paths
-    _share_out(lattice, lambda first, last: best_paths(arrays, first, last, tags, scores))
+    share_out(lattice, lambda first, last: best_paths(arrays, first, last, tags, scores))
     return Taggings(torch.from_numpy(tags), torch.from_numpy(scores).to(lattice.emissions.dtype))

@@ -15,7 +15,8 @@ from tagger.inference.lattice import Taggings
 from tagger.inference.ngrams import NGrams
 from tagger.inference.shortlist import Shortlist
 
-forward, backward, marginals = map(piecewise, (calls.forward, calls.backward, calls.marginals))
+forward, backward = piecewise(calls.forward), piecewise(calls.backward)
+marginals = piecewise(calls.marginals)
 
 
 def _is_counted(lattice: Shortlist) -> bool:
@@ -30,7 +31,8 @@ def _run(kernel: Any, lattice: Shortlist, by_token: np.ndarray) -> tuple[Tensor,
     firsts = np.arange(len(ngrams.penalties) + 1) * len(ngrams.bigrams)
     arrays = lattice.candidates, lattice.emissions.numpy(), lattice.offsets
     totals, starts = np.empty(lattice.num_sentences), np.searchsorted(ngrams.trigrams, firsts)
-    kernel(tuple(map(np.ascontiguousarray, arrays)), (*ngrams, starts), by_token, totals)
+    inputs = tuple(map(np.ascontiguousarray, arrays)), (*ngrams, starts)
+    calls.share_out(lattice, lambda first, last: kernel(*inputs, first, last, (by_token, totals)))
     return torch.from_numpy(by_token), torch.from_numpy(totals)
 
 

@@ -11,23 +11,22 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.inference.shortlist import Rows, Shortlist, blocks, choose
+from tagger.inference.pruning import choose
+from tagger.inference.shortlist import Rows, Shortlist, blocks
 from tagger.layers.blueprint import Blueprint
 from tagger.layers.tables import forbid_empty_sentence
 from tagger.layers.tag_vectors import TagVectors, membership
-from tagger.models.many_tags.encoders import RecurrentEncoder, TransformerEncoder
+from tagger.models.many_tags.encoders import ContextEncoder
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan
 from tagger.system import memory
-from tagger.training.sgd import SGD
+from tagger.training.sgd import SGD, passes_per_round
 from tagger.training.stopping import Monitor
 from tagger.words.batch import UNTAGGED, Batch
 
-SLOTS, CUTOFF = 8, log(1e-3)
-TAG_WIDTH = 128
+SLOTS, CUTOFF = 8, log(1e-4)
 MOVE_WIDTH = 32  # unless --tag-dim gives it
-FIRST_PASS_WEIGHT = 1.0
-SMOOTHING = 0.0
+SMOOTHING = 0.05  # of the first pass's targets, which keeps its second guesses alive
 
 
 class TagProducts(NamedTuple):
@@ -57,16 +56,14 @@ class PartsScorer(nn.Module):
     def __init__(self, blueprint: Blueprint) -> None:
         super().__init__()
         architecture, members = blueprint.architecture, membership(blueprint)
-        encoder = TransformerEncoder if architecture.encoder else RecurrentEncoder
-        self.architecture, self.encoder = architecture, encoder(blueprint, members)
-        self.narrow = nn.Linear(self.encoder.width, TAG_WIDTH)
-        self.tags = TagVectors(members, TAG_WIDTH)
+        self.architecture, self.encoder = architecture, ContextEncoder(blueprint, members)
         self.width = architecture.tag_dim or MOVE_WIDTH
         self.moves = TagVectors(members, (max(1, architecture.order) + 1) * self.width)
         self.boundary = nn.Parameter(torch.zeros(1, self.moves.own.shape[1]))
 
     def rows(self, batch: Batch) -> Rows:
-        vectors, tags = self.narrow(self.encoder(batch)), self.tags()
+        """The tags' vectors are those that went into the tokens', so a word favours its own."""
+        vectors, tags = self.encoder(batch), self.encoder.tokens.tags()
         return lambda tokens: (
             vectors.index_select(0, torch.from_numpy(tokens).to(tags.device)) @ tags.T
         )
@@ -88,13 +85,13 @@ class PartsScorer(nn.Module):
 
 
 class ManyTagCRF(Recipe):
-    scorer, encoder = PartsScorer, RecurrentEncoder
+    scorer, encoder, passes = PartsScorer, ContextEncoder, 10
 
     def lattice(self, batch: Batch) -> Shortlist:
         return self._first_pass(batch, False)[0]
 
     def _first_pass(self, batch: Batch, learning: bool) -> tuple[Shortlist, Any]:
-        """Return the shortlist and, if `learning`, Σ log p(tag | words) under the emissions alone."""
+        """Return the shortlist and, if `learning`, Σ log p(tag | words) by emissions alone."""
         scorer, chosen, guessed = self.model.scorer, [], torch.zeros(())
         rows = scorer.rows(batch)
         for tokens in blocks(np.arange(len(batch.words)), self.census.num_tags):
@@ -112,18 +109,26 @@ class ManyTagCRF(Recipe):
     def objective(self, batch: Batch, share: float) -> Tensor:
         """Equation 34 over the candidates and the given tags, plus the first pass's own."""
         lattice, guessed = self._first_pass(batch, True)
-        return self.model.log_probs(lattice, batch.tags).sum() + FIRST_PASS_WEIGHT * guessed
+        return self.model.log_probs(lattice, batch.tags).sum() + guessed
 
     def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         SGD(self.model, self.objective, plan).run(data, monitor)
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")
-        return Plan(lr=8e-3, rounds=8, patience=None, anneal=True, average=average)
+        return Plan(lr=5e-3, rounds=4, patience=None, anneal=True, average=average, decay=0.85)
+
+    def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
+        """Take the rounds of the default plan, or more if those are too few passes."""
+        plan = super().plan(data, asked)
+        if "rounds" in asked or not plan.anneal:
+            return plan
+        each = passes_per_round(plan, len(self.drawn(data, plan)))
+        return plan.but(rounds=max(plan.rounds, round(self.passes / each)))
 
 
 class ManyTagPretrainedCRF(ManyTagCRF):
-    takes_lexicon = False
+    rnn_dim, takes_lexicon, passes = 0, False, 4
 
     def default_plan(self) -> Plan:
-        return Plan(lr=4e-3, batch_size=16, rounds=4, patience=None, anneal=True)
+        return Plan(lr=4e-3, batch_size=16, rounds=5, patience=None, anneal=True, decay=0.85)

@@ -1,5 +1,6 @@
 """An HMM's emissions for hundreds of tags: the pairs that were seen, and a guess at the rest."""
 
+from collections.abc import Iterable
 from functools import cached_property, partial
 from math import log
 
@@ -7,14 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.inference.shortlist import EMPTY, Moves, Shortlist, blocks, choose
+from tagger.inference.pruning import choose
+from tagger.inference.shortlist import Moves, Shortlist, blocks
 from tagger.models.awesome_hmm import GUESS_WEIGHT
 from tagger.models.many_tags.guesser import Guesser
 from tagger.training.smoothing import FLOOR
 from tagger.words.batch import Batch, select_spans
 from tagger.words.sparse import SparseCounts
 
-SLOTS, CUTOFF = 12, log(1e-3)
+SLOTS, CUTOFF = 10, log(1 / 400)
 
 
 class Emissions:
@@ -54,9 +56,9 @@ class Emissions:
     def _log_counts(self, words: np.ndarray) -> Tensor:
         """Return the smoothed counts of words in the vocabulary, with shape (words, tags)."""
         if self.lam is None:
-            rows = self._guess(self._vectors[words]).double().exp_().mul_(GUESS_WEIGHT).numpy()
+            rows = self._guess(self._vectors[words]).softmax(1).mul_(GUESS_WEIGHT).numpy()
         else:
-            rows = np.full((len(words), self.k), self.lam, float)
+            rows = np.full((len(words), self.k), self.lam, np.float32)
         rows[words == self.census.oov] = self.for_oov
         cells, offsets = select_spans(self.starts, words)
         owners = np.repeat(np.arange(len(words)), np.diff(offsets))
@@ -70,16 +72,17 @@ class Emissions:
         rows[~novel] = self._log_counts(words[~novel]).numpy() - self.log_totals
         if novel.any():
             vectors = self.guesser.vectors(self.guesser.words.describe(words[novel], batch))
-            rows[novel] = self._guess(vectors).numpy() + self.novel_shift
+            scores = self._guess(vectors)
+            totals = choose(scores, SLOTS, CUTOFF)[1].double().logsumexp(1, keepdim=True)
+            rows[novel] = (scores - totals).numpy() + self.novel_shift
         return torch.from_numpy(rows)
 
     @cached_property
     def _dictionary(self) -> tuple[np.ndarray, np.ndarray]:
         """Each word's candidates, whose p(t) p(w | t) is near its best, and their log p(w | t)."""
         words = blocks(np.arange(len(self.census.words)), self.k)
-        return _joined(
-            [choose(self._log_counts(w), SLOTS, CUTOFF) for w in words], -self.log_totals
-        )
+        candidates, log_counts = _choose(map(self._log_counts, words))
+        return candidates, log_counts.numpy() - self.log_totals[candidates]
 
     def shortlist(self, batch: Batch, moves: Moves) -> Shortlist:
         candidates, scores = (table.take(batch.words, 0, mode="clip") for table in self._dictionary)
@@ -87,17 +90,14 @@ class Emissions:
             types, tokens = np.unique(batch.words[novel], return_inverse=True)
             vectors = self.guesser.vectors(self.guesser.words.describe(types, batch))
             rows = blocks(np.arange(len(types)), self.k)
-            chosen = [choose(self._guess(vectors[block]), SLOTS, CUTOFF) for block in rows]
-            candidates[novel], scores[novel] = (
-                a[tokens] for a in _joined(chosen, self.novel_shift)
-            )
+            listed, guesses = _choose(self._guess(vectors[block]) for block in rows)
+            # The candidates hold nearly all of the guess, so it is normalised over them alone.
+            guesses = guesses.log_softmax(1).numpy() + self.novel_shift[listed]
+            candidates[novel], scores[novel] = listed[tokens], guesses[tokens]
         emissions = torch.from_numpy(scores)
         return Shortlist(emissions, moves, batch.offsets, candidates, partial(self.rows, batch))
 
 
-def _joined(
-    chosen: list[tuple[np.ndarray, Tensor]], shift: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Put blocks of candidates together, and add each tag's `shift` to its scores."""
-    candidates, scores = (np.concatenate(parts) for parts in zip(*chosen))
-    return candidates, scores + np.where(candidates == EMPTY, 0, shift[candidates])
+def _choose(parts: Iterable[Tensor]) -> tuple[np.ndarray, Tensor]:
+    candidates, scores = zip(*(choose(part, SLOTS, CUTOFF) for part in parts))
+    return np.concatenate(candidates), torch.cat(scores).double()

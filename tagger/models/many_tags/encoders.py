@@ -12,11 +12,11 @@ from tagger.models.awesome_crf import BiLSTM
 from tagger.models.pretrained import PretrainedEncoder
 from tagger.words.batch import Batch
 
-EMBEDDING = 128
+EMBEDDING = 96
 DROPOUT = 0.4
 OWN_TAGS = 4  # a word's commonest
 MOST_COUNTED = 5  # larger counts are trusted alike
-FREQUENT = 4  # a word tagged this often gets a vector of its own
+FREQUENT = 8  # a word tagged this often gets a vector of its own
 WORD_DROPOUT = 0.1
 
 
@@ -82,33 +82,24 @@ class TokenEncoder(nn.Module):
         return vectors * (torch.rand_like(vectors) > self.dropout) / (1 - self.dropout)
 
 
-class RecurrentEncoder(nn.Module):
-    """The token's own vector, beside what a biLSTM makes of them all."""
+class ContextEncoder(nn.Module):
+    """Adds to each token's own vector what a biLSTM makes of them all, or what a transformer does.
+
+    A transformer's vector is of the word's first piece. The token's own supplies the ending.
+    """
 
     def __init__(self, blueprint: Blueprint, members: Tensor) -> None:
         super().__init__()
         self.tokens, hidden = TokenEncoder(blueprint, members), blueprint.architecture.rnn_dim
-        self.lstm = BiLSTM(EMBEDDING, hidden) if hidden else None
-        self.width = EMBEDDING + 2 * hidden
+        self.pretrained = PretrainedEncoder(blueprint) if blueprint.architecture.encoder else None
+        self.lstm = BiLSTM(EMBEDDING, hidden) if hidden and not self.pretrained else None
+        width = self.pretrained.width if self.pretrained else 2 * hidden
+        self.narrow = nn.Linear(EMBEDDING + width, EMBEDDING)
 
     def forward(self, batch: Batch) -> Tensor:
-        vectors = self.tokens(batch)
-        if self.lstm is None:
-            return vectors
-        return torch.cat([vectors, self.tokens.drop(self.lstm(vectors, batch.offsets))], 1)
-
-
-class TransformerEncoder(nn.Module):
-    """The token's own vector, beside a transformer's. That is of the word's first piece, and
-    has to learn to look at the ending, where the token's own vector starts from it."""
-
-    def __init__(self, blueprint: Blueprint, members: Tensor) -> None:
-        super().__init__()
-        self.tokens, self.pretrained = (
-            TokenEncoder(blueprint, members),
-            PretrainedEncoder(blueprint),
-        )
-        self.width = EMBEDDING + self.pretrained.width
-
-    def forward(self, batch: Batch) -> Tensor:
-        return torch.cat([self.tokens(batch), self.pretrained(batch)], 1)
+        parts = [own := self.tokens(batch)]
+        if self.pretrained:
+            parts.append(self.pretrained(batch))
+        if self.lstm:
+            parts.append(self.tokens.drop(self.lstm(own, batch.offsets)))
+        return own + self.narrow(torch.cat(parts, 1))

@@ -15,7 +15,7 @@ from tagger.training.optimizer import Adam
 
 WIDTH, HIDDEN = 64, 128
 PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 6, 100, 256, 0.02
-DROPOUT, WARM_UP, SMOOTHING = 0.3, 0.1, 0.05
+DROPOUT, WARM_UP, SMOOTHING = 0.3, 0.1, 0.01
 
 
 class Guesser(nn.Module):
@@ -52,13 +52,14 @@ class Guesser(nn.Module):
         return vectors + self.hidden(vectors)
 
     def forward(self, vectors: Tensor, tags: Tensor) -> Tensor:
-        """Return log p(tag | spelling), given the words' vectors and the tags'."""
-        return torch.addmm(self.bias, vectors, tags.T).log_softmax(1)
+        """Given words' and tags' vectors, return the scores whose softmax is p(tag | spelling)."""
+        return torch.addmm(self.bias, vectors, tags.T)
 
     def _sum(self, words: np.ndarray) -> Tensor:
         vectors, tags = self.vectors(self.words.vocabulary), self.tags()
         parts = (
-            self(vectors[block], tags).double().exp().sum(0) for block in blocks(words, len(tags))
+            self(vectors[block], tags).softmax(1).sum(0).double()
+            for block in blocks(words, len(tags))
         )
         return torch.stack(list(parts)).sum(0).clamp(min=1e-30)
 
@@ -73,7 +74,7 @@ class Guesser(nn.Module):
         optimizer = Adam(self.parameters())
         for step, batch in enumerate(batches):
             vectors = self.vectors(self.words.vocabulary.take(words[batch.numpy()]))
-            guesses = self(vectors, self.tags())
+            guesses = self(vectors, self.tags()).log_softmax(1)
             right = guesses.gather(1, tags[batch, None])[:, 0]
             (-votes[batch] @ right.lerp(guesses.mean(1), SMOOTHING) / BATCH_SIZE).backward()
             way = (step + 0.5) / len(batches)

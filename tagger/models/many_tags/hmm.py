@@ -30,14 +30,23 @@ LEAST_POSTERIOR = 0.01  # that counts as having been seen
 class CountTable(nn.Module):
     """Sparse counts as buffers, so that they are saved and restored as any parameters are."""
 
+    table: SparseCounts
     cells: Tensor
     counts: Tensor
 
     def __init__(self, *shape: int) -> None:
         super().__init__()
-        self.assign(SparseCounts.empty(*shape))
+        self._set(SparseCounts.empty(*shape))
 
     def assign(self, table: SparseCounts) -> None:
+        """Equal counts leave `table` as it is, so that what was worked out from it still holds."""
+        old = self.table
+        if not (
+            np.array_equal(table.cells, old.cells) and np.array_equal(table.counts, old.counts)
+        ):
+            self._set(table)
+
+    def _set(self, table: SparseCounts) -> None:
         self.table = SparseCounts(table.shape, table.cells, table.counts.astype(float))
         self.register_buffer("cells", torch.from_numpy(self.table.cells))
         self.register_buffer("counts", torch.from_numpy(self.table.counts))
@@ -57,7 +66,7 @@ class Counts(nn.Module):
 
 
 class ManyTagHMM(SmoothedHMM):
-    scorer, takes_lexicon, smoothing = Counts, False, Smoothing()
+    order, scorer, takes_lexicon, smoothing = 2, Counts, False, Smoothing()
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
@@ -91,16 +100,13 @@ class ManyTagHMM(SmoothedHMM):
         self._count(data)
 
     def _count(self, data: Batch, refit: bool = False) -> None:
-        """As in the census, the larger count stands, so earlier training files are not forgotten."""
-        ngrams, pairs, order = self.counts.ngrams, self.counts.pairs, self.architecture.order
-        more = count_ngrams(data, self.census.num_tags, order).merged(ngrams.table, np.maximum)
-        if refit or more.counts.sum() > ngrams.table.counts.sum():
-            ngrams.assign(more)
-            self.counts.by_parts.fit(more)
-        if (
-            more := self._given(data).merged(pairs.table, np.maximum)
-        ).counts.sum() > pairs.table.counts.sum():
-            pairs.assign(more)
+        """As in the census, the larger count stands, so earlier files are not forgotten."""
+        ngrams, pairs, old = self.counts.ngrams, self.counts.pairs, self.counts.ngrams.table
+        found = count_ngrams(data, self.census.num_tags, self.architecture.order)
+        ngrams.assign(found.merged(old, np.maximum))
+        pairs.assign(self._given(data).merged(pairs.table, np.maximum))
+        if refit or ngrams.table is not old:
+            self.counts.by_parts.fit(ngrams.table)
 
     def _given(self, data: Batch) -> SparseCounts:
         pairs = self.census.pairs

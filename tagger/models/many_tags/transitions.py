@@ -11,7 +11,7 @@ from tagger.training.smoothing import pooled
 from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
 from tagger.words.sparse import SparseCounts
 
-STEPS, LEARNING_RATE, REG = 40, 0.15, 1.0
+STEPS, LEARNING_RATE, REG = 50, 0.05, 2.0
 BACK_OFF = 8.0  # what the shorter history counts for, for each distinct tag after the longer
 
 
