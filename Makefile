@@ -45,9 +45,11 @@ bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.morphology treebanks pruning sizes
 
 results: .venv/with-bench
 	$(BIN)/python -m benchmarks.results $(TABLES)
+	$(if $(TABLES),,$(BIN)/python -m benchmarks.morphology encoder)
 
 # The nine models that the course collects.
 ic_hmm         := icdev --train icsup --method em --lambda 0

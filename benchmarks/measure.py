@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -33,20 +32,24 @@ class Run(NamedTuple):
     megabytes: float  # at the peak
 
 
+# A child's peak memory starts from its parent's, so a small process stands between.
+LAUNCHER = """import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)"""
+
+
 def run_command(line: str, folder: Path | str, env: Mapping[str, str] | None = None) -> Run:
     """Run tag.py in a process of its own."""
     command = [sys.executable, str(ROOT / "tag.py"), *line.split(), "--json"]
+    command = [sys.executable, "-S", "-c", LAUNCHER, *command]
     environment, started = {**os.environ, **(env or {})}, time.perf_counter()
-    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=out, stderr=err)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        elapsed = time.perf_counter() - started
-        out.seek(0)
-        err.seek(0)
-        if process.returncode:
-            raise SystemExit(f"tag.py {line} failed:\n{err.read().decode()}")
-        unit = 1e6 if sys.platform == "darwin" else 1e3
-        return Run(json.load(out), elapsed, usage.ru_maxrss / unit)
+    process = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
+    elapsed = time.perf_counter() - started
+    if process.returncode:
+        raise SystemExit(f"tag.py {line} failed:\n{process.stderr.decode()}")
+    report, peak = process.stdout.splitlines()
+    return Run(json.loads(report), elapsed, int(peak) / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def publish(page: str, name: str, table: Table) -> None:

@@ -8,16 +8,18 @@ from pathlib import Path
 
 import pycrfsuite
 from nltk.tag import perceptron, tnt
+from ufal import udpipe
 
 from corpus import TaggedCorpus
 from tagger.formats.layouts import Passage
+from tagger.formats.options import JOINT
 from tagger.formats.reader import ReadOptions
 
 Tagger = Callable[[Sequence[list[str]]], list[list[str]]]
 
 
-def read(name: str) -> list[Passage]:
-    return TaggedCorpus(name, options=ReadOptions(column="xpos")).passages
+def read(name: str, column: str = "xpos") -> list[Passage]:
+    return TaggedCorpus(name, options=ReadOptions(column=column)).passages
 
 
 def accuracy(tagger: Tagger, sentences: Sequence[Passage]) -> float:
@@ -74,3 +76,25 @@ def train_crfsuite(sentences: Sequence[Passage]) -> Tagger:
         trainer.train(str(Path(folder, "model")))
         model.open(str(Path(folder, "model")))
     return lambda text: [model.tag(_features(words)) for words in text]
+
+
+def train_udpipe(treebank: Path, column: str, saved: Path) -> Tagger:
+    """Train its tagger alone, with its defaults. It reads the CoNLL-U itself, lemmas and all."""
+    reader, sentences = udpipe.InputFormat.newConlluInputFormat(), udpipe.Sentences()
+    reader.setText(treebank.read_text(encoding="utf-8"))
+    while reader.nextSentence(sentence := udpipe.Sentence()):
+        sentences.append(sentence)
+    method, held_out = "morphodita_parsito", udpipe.Sentences()
+    saved.write_bytes(udpipe.Trainer.train(method, sentences, held_out, "none", "", "none"))
+    model = udpipe.Model.load(str(saved))
+    fields = [name.replace("pos", "postag") for name in column.split(",")]
+
+    def tag(words: list[str]) -> list[str]:
+        sentence = udpipe.Sentence()
+        for word in words:
+            sentence.addWord(word)
+        model.tag(sentence, udpipe.Model.DEFAULT)
+        tagged = list(sentence.words)[1:]  # the first is the root
+        return [JOINT.join(getattr(word, field) or "_" for field in fields) for word in tagged]
+
+    return lambda text: list(map(tag, text))

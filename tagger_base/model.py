@@ -53,7 +53,7 @@ class Model(Growing, Saving, Reporting):
             return torch.tensor(-torch.inf, dtype=torch.float64, device=self.device)
         words, tags = zip(*tokens)
         batch = self.integerize([words], [tags])
-        return score(self.recipe.lattice(batch), batch.tags)[0]
+        return score(self.recipe.fullest_lattice(batch), batch.tags)[0]
 
     def log_probs(self, lattice: Lattice, tags: np.ndarray) -> Tensor:
         """Return the log-probability of each sentence, summing over the tags not given."""

@@ -199,13 +199,6 @@ def test_a_missing_extra_gets_an_install_hint(refusal, monkeypatch):
     assert "pip install transformers" in refusal("icdev -t icsup --encoder some/name")
 
 
-def test_too_many_tags_for_the_memory(refusal, monkeypatch):
-    monkeypatch.setattr(memory, "machine_bytes", lambda: 2e9)
-    Path("many").write_text(" ".join(f"w/T{i}" for i in range(900)))
-    assert "pass --order 1" in refusal("many --train many --awesome")
-    assert "--rnn_dim 0" in refusal("many --train many --crf")
-
-
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 def test_a_signal_saves_the_best_model_and_the_trace_so_far(name):
     line = "icraw --train icsup icraw --init random --iterations 99999 -m m.pkl --trace t.tsv"

@@ -7,7 +7,6 @@ import torch
 from torch import Tensor
 
 from tagger.inference.shortlist import EMPTY
-from tagger.words.sparse import values_at
 
 
 class NGrams(NamedTuple):
@@ -43,7 +42,8 @@ class NGrams(NamedTuple):
         scores = pairs[:, None] + self.penalties[histories][..., None]
         arcs, _, middles = seen = np.nonzero(histories)
         keys = histories[seen].astype(np.int64)[:, None] * len(self.bigrams) + t[arcs]
-        places = values_at(self.trigrams, np.arange(1, len(self.trigrams) + 1), keys)
-        listed = pairs[arcs, middles] + self.bonuses[places - 1]
-        scores[seen] = np.where(places > 0, listed, scores[seen])
+        if len(keys):
+            places = np.searchsorted(self.trigrams, keys).clip(max=len(self.trigrams) - 1)
+            listed = pairs[arcs, middles] + self.bonuses[places]
+            scores[seen] = np.where(self.trigrams[places] == keys, listed, scores[seen])
         return torch.from_numpy(scores)

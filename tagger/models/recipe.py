@@ -26,6 +26,12 @@ class Recipe:
         """Return the scores that tagging and reports work on."""
         return self.model.lattice(batch)
 
+    def fullest_lattice(self, batch: Batch) -> Lattice:
+        """Return the scores for `log_prob`, which prunes only where it must."""
+        if self.architecture.shortlist and self.architecture.order == 2:
+            return self.lattice(batch)
+        return self.model.lattice(batch)
+
     def pruned(self, lattice: Lattice, tags: np.ndarray | None) -> Lattice:
         return lattice
 

@@ -56,7 +56,7 @@ class SparseCounts:
         return np.bincount(self.index[axis], minlength=self.shape[axis])
 
     def get(self, *index: np.ndarray) -> np.ndarray:
-        return values_at(self.cells, self.counts, np.ravel_multi_index(index, self.shape))
+        return _values_at(self.cells, self.counts, np.ravel_multi_index(index, self.shape))
 
     def largest(self, number: int, num_rows: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the columns of each row's largest counts, and those counts, padded with zeros.
@@ -77,13 +77,13 @@ class SparseCounts:
         theirs = np.ravel_multi_index(other.index, self.shape)
         cells = np.union1d(self.cells, theirs)
         own, others = (
-            values_at(self.cells, self.counts, cells),
-            values_at(theirs, other.counts, cells),
+            _values_at(self.cells, self.counts, cells),
+            _values_at(theirs, other.counts, cells),
         )
         return SparseCounts(self.shape, cells, combine(own, others))
 
 
-def values_at(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def _values_at(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Look `wanted` up among sorted keys. What is not there has the value 0."""
     if not len(keys):
         return np.zeros(wanted.shape, values.dtype)

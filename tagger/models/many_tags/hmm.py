@@ -79,9 +79,10 @@ class ManyTagHMM(SmoothedHMM):
         counts, choice = self.counts, self.model.smoothing or Smoothing()
         source = counts.ngrams.table, counts.pairs.table, choice, self.model.device
         if source != self._source:
-            order, self._source = self.architecture.order, source
-            moves = estimate(counts.ngrams.table, counts.by_parts(), order, choice.transition)
+            kind = self.architecture
+            moves = estimate(counts.ngrams.table, counts.by_parts(), kind, choice.transition)
             self._tables = moves, Emissions(counts.pairs.table, counts.guesser, choice.emission)
+            self._source = source
         return self._tables
 
     def lattice(self, batch: Batch) -> Shortlist:

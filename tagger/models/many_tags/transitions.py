@@ -6,8 +6,9 @@ from torch import Tensor, nn
 
 from tagger.inference.ngrams import NGrams
 from tagger.layers.tables import forbid_empty_sentence
+from tagger.settings import Architecture
 from tagger.training.optimizer import Adam
-from tagger.training.smoothing import pooled
+from tagger.training.smoothing import for_transitions, pooled
 from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
 from tagger.words.sparse import SparseCounts
 
@@ -61,37 +62,35 @@ class PartPairs(nn.Module):
             optimizer.step(LEARNING_RATE * (1 - step / STEPS))
 
 
-def estimate(ngrams: SparseCounts, by_parts: Tensor, order: int, lam: float | None) -> NGrams:
+def estimate(
+    ngrams: SparseCounts, by_parts: Tensor, kind: Architecture, lam: float | None
+) -> NGrams:
     """Return log p(t | history), smoothed by add-λ or else as Witten and Bell do."""
     counts = _boundary_last(ngrams, 2).dense()
-    lower = by_parts.double().cpu().numpy()
-    if lam is not None:
-        lower = forbid_empty_sentence(torch.ones(counts.shape), 0).double().numpy()
-    lower /= lower.sum(1, keepdims=True)
-    mass = _mass((counts > 0).sum(1), lam, (lower > 0).sum(1))[:, None]
-    if lam is not None and order == 2:  # add-λ pays no heed to the bigrams
-        counts[:] = 0
-    bigrams = counts + mass * lower
-    if order == 0:
-        bigrams = forbid_empty_sentence(pooled(torch.from_numpy(bigrams)), 0).numpy()
-    bigrams = np.where(bigrams.any(1, keepdims=True), bigrams, lower)
-    bigrams /= bigrams.sum(1, keepdims=True)
+    if lam is None and kind.order:
+        counts += BACK_OFF * (counts > 0).sum(1, keepdims=True).clip(min=1) * by_parts.cpu().numpy()
+    elif kind.order < 2:
+        counts += for_transitions(counts, kind, lam)
+    else:  # add-λ on trigrams pays no heed to the bigrams
+        counts[:] = 1
+    counts[-1, -1] = 0  # the empty sentence
+    if not kind.order:
+        counts[:] = pooled(torch.from_numpy(counts)).numpy()
+    counts[~counts.any(1)] = 1
+    counts[-1, -1] = 0
+    counts /= counts.sum(1, keepdims=True)
     with np.errstate(divide="ignore"):
-        if order < 2 or not len(ngrams.cells):
-            return NGrams.first_order(np.log(bigrams))
-        return _with_trigrams(_boundary_last(ngrams, 3), bigrams, lam)
-
-
-def _mass(kinds: np.ndarray, lam: float | None, outcomes: np.ndarray) -> np.ndarray:
-    """Return the pseudo-count of histories that were followed by so many distinct tags."""
-    return BACK_OFF * kinds.clip(min=1) if lam is None else lam * outcomes
+        if kind.order < 2:
+            return NGrams.first_order(np.log(counts))
+        return _with_trigrams(_boundary_last(ngrams, 3), counts, lam)
 
 
 def _with_trigrams(trigrams: SparseCounts, bigrams: np.ndarray, lam: float | None) -> NGrams:
     """p(t | r s) = (c(r s t) + m p(t | s)) / (c(r s) + m), where r s has the pseudo-count m."""
     size, (_, s, t) = len(bigrams), trigrams.index
     pairs, history = np.unique(trigrams.cells // size, return_inverse=True)
-    mass = _mass(np.bincount(history), lam, (bigrams > 0).sum(1)[pairs % size])
+    outcomes = size - (pairs % size == size - 1)
+    mass = BACK_OFF * np.bincount(history) if lam is None else lam * outcomes
     totals = np.bincount(history, trigrams.counts) + mass
     bonuses = np.log((trigrams.counts / bigrams[s, t] + mass[history]) / totals[history])
     histories = np.zeros(bigrams.shape, np.int32)

@@ -1,0 +1,108 @@
+"""Hundreds of tags: accuracy and costs beside UDPipe's, what pruning loses, and peak memory."""
+
+import tempfile
+import time
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.invented import invent
+from benchmarks.measure import Run, Table, run_command, run_sections, seconds
+from model import Model
+from tagger.formats.find import find_data
+from tagger.inference import kernels
+from tagger.system import memory
+
+TREEBANKS = {"Slovak": ("sk_snk", "xpos"), "Finnish": ("fi_tdt", "upos,feats")}
+AWESOME = "--awesome", "--crf --awesome"
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def files(language: str) -> tuple[str, str, str]:
+    """Return the training file, the scored file and the column."""
+    name, column = TREEBANKS[language]
+    return f"{name}-ud-dev.conllu", f"{name}-ud-test.conllu", column
+
+
+@cache
+def trained(train: str, test: str, column: str, flags: str) -> tuple[Run, Path]:
+    """Early stopping watches the training file, so that the scored one chooses nothing."""
+    saved = Path(tempfile.mkdtemp(dir=FOLDER.name), "m.pkl")
+    line = f"{test} --train {train} --dev {train} --column {column} {flags} --model {saved}"
+    return run_command(f"{line} -o /dev/null", FOLDER.name), saved
+
+
+def treebanks() -> Table:
+    rows = [["treebank", "tagger", "accuracy", "training, s", "words a second", "file, MB"]]
+    for flags in AWESOME:  # to fill the kernels' cache
+        trained(*files("Slovak"), f"{flags} --iterations 1")
+    for language in TREEBANKS:
+        train, test, column = files(language)
+        gold, saved = peers.read(test, column), Path(FOLDER.name, "udpipe")
+        text, started = [sentence.words for sentence in gold], time.perf_counter()
+        theirs = peers.train_udpipe(find_data(train), column, saved)
+        their_time, words = time.perf_counter() - started, sum(map(len, text))
+        their_speed = words / seconds(partial(theirs, text), 3)
+        cells = f"{peers.accuracy(theirs, gold):.2f}", f"{their_time:.1f}", f"{their_speed:,.0f}"
+        rows.append([language, "UDPipe 1.4", *cells, f"{saved.stat().st_size / 1e6:.1f}"])
+        for flags in AWESOME:
+            run, saved = trained(train, test, column, flags)
+            ours = Model.load(saved).tag
+            with kernels.pinned(True):
+                speed = words / seconds(partial(ours, text), 15)
+            rows.append([language, f"`{flags}`", f"{peers.accuracy(ours, gold):.2f}"])
+            rows[-1].append(f"{run.seconds:.1f} ({run.seconds / their_time:.2f}×)")
+            rows[-1].append(f"{speed:,.0f} ({speed / their_speed:.1f}×)")
+            rows[-1].append(f"{saved.stat().st_size / 1e6:.1f}")
+    return rows
+
+
+def pruning() -> Table:
+    rows = [["treebank", "flags", "candidates", "gold pruned, %", "accuracy", "with no pruning"]]
+    for language in TREEBANKS:
+        train, test, column = files(language)
+        gold = peers.read(test, column)
+        for flags in AWESOME[0], "--awesome --order 1", AWESOME[1]:
+            run, saved = trained(train, test, column, flags)
+            model, figures, exact = Model.load(saved), run.report["candidates"], ""
+            if model.architecture.order < 2:
+                batch = model.integerize([s.words for s in gold], [s.tags for s in gold])
+                found = [model.decode(*pair) for pair in model.lattices(batch, whole=True)]
+                exact = f"{100 * (np.concatenate(found) == batch.tags).mean():.2f}"
+            cells = figures["per_token"], figures["gold_pruned"], run.report["accuracy"]["all"]
+            rows.append([language, f"`{flags}`", *(f"{cell:.2f}" for cell in cells), exact])
+    return rows
+
+
+def sizes() -> Table:
+    Path(FOLDER.name, "train").write_text(invent(2_000, 200_000))
+    Path(FOLDER.name, "test").write_text(invent(2_000, 20_000, seed=1))
+    invented = str(Path(FOLDER.name, "train")), str(Path(FOLDER.name, "test")), "upos,feats"
+    runs = [("Slovak", files("Slovak"), flags) for flags in ("", "--crf --rnn_dim 0", *AWESOME)]
+    runs += [("invented", invented, flags) for flags in AWESOME]
+    rows = [["text", "flags", "accuracy", "seconds", "peak MB", "estimate, MB"]]
+    for name, (train, test, column), flags in runs:
+        run, saved = trained(train, test, column, flags)
+        lengths = [len(sentence.words) for sentence in peers.read(train, column)]
+        estimate = memory.estimate(Model.load(saved).blueprint, sum(lengths), max(lengths))
+        accuracy = f"{run.report['accuracy']['all']:.2f}"
+        costs = (f"{cost:,.0f}" for cost in (run.seconds, run.megabytes, estimate / 1e6))
+        rows.append([name, f"`{flags}`" if flags else "none: the HMM", accuracy, *costs])
+    return rows
+
+
+def encoder() -> Table:
+    flags = "--encoder FacebookAI/xlm-roberta-base"
+    report = trained(*files("Slovak"), flags)[0].report
+    cells = (
+        *map(report["accuracy"].get, ("all", "known", "novel")),
+        report["candidates"]["gold_pruned"],
+    )
+    heading = ["flags", "accuracy", "known", "novel", "gold pruned, %"]
+    return [heading, [f"`{flags}`", *(f"{cell:.2f}" for cell in cells)]]
+
+
+if __name__ == "__main__":
+    run_sections("morphology.md", {f.__name__: f for f in (treebanks, pruning, sizes, encoder)})
