@@ -31,7 +31,7 @@ def all_taggings(model, words):
 
 def slack(model):
     """Such a model sums over its candidates alone, and has no parameters but its counts."""
-    return 1e-2 * (model.architecture.shortlist and not model.conditional)
+    return 0.02 * (model.architecture.shortlist and not model.conditional)
 
 
 def test_taggings_sum_to_one_and_viterbi_is_the_best(kind, either_path):

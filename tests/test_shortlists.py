@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import best_path, by_sentence, log_total
 
+from tagger_base import decoding
 import trellis
 from tagger.inference import kernels
 from tagger.inference.ngrams import NGrams
@@ -18,7 +19,6 @@ from tagger.inference.shortlist import EMPTY, Shortlist
 from tagger.models.many_tags.crf import TagProducts
 from tagger.settings import DECODERS, Decoder
 from tagger.words.batch import offsets_of
-from tagger_base import decoding
 
 pytestmark = pytest.mark.usefixtures("either_path")
 K = 5

@@ -60,6 +60,7 @@ class WordVectors(nn.Module):
             columns += endings
         columns += letters.features() if self.spelled else []
         hashes = np.stack(columns, 1).view(np.int64)
+        # The template's number is mixed in, to tell a prefix from a suffix.
         return Description((hashes ^ np.arange(len(columns))) * (hashes != 0), tags, closeness)
 
     def _numbered(self, hashed: Description) -> Description:
@@ -81,7 +82,7 @@ class WordVectors(nn.Module):
         return torch.from_numpy((1 - FEATURE_DROPOUT) * others / (others + HIDING))
 
     def describe(self, words: np.ndarray, batch: Batch) -> Description:
-        """Describe some of the batch's words, given by number. Each had better be named once."""
+        """Describe some of the batch's words, given by number. Repeats cost time."""
         novel = words >= len(self.census.words)
         description = self.vocabulary.take(np.where(novel, 0, words))
         if novel.any():
@@ -104,7 +105,8 @@ class WordVectors(nn.Module):
             return vectors
         which = torch.arange(neighbours.COUNT, device=table.device)
         trust = nn.functional.embedding(closeness + which * neighbours.DEGREES, self.trust)[..., 0]
-        tags, table = tags + which // 2 * self.census.num_tags, torch.cat([t() for t in self.tags])
+        table = torch.cat([vectors_of_tags() for vectors_of_tags in self.tags])
+        tags = tags + which // 2 * self.census.num_tags
         return vectors + nn.functional.embedding_bag(
             tags, table, mode="sum", per_sample_weights=trust
         )

@@ -48,22 +48,18 @@ class Neighbours:
             alike = (self.letters.ends[end][pair] == ours) & (ours > 0)
             match = np.where(alike.all(2), WIDTH, alike.argmin(2))
             left_over = self.letters.lengths[pair] - match
-            swap = 32 * match[1] - left_over[1].clip(max=31) > 32 * match[0] - left_over[0].clip(
-                max=31
-            )
-            for side in swap, ~swap:
-                other, shared, theirs = (
-                    np.where(side, a[1], a[0]) for a in (pair, match, left_over)
-                )
+            merit = 32 * match - left_over.clip(max=31)  # the longer match, then the shorter word
+            for side in merit[1] > merit[0], merit[1] <= merit[0]:
+                other, shared, theirs = (np.where(side, b, a) for a, b in (pair, match, left_over))
                 rest = (letters.lengths - shared).clip(max=LONGEST_REST)
                 degree = shared.clip(max=LONGEST_MATCH) * (LONGEST_REST + 1) + rest
                 tags.append(self.tags[other])
+                # Is the neighbour just this stem and a short ending, or just this word's last part?
                 closeness.append(2 * degree + (theirs <= (0 if end else 2)))
                 if not end:
                     endings = letters.ending(own, shared), self.letters.ending(other, shared)
-                    features += [
-                        f * (shared >= SHORTEST_STEM) for f in (mixed(*endings), endings[0])
-                    ]
+                    related = shared >= SHORTEST_STEM
+                    features += [mixed(*endings) * related, endings[0] * related]
         return Found(np.stack(tags, 1), np.stack(closeness, 1), features)
 
 

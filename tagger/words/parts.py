@@ -55,13 +55,9 @@ def _pieces(value: str) -> list[str]:
     if "|" in value or "=" in value[1:-1]:
         return [piece for piece in value.split("|") if piece] or [value]
     words = _PIECE_BREAK.split(value)
-    # A positional tag may have dashes too, as NNFS1-----A---- does, but never just one at a time.
-    if (
-        len(words) > 1
-        and "--" not in value
-        and not value.endswith("-")
-        or len(value) > LONGEST_POSITIONAL
-    ):
+    # Runs of dashes, or one at the end, are empty places, as in NNFS1-----A----.
+    has_gaps = "--" in value or value.endswith("-")
+    if (len(words) > 1 and not has_gaps) or len(value) > LONGEST_POSITIONAL:
         return words
     # Case may be the third letter of one tag and the fifth of another, so letters count bare too.
     return [f"{letter} at {i}" for i, letter in enumerate(value)] + list(value[1:])

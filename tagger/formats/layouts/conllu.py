@@ -117,11 +117,8 @@ class Conllu(TokenPerLine):
         role = FIRST_WORD if count == "1" else WORD
         for column in self.witnesses if self.has_tags else ():
             if cells[column] != "_" or column == self.word:
-                return (
-                    role,
-                    cells[self.word],
-                    self._joint(cells, number) if self.joined else cells[self.tag],
-                )
+                tag = self._joint(cells, number) if self.joined else cells[self.tag]
+                return role, cells[self.word], tag
         return role, cells[self.word], None
 
     def _joint(self, cells: list[str], number: int) -> str:

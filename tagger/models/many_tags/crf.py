@@ -63,10 +63,8 @@ class PartsScorer(nn.Module):
 
     def rows(self, batch: Batch) -> Rows:
         """The tags' vectors are those that went into the tokens', so a word favours its own."""
-        vectors, tags = self.encoder(batch), self.encoder.tokens.tags()
-        return lambda tokens: (
-            vectors.index_select(0, torch.from_numpy(tokens).to(tags.device)) @ tags.T
-        )
+        vectors, tags, at = self.encoder(batch), self.encoder.tokens.tags(), self.boundary.device
+        return lambda tokens: vectors.index_select(0, torch.tensor(tokens, device=at)) @ tags.T
 
     def products(self) -> TagProducts:
         *earlier, later = torch.cat([self.moves(), self.boundary]).split(self.width, 1)
@@ -120,7 +118,8 @@ class ManyTagCRF(Recipe):
 
     def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
         """Take the rounds of the default plan, or more if those are too few passes."""
-        plan = super().plan(data, asked)
+        # Shrinking suits a random start. It would wear away what an earlier run has learned.
+        plan = super().plan(data, {"decay": 0.0} | asked if self.model.history else asked)
         if "rounds" in asked or not plan.anneal:
             return plan
         each = passes_per_round(plan, len(self.drawn(data, plan)))
@@ -128,7 +127,7 @@ class ManyTagCRF(Recipe):
 
 
 class ManyTagPretrainedCRF(ManyTagCRF):
-    rnn_dim, takes_lexicon, passes = 0, False, 4
+    rnn_dim, takes_lexicon, passes = 0, False, 3
 
     def default_plan(self) -> Plan:
-        return Plan(lr=4e-3, batch_size=16, rounds=5, patience=None, anneal=True, decay=0.85)
+        return Plan(lr=4e-3, batch_size=16, rounds=3, patience=None, anneal=True, decay=0.85)

@@ -1,6 +1,5 @@
 """An HMM's emissions for hundreds of tags: the pairs that were seen, and a guess at the rest."""
 
-from collections.abc import Iterable
 from functools import cached_property, partial
 from math import log
 
@@ -9,7 +8,7 @@ import torch
 from torch import Tensor
 
 from tagger.inference.pruning import choose
-from tagger.inference.shortlist import Moves, Shortlist, blocks
+from tagger.inference.shortlist import Moves, Rows, Shortlist, blocks
 from tagger.models.awesome_hmm import GUESS_WEIGHT
 from tagger.models.many_tags.guesser import Guesser
 from tagger.training.smoothing import FLOOR
@@ -26,25 +25,21 @@ class Emissions:
 
     def __init__(self, counts: SparseCounts, guesser: Guesser, lam: float | None) -> None:
         self.counts, self.guesser, self.lam, self.census = counts, guesser, lam, guesser.census
-        (size, self.k), oov, prior = counts.shape, self.census.oov, guesser.prior.cpu().numpy()
-        self.tags, self.starts = (
-            guesser.tags(),
-            np.searchsorted(counts.index[0], np.arange(size + 1)),
-        )
-        singletons = (self.census.occurrences == 1).sum() / 2 + FLOOR
-        self.for_oov = (singletons * prior if lam is None else np.full(self.k, lam)) * (
-            oov is not None
-        )
-        pseudo = (
-            GUESS_WEIGHT * guesser.total.cpu().numpy() + self.for_oov if lam is None else lam * size
-        )
-        totals = counts.totals(1) + pseudo
+        (size, self.k), oov = counts.shape, self.census.oov
+        self.tags, prior = guesser.tags(), guesser.prior.cpu().numpy()
+        self.starts = np.searchsorted(counts.index[0], np.arange(size + 1))  # of each word's pairs
+        if lam is None:  # OOV's pseudo-counts follow the mean guess
+            self.for_oov = prior * ((self.census.occurrences == 1).sum() / 2 + FLOOR)
+            totals = GUESS_WEIGHT * guesser.total.cpu().numpy() + self.for_oov * (oov is not None)
+        else:
+            self.for_oov, totals = np.full(self.k, lam), np.full(self.k, lam * size)
+        totals = totals + counts.totals(1)
         self.log_totals = np.log(np.where(totals > 0, totals, 1))
-        as_oov = self.for_oov + (
-            0 if oov is None else counts.get(np.full(self.k, oov), np.arange(self.k))
-        )
-        with np.errstate(divide="ignore"):
-            self.novel_shift = np.log(as_oov / prior) - self.log_totals
+        # What takes log p(t | spelling) to log p(OOV | t) + log p(t | spelling) - log p(t).
+        self.novel_shift = np.full(self.k, -np.inf)
+        if oov is not None:
+            as_oov = self._log_counts(np.array([oov]))[0].numpy() - self.log_totals
+            self.novel_shift = as_oov - np.log(prior)
 
     def _guess(self, vectors: Tensor) -> Tensor:
         return self.guesser(vectors, self.tags).cpu()
@@ -80,24 +75,25 @@ class Emissions:
     @cached_property
     def _dictionary(self) -> tuple[np.ndarray, np.ndarray]:
         """Each word's candidates, whose p(t) p(w | t) is near its best, and their log p(w | t)."""
-        words = blocks(np.arange(len(self.census.words)), self.k)
-        candidates, log_counts = _choose(map(self._log_counts, words))
+        candidates, log_counts = self._choose(self._log_counts, len(self.census.words))
         return candidates, log_counts.numpy() - self.log_totals[candidates]
+
+    def _choose(self, rows: Rows, size: int) -> tuple[np.ndarray, Tensor]:
+        # Made beforehand: small results between the large blocks would fragment the heap.
+        candidates, scores = np.empty((size, SLOTS), np.int64), np.empty((size, SLOTS))
+        for block in blocks(np.arange(size), self.k):
+            candidates[block], kept = choose(rows(block), SLOTS, CUTOFF)
+            scores[block] = kept.numpy()
+        return candidates, torch.from_numpy(scores)
 
     def shortlist(self, batch: Batch, moves: Moves) -> Shortlist:
         candidates, scores = (table.take(batch.words, 0, mode="clip") for table in self._dictionary)
         if (novel := batch.words >= len(self.census.words)).any():
             types, tokens = np.unique(batch.words[novel], return_inverse=True)
             vectors = self.guesser.vectors(self.guesser.words.describe(types, batch))
-            rows = blocks(np.arange(len(types)), self.k)
-            listed, guesses = _choose(self._guess(vectors[block]) for block in rows)
+            listed, guesses = self._choose(lambda rows: self._guess(vectors[rows]), len(types))
             # The candidates hold nearly all of the guess, so it is normalised over them alone.
-            guesses = guesses.log_softmax(1).numpy() + self.novel_shift[listed]
-            candidates[novel], scores[novel] = listed[tokens], guesses[tokens]
+            emitted = guesses.log_softmax(1).numpy() + self.novel_shift[listed]
+            candidates[novel], scores[novel] = listed[tokens], emitted[tokens]
         emissions = torch.from_numpy(scores)
         return Shortlist(emissions, moves, batch.offsets, candidates, partial(self.rows, batch))
-
-
-def _choose(parts: Iterable[Tensor]) -> tuple[np.ndarray, Tensor]:
-    candidates, scores = zip(*(choose(part, SLOTS, CUTOFF) for part in parts))
-    return np.concatenate(candidates), torch.cat(scores).double()

@@ -48,9 +48,8 @@ class TokenEncoder(nn.Module):
         description = self.words.describe(types, batch)
         if not self.training:  # then a word's tokens are all alike
             return (self.words(description) + self._memory(types, None))[self._tensor(tokens)]
-        return self.drop(
-            self.words(description.take(tokens)) + self._memory(batch.words, batch.tags)
-        )
+        spelled = self.words(description.take(tokens))
+        return self.drop(spelled + self._memory(batch.words, batch.tags))
 
     def _memory(self, words: np.ndarray, left_out: np.ndarray | None) -> Tensor:
         """Return what training has shown of these very words."""

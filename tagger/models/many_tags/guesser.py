@@ -57,11 +57,10 @@ class Guesser(nn.Module):
 
     def _sum(self, words: np.ndarray) -> Tensor:
         vectors, tags = self.vectors(self.words.vocabulary), self.tags()
-        parts = (
-            self(vectors[block], tags).softmax(1).sum(0).double()
-            for block in blocks(words, len(tags))
-        )
-        return torch.stack(list(parts)).sum(0).clamp(min=1e-30)
+        total = torch.zeros_like(self.prior)
+        for block in blocks(words, len(tags)):
+            total += self(vectors[block], tags).softmax(1).sum(0)
+        return total.clamp(min=1e-30)
 
     def _fit(self, rare: np.ndarray) -> None:
         """Maximise the likelihood of the rare words' tags. Each word has one vote."""
