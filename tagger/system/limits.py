@@ -4,12 +4,13 @@ import importlib
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from math import inf
 from pathlib import Path
 
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # Address space that numba, and the stacks and heaps of threads, will reserve and not use.
-RESERVED_LATER = 500e6
+RESERVED_LATER = 300e6
 
 
 def machine_bytes() -> float:
@@ -36,15 +37,21 @@ def _container_limits() -> Iterator[int]:
 
 
 def _process_limits() -> Iterator[float]:
-    """`ulimit -v` and `-d` count address space, of which libraries take far more than they use."""
     with suppress(ImportError, OSError):  # only Linux has both the module and the file
         resource = importlib.import_module("resource")
-        pages = Path("/proc/self/statm").read_text().split()
-        size, resident, shared, _, _, data = (int(n) * resource.getpagesize() for n in pages[:6])
-        idle = {resource.RLIMIT_AS: size - resident, resource.RLIMIT_DATA: data - resident + shared}
-        for kind, unused in idle.items():
+        for kind, pages in zip((resource.RLIMIT_AS, resource.RLIMIT_DATA), _idle_pages()):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield max(0, limit - unused - RESERVED_LATER)
+                yield max(0, limit - pages * resource.getpagesize())
+
+
+@cache
+def _idle_pages() -> tuple[float, float]:
+    """`ulimit -v` and `-d` count address space, of which libraries take more than they use.
+
+    Return how much each counts beyond what is resident, as it stands before the first model.
+    """
+    size, resident, _, _, _, data = map(int, Path("/proc/self/statm").read_text().split()[:6])
+    return size - resident + RESERVED_LATER / os.sysconf("SC_PAGE_SIZE"), max(0, data - resident)
 
 
 def ran_out(error: BaseException) -> bool:

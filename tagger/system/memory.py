@@ -16,11 +16,12 @@ from tagger.system.limits import machine_bytes
 START_UP = 450e6  # Python, PyTorch and numba
 TEXT = 300  # for each training word, with the line that it came from
 # Bytes for each cell of a table: the parameters, their gradient, Adam's two moments, the best so
-# far, and so on. Tagging alone needs less.
-TRAINING, TAGGING = {"hmm": 112, "crf": 44}, {"hmm": 56, "crf": 24}
+# far, and so on. Tagging alone needs less. Only a CRF's words are in single precision.
+TRAINING, TAGGING = (100, 44), (50, 24)
 CHUNK_CELLS = 1 << 19  # few enough to stay in the cache
 NEURAL_CHUNK_TOKENS = 8_192
 SHORTLIST_CHUNK_TOKENS = 32_768
+MINIBATCH_TOKENS = 2_000
 # With more tags than this, nothing takes k³ steps, and the biRNN-CRF gets only a tiny corpus.
 MAX_TAGS_IN_FULL, MAX_ARCS_IN_FULL = 300, 1e9
 
@@ -69,19 +70,23 @@ def estimate(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: An
     """
     architecture, states, arcs = blueprint.architecture, blueprint.num_tags + 1, _arcs(blueprint)
     training, words = bool(tokens) or not blueprint.loading, blueprint.num_words
-    per_cell = (TRAINING if training else TAGGING)[architecture.kind]
+    in_double, in_single = TRAINING if training else TAGGING
     needed = START_UP + TEXT * tokens
     if architecture.encoder and scorer:  # only then is the transformer's size known
         needed += sum(p.numel() * (32 if p.requires_grad else 16) for p in scorer.parameters())
     if architecture.shortlist:
         if architecture.kind == "hmm":
-            return needed + 64 * states**2 + 3_000 * words
-        return needed + 150e6 + 6_000 * words + max(longest, 2_000) * (16 * states + 30_000)
+            needed += 40 * states**2 + 2_500 * words
+            return needed if longest < 100 or kernels.available() else needed + 25_000 * longest
+        return needed + 2_500 * words + max(longest, MINIBATCH_TOKENS) * (10 * states + 20_000)
     if architecture.positional:
-        in_chunk = max(longest, chunk_tokens(blueprint))
-        return needed + in_chunk * arcs * (48 + 8 * PAIR_FEATURES * training) + 3_000 * words
-    with_rows = architecture.kind == "hmm" or not (architecture.awesome or architecture.encoder)
-    needed += per_cell * (arcs + words * (states if with_rows else 300 + states // 4))
+        chunk = chunk_tokens(blueprint)
+        learned = max(longest, min(chunk, MINIBATCH_TOKENS)) * training
+        return needed + arcs * max(30 * chunk, 11 * PAIR_FEATURES * learned) + 3_000 * words
+    per_word = states * (in_double if architecture.kind == "hmm" else in_single)
+    if architecture.kind == "crf" and (architecture.awesome or architecture.encoder):
+        per_word = 15_000 + 12 * states  # vectors, and the census written out
+    needed += in_double * arcs + per_word * words
     if blueprint.num_tags > MANY_TAGS or 24 * longest * arcs > START_UP:
         needed += 0 if kernels.available() else 24 * max(PIECE_CELLS, longest * arcs)
     return needed
@@ -96,7 +101,8 @@ def check(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: Any =
     if architecture.positional and k > MAX_TAGS_IN_FULL and tokens * k * k > MAX_ARCS_IN_FULL:
         raise TaggerError(f"{model} scores {k * k:,} pairs at each word, for hours; {remedy}")
     needed, limit = estimate(blueprint, tokens, longest, scorer), machine_bytes()
-    if needed > max(limit, START_UP + 100e6):  # the least of models may as well try
+    # With few tags the start-up is most of it, and may be less, so such a run may as well try.
+    if needed > limit + START_UP * (k <= MANY_TAGS):
         raise TaggerError(
             f"{model} needs about {needed / 1e9:,.1f} GB, and this run may have only "
             f"{limit / 1e9:,.1f} GB; {remedy}"
