@@ -140,6 +140,16 @@ def test_entity_rules_hold_with_many_types(flags, report):
         assert all(t[0] != "I" or s[1:] == t[1:] for s, t in zip(tags, tags[1:]))
 
 
+@pytest.mark.parametrize("flags", ["--awesome", "--crf --awesome --iterations 2 --order 2"])
+def test_tags_need_no_parts(flags, report):
+    tags = [chr(0x4E00 + i) for i in range(120)]
+    Path("train").write_text("".join(f"w{t}/{t} v{t}/{t}\n" for t in tags), encoding="utf-8")
+    Path("dev").write_text("".join(f"new/{t}\n" for t in tags), encoding="utf-8")
+    figures = report(f"dev --train train {flags} -m m.pkl")
+    assert figures["candidates"]["gold_pruned"] > 90 and figures["perplexity"]["all"] < 1e4
+    assert not Model.load("m.pkl").blueprint.resources["parts"]
+
+
 @pytest.mark.parametrize(
     ("tags", "groups"),
     [

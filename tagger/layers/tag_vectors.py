@@ -41,7 +41,7 @@ class TagVectors(nn.Module):
     def forward(self) -> Tensor:
         """Return the vectors, with shape (tags, width)."""
         if not len(self.parts):
-            return self.own
+            return self.own.clone()  # which, unlike the parameter, heeds `no_grad`
         return self.own + nn.functional.embedding_bag(
             self.parts, self.shared, self.starts, mode="sum"
         )

@@ -112,12 +112,8 @@ def check(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: Any =
 def _remedy(architecture: Architecture, num_tags: int) -> str:
     if architecture.positional:
         return "pass --crf --awesome or --rnn_dim 0, whose transitions are constant"
-    if num_tags > MANY_TAGS and not architecture.awesome and not architecture.encoder:
-        return "train a new model with --awesome, which gives each word a few candidates" + (
-            ", or pass --order 1" * (architecture.order == 2)
-        )
+    remedies = ["pass --order 1"] * (architecture.order == 2 and not architecture.shortlist)
     if num_tags > MANY_TAGS and not architecture.shortlist:
-        return "train a new model with --awesome and none of --tag-dim, --ablate and --method"
-    if architecture.order == 2 and not architecture.shortlist:
-        return "pass --order 1"
-    return "allow it more memory, or use fewer tags or words"
+        but = " and none of --tag-dim, --ablate and --method" * architecture.awesome
+        remedies.insert(0, f"train a new model with --awesome{but}, which suits so many tags")
+    return ", or ".join(remedies) or "allow it more memory, or use fewer tags or words"
