@@ -112,9 +112,10 @@ class Tally:
     def _warn(self) -> None:
         if self.novel_tags:
             names = list(self.novel_tags)
+            n = 10 if max(map(len, names)) < 30 else 3
             log.warning(
                 "tags unseen in training count as errors and make perplexity infinite: %s",
-                " ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else ""),
+                " ".join(names[:n]) + (f" and {len(names) - n} more" if names[n:] else ""),
             )
         elif self.log_prob.sum() == -inf and self.predicted_log_prob > -inf:
             log.warning(

@@ -95,7 +95,7 @@ def sizes() -> Table:
 
 def encoder() -> Table:
     flags = "--encoder FacebookAI/xlm-roberta-base"
-    report = trained(*files("Slovak"), flags)[0].report
+    report = trained(*files("Slovak"), f"{flags} --threads 1")[0].report
     cells = (
         *map(report["accuracy"].get, ("all", "known", "novel")),
         report["candidates"]["gold_pruned"],

@@ -8,11 +8,14 @@ import os
 import tempfile
 from pathlib import Path
 
-from kinds import ENTITIES, FIXTURES, KINDS, SENTENCES, trained
+from kinds import ENTITIES, FIXTURES, KINDS, SENTENCES, corpus_of, trained
 
 import tag
+from benchmarks.invented import invent
+from hmm import HiddenMarkovModel
 from model import Model
 from tagger.formats.model_file import FORMAT_VERSION
+from tagger.formats.reader import ReadOptions, read_words
 
 
 def with_entities():
@@ -22,16 +25,30 @@ def with_entities():
     return Model.load("m.pkl")
 
 
+def with_joint_columns():
+    """This one's tags have parts, and its words share long stems and endings."""
+    corpus = corpus_of(invent(12, 60), options=ReadOptions(column="upos,feats"))
+    model = HiddenMarkovModel(corpus.tagset, corpus.vocab, awesome=True, shortlist=True)
+    model.train(corpus)
+    return model
+
+
+SPECIAL = {"hmm-entities": with_entities, "hmm-joint": with_joint_columns}
+
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
-    for kind in [*KINDS, "hmm-entities"]:
+    for kind in [*KINDS, *SPECIAL]:
         path = FIXTURES / f"v{FORMAT_VERSION}-{kind}.pkl"
         if path.exists():
             continue
-        model = trained(kind, iterations=20) if kind in KINDS else with_entities()
+        model = trained(kind, iterations=20) if kind in KINDS else SPECIAL[kind]()
         model.save(path)
-        tags = model.tag(SENTENCES)
-        batch = model.integerize(SENTENCES, tags)
+        sentences = SENTENCES
+        if kind == "hmm-joint":
+            Path("new").write_text(invent(12, 24, seed=1))
+            sentences = [*SENTENCES, *read_words("new")]
+        tags = model.tag(sentences)
+        batch = model.integerize(sentences, tags)
         log_probs = model.log_probs(model.lattice(batch), batch.tags).tolist()
-        record = {"sentences": SENTENCES, "tags": tags, "log_probs": log_probs}
+        record = {"sentences": sentences, "tags": tags, "log_probs": log_probs}
         path.with_suffix(".json").write_text(json.dumps(record) + "\n")

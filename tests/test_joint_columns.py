@@ -129,3 +129,10 @@ def test_refusals(line, status, message, joint, report, refusal):
     Path("barred").write_text(conllu(*PLACES, bark=("A¦B", "_", "_")), encoding="utf-8")
     Path("short").write_text("# global.columns = FORM UPOS\ndogs\tNOUN\n")
     assert message in refusal(line, status)
+
+
+def test_long_tags_leave_room_for_the_plot(report, recwarn):
+    pytest.importorskip("matplotlib")
+    Path("train").write_text(conllu(*PLACES, bark=("VERB", "_", "|".join(["Mood=Ind"] * 30))))
+    report("train --train train --column upos,feats --plot p.svg")
+    assert not [warning for warning in recwarn if "layout" in str(warning.message)]

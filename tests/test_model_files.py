@@ -52,6 +52,12 @@ def test_a_released_model_keeps_its_scheme_and_its_column(version, scheme, repor
     assert Path("blank.output").read_text() == ENTITIES
 
 
+def test_a_released_model_keeps_its_joint_columns(report):
+    Path("text").write_text("1\tnew" + "\t_" * 8 + "\n")
+    assert report(f"text -m {FIXTURES}/v2-hmm-joint.pkl")["columns"].keys() == {"upos", "feats"}
+    assert re.match(r"1\tnew\t_\t[A-Z]+\t_\tCase=", Path("text.output").read_text())
+
+
 def test_the_current_format_has_fixtures():
     assert any(path.stem.startswith(f"v{model_file.FORMAT_VERSION}-") for path in RECORDS)
 

@@ -35,6 +35,16 @@ def test_the_awesome_hmm(report):
     assert report("endev --train ensup enraw --awesome")["accuracy"]["all"] >= 96.3
 
 
+@pytest.mark.parametrize(
+    ("name", "column", "accuracy"), [("sk_snk", "xpos", 78), ("fi_tdt", "upos,feats", 84.5)]
+)
+def test_full_morphology(name, column, accuracy, report):
+    line = f"{name}-ud-test.conllu --train {name}-ud-dev.conllu --column {column} -m m.pkl"
+    figures = report(f"{line} --awesome")
+    assert figures["accuracy"]["all"] >= accuracy and figures["candidates"]["gold_pruned"] < 5
+    assert Path("m.pkl").stat().st_size < 5e6
+
+
 def test_the_decoding_assignment(report):
     smoothing = "--transition-lambda 0.1 --emission-lambda 0.001"
     figures = report(f"en_ewt.dev --train en_ewt.train --method em {smoothing} -m m.pkl")

@@ -68,6 +68,7 @@ FLAGS = """\
 --format: raw
 --column: upos
 --column: xpos
+--column: feats
 --column: 2
 --word-column: 1
 --separator: /

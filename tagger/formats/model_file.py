@@ -73,7 +73,7 @@ def pack_counts(table: SparseCounts) -> Payload:
 
 
 def unpack_counts(packed: Payload) -> SparseCounts:
-    if "cells" not in packed:  # format 1 has the whole table
+    if "cells" not in packed:  # the whole table, as format 1 has it
         return SparseCounts.from_dense(unpack_array(packed).astype(np.int64))
     cells, counts = unpack_array(packed["cells"]), unpack_array(packed["counts"])
     return SparseCounts(tuple(packed["shape"]), cells, counts).checked()

@@ -1,5 +1,6 @@
 """The pictures of --plot."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from tagger.system.terminal import visible
 from tagger.training.stopping import Evaluation
 
 MAX_TAGS_DRAWN = 25
+SHORT_LABEL, LONG_LABEL = 16, 44  # characters
 BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#d9d9d9"
 
 
@@ -78,8 +80,19 @@ def _draw_confusions(axes: Any, confusions: Counter[tuple[str, str]]) -> None:
     for row, column in zip(*errors.nonzero()):
         shade = "white" if errors[row, column] > errors.max() / 2 else "black"
         axes.text(column, row, errors[row, column], ha="center", va="center", size=7, color=shade)
-    tags = list(map(visible, tags))
-    axes.set_xticks(range(len(tags)), tags, rotation=90 if max(map(len, tags)) > 2 else 0)
-    axes.set_yticks(range(len(tags)), tags)
+    _label(axes, list(map(visible, tags)))
     scope = f" among the {len(tags)} commonest tags" if len(totals) > len(tags) else ""
     axes.set(title=f"errors{scope}", xlabel="predicted tag", ylabel="gold tag")
+
+
+def _label(axes: Any, tags: list[str]) -> None:
+    """Long tags lose their features' names, and the columns go by the numbers of the rows."""
+    places, longest = range(len(tags)), max(map(len, tags))
+    if longest <= SHORT_LABEL:
+        axes.set_xticks(places, tags, rotation=90 if longest > 2 else 0)
+        axes.set_yticks(places, tags)
+        return
+    values = (re.sub(r"[\w\[\]]+=", "", tag) for tag in tags)
+    cut = (tag if len(tag) <= LONG_LABEL else f"{tag[: LONG_LABEL - 1]}…" for tag in values)
+    axes.set_xticks(places, [str(place + 1) for place in places], size=8)
+    axes.set_yticks(places, [f"{tag}  {number}" for number, tag in enumerate(cut, 1)], size=8)

@@ -48,7 +48,9 @@ class Choice(NamedTuple):
 
     def __str__(self) -> str:
         title = self.fields.title
-        tags = f"tags in {' and '.join(map(title, self.joined or [self.tag]))}"
+        tags = f"tags in {title(self.tag)}"
+        if self.joined:
+            tags = f"tags in columns {', '.join(map(self.fields.name, self.joined))} together"
         if self.adds_column:
             tags = f"no {self.fields.noun} of tags"
         elif any(map(self.fields.values, self.others())) and not self.tag_given:
