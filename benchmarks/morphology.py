@@ -43,18 +43,20 @@ def treebanks() -> Table:
         gold, saved = peers.read(test, column), Path(FOLDER.name, "udpipe")
         text, started = [sentence.words for sentence in gold], time.perf_counter()
         theirs = peers.train_udpipe(find_data(train), column, saved)
-        their_time, words = time.perf_counter() - started, sum(map(len, text))
-        their_speed = words / seconds(partial(theirs, text), 3)
-        cells = f"{peers.accuracy(theirs, gold):.2f}", f"{their_time:.1f}", f"{their_speed:,.0f}"
-        rows.append([language, "UDPipe 1.4", *cells, f"{saved.stat().st_size / 1e6:.1f}"])
+        runs = {"UDPipe 1.4": (time.perf_counter() - started, saved)}
+        taggers = [theirs]
         for flags in AWESOME:
             run, saved = trained(train, test, column, flags)
-            ours = Model.load(saved).tag
-            with kernels.pinned(True):
-                speed = words / seconds(partial(ours, text), 15)
-            rows.append([language, f"`{flags}`", f"{peers.accuracy(ours, gold):.2f}"])
-            rows[-1].append(f"{run.seconds:.1f} ({run.seconds / their_time:.2f}×)")
-            rows[-1].append(f"{speed:,.0f} ({speed / their_speed:.1f}×)")
+            runs[f"`{flags}`"] = run.seconds, saved
+            taggers.append(Model.load(saved).tag)
+        with kernels.pinned(True):  # they take turns, since the machine's speed drifts
+            turns = [[seconds(partial(tag, text), 3) for tag in taggers] for _ in range(5)]
+        speeds = sum(map(len, text)) / np.median(turns, 0)
+        for (name, (elapsed, saved)), tag, speed in zip(runs.items(), taggers, speeds):
+            ours = tag is not theirs
+            rows.append([language, name, f"{peers.accuracy(tag, gold):.2f}"])
+            rows[-1].append(f"{elapsed:.1f}" + f" ({elapsed / runs['UDPipe 1.4'][0]:.2f}×)" * ours)
+            rows[-1].append(f"{speed:,.0f}" + f" ({speed / speeds[0]:.1f}×)" * ours)
             rows[-1].append(f"{saved.stat().st_size / 1e6:.1f}")
     return rows
 

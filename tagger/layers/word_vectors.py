@@ -86,7 +86,8 @@ class WordVectors(nn.Module):
         novel = words >= len(self.census.words)
         description = self.vocabulary.take(np.where(novel, 0, words))
         if novel.any():
-            hashed = self._hashed(batch.spell(words[novel], self.census.words), words[novel])
+            places = (words[novel] - len(self.census.words)).tolist()
+            hashed = self._hashed([*map(batch.novel_words.__getitem__, places)], words[novel])
             for array, rows in zip(description, self._numbered(hashed)):
                 array[novel] = rows
         return description

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 WIDTH = 12  # letters kept from each end of a word
 LONGEST_SUFFIX = 6
@@ -32,8 +33,9 @@ class Letters(NamedTuple):
         lower, kinds = _lower_and_kinds(np.frombuffer(text, np.uint32))
         stops, steps = lengths.cumsum(), np.arange(WIDTH)
         starts = stops - lengths
-        places = np.stack([starts[:, None] + steps, stops[:, None] - 1 - steps])
-        ends = lower.take(places, mode="clip") * (steps < lengths[:, None])
+        windows = sliding_window_view(np.pad(lower, WIDTH), WIDTH)
+        ends = np.stack([windows[starts + WIDTH], windows[stops][:, ::-1]])
+        ends *= steps < lengths[:, None]
         first, kinds[starts], kinds[-1] = kinds[starts] * (lengths > 0), 0, 0
         shapes = first << 8 | np.bitwise_or.reduceat(kinds, starts)
         return cls(ends, lengths, shapes, _running_hashes(ends[1]))
@@ -95,10 +97,10 @@ def _lower_and_kinds(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     present = np.zeros(int(codes.max()) + 1, bool)
     present[codes] = True
     characters = list(map(chr, np.flatnonzero(present).tolist()))
-    lower, kinds = np.zeros(len(present), np.uint32), np.zeros(len(present), np.int64)
+    lower, kinds = np.zeros(len(present), np.uint32), np.zeros(len(present), np.uint16)
     lower[present] = [ord(character.lower()[0]) for character in characters]
     kinds[present] = list(map(_kind, characters))
-    return lower[codes], kinds[codes]
+    return lower.take(codes), kinds.take(codes)
 
 
 def _kind(character: str) -> int:

@@ -45,7 +45,7 @@ class Neighbours:
             place = np.where(rank < 0, np.searchsorted(self.keys[end], keys), rank)
             pair = self.order[end][np.stack([place, place + 1 + (rank >= 0)])]
             ours = letters.ends[end]
-            alike = (self.letters.ends[end][pair] == ours) & (ours > 0)
+            alike = (self.letters.ends[end].take(pair, 0) == ours) & (ours > 0)
             match = np.where(alike.all(2), WIDTH, alike.argmin(2))
             left_over = self.letters.lengths[pair] - match
             merit = 32 * match - left_over.clip(max=31)  # the longer match, then the shorter word
@@ -64,4 +64,5 @@ class Neighbours:
 
 
 def _sort_keys(letters: Letters) -> np.ndarray:
-    return np.ascontiguousarray(letters.ends).view(f"U{WIDTH}")[..., 0]
+    """With the high byte of each letter first, words sort as plain bytes do, which is quickest."""
+    return letters.ends.astype(">u4", "C").view(f"V{4 * WIDTH}")[..., 0]
