@@ -1,9 +1,9 @@
 """Sentences, and the vocabulary and tag set that a corpus gives rise to (section H.1)."""
 
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +83,8 @@ def _number(names: list[str], known: Vocab, reserved: int | None) -> tuple[np.nd
     ids = np.fromiter(known.indices(names, size), np.int64, len(names))
     places = np.flatnonzero((ids >= size) | (ids == reserved if reserved is not None else False))
     strangers = [names[place] for place in places.tolist()]
-    novel = Integerizer(strangers)
-    ids[places] = size + np.fromiter(novel.indices(strangers, 0), np.int64, len(places))
+    novel: dict[str, int] = defaultdict(count(size).__next__)  # numbers each as it first comes
+    ids[places] = np.fromiter(map(novel.__getitem__, strangers), np.int64, len(places))
     return ids, list(novel)
 
 
@@ -124,7 +124,7 @@ class TaggedCorpus:
     def _collect_words(self, threshold: int, add_oov: bool) -> Vocab:
         counts = Counter(chain.from_iterable(passage.words for passage in self.passages))
         self.refuse(_RESERVED_WORDS.intersection(counts), "words")
-        words = [word for word, count in counts.items() if count >= threshold]
+        words = [word for word, times in counts.items() if times >= threshold]
         return Integerizer([*words, *[OOV_WORD] * add_oov, EOS_WORD, BOS_WORD])
 
     def refuse(self, reserved: set[str], field: str) -> None:

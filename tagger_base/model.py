@@ -4,7 +4,7 @@ A subclass says how sentences become a lattice of scores, and what its training 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -72,8 +72,8 @@ class Model(Growing, Saving, Reporting):
         if any(isinstance(sentence, str) for sentence in sentences):
             raise TypeError('each sentence must be a list of words, as in [["Papa", "ate"]]')
         batch = self.integerize([sentence for sentence in sentences if len(sentence)])
-        tags = self.tag_names(self.predict(batch, Decoder(decoder, beam)))
-        return [list(islice(tags, len(sentence))) for sentence in sentences]
+        tags = list(self.tag_names(self.predict(batch, Decoder(decoder, beam))))
+        return [tags[a:b] for a, b in pairwise(accumulate(map(len, sentences), initial=0))]
 
     def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:
         return iter(np.array(self.tagset[:], object)[numbers].tolist())

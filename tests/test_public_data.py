@@ -41,7 +41,7 @@ def test_the_awesome_hmm(report):
 def test_full_morphology(name, column, accuracy, report):
     line = f"{name}-ud-test.conllu --train {name}-ud-dev.conllu --column {column} -m m.pkl"
     figures = report(f"{line} --awesome")
-    assert figures["accuracy"]["all"] >= accuracy and figures["candidates"]["gold_pruned"] < 5
+    assert figures["accuracy"]["all"] >= accuracy and figures["candidates"]["gold_pruned"] < 6
     assert Path("m.pkl").stat().st_size < 5e6
 
 

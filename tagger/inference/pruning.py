@@ -18,33 +18,32 @@ def choose(scores: Tensor, slots: int, cutoff: float) -> tuple[np.ndarray, Tenso
     Return the candidates, in rising order, and their scores. A tie goes to the lower tag.
     """
     values, candidates = scores.detach().cpu(), np.full((len(scores), slots), EMPTY)
-    arrays = values.numpy(), _floors(values, slots, cutoff), candidates
-    kernels.if_loaded("selection", keep_best, *arrays)
+    # If n groups' leaders reach some score, so do the n best of all. This is far faster than topk.
+    ranked = np.sort(leaders := _leaders(values), 1)
+    floors = ranked[:, -1] + cutoff
+    if slots <= ranked.shape[1]:
+        np.maximum(floors, ranked[:, -slots], out=floors)
+    kernels.if_loaded("selection", keep_best, values.numpy(), floors, leaders, candidates)
     if not scores.requires_grad:
-        kept = np.where(candidates == EMPTY, -inf, np.take_along_axis(arrays[0], candidates, 1))
+        kept = values.numpy().take(candidates + values.shape[1] * np.arange(len(values))[:, None])
+        kept[candidates == EMPTY] = -inf
         return candidates, torch.from_numpy(kept).to(scores)
     index = torch.from_numpy(candidates).to(scores.device)
     return candidates, scores.gather(1, index.clamp(min=0)).masked_fill(index == EMPTY, -inf)
 
 
-def _floors(values: Tensor, slots: int, cutoff: float) -> np.ndarray:
-    """Return for each row a score that all its candidates reach, and few other tags do.
-
-    Deal the tags into groups. If n groups' best reach some score, then so do the n best of all.
-    That is several times faster than `topk`.
-    """
-    size = values.shape[1] // GROUPS
-    if not size or slots > GROUPS:
-        return values.amax(1).numpy() + cutoff
-    leaders = values[:, : size * GROUPS].unflatten(1, (size, GROUPS)).amax(1).numpy()
-    left_over = values.numpy()[:, size * GROUPS :]  # these join the first groups
-    joined = leaders[:, : left_over.shape[1]]
-    np.maximum(joined, left_over, out=joined)
-    leaders.sort(1)
-    return np.maximum(leaders[:, -1] + cutoff, leaders[:, -slots])
+def _leaders(values: Tensor) -> np.ndarray:
+    """Deal the tags round into groups, and return each group's best score."""
+    groups = min(GROUPS, values.shape[1])
+    size = values.shape[1] // groups
+    leaders = values[:, : size * groups].unflatten(1, (size, groups)).amax(1).numpy()
+    left_over = values.numpy()[:, size * groups :]
+    first_groups = leaders[:, : left_over.shape[1]]
+    np.maximum(first_groups, left_over, out=first_groups)
+    return leaders
 
 
-def keep_best(values: np.ndarray, floors: np.ndarray, candidates: np.ndarray) -> None:
+def keep_best(values: np.ndarray, floors: np.ndarray, _: object, candidates: np.ndarray) -> None:
     """Fill each row of `candidates` with the best tags that reach the row's floor, in order."""
     # Written so, a row of NaN has candidates too, and shows up in the loss.
     rows, tags = np.divmod(np.flatnonzero(~(values < floors[:, None])), values.shape[1])

@@ -16,7 +16,7 @@ from tagger.inference.lattice import Lattice, Taggings
 from tagger.words.batch import UNTAGGED, runs, select_spans, tag_ngrams, word_arcs
 
 EMPTY = -1  # the candidate in a slot that is not used
-BLOCK_CELLS = 1 << 19  # of scores for all the tags, made at once
+BLOCK_CELLS = 1 << 20  # of scores for all the tags, made at once
 PIECE_CELLS = 1 << 21
 
 Rows = Callable[[np.ndarray], Tensor]  # gives some tokens' emission scores for all the tags

@@ -61,7 +61,7 @@ class HashIndex:
 
     def __init__(self, hashes: Sequence[int]) -> None:
         self.hashes = np.array([0, *hashes], np.int64)
-        self.order, bits = np.argsort(self.hashes), (16 * len(self.hashes)).bit_length()
+        self.order, bits = np.argsort(self.hashes), (48 * len(self.hashes)).bit_length()
         # Most hashes have a bucket to themselves. Those that share one are searched for.
         self.shift, self.buckets = np.uint64(64 - bits), np.zeros(1 << bits, np.int32)
         places = self._places(self.hashes)

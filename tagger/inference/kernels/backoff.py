@@ -44,16 +44,6 @@ def _gather(lattice: Arrays, i: int, boundary: int, second_order: bool) -> Array
 
 
 @helper
-def _extra(ngrams: Arrays, history: int, tag: int) -> float:
-    """Return the trigram's bonus, or else the history's penalty."""
-    bigrams, _, penalties, trigrams, bonuses, starts = ngrams
-    for trigram in range(starts[history], starts[history + 1]):
-        if trigrams[trigram] == history * len(bigrams) + tag:
-            return bonuses[trigram]
-    return penalties[history]
-
-
-@helper
 def _plus(a: float, b: float, only_best: bool) -> float:
     top = max(a, b)
     return top if only_best or min(a, b) == -np.inf else top + math.log1p(math.exp(-abs(a - b)))
@@ -91,8 +81,9 @@ def _forward(graph: Arrays, ngrams: Arrays, slots: ndarray, only_best: bool) -> 
                     continue
                 for c in range(width):
                     extras[c] = penalties[history]
-                for trigram in range(starts[history], starts[history + 1]):
-                    extras[slots[trigrams[trigram] - history * len(bigrams)]] = bonuses[trigram]
+                first_key = history * len(bigrams)
+                for trigram in range(np.uint64(starts[history]), np.uint64(starts[history + 1])):
+                    extras[slots[np.uint64(trigrams[trigram] - first_key)]] = bonuses[trigram]
                 for c in range(width):
                     alpha[to + c] = _plus(alpha[to + c], prefix + extras[c], only_best)
             for c in range(width):
@@ -122,7 +113,7 @@ def sum_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: A
 @kernel
 def best_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: Arrays) -> None:
     """Viterbi. Only the backpointers on the best path are worked out, from EOS backwards."""
-    offsets, bigrams, histories = lattice[2], ngrams[0], ngrams[1]
+    offsets, (bigrams, histories, penalties, trigrams, bonuses, starts) = lattice[2], ngrams
     second_order, rivals = histories.size > 0, np.empty(lattice[0].shape[1])
     (best, totals), slots = results, np.full(len(bigrams), -1)
     for i in range(first, last):
@@ -141,7 +132,11 @@ def best_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: 
                 else:
                     rivals[a] = mu[nodes_at[j + 1] + a * (tags_at[j + 2] - tags_at[j + 1]) + chosen]
                     if j <= n and histories[r, s]:
-                        rivals[a] += _extra(ngrams, histories[r, s], following)
+                        history = histories[r, s]
+                        extra, key = penalties[history], history * len(bigrams) + following
+                        for trigram in range(starts[history], starts[history + 1]):
+                            extra = bonuses[trigram] if trigrams[trigram] == key else extra
+                        rivals[a] += extra
                 top = max(top, rivals[a])
             chosen, following = 0, s
             while rivals[chosen] < top - (TIE_ABSOLUTE + TIE_RELATIVE * abs(top)):
