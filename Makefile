@@ -5,15 +5,24 @@ TAG := $(BIN)/python tag.py
 FLAGS ?=
 TABLES ?=
 
-.PHONY: demo test lint test-full test-minimal test-minimums test-install handin bench results
+.PHONY: demo test lint test-quick test-long test-full test-minimal test-minimums test-install
+.PHONY: handin bench results
 
 demo: .venv/with-fast
 	$(TAG) demodev --train demosup demoraw --awesome --errors 3
 	@head -n 3 demodev.output
 
-# The two runs go side by side, on one thread each.
+# Two runs go side by side, on one thread each. The long tests follow the one that ends first.
 test: lint
-	OMP_NUM_THREADS=1 $(MAKE) -j2 test-full test-minimal
+	OMP_NUM_THREADS=1 $(MAKE) -j2 test-quick test-minimal test-long
+
+LONG := tests/test_docs.py tests/test_public_data.py tests/test_tiny_tasks.py tests/test_crf.py
+test-quick: .venv/with-dev
+	$(BIN)/pytest $(LONG:%=--ignore %)
+
+test-long: .venv/with-dev
+	$(BIN)/pytest $(LONG) -q -p no:cacheprovider > .venv/long.log; \
+	    status=$$?; cat .venv/long.log; exit $$status
 
 test-full: .venv/with-dev
 	$(BIN)/pytest
@@ -23,9 +32,11 @@ lint: .venv/with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The quick tests again, with the extras made impossible to import.
+# The quick tests again, with the extras made impossible to import. The trellis's own suites
+# try plain PyTorch in any case, and the layouts have no use for an extra.
+ALIKE := docs trellis shortlists layout_properties tiny_tasks
 test-minimal: .venv/with-dev
-	TAGGER_DATA= $(BIN)/pytest --without-extras --ignore tests/test_docs.py -q -rf \
+	TAGGER_DATA= $(BIN)/pytest --without-extras $(ALIKE:%=--ignore tests/test_%.py) -q -rf \
 	    -p no:cacheprovider > .venv/minimal.log; status=$$?; cat .venv/minimal.log; exit $$status
 
 # The quick tests on the oldest versions that pyproject.toml allows, torch aside, which stays pinned.

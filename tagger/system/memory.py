@@ -88,7 +88,7 @@ def estimate(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: An
         per_word = 15_000 + 12 * states  # vectors, and the census written out
     needed += in_double * arcs + per_word * words
     if blueprint.num_tags > MANY_TAGS or 24 * longest * arcs > START_UP:
-        needed += 0 if kernels.available() else 24 * max(PIECE_CELLS, longest * arcs)
+        needed += 0 if kernels.available() else max(14 * PIECE_CELLS, 24 * longest * arcs)
     return needed
 
 

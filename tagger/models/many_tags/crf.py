@@ -24,7 +24,7 @@ from tagger.training.sgd import SGD, passes_per_round
 from tagger.training.stopping import Monitor
 from tagger.words.batch import UNTAGGED, Batch
 
-SLOTS, CUTOFF = 8, log(1e-4)
+SLOTS, CUTOFF = 8, log(1e-4)  # a saved model's answers depend on these
 MOVE_WIDTH = 32  # unless --tag-dim gives it
 SMOOTHING = 0.05  # of the first pass's targets, which keeps its second guesses alive
 

@@ -15,7 +15,7 @@ from tagger.training.smoothing import FLOOR
 from tagger.words.batch import Batch, select_spans
 from tagger.words.sparse import SparseCounts
 
-SLOTS, CUTOFF = 10, log(1 / 200)
+SLOTS, CUTOFF = 10, log(1 / 200)  # a saved model's answers depend on these
 
 
 class Emissions:
