@@ -61,6 +61,17 @@ def test_it_learns_by_itself_and_never_looks_at_the_gold_tags(flags, files, repo
     assert odd["perplexity"]["all"] > 100 and odd["log_prob"]["gold"] < odd["log_prob"]["predicted"]
 
 
+def test_a_long_text_scores_as_its_sentences_do(either_path):
+    corpus = corpus_of(invent(120, 300), options=BOTH)
+    model = ConditionalRandomField(corpus.tagset, corpus.vocab, awesome=True)
+    model.train(corpus, iterations=2)
+    batch = corpus.batch(model.vocab, model.tagset)
+    (whole,), parts = model.lattices(batch), [next(model.lattices(one)) for one in batch.chunks(1)]
+    assert type(whole[1].moves) is not type(parts[0][1].moves)
+    apart = torch.cat([model.log_probs(lattice, one.tags) for one, lattice in parts])
+    torch.testing.assert_close(model.log_probs(whole[1], batch.tags), apart, atol=1e-3, rtol=0)
+
+
 def test_the_gold_tag_is_in_every_training_lattice(monkeypatch):
     corpus = corpus_of(invent(400, 600), options=BOTH)
     model = ConditionalRandomField(corpus.tagset, corpus.vocab, awesome=True)

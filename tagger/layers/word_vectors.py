@@ -84,12 +84,16 @@ class WordVectors(nn.Module):
     def describe(self, words: np.ndarray, batch: Batch) -> Description:
         """Describe some of the batch's words, given by number. Repeats cost time."""
         novel = words >= len(self.census.words)
+        if not novel.any():
+            return self.vocabulary.take(words)
+        places = (words[novel] - len(self.census.words)).tolist()
+        spellings = list(map(batch.novel_words.__getitem__, places))
+        fresh = self._numbered(self._hashed(spellings, words[novel]))
+        if novel.all():
+            return fresh
         description = self.vocabulary.take(np.where(novel, 0, words))
-        if novel.any():
-            places = (words[novel] - len(self.census.words)).tolist()
-            hashed = self._hashed([*map(batch.novel_words.__getitem__, places)], words[novel])
-            for array, rows in zip(description, self._numbered(hashed)):
-                array[novel] = rows
+        for array, rows in zip(description, fresh):
+            array[novel] = rows
         return description
 
     def forward(self, description: Description) -> Tensor:

@@ -11,7 +11,7 @@ from tagger.layers.blueprint import Blueprint
 from tagger.layers.tables import WordScores
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan
-from tagger.words.batch import Batch, reversal, similar_lengths
+from tagger.words.batch import MAX_PADDED_TOKENS, Batch, reversal, similar_lengths
 from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
 
 EMBEDDING = 128
@@ -28,15 +28,16 @@ class BiLSTM(nn.Module):
     That allows the fast dense routines, which packed sequences do not.
     """
 
-    def __init__(self, inputs: int, hidden: int) -> None:
+    def __init__(self, inputs: int, hidden: int, max_tokens: int = MAX_PADDED_TOKENS) -> None:
         super().__init__()
+        self.max_tokens = max_tokens  # that are padded to one length
         self.directions = nn.ModuleList(nn.LSTM(inputs, hidden) for _ in range(2))
 
     def forward(self, vectors: Tensor, offsets: np.ndarray) -> Tensor:
         """Map (tokens, inputs) to (tokens, 2 * hidden)."""
         lengths, turn = np.diff(offsets), reversal(offsets)
         grids, places, size = [], np.empty(len(vectors), np.int64), 0
-        for group in similar_lengths(lengths):
+        for group in similar_lengths(lengths, self.max_tokens):
             position = np.arange(lengths[group[0]])[:, None]
             real = position < lengths[group]
             grids.append(np.where(real, offsets[group] + position, 0))  # (longest, sentences)

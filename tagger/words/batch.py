@@ -47,12 +47,14 @@ def reversal(offsets: np.ndarray) -> np.ndarray:
     return np.repeat(offsets[:-1] + offsets[1:] - 1, np.diff(offsets)) - np.arange(offsets[-1])
 
 
-def similar_lengths(lengths: np.ndarray) -> Iterator[np.ndarray]:
+def similar_lengths(
+    lengths: np.ndarray, max_tokens: int = MAX_PADDED_TOKENS
+) -> Iterator[np.ndarray]:
     """Group sequences, longest first, so that padding each group at most doubles its size."""
     order = np.argsort(-lengths, kind="stable")
     while len(order):
         longest = lengths[order[0]]
-        group = order[: max(1, MAX_PADDED_TOKENS // longest)]
+        group = order[: max(1, max_tokens // longest)]
         group = group[2 * lengths[group].cumsum() >= longest * np.arange(1, len(group) + 1)]
         yield group
         order = order[len(group) :]

@@ -45,8 +45,9 @@ class Neighbours:
             place = np.where(rank < 0, np.searchsorted(self.keys[end], keys), rank)
             pair = self.order[end][np.stack([place, place + 1 + (rank >= 0)])]
             ours = letters.ends[end]
-            alike = (self.letters.ends[end].take(pair, 0) == ours) & (ours > 0)
-            match = np.where(alike.all(2), WIDTH, alike.argmin(2))
+            unlike = self.letters.ends[end].take(pair, 0) != ours
+            first = unlike.argmax(2)  # which is 0 both for no match and for a whole one
+            match = np.where((first > 0) | unlike[..., 0], first, WIDTH).clip(max=letters.lengths)
             left_over = self.letters.lengths[pair] - match
             merit = 32 * match - left_over.clip(max=31)  # the longer match, then the shorter word
             for side in merit[1] > merit[0], merit[1] <= merit[0]:

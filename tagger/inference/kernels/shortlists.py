@@ -1,6 +1,6 @@
 """The functions of trellis.py, by the same names, for a `Shortlist`.
 
-Counted n-grams have a kernel for the jobs that tagging needs. All else goes piece by piece through
+`NGrams` have a kernel for the jobs that tagging needs. All else goes piece by piece through
 the kernels of ordinary lattices.
 """
 
@@ -19,7 +19,7 @@ forward, backward = piecewise(calls.forward), piecewise(calls.backward)
 marginals = piecewise(calls.marginals)
 
 
-def _is_counted(lattice: Shortlist) -> bool:
+def _is_tabled(lattice: Shortlist) -> bool:
     return isinstance(lattice.moves, NGrams) and not lattice.emissions.requires_grad
 
 
@@ -37,13 +37,13 @@ def _run(kernel: Any, lattice: Shortlist, by_token: np.ndarray) -> tuple[Tensor,
 
 
 def prefix_totals(lattice: Shortlist) -> tuple[Tensor, ...]:
-    if not _is_counted(lattice):
+    if not _is_tabled(lattice):
         return piecewise(calls.prefix_totals)(lattice)
     return _run(backoff.sum_paths, lattice, np.empty(len(lattice.emissions)))
 
 
 def log_partition(lattice: Shortlist) -> Tensor:
-    if not _is_counted(lattice):
+    if not _is_tabled(lattice):
         return piecewise(calls.log_partition)(lattice)
     return prefix_totals(lattice)[1]
 
@@ -53,6 +53,6 @@ def tagging_loss(lattice: Shortlist, tags: np.ndarray) -> Tensor:
 
 
 def viterbi(lattice: Shortlist) -> Taggings:
-    if not _is_counted(lattice):
+    if not _is_tabled(lattice):
         return piecewise(calls.viterbi)(lattice)
     return Taggings(*_run(backoff.best_paths, lattice, lattice.candidates[:, 0].copy()))

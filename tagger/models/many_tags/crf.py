@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.inference.ngrams import NGrams
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import Rows, Shortlist, blocks
 from tagger.layers.blueprint import Blueprint
@@ -102,6 +103,10 @@ class ManyTagCRF(Recipe):
                 guessed = guessed - loss
         candidates, emissions = zip(*chosen)
         scores, moves = torch.cat(emissions).double(), scorer.products()
+        # For a long text, one table of all the pairs costs less than each token's own products.
+        long = 4 * len(scores) * SLOTS**2 > moves.num_tags**2
+        if long and moves.order == 1 and scores.is_cpu and not torch.is_grad_enabled():
+            moves = NGrams.first_order((moves.earlier[0] @ moves.later.T).double().numpy())
         return Shortlist(scores, moves, batch.offsets, np.concatenate(candidates), rows), guessed
 
     def objective(self, batch: Batch, share: float) -> Tensor:

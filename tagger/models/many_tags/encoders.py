@@ -18,6 +18,7 @@ OWN_TAGS = 4  # a word's commonest
 MOST_COUNTED = 5  # larger counts are trusted alike
 FREQUENT = 8  # a word tagged this often gets a vector of its own
 WORD_DROPOUT = 0.1
+PADDED = 1_280  # tokens at once in the LSTM; small groups of sentences waste less on padding
 
 
 class TokenEncoder(nn.Module):
@@ -91,7 +92,7 @@ class ContextEncoder(nn.Module):
         super().__init__()
         self.tokens, hidden = TokenEncoder(blueprint, members), blueprint.architecture.rnn_dim
         self.pretrained = PretrainedEncoder(blueprint) if blueprint.architecture.encoder else None
-        self.lstm = BiLSTM(EMBEDDING, hidden) if hidden and not self.pretrained else None
+        self.lstm = BiLSTM(EMBEDDING, hidden, PADDED) if hidden and not self.pretrained else None
         width = self.pretrained.width if self.pretrained else 2 * hidden
         self.narrow = nn.Linear(EMBEDDING + width, EMBEDDING)
 

@@ -13,7 +13,7 @@ from tagger.layers.word_vectors import Description, WordVectors
 from tagger.models.awesome_hmm import RARE
 from tagger.training.optimizer import Adam
 
-WIDTH, HIDDEN = 64, 128
+WIDTH, HIDDEN = 48, 96
 PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 6, 100, 256, 0.02
 DROPOUT, WARM_UP, SMOOTHING = 0.3, 0.1, 0.01
 
