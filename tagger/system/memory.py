@@ -78,7 +78,7 @@ def estimate(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: An
         if architecture.kind == "hmm":
             needed += 40 * states**2 + 2_500 * words
             return needed if longest < 100 or kernels.available() else needed + 25_000 * longest
-        return needed + 2_500 * words + max(longest, MINIBATCH_TOKENS) * (10 * states + 20_000)
+        return needed + 3_500 * words + max(longest, MINIBATCH_TOKENS) * (10 * states + 20_000)
     if architecture.positional:
         chunk = chunk_tokens(blueprint)
         learned = max(longest, min(chunk, MINIBATCH_TOKENS)) * training
