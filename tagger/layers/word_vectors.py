@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
+from tagger.layers.features import summed
 from tagger.layers.tag_vectors import TagVectors
 from tagger.words import neighbours
 from tagger.words.batch import Batch
@@ -102,10 +103,7 @@ class WordVectors(nn.Module):
         if self.training and self.hides:
             kept = torch.rand(features.shape) < self._chances[description.features]
             features = features * kept.to(table.device)
-        if self.training:  # gather the rows in use first, so that the gradient has only those
-            rows, features = features.unique(return_inverse=True)
-            table = nn.functional.embedding(rows, table, sparse=True)
-        vectors = nn.functional.embedding_bag(features, table, mode="sum")
+        vectors = summed(table, features, self.training)
         if self.neighbours is None:
             return vectors
         which = torch.arange(neighbours.COUNT, device=table.device)

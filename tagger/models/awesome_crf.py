@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
+from tagger.layers.features import dropped, summed
 from tagger.layers.tables import WordScores
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan
@@ -86,10 +87,11 @@ class SubwordEncoder(nn.Module):
 
     def forward(self, batch: Batch) -> Tensor:
         """Return a vector for each token, with shape (tokens, width)."""
-        vectors = self._drop(self._embed(batch))
+        vectors = dropped(self._embed(batch), self.dropout, self.training)
         if self.lstm is None:
             return vectors
-        return torch.cat([vectors, self._drop(self.lstm(vectors, batch.offsets))], 1)
+        states = dropped(self.lstm(vectors, batch.offsets), self.dropout, self.training)
+        return torch.cat([vectors, states], 1)
 
     def _embed(self, batch: Batch) -> Tensor:
         words = batch.words
@@ -103,21 +105,12 @@ class SubwordEncoder(nn.Module):
             hidden = torch.rand(len(words)).numpy() * (WORD_DROPOUT + counts) < WORD_DROPOUT
             features[hidden, :IDENTITY_COLUMNS] = 0
             features[torch.rand(features.shape).numpy() < FEATURE_DROPOUT] = 0
-        table: Tensor = self.embeddings
-        numbers = torch.from_numpy(features).to(table.device)
-        if self.training:  # gather the rows in use first, so that the gradient has only those
-            rows, numbers = numbers.unique(return_inverse=True)
-            table = nn.functional.embedding(rows, table, sparse=True)
-        vectors = nn.functional.embedding_bag(numbers, table, mode="sum")
+        numbers = torch.from_numpy(features).to(self.embeddings.device)
+        vectors = summed(self.embeddings, numbers, self.training)
         if self.lexicon is None:
             return vectors
         rows = self.census.rows(words).clip(max=len(self.features) - 1)
         return vectors + self.lexicon(torch.from_numpy(rows).to(vectors.device))
-
-    def _drop(self, vectors: Tensor) -> Tensor:
-        if not (self.training and self.dropout):
-            return vectors
-        return vectors * (torch.rand_like(vectors) > self.dropout) / (1 - self.dropout)
 
 
 class AwesomeCRF(Recipe):

@@ -88,9 +88,7 @@ class Guesser(nn.Module):
         self.census = census = blueprint.census
         self.relatives = Relatives(census) if blueprint.architecture.has("relatives") else None
         self.index = FeatureIndex(blueprint.resources.setdefault("features", []))
-        known = np.flatnonzero(census.times_tagged)
-        counts = census.times_tagged[known]
-        rare = known[counts <= max(RARE, counts.min())] if len(known) else known
+        rare = census.rare_words(RARE)
         columns = None if blueprint.loading else self._describe([census.words[w] for w in rare])
         self.index.add(columns or {}, min_words=2)
         self.register_buffer("weights", torch.zeros(len(self.index), census.num_tags))

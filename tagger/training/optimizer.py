@@ -13,6 +13,11 @@ from torch import Tensor
 from torch.optim.adam import adam
 
 
+def annealed(way: float, warm_up: float) -> float:
+    """Return the pace at a share of the way through a run: up from 0 to 1, then down to 0."""
+    return min(way / warm_up, (1 - way) / (1 - warm_up))
+
+
 def scale_steps(factor: float, *parameters: Any) -> None:
     for parameter in parameters:
         parameter.lr_scale = factor

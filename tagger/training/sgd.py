@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from tagger.errors import log
 from tagger.settings import Plan
 from tagger.system import memory, progress
-from tagger.training.optimizer import Adam, MovingAverage, Optimizer
+from tagger.training.optimizer import Adam, MovingAverage, Optimizer, annealed
 from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
 
@@ -46,7 +46,7 @@ class SGD:
         batches = _minibatches(data, plan.batch_size, total, plan.anneal)
         for batch in progress.shown(batches, total, "training"):
             way = (done + len(batch) / 2) / total
-            pace = min(way / WARM_UP, (1 - way) / (1 - WARM_UP)) if plan.anneal else slowdown
+            pace = annealed(way, WARM_UP) if plan.anneal else slowdown
             done, tokens = done + len(batch), tokens + len(batch.words) + len(batch)
             if plan.decay and plan.anneal:  # the mean pace is a half
                 self.optimizer.shrink(2 * pace * plan.decay * len(batch) / total)

@@ -15,11 +15,16 @@ FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
 MIN_TRIGRAM_WEIGHT = 1e-3
 
 
+def given_ngrams(batch: Batch, num_tags: int, order: int) -> np.ndarray:
+    """Return the tag n-grams that are wholly given, with a row for each place in them."""
+    ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, max(order, 1)))
+    return ngrams[:, (ngrams != UNTAGGED).all(0)]
+
+
 def count_transitions(batch: Batch, num_tags: int, order: int) -> np.ndarray:
-    """Count the tag n-grams that are wholly given, in the shape of a lattice's transitions."""
-    shape = (num_tags + 1,) * (max(order, 1) + 1)
-    ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, len(shape) - 1))
-    cells = np.ravel_multi_index(tuple(ngrams[:, (ngrams != UNTAGGED).all(0)]), shape)
+    """Count those n-grams, in the shape of a lattice's transitions."""
+    given = given_ngrams(batch, num_tags, order)
+    cells = np.ravel_multi_index(tuple(given), shape := (num_tags + 1,) * len(given))
     return np.bincount(cells, minlength=int(np.prod(shape))).reshape(shape).astype(float)
 
 

@@ -51,10 +51,8 @@ class Census:
 
         The larger of the two counts stands, so training twice on one file counts it once.
         """
-        pairs, size = (
-            SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch)),
-            len(self.words),
-        )
+        size = len(self.words)
+        pairs = SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch))
         occurrences = np.bincount(self.rows(batch.words), minlength=size)[:size]
         corner = occurrences[: len(earlier.words)]
         np.maximum(corner, earlier.occurrences, out=corner)
@@ -73,6 +71,12 @@ class Census:
     @cached_property
     def tag_counts(self) -> np.ndarray:
         return self.pairs.totals(1)
+
+    def rare_words(self, most: int) -> np.ndarray:
+        """Return the words tagged at most so often or, if there are none, the rarest."""
+        known = np.flatnonzero(self.times_tagged)
+        counts = self.times_tagged[known]
+        return known[counts <= max(most, counts.min())] if len(known) else known
 
     def classes(self, words: np.ndarray) -> np.ndarray:
         """Return KNOWN, SEEN or NOVEL for each token (section I.1)."""

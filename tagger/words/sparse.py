@@ -55,9 +55,6 @@ class SparseCounts:
         """Return the number of cells for each value of one axis."""
         return np.bincount(self.index[axis], minlength=self.shape[axis])
 
-    def get(self, *index: np.ndarray) -> np.ndarray:
-        return _values_at(self.cells, self.counts, np.ravel_multi_index(index, self.shape))
-
     def largest(self, number: int, num_rows: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the columns of each row's largest counts, and those counts, padded with zeros.
 

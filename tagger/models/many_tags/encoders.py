@@ -5,6 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
+from tagger.layers.features import dropped
 from tagger.layers.tables import WordScores
 from tagger.layers.tag_vectors import TagVectors
 from tagger.layers.word_vectors import INITIAL_SCALE, INITIAL_TRUST, WordVectors
@@ -50,7 +51,7 @@ class TokenEncoder(nn.Module):
         if not self.training:  # then a word's tokens are all alike
             return (self.words(description) + self._memory(types, None))[self._tensor(tokens)]
         spelled = self.words(description.take(tokens))
-        return self.drop(spelled + self._memory(batch.words, batch.tags))
+        return dropped(spelled + self._memory(batch.words, batch.tags), self.dropout, True)
 
     def _memory(self, words: np.ndarray, left_out: np.ndarray | None) -> Tensor:
         """Return what training has shown of these very words."""
@@ -76,11 +77,6 @@ class TokenEncoder(nn.Module):
     def _tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.trust.device)
 
-    def drop(self, vectors: Tensor) -> Tensor:
-        if not (self.training and self.dropout):
-            return vectors
-        return vectors * (torch.rand_like(vectors) > self.dropout) / (1 - self.dropout)
-
 
 class ContextEncoder(nn.Module):
     """Adds to each token's own vector what a biLSTM makes of them all, or what a transformer does.
@@ -101,5 +97,5 @@ class ContextEncoder(nn.Module):
         if self.pretrained:
             parts.append(self.pretrained(batch))
         if self.lstm:
-            parts.append(self.tokens.drop(self.lstm(own, batch.offsets)))
+            parts.append(dropped(self.lstm(own, batch.offsets), self.tokens.dropout, self.training))
         return own + self.narrow(torch.cat(parts, 1))

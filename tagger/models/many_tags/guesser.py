@@ -11,7 +11,7 @@ from tagger.layers.blueprint import Blueprint
 from tagger.layers.tag_vectors import TagVectors
 from tagger.layers.word_vectors import Description, WordVectors
 from tagger.models.awesome_hmm import RARE
-from tagger.training.optimizer import Adam
+from tagger.training.optimizer import Adam, annealed
 
 WIDTH, HIDDEN = 48, 96
 PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 6, 100, 256, 0.02
@@ -35,9 +35,7 @@ class Guesser(nn.Module):
             )
             self.tags = TagVectors(members, WIDTH)
             self.bias = nn.Parameter(torch.from_numpy(np.log1p(census.pairs.kinds(1))).float())
-            known = np.flatnonzero(census.times_tagged)
-            counts = census.times_tagged[known]
-            rare = known[counts <= max(RARE, counts.min())] if len(known) else known
+            rare = census.rare_words(RARE)
             if len(rare) and not blueprint.loading:
                 self._fit(rare)
         self.eval().requires_grad_(False)
@@ -77,4 +75,4 @@ class Guesser(nn.Module):
             right = guesses.gather(1, tags[batch, None])[:, 0]
             (-votes[batch] @ right.lerp(guesses.mean(1), SMOOTHING) / BATCH_SIZE).backward()
             way = (step + 0.5) / len(batches)
-            optimizer.step(LEARNING_RATE * min(way / WARM_UP, (1 - way) / (1 - WARM_UP)))
+            optimizer.step(LEARNING_RATE * annealed(way, WARM_UP))

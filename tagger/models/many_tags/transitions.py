@@ -8,8 +8,8 @@ from tagger.inference.ngrams import NGrams
 from tagger.layers.tables import forbid_empty_sentence
 from tagger.settings import Architecture
 from tagger.training.optimizer import Adam
-from tagger.training.smoothing import for_transitions, pooled
-from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.training.smoothing import for_transitions, given_ngrams, pooled
+from tagger.words.batch import Batch
 from tagger.words.sparse import SparseCounts
 
 STEPS, LEARNING_RATE, REG = 50, 0.05, 2.0
@@ -18,8 +18,7 @@ BACK_OFF = 8.0  # what the shorter history counts for, for each distinct tag aft
 
 def count_ngrams(batch: Batch, num_tags: int, order: int) -> SparseCounts:
     """Count the n-grams that are wholly given. The boundary is 0, so that tags can be added."""
-    ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, max(order, 1)))
-    given = ngrams[:, (ngrams != UNTAGGED).all(0)]
+    given = given_ngrams(batch, num_tags, order)
     return SparseCounts.tally((num_tags + 1,) * len(given), *(given + 1) % (num_tags + 1))
 
 
