@@ -12,7 +12,7 @@ from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.options import CONLLU_TAGS
 from tagger.models import recipe_for
 from tagger.settings import MANY_TAGS, Architecture, Decoder
-from tagger.system import memory
+from tagger.system import memory, threads
 from tagger_cli import idle
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
@@ -61,6 +61,8 @@ def _set_up_torch(options: Options) -> torch.device:
     torch.manual_seed(options.seed or 0)
     if options.threads:
         torch.set_num_threads(options.threads)
+    else:
+        threads.fit_to_container()
     try:
         device = torch.device(str(options.device))
         torch.zeros(1, dtype=torch.float64, device=device).cpu()

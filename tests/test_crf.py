@@ -11,7 +11,7 @@ from corpus import Sentence
 from crf import ConditionalRandomField
 from eval import model_cross_entropy
 from lexicon import build_lexicon
-from tagger.models.awesome_crf import BiLSTM
+from tagger.layers.lstm import BiLSTM
 from tagger.models.pretrained import windows
 
 

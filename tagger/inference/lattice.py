@@ -68,6 +68,10 @@ class Lattice(NamedTuple):
     def cells_per_token(self) -> int:
         return (self.num_tags + 1) ** (self.order + 1)
 
+    def allowed_share(self) -> float:
+        """Return the share of the emissions that are not ruled out."""
+        return float((self.emissions != -inf).count_nonzero()) / self.emissions.numel()
+
     def tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.emissions.device)
 

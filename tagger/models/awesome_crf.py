@@ -9,10 +9,11 @@ from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
 from tagger.layers.features import dropped, summed
+from tagger.layers.lstm import BiLSTM
 from tagger.layers.tables import WordScores
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan
-from tagger.words.batch import MAX_PADDED_TOKENS, Batch, reversal, similar_lengths
+from tagger.words.batch import Batch
 from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
 
 EMBEDDING = 128
@@ -21,38 +22,6 @@ DROPOUT = 0.4
 WORD_DROPOUT = 1.0  # a word tagged c times hides its identity with probability 1 / (1 + c)
 FEATURE_DROPOUT = 0.1
 IDENTITY_COLUMNS = 2
-
-
-class BiLSTM(nn.Module):
-    """Two one-way LSTMs. Padding only ever follows the words, so it cannot affect them.
-
-    That allows the fast dense routines, which packed sequences do not.
-    """
-
-    def __init__(self, inputs: int, hidden: int, max_tokens: int = MAX_PADDED_TOKENS) -> None:
-        super().__init__()
-        self.max_tokens = max_tokens  # that are padded to one length
-        self.directions = nn.ModuleList(nn.LSTM(inputs, hidden) for _ in range(2))
-
-    def forward(self, vectors: Tensor, offsets: np.ndarray) -> Tensor:
-        """Map (tokens, inputs) to (tokens, 2 * hidden)."""
-        lengths, turn = np.diff(offsets), reversal(offsets)
-        grids, places, size = [], np.empty(len(vectors), np.int64), 0
-        for group in similar_lengths(lengths, self.max_tokens):
-            position = np.arange(lengths[group[0]])[:, None]
-            real = position < lengths[group]
-            grids.append(np.where(real, offsets[group] + position, 0))  # (longest, sentences)
-            places[grids[-1][real]] = size + np.flatnonzero(real)
-            size += real.size
-
-        def pick(table: Tensor, rows: np.ndarray) -> Tensor:
-            return nn.functional.embedding(torch.from_numpy(rows).to(table.device), table)
-
-        halves = []
-        for lstm, order in zip(self.directions, (np.arange(len(vectors)), turn)):
-            states = [lstm(pick(vectors, order[grid]))[0].flatten(0, 1) for grid in grids]
-            halves.append(pick(torch.cat(states) if states[1:] else states[0], places[order]))
-        return torch.cat(halves, 1)
 
 
 class SubwordEncoder(nn.Module):

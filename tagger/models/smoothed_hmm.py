@@ -34,11 +34,8 @@ class SmoothedHMM(Recipe):
         """Return log p(word | tag) for each token, with shape (tokens, tags)."""
         if self.census.oov is None:  # then a novel word is impossible
             log_b = nn.functional.pad(log_b, (0, 0, 0, 1), value=-inf)
-        rows = self.census.rows(batch.words)
-        if log_b.is_cpu and not log_b.requires_grad:
-            # PyTorch's own threads would go on spinning afterwards, on cores that the kernels need.
-            return torch.from_numpy(log_b.numpy().take(rows, axis=0))
-        return log_b.index_select(0, torch.from_numpy(rows).to(log_b.device))
+        rows = torch.from_numpy(self.census.rows(batch.words))
+        return log_b.index_select(0, rows.to(log_b.device))
 
     def sum_by_word(self, batch: Batch, values: Tensor) -> Tensor:
         """Turn a row for each token into a row for each word of the vocabulary."""

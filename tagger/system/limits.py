@@ -1,4 +1,4 @@
-"""How much memory this process may have: the machine's, a container's, or what ulimit allows."""
+"""The memory and cores that this process may have: the machine's, a container's, or ulimit's."""
 
 import importlib
 import os
@@ -21,19 +21,35 @@ def machine_bytes() -> float:
     return min(limits)
 
 
+def container_cores() -> int | None:
+    """Return how many cores a container's share of time would keep busy, if it has a limit."""
+    shares = []
+    for folder in _control_groups("cpu"):
+        for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
+            with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no limit
+                quota, period = (int(n) for f in names for n in (folder / f).read_text().split())
+                shares += [quota / period] * (quota > 0)  # and nor is -1
+    return max(1, round(min(shares))) if shares else None
+
+
 def _container_limits() -> Iterator[int]:
-    """A limit may be on our own control group or on any above it, in version 1 or 2."""
-    places = {(CGROUPS, "memory.max"): "/", (CGROUPS / "memory", "memory.limit_in_bytes"): "/"}
+    for folder in _control_groups("memory"):
+        for name in "memory.max", "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):  # "max" is no limit
+                yield int((folder / name).read_text())
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """A limit may be on our own control group or on any above it, in version 2 or 1."""
+    groups = {CGROUPS: "/", CGROUPS / controller: "/"}
     with suppress(OSError, ValueError):
         for line in OWN_CGROUPS.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
-            if not controllers or "memory" in controllers.split(","):
-                places[list(places)[bool(controllers)]] = group
-    for (root, name), group in places.items():
+            if not controllers or controller in controllers.split(","):
+                groups[CGROUPS / controller if controllers else CGROUPS] = group
+    for root, group in groups.items():
         own = Path(group.lstrip("/"))
-        for folder in own, *own.parents:
-            with suppress(OSError, ValueError):  # "max" is no limit
-                yield int((root / folder / name).read_text())
+        yield from (root / folder for folder in (own, *own.parents))
 
 
 def _process_limits() -> Iterator[float]:

@@ -1,7 +1,6 @@
 """The functions of trellis.py, by the same names, on top of the compiled kernels."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,8 +11,11 @@ from torch import Tensor
 
 from tagger.inference.kernels import dense, sparse
 from tagger.inference.lattice import Counts, Lattice, Taggings
+from tagger.settings import MANY_TAGS
+from tagger.system import threads
 
-WORK_PER_THREAD = 20_000_000  # arcs; any less is done before a thread starts and wins a core
+WORK_PER_THREAD = 1_000_000  # arcs; any less is done before another thread gets going
+MIN_DENSE_SHARE = 0.25
 Given = np.ndarray | None
 
 
@@ -37,21 +39,23 @@ def _arrays(lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _is_dense(lattice: Lattice) -> bool:
-    return lattice.order == 1 and not lattice.positional
+    """At second order, a tag dictionary may leave so few arcs that visiting just those is best."""
+    if lattice.positional or lattice.order == 1:
+        return not lattice.positional
+    return lattice.num_tags <= MANY_TAGS and lattice.allowed_share() >= MIN_DENSE_SHARE
 
 
-def share_out(lattice: Lattice, work: Callable[[int, int], Any]) -> list[Any]:
-    """Call work(first, last) on runs of sentences of equal size, one for each thread."""
+def share_out(lattice: Lattice, work: Callable[[int, int], Any], price: int = 10) -> list[Any]:
+    """Call work(first, last) on runs of sentences of equal size, one for each thread.
+
+    `price` is the cost of an arc, beside one of a dense Viterbi.
+    """
     tokens = len(lattice.emissions)
-    cost = tokens * lattice.cells_per_token * (1 if _is_dense(lattice) else 10)
-    threads = min(torch.get_num_threads(), cost // WORK_PER_THREAD)
-    if threads <= 1:
+    shares = min(threads.available(), tokens * lattice.cells_per_token * price // WORK_PER_THREAD)
+    if shares <= 1:
         return [work(0, lattice.num_sentences)]
-    cuts = np.searchsorted(lattice.offsets, np.linspace(0, tokens, threads + 1)).tolist()
-    mine, *others = pairwise(cuts)
-    with ThreadPoolExecutor(len(others)) as pool:
-        futures = [pool.submit(work, *run) for run in others]
-        return [work(*mine), *(future.result() for future in futures)]
+    cuts = np.unique(np.searchsorted(lattice.offsets, np.linspace(0, tokens, shares + 1)))
+    return threads.each(lambda run: work(*run), list(pairwise(cuts.tolist())))
 
 
 def _sum_paths(
@@ -61,23 +65,26 @@ def _sum_paths(
 
     With `tags`, take their scores from the totals, and their counts from the counts.
     """
-    emissions, transitions, _ = arrays = _arrays(lattice)
+    emissions, transitions, offsets = arrays = _arrays(lattice)
     totals, prefixes = np.full(lattice.num_sentences, np.nan), np.empty(len(emissions))
     marginals = np.empty((0, 0) if weights is None else emissions.shape)
     counts = np.zeros((0, 0, 0) if weights is None else transitions.shape)
     table = np.full((2, len(emissions) if tables else 0, transitions.shape[1]), -np.inf)
     outputs = totals if weights is None else weights, totals, prefixes, marginals
 
-    def work(first: int, last: int) -> np.ndarray:
+    def exactly(first: int, last: int) -> np.ndarray:
         # Threads share constant transitions, so each adds up their counts apart.
         own = counts if lattice.positional else np.zeros(counts.shape)
-        if _is_dense(lattice) and not tables:
-            dense.sum_paths(arrays, first, last, outputs, own)
-        if np.isnan(totals[first:last]).any():
-            sparse.sum_paths(arrays, first, last, outputs, (own, table))
+        sparse.sum_paths(arrays, first, last, outputs, (own, table))
         return own
 
-    for own in share_out(lattice, work):
+    if not tables and _is_dense(lattice):
+        phi = dense.potentials(transitions.reshape(shape := lattice.transitions.shape[1:]))
+        scaled = partial(dense.sum_paths, (emissions, phi, offsets), sums=outputs)
+        flows = share_out(lattice, scaled, 4)
+        if counts.size:
+            counts = dense.counts_of(sum(flows), phi, shape).reshape(counts.shape)
+    for own in share_out(lattice, exactly) if np.isnan(totals).any() else ():
         if own is not counts:
             counts += own
     if tags is not None:
@@ -140,6 +147,6 @@ log_partition = partial(tagging_loss, tags=None)
 def viterbi(lattice: Lattice) -> Taggings:
     arrays = _arrays(lattice)
     tags, scores = np.zeros(len(lattice.emissions), np.int64), np.empty(lattice.num_sentences)
-    best_paths = (dense if _is_dense(lattice) else sparse).best_paths
-    share_out(lattice, lambda first, last: best_paths(arrays, first, last, tags, scores))
+    module, price = (sparse, 10) if lattice.positional or lattice.order == 2 else (dense, 1)
+    share_out(lattice, partial(module.best_paths, arrays, tags=tags, scores=scores), price)
     return Taggings(torch.from_numpy(tags), torch.from_numpy(scores).to(lattice.emissions.dtype))

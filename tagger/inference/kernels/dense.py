@@ -1,171 +1,249 @@
-"""The fastest kernels, for first-order lattices whose transitions are constant.
+"""The fastest kernels, for lattices whose transitions are constant and whose tags are mostly allowed.
 
 Each kernel handles the sentences first to last - 1, and writes into arrays that it is given.
-Sums use the scaling trick of section D.1, so a step is one matrix product (equation 12).
+Sums use the scaling trick of section D.1, so a step is one matrix product (equation 12). At second
+order it is one product for each tag s, which leads from the states (r, s) to the states (s, t).
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
-from .compiling import Arrays, helper, kernel
-from .lanes import LANES, add_product, exp, filled, lane_sum, load, max_sum, store, times
+from .compiling import Arrays, helper, inlined, kernel
+from .lanes import LANES, any_between, exp, filled, lane_max, lane_sum, larger, load, masked, store
 
-# While every nonzero factor is at least TINY, a product of three cannot underflow, so a zero is a
-# true zero. A sentence that breaks this rule is left to the log-domain kernel.
+# While every nonzero factor is at least TINY, a product of three cannot underflow. From the first
+# that is not, each step may lose up to SLIP for each arc. A sentence is left to the log-domain
+# kernel only if the paths so lost could have grown to more than a NEGLIGIBLE share of Z.
 LOG_TINY = -200.0
-TINY = math.exp(LOG_TINY)
+TINY, SLIP, NEGLIGIBLE = math.exp(LOG_TINY), 1e-303, 1e-17
+
+
+class Potentials(NamedTuple):
+    """φ, laid out for the products. A row of α has the state (r, s) at r * stride + s.
+
+    At first order there is only s = 0, and r is the last tag.
+    """
+
+    forth: ndarray  # [s * depth + r, t], and then one row for the start
+    back: ndarray  # [s * width + t, r]
+    stops: ndarray  # (1, states)
+    stride: int
+    shift: float  # taken from every score, so that no potential is above 1
+    growth: float  # the largest sum of a state's potentials
+    safe: bool  # is each 0 or at least TINY?
+
+
+def _padded(size: int) -> int:
+    return -(-size // LANES) * LANES
+
+
+def potentials(transitions: ndarray) -> Potentials:
+    """Take scores of shape (k + 1, k + 1), or (k + 1, k + 1, k + 1)."""
+    k, shift = len(transitions) - 1, float(transitions.max())
+    shift = shift if math.isfinite(shift) else 0.0
+    with np.errstate(all="ignore"):
+        phi = np.exp(transitions - shift)
+    safe = not ((phi < TINY) & (transitions > -np.inf)).any()
+    moves = phi[None, :k] if phi.ndim == 2 else phi[:, :k].swapaxes(0, 1)  # [s, r, t]
+    groups, depth, width = len(moves), _padded(moves.shape[1]), _padded(k)
+    forth, stride = np.zeros((groups * depth + 1, width)), 1 if phi.ndim == 2 else width
+    blocks, stops = forth[:-1].reshape(groups, depth, width), np.zeros((depth, stride))
+    blocks[:, : moves.shape[1], :k], forth[-1, :k] = moves[..., :k], phi.reshape(-1, k + 1)[-1, :k]
+    stops[: moves.shape[1], :groups] = moves[..., k].T
+    back, growth = blocks.swapaxes(1, 2).copy().reshape(-1, depth), float(forth.sum(1).max())
+    return Potentials(forth, back, stops.reshape(1, -1), stride, shift, growth, safe)
+
+
+def counts_of(flows: ndarray, phi: Potentials, shape: tuple[int, ...]) -> ndarray:
+    """Multiply in the factor φ that `_backward` leaves out, and lay the counts out as scores are."""
+    counts, k, (moved, stopped) = np.zeros(shape), shape[0] - 1, np.split(flows, [phi.forth.size])
+    moves = counts[None, :k] if len(shape) == 2 else counts[:, :k].swapaxes(0, 1)
+    groups, histories, _ = moves.shape
+    moved = moved.reshape(phi.forth.shape)[:, :k] * phi.forth[:, :k]
+    moves[..., :k] = moved[:-1].reshape(groups, -1, k)[:, :histories]
+    moves[..., k] = (stopped * phi.stops).reshape(-1, phi.stride)[:histories, :groups].T
+    counts.reshape(-1, k + 1)[-1, :k] = moved[-1]
+    return counts
+
+
+@inlined
+def _product(vectors: ndarray, place: Arrays, matrix: ndarray, block: Arrays) -> Any:
+    """Return one set of lanes of a vector times a block of a matrix.
+
+    There are four running sums, since the processor would have to wait on just one.
+    """
+    (j, at, stride), (row, depth, column) = place, block
+    a = b = c = d = filled(0.0)
+    for i in range(0, depth, 4):
+        a += vectors[j, np.uint64(at + i * stride)] * load(matrix, row + i, column)
+        b += vectors[j, np.uint64(at + (i + 1) * stride)] * load(matrix, row + i + 1, column)
+        c += vectors[j, np.uint64(at + (i + 2) * stride)] * load(matrix, row + i + 2, column)
+        d += vectors[j, np.uint64(at + (i + 3) * stride)] * load(matrix, row + i + 3, column)
+    return (a + b) + (c + d)
 
 
 @helper
-def _rows(count: int, k: int) -> ndarray:
-    return np.zeros((count, (k + LANES - 1) // LANES * LANES))
-
-
-@helper
-def _longest(offsets: ndarray, first: int, last: int) -> int:
-    longest = 0
-    for sentence in range(first, last):
-        longest = max(longest, offsets[sentence + 1] - offsets[sentence])
-    return longest
-
-
-@helper
-def _multiply(vectors: ndarray, j: int, matrix: ndarray, out: ndarray, out_row: int) -> None:
-    """Set out[out_row] to vectors[j] @ matrix, for the first k entries of the vector."""
-    for column in range(0, out.shape[1], LANES):
-        total = filled(0.0)
-        for s in range(matrix.shape[0]):
-            total = add_product(total, vectors[j, s], load(matrix, s, column))
-        store(out, out_row, column, total)
-
-
-@helper
-def _forward(emissions: ndarray, shift: float, work: Arrays, prefixes: ndarray) -> float:
+def _forward(emissions: ndarray, phi: Potentials, work: Arrays, prefixes: ndarray) -> float:
     """Fill α and the emission potentials, both divided by κ (equation 21). Return log Z.
 
-    Return NaN if the sentence is impossible or might underflow.
+    Return NaN if underflow may have spoilt it.
     """
-    phi, matrix, _, alpha, emitted, _, _ = work
-    (n, k), log_scale = emissions.shape, 0.0
+    (forth, back, stops, stride, shift, growth, safe), (alpha, emitted, _, _) = phi, work
+    (n, k), width, depth = emissions.shape, forth.shape[1], back.shape[1]
+    groups, log_scale, lost = len(back) // width, 0.0, 0.0
     for j in range(n):
-        if j:
-            _multiply(alpha, j - 1, matrix, alpha, j)
-        else:
-            for t in range(alpha.shape[1]):
-                alpha[0, t] = phi[k, t] if t < k else 0.0
-        top, unsafe, mass = -np.inf, False, filled(0.0)
-        for t in range(k):
-            top = emissions[j, t] if emissions[j, t] > top else top
-        for t in range(k):
-            emitted[j, t] = score = emissions[j, t] - top
-            unsafe |= (score < LOG_TINY) & (score > -np.inf)
-        for t in range(k, emitted.shape[1]):
-            emitted[j, t] = -np.inf
-        for column in range(0, k, LANES):
-            store(emitted, j, column, exp(load(emitted, j, column)))
-            store(alpha, j, column, times(load(alpha, j, column), load(emitted, j, column)))
-            mass = add_product(mass, 1.0, load(alpha, j, column))
+        for t in range(width):
+            emitted[j, t] = emissions[j, t] if t < k else -np.inf
+        tops = mass = filled(0.0)
+        for t in range(0, width, LANES):
+            tops = larger(tops, load(emitted, j, t)) if t else load(emitted, j, t)
+        top = max(lane_max(tops), -1e300)
+        for t in range(0, width, LANES):
+            score = load(emitted, j, t) - top
+            safe &= not any_between(score, -np.inf, LOG_TINY)
+            store(emitted, j, t, exp(score))
+        first = 0 if j or stride == 1 else k * width  # the states (BOS, t) come last
+        last = groups * width if j else first + width
+        for state in range(first, last, width):
+            s = state // width if stride > 1 else 0
+            for t in range(0, width, LANES):
+                into = load(forth, len(forth) - 1, t)
+                if j:
+                    into = _product(alpha, (j - 1, s, stride), forth, (s * depth, depth, t))
+                into = into * load(emitted, j, t)
+                store(alpha, j, state + t, into)
+                mass += into
         kappa = lane_sum(mass)
-        for column in range(0, k, LANES):
-            store(emitted, j, column, times(load(emitted, j, column), filled(1 / kappa)))
-            store(alpha, j, column, times(load(alpha, j, column), filled(1 / kappa)))
-        for t in range(k):
-            unsafe |= (alpha[j, t] < TINY) & (alpha[j, t] > 0)
-        if unsafe or not kappa > 0:
+        if kappa == 0 and safe:
+            prefixes[j:] = -np.inf
+            return -np.inf
+        lost = 0.0 if safe else (lost * growth + SLIP * forth.size) / kappa
+        if not (kappa > 0 and lost < NEGLIGIBLE):
             return np.nan
+        for state in range(first, last, LANES):
+            scaled = load(alpha, j, state) * (1 / kappa)
+            store(alpha, j, state, scaled)
+            safe &= not any_between(scaled, 0, TINY)
+        for t in range(0, width, LANES):
+            store(emitted, j, t, load(emitted, j, t) * (1 / kappa))
         log_scale += math.log(kappa) + top + shift  # equation 23
         prefixes[j] = log_scale
-    stop = 0.0
-    for s in range(k):
-        stop += alpha[n - 1, s] * phi[s, k]
-    return log_scale + math.log(stop) + shift if stop > 0 else np.nan
+    stop = _stop(alpha, n - 1, stops)
+    if not (safe or lost + SLIP * forth.size < NEGLIGIBLE * stop):
+        return np.nan
+    return log_scale + math.log(stop) + shift
+
+
+@inlined
+def _stop(alpha: ndarray, j: int, stops: ndarray) -> float:
+    total = filled(0.0)
+    for state in range(0, stops.shape[1], LANES):
+        total += load(alpha, j, state) * load(stops, 0, state)
+    return lane_sum(total)
 
 
 @helper
-def _backward(weight: float, work: Arrays, marginals: ndarray) -> None:
+def _backward(weight: float, phi: Potentials, work: Arrays, out: Arrays) -> None:
     """Write the marginals, and add each arc's count, short of its factor φ, to `flows`."""
-    phi, _, transposed, alpha, emitted, beta, flows = work
-    (n, k), stop = marginals.shape, 0.0
-    for s in range(k):
-        stop += alpha[n - 1, s] * phi[s, k]
-    for s in range(k):
-        beta[0, s] = phi[s, k] * weight / stop
-        flows[s, k] += alpha[n - 1, s] * weight / stop
+    (forth, back, stops, stride, _, _, _), (alpha, emitted, beta, sums) = phi, work
+    marginals, flows, stop_flows = out
+    (n, k), width, depth = marginals.shape, forth.shape[1], back.shape[1]
+    groups, scale = len(back) // width, weight / _stop(alpha, n - 1, stops)
+    for state in range(0, stops.shape[1], LANES):
+        store(beta, n - 1, state, load(stops, 0, state) * scale)
+        store(stop_flows, 0, state, load(stop_flows, 0, state) + load(alpha, n - 1, state) * scale)
     for j in range(n - 1, -1, -1):
+        first = 0 if j or stride == 1 else k * width
+        for t in range(0, width, LANES):
+            through = filled(0.0)
+            for state in range(first + t, groups * width if j else first + width, width):
+                # β could overflow at a state that no path reaches, and is not needed there.
+                onward = masked(load(beta, j, state), load(alpha, j, state))
+                through += load(alpha, j, state) * onward  # Algorithm 4, line 7
+                store(beta, j, state, onward * load(emitted, j, t))
+            store(sums, 0, t, through)
+            if not j:
+                started = load(flows, len(flows) - 1, t) + load(beta, 0, first + t)
+                store(flows, len(flows) - 1, t, started)
         for t in range(k):
-            marginals[j, t] = alpha[j, t] * beta[0, t]  # Algorithm 4, line 7
-            # β could overflow at a state that no path reaches, and is not needed there.
-            emitted[j, t] = emitted[j, t] * beta[0, t] if alpha[j, t] > 0 else 0.0
-        _multiply(emitted, j, transposed, beta, 0)  # line 12
-    for t in range(k):
-        flows[k, t] += emitted[0, t]
-    for s in range(k):  # line 11, summed over the positions
-        for column in range(0, alpha.shape[1], LANES):
-            total = load(flows, s, column)
-            for j in range(1, n):
-                total = add_product(total, alpha[j - 1, s], load(emitted, j, column))
-            store(flows, s, column, total)
+            marginals[j, t] = sums[0, t]
+        for s in range(groups if j else 0):  # line 12
+            for r in range(0, depth, LANES):
+                onward = _product(beta, (j, s * width, 1), back, (s * width, width, r))
+                store(beta if stride == 1 else sums, j - 1 if stride == 1 else 0, r, onward)
+            for r in range(depth if stride > 1 else 0):
+                beta[j - 1, r * stride + s] = sums[0, r]
+    for s in range(groups):  # line 11, summed over the positions
+        for r in range(0, depth, 4):
+            row, at = s * depth + r, r * stride + s
+            for t in range(0, width, LANES):
+                a, b = load(flows, row, t), load(flows, row + 1, t)
+                c, d = load(flows, row + 2, t), load(flows, row + 3, t)
+                for j in range(n - 1):
+                    onward = load(beta, j + 1, s * width + t)
+                    a += alpha[j, np.uint64(at)] * onward
+                    b += alpha[j, np.uint64(at + stride)] * onward
+                    c += alpha[j, np.uint64(at + 2 * stride)] * onward
+                    d += alpha[j, np.uint64(at + 3 * stride)] * onward
+                store(flows, row, t, a)
+                store(flows, row + 1, t, b)
+                store(flows, row + 2, t, c)
+                store(flows, row + 3, t, d)
 
 
 @kernel
-def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays, counts: ndarray) -> None:
-    """Forward and, unless `marginals` is empty, backward. Skipped sentences get a total of NaN."""
-    (emissions, transitions, offsets), (weights, totals, prefixes, marginals) = lattice, sums
-    k, shift, unsafe = emissions.shape[1], -np.inf, False
-    for score in transitions.flat:
-        shift = max(shift, score)
-    phi, matrix, transposed = np.zeros((k + 1, k + 1)), _rows(k, k), _rows(k, k)
-    for s in range(k + 1):
-        for t in range(k + 1):
-            score = transitions[0, s, t] - shift
-            unsafe |= not (score >= LOG_TINY or score == -np.inf)
-            phi[s, t] = math.exp(score)
-            if s < k and t < k:
-                matrix[s, t] = transposed[t, s] = phi[s, t]
-    longest, flows = _longest(offsets, first, last), _rows(k + 1, k + 1)
-    work = phi, matrix, transposed, _rows(longest, k), _rows(longest, k), _rows(1, k), flows
+def _sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays, work: Arrays) -> None:
+    (emissions, phi, offsets), (weights, totals, prefixes, marginals) = lattice, sums
+    rows, flows, stop_flows = work
     for i in range(first, last):
         tokens = slice(offsets[i], offsets[i + 1])
-        totals[i] = np.nan if unsafe else _forward(emissions[tokens], shift, work, prefixes[tokens])
-        if marginals.size and not math.isnan(totals[i]):
-            _backward(weights[i], work, marginals[tokens])
-    if marginals.size and not unsafe:
-        for s in range(k + 1):
-            for t in range(k + 1):
-                counts[0, s, t] += flows[s, t] * phi[s, t]
+        totals[i] = _forward(emissions[tokens], phi, rows, prefixes[tokens])
+        if marginals.size and math.isfinite(totals[i]):
+            _backward(weights[i], phi, rows, (marginals[tokens], flows, stop_flows))
+        elif marginals.size:
+            marginals[tokens] = 0
+
+
+def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays) -> ndarray:
+    """Forward and, unless `marginals` is empty, backward. Skipped sentences get a total of NaN.
+
+    The lattice has `Potentials` for transitions. Return flows, to be given to `counts_of`.
+    """
+    (_, phi, offsets), learning = lattice, sums[3].size > 0
+    longest, width = np.diff(offsets[first : last + 1]).max(), phi.forth.shape[1]
+    alpha, beta = (np.zeros((n, phi.stops.size)) for n in (longest, longest * learning))
+    rows = alpha, np.empty((longest, width)), beta, np.empty((1, width + LANES))
+    flows = np.zeros((phi.forth.size + phi.stops.size) * learning)
+    moved, stopped = flows[: phi.forth.size].reshape(-1, width), flows[phi.forth.size :][None]
+    _sum_paths(lattice, first, last, sums, (rows, moved, stopped))
+    return flows
 
 
 @kernel
-def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
-    """Viterbi (Algorithm 2). Backpointers are worked out afterwards, along the best path only."""
-    emissions, transitions, offsets = lattice
-    k = emissions.shape[1]
-    matrix, into = _rows(k, k), _rows(k + 1, k)
-    for s in range(k):
-        for t in range(k):
-            matrix[s, t] = into[t, s] = transitions[0, s, t]
-        into[k, s] = transitions[0, s, k]
-    mu = _rows(_longest(offsets, first, last), k)
+def _best_paths(lattice: Arrays, first: int, last: int, results: Arrays, mu: ndarray) -> None:
+    (emissions, matrix, into, offsets), (tags, scores) = lattice, results
+    k, width = emissions.shape[1], mu.shape[1]
     for i in range(first, last):
         start, n = offsets[i], offsets[i + 1] - offsets[i]
-        for t in range(k):
-            mu[0, t] = transitions[0, k, t] + emissions[start, t]
-        for j in range(1, n):
-            for column in range(0, mu.shape[1], LANES):
-                best = filled(-np.inf)
-                for s in range(k):
-                    best = max_sum(best, mu[j - 1, s], load(matrix, s, column))
-                store(mu, j, column, best)
+        for j in range(n):
+            for t in range(0, width, LANES):
+                a = b = load(matrix, width, t) if j == 0 else filled(-np.inf)
+                for s in range(0, k if j else 0, 2):
+                    a = larger(mu[j - 1, np.uint64(s)] + load(matrix, s, t), a)
+                    b = larger(mu[j - 1, np.uint64(s + 1)] + load(matrix, s + 1, t), b)
+                store(mu, j, t, larger(a, b))
             for t in range(k):
                 mu[j, t] += emissions[start + j, t]
         following = k
         for j in range(n - 1, -1, -1):
-            top = -np.inf
-            for s in range(k):
-                top = max(top, mu[j, s] + into[following, s])
+            tops = filled(-np.inf)
+            for s in range(0, width, LANES):
+                tops = larger(tops, load(mu, j, s) + load(into, following, s))
+            top = lane_max(tops)
             if j == n - 1:
                 scores[i] = top
             tag, tied = 0, top - (TIE_ABSOLUTE + TIE_RELATIVE * abs(top))
@@ -173,3 +251,14 @@ def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: nd
                 tag += 1
             following = tag
             tags[start + j] = tag if scores[i] > -np.inf else 0
+
+
+def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
+    """First-order Viterbi (Algorithm 2). Only the best path's backpointers are worked out."""
+    emissions, (transitions,), offsets = lattice
+    k, width = emissions.shape[1], _padded(emissions.shape[1])
+    matrix, into = np.full((2, width + 1, width), -np.inf)
+    matrix[:k, :k], matrix[width, :k] = transitions[:k, :k], transitions[k, :k]
+    into[: k + 1, :k] = transitions[:k].T
+    mu = np.empty((np.diff(offsets[first : last + 1]).max(), width))
+    _best_paths((emissions, matrix, into, offsets), first, last, (tags, scores), mu)

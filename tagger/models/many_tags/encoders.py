@@ -9,7 +9,7 @@ from tagger.layers.features import dropped
 from tagger.layers.tables import WordScores
 from tagger.layers.tag_vectors import TagVectors
 from tagger.layers.word_vectors import INITIAL_SCALE, INITIAL_TRUST, WordVectors
-from tagger.models.awesome_crf import BiLSTM
+from tagger.layers.lstm import BiLSTM
 from tagger.models.pretrained import PretrainedEncoder
 from tagger.words.batch import Batch
 

@@ -1,0 +1,158 @@
+"""The recurrence of `BiLSTM` and its gradient, by the equations of `torch.nn.LSTM`.
+
+PyTorch's own routine pads the sentences, multiplies each token's input afresh, and shares every
+small step among the threads. Here a thread takes one direction through four sentences at a time.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from numpy import ndarray
+from torch import Tensor
+
+from tagger.system import threads
+from .compiling import Arrays, helper, inlined, kernel
+from .lanes import SINGLE_LANES, exp, filled, larger, load, store
+
+ABREAST = 4  # sentences, which share each load of the weights
+
+
+@helper
+def _multiply(vectors: ndarray, panels: ndarray, out: ndarray) -> None:
+    """Set `out` to vectors @ matrix. The matrix comes as strips of one set of lanes, end to end."""
+    depth = vectors.shape[1]
+    for strip in range(out.shape[1] // SINGLE_LANES):
+        a = b = c = d = filled(np.float32(0))
+        for i in range(depth):
+            weights = load(panels, strip * depth + i, 0)
+            a += vectors[0, i] * weights
+            b += vectors[1, i] * weights
+            c += vectors[2, i] * weights
+            d += vectors[3, i] * weights
+        store(out, 0, strip * SINGLE_LANES, a)
+        store(out, 1, strip * SINGLE_LANES, b)
+        store(out, 2, strip * SINGLE_LANES, c)
+        store(out, 3, strip * SINGLE_LANES, d)
+
+
+@inlined
+def _sigmoid(x: Any) -> Any:
+    return 1 / (1 + exp(0 - larger(x, -40)))
+
+
+@inlined
+def _tanh(x: Any) -> Any:
+    return 2 * _sigmoid(x + x) - 1
+
+
+@kernel
+def _forward(walk: Arrays, inputs: ndarray, rows: ndarray, states: ndarray, kept: ndarray) -> None:
+    """Fill in one direction's h. Unless `kept` is empty, it gets what `_backward` needs."""
+    (starts, lengths, side, panels), size = walk, states.shape[1] // 2
+    step, h = 1 - 2 * side, np.empty((ABREAST, size), np.float32)
+    c, sums = np.empty((ABREAST, size), np.float32), np.empty((ABREAST, 4 * size), np.float32)
+    for first in range(0, len(starts), ABREAST):
+        h[:] = c[:] = sums[:] = 0
+        for j in range(lengths[first]):
+            if j:
+                _multiply(h, panels, sums)
+            for b in range(min(ABREAST, len(starts) - first)):
+                if j >= lengths[first + b]:
+                    break
+                token = starts[first + b] + step * j
+                for u in range(0, 4 * size, SINGLE_LANES):
+                    x = load(sums, b, u) + load(inputs, rows[token], 4 * size * side + u)
+                    store(sums, b, u, _tanh(x) if 2 * size <= u < 3 * size else _sigmoid(x))
+                for u in range(0, size, SINGLE_LANES):
+                    i, f = load(sums, b, u), load(sums, b, size + u)
+                    g, o = load(sums, b, 2 * size + u), load(sums, b, 3 * size + u)
+                    held = f * load(c, b, u)
+                    cell = held + i * g
+                    shown = _tanh(cell)
+                    if kept.size:  # how c moves with i, f and g; h with o and c; c with the last c
+                        store(kept, token, u, g * i * (1 - i))
+                        store(kept, token, size + u, held * (1 - f))
+                        store(kept, token, 2 * size + u, i * (1 - g * g))
+                        store(kept, token, 3 * size + u, shown * o * (1 - o))
+                        store(kept, token, 4 * size + u, o * (1 - shown * shown))
+                        store(kept, token, 5 * size + u, f)
+                        store(kept, token, 6 * size + u, load(h, b, u))
+                    store(c, b, u, cell)
+                    store(h, b, u, o * shown)
+                    store(states, token, size * side + u, o * shown)
+
+
+@kernel
+def _backward(walk: Arrays, kept: ndarray, d_states: ndarray, d_inputs: ndarray) -> None:
+    """Fill in the gradient of one direction's inputs. d_x is the gradient with respect to x."""
+    (starts, lengths, side, panels), size = walk, d_states.shape[1] // 2
+    step, d_h = 1 - 2 * side, np.empty((ABREAST, size), np.float32)
+    d_c, d_sums = np.empty((ABREAST, size), np.float32), np.empty((ABREAST, 4 * size), np.float32)
+    for first in range(0, len(starts), ABREAST):
+        d_h[:] = d_c[:] = d_sums[:] = 0
+        for j in range(lengths[first] - 1, -1, -1):
+            for b in range(min(ABREAST, len(starts) - first)):
+                if j >= lengths[first + b]:
+                    break
+                token = starts[first + b] + step * j
+                for u in range(0, size, SINGLE_LANES):
+                    d_shown = load(d_h, b, u) + load(d_states, token, size * side + u)
+                    d_cell = load(d_c, b, u) + d_shown * load(kept, token, 4 * size + u)
+                    store(d_c, b, u, d_cell * load(kept, token, 5 * size + u))
+                    for at in range(u, 4 * size, size):
+                        d_sum = load(kept, token, at) * (d_cell if at < 3 * size else d_shown)
+                        store(d_sums, b, at, d_sum)
+                        store(d_inputs, token, 4 * size * side + at, d_sum)
+            if j:
+                _multiply(d_sums, panels, d_h)
+
+
+def _walks(offsets: ndarray, matrices: Tensor) -> list[Arrays]:
+    """Return a job for each thread: some sentences, longest first, a direction and its matrix."""
+    lengths, walks = np.diff(offsets), []
+    order, hands = np.argsort(-lengths, kind="stable"), (threads.available() + 1) // 2
+    hand_of = np.arange(len(order)) // ABREAST % hands
+    strips = matrices.detach().unflatten(2, (-1, SINGLE_LANES)).transpose(1, 2)
+    for side, panels in enumerate(strips.contiguous().flatten(1, 2).numpy()):
+        starts = offsets[1:] - 1 if side else offsets[:-1]
+        dealt = (order[hand_of == hand] for hand in range(hands))
+        walks += [(starts[some], lengths[some], side, panels) for some in dealt if len(some)]
+    return walks
+
+
+class _Recurrence(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, inputs: Tensor, weights: Tensor, *layout: Any) -> Tensor:
+        (rows, ctx.offsets, learning), size = layout, weights.shape[2]
+        states, table = inputs.new_empty(len(rows), 2 * size), inputs.detach().numpy()
+        kept = inputs.new_empty(2, len(rows) * learning, 7 * size)
+        ctx.save_for_backward(weights, kept)
+        out, notes = states.numpy(), kept.numpy()
+        walks = _walks(ctx.offsets, weights.mT)
+        threads.each(lambda walk: _forward(walk, table, rows, out, notes[walk[2]]), walks)
+        return states
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable
+    def backward(ctx: Any, d_states: Tensor) -> tuple[Tensor | None, ...]:
+        weights, kept = ctx.saved_tensors
+        d_inputs = kept.new_empty(len(d_states), 2, weights.shape[1])
+        notes, given, out = kept.numpy(), d_states.contiguous().numpy(), d_inputs.flatten(1).numpy()
+        walks = _walks(ctx.offsets, weights)
+        threads.each(lambda walk: _backward(walk, notes[walk[2]], given, out), walks)
+        d_weights = d_inputs.permute(1, 2, 0) @ kept[:, :, -weights.shape[2] :]
+        return d_inputs.flatten(1), d_weights, None, None, None
+
+
+def read_both_ways(lstms: Any, vectors: Tensor, rows: ndarray | None, offsets: ndarray) -> Tensor:
+    """Where tokens share `rows` of the vectors, each row is multiplied only once."""
+    learning = torch.is_grad_enabled()
+    if learning and rows is not None:  # each token has a gradient of its own
+        vectors, rows = vectors[rows], None
+    pair = lstms.directions
+    biases = torch.cat([lstm.bias_ih_l0 + lstm.bias_hh_l0 for lstm in pair])
+    inputs = torch.addmm(biases, vectors, torch.cat([lstm.weight_ih_l0 for lstm in pair]).T)
+    weights = torch.stack([lstm.weight_hh_l0 for lstm in pair])
+    rows = np.arange(len(vectors)) if rows is None else rows
+    return _Recurrence.apply(inputs, weights, rows, offsets, learning)
