@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
-from tagger.layers.features import summed
+from tagger.layers.features import chances_of_keeping, summed
 from tagger.layers.tag_vectors import TagVectors
 from tagger.words import neighbours
 from tagger.words.batch import Batch
@@ -77,10 +77,9 @@ class WordVectors(nn.Module):
 
     @cached_property
     def _chances(self) -> Tensor:
-        """Return each feature's chance of being kept. A rare one would name its training word."""
         known = self.vocabulary.features[self.census.times_tagged > 0]
-        others = (np.bincount(known.ravel(), minlength=len(self.features)) - 1).clip(min=0)
-        return torch.from_numpy((1 - FEATURE_DROPOUT) * others / (others + HIDING))
+        chances = chances_of_keeping(known, len(self.features), HIDING)
+        return torch.from_numpy((1 - FEATURE_DROPOUT) * chances)
 
     def describe(self, words: np.ndarray, batch: Batch) -> Description:
         """Describe some of the batch's words, given by number. Repeats cost time."""

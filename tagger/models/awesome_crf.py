@@ -2,26 +2,36 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
-from tagger.layers.features import dropped, summed
+from tagger.layers.features import chances_of_keeping, dropped, smoothed_log_prob, summed
 from tagger.layers.lstm import BiLSTM
 from tagger.layers.tables import WordScores
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan
+from tagger.training.optimizer import RowwiseAdam
+from tagger.training.sgd import SGD, passes_per_round
+from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
 from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
 
-EMBEDDING = 128
+EMBEDDING = 64
+UNRECORDED_EMBEDDING = 128  # of a saved model that does not say
 INITIAL_SCALE = 0.02  # small, since a rare feature keeps much of its starting noise
-DROPOUT = 0.4
-WORD_DROPOUT = 1.0  # a word tagged c times hides its identity with probability 1 / (1 + c)
-FEATURE_DROPOUT = 0.1
+DROPOUT = 0.25
+WORD_HIDING = 2.0  # a word tagged c times hides its identity with odds of this to c
+FEATURE_HIDING, FEATURE_DROPOUT = 1.0, 0.1
 IDENTITY_COLUMNS = 2
+SMOOTHING = 0.1
+# The schedule. A smaller corpus needs more passes, though far fewer updates.
+PASSES, AT_TOKENS, FEWEST_PASSES = 10, 100_000, 8
+SMALL_CORPUS, SMALL_BATCH = 1_000, 16  # in sentences
+EVALUATIONS = 5
 
 
 class SubwordEncoder(nn.Module):
@@ -29,24 +39,35 @@ class SubwordEncoder(nn.Module):
         super().__init__()
         self.architecture, self.census = blueprint.architecture, blueprint.census
         self.relatives = Relatives(self.census) if self.architecture.has("relatives") else None
-        self.index = FeatureIndex(blueprint.resources.setdefault("features", []))
+        resources, hidden = blueprint.resources, self.architecture.rnn_dim
+        if "features" not in resources:
+            resources |= {"features": [], "embedding": EMBEDDING}
+        size = resources.get("embedding", UNRECORDED_EMBEDDING)
+        self.index = FeatureIndex(resources["features"])
         if not blueprint.loading:
             known = [self.census.words[w] for w in np.flatnonzero(self.census.times_tagged)]
             columns = list(self._describe(known).items())
             self.index.add(dict(columns[:IDENTITY_COLUMNS]))
             self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
-        self.embeddings = nn.Parameter(INITIAL_SCALE * torch.randn(len(self.index), EMBEDDING))
+        self.embeddings = nn.Parameter(INITIAL_SCALE * torch.randn(len(self.index), size))
         one_hot = blueprint.lexicon is None
-        self.lexicon = None if one_hot else WordScores(blueprint, EMBEDDING, torch.float32)
-        hidden = self.architecture.rnn_dim
-        self.lstm = BiLSTM(EMBEDDING, hidden) if hidden else None
-        self.width = EMBEDDING + 2 * hidden
+        self.lexicon = None if one_hot else WordScores(blueprint, size, torch.float32)
+        self.lstm = BiLSTM(size, hidden) if hidden else None
+        self.width = size + 2 * hidden
         self.dropout = DROPOUT if self.architecture.has("dropout") else 0.0
 
     @cached_property
     def features(self) -> np.ndarray:
         """The vocabulary's features, with shape (words, templates)."""
         return self.index.look_up(self._describe(self.census.words))
+
+    @cached_property
+    def _chances(self) -> np.ndarray:
+        """Each feature's chance of being kept, where its word does not hide."""
+        known = self.features[self.census.times_tagged > 0]
+        chances = chances_of_keeping(known, len(self.index), FEATURE_HIDING)
+        chances[known[:, :IDENTITY_COLUMNS]] = 1
+        return (1 - FEATURE_DROPOUT) * chances
 
     def _describe(self, words: Sequence[str]) -> Columns:
         columns: Columns = {"word": words, "lower": [word.lower() for word in words]}
@@ -56,24 +77,27 @@ class SubwordEncoder(nn.Module):
 
     def forward(self, batch: Batch) -> Tensor:
         """Return a vector for each token, with shape (tokens, width)."""
-        vectors = dropped(self._embed(batch), self.dropout, self.training)
+        words, rows = batch.words, None
+        if not self.training:  # then a word's tokens are all alike
+            words, rows = np.unique(words, return_inverse=True)
+        own = vectors = dropped(self._embed(words, batch), self.dropout, self.training)
+        if rows is not None:
+            own = vectors.index_select(0, torch.from_numpy(rows).to(vectors.device))
         if self.lstm is None:
-            return vectors
-        states = dropped(self.lstm(vectors, batch.offsets), self.dropout, self.training)
-        return torch.cat([vectors, states], 1)
+            return own
+        states = self.lstm(vectors, batch.offsets, rows)
+        return torch.cat([own, dropped(states, self.dropout, self.training)], 1)
 
-    def _embed(self, batch: Batch) -> Tensor:
-        words = batch.words
+    def _embed(self, words: np.ndarray, batch: Batch) -> Tensor:
         features = self.features.take(words, axis=0, mode="clip")
-        if batch.novel_words:
-            novel = words >= len(self.features)
-            described = self.index.look_up(self._describe(batch.novel_words))
-            features[novel] = described[words[novel] - len(self.features)]
+        if (novel := words >= len(self.features)).any():
+            spellings = batch.spell(words[novel], self.census.words)
+            features[novel] = self.index.look_up(self._describe(spellings))
         if self.training and self.dropout:
             counts = self.census.times_tagged.take(words, mode="clip")
-            hidden = torch.rand(len(words)).numpy() * (WORD_DROPOUT + counts) < WORD_DROPOUT
+            hidden = torch.rand(len(words)).numpy() * (WORD_HIDING + counts) < WORD_HIDING
             features[hidden, :IDENTITY_COLUMNS] = 0
-            features[torch.rand(features.shape).numpy() < FEATURE_DROPOUT] = 0
+            features *= torch.rand(features.shape).numpy() < self._chances[features]
         numbers = torch.from_numpy(features).to(self.embeddings.device)
         vectors = summed(self.embeddings, numbers, self.training)
         if self.lexicon is None:
@@ -83,8 +107,33 @@ class SubwordEncoder(nn.Module):
 
 
 class AwesomeCRF(Recipe):
-    rnn_dim, encoder = 128, SubwordEncoder
+    rnn_dim, encoder = 48, SubwordEncoder
+
+    def objective(self, batch: Batch, share: float) -> Tensor:
+        """Equation 34, plus a term that keeps the emissions from growing too sure of themselves."""
+        lattice = self.model.lattice(batch)
+        alone = smoothed_log_prob(lattice.emissions.float(), batch.tags, SMOOTHING)
+        return self.model.log_probs(lattice, batch.tags).sum() + alone
+
+    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        steps = RowwiseAdam(self.model.parameters()) if plan.optimizer == "adam" else None
+        SGD(self.model, self.objective, plan, steps).run(data, monitor)
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")
-        return Plan(lr=8e-3, rounds=20, patience=None, anneal=True, average=average)
+        return Plan(lr=8e-3, rounds=PASSES, patience=None, anneal=True, average=average)
+
+    def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
+        """Fit the minibatches, the rounds and the evaluations to the size of the corpus."""
+        plan = super().plan(data, asked)
+        if not (plan.anneal and len(drawn := self.drawn(data, plan))):
+            return plan
+        if len(drawn) < SMALL_CORPUS and "batch_size" not in asked:
+            plan = plan.but(batch_size=SMALL_BATCH)
+        if asked.keys() & {"rounds", "iterations"}:
+            return plan
+        passes = PASSES * (AT_TOKENS / data.lengths[drawn].sum()) ** (1 / 3)
+        each = passes_per_round(plan, len(drawn))
+        rounds = max(2, round(max(passes, FEWEST_PASSES) / each))
+        interval = max(1, rounds // EVALUATIONS) * each * len(drawn)
+        return plan.but(rounds=rounds, eval_interval=plan.eval_interval or interval)

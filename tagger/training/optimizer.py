@@ -12,6 +12,9 @@ import torch
 from torch import Tensor
 from torch.optim.adam import adam
 
+ROW_PACE = 7.0  # a row's first step, beside the learning rate
+ROW_MEMORY = 0.99  # what is left of a row's squared gradients each time that it is used
+
 
 def annealed(way: float, warm_up: float) -> float:
     """Return the pace at a share of the way through a run: up from 0 to 1, then down to 0."""
@@ -54,17 +57,20 @@ class Adam(Optimizer):
 
     def __init__(self, parameters: Iterable[Tensor]) -> None:
         super().__init__(parameters)
-        self.tables = [(p, torch.zeros_like(p), torch.zeros_like(p)) for p in self.parameters]
+        self.moments: dict[int, tuple[Tensor, Tensor]] = {}
 
     def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
+        parameter = self.parameters[i]
+        if i not in self.moments:
+            self.moments[i] = torch.zeros_like(parameter), torch.zeros_like(parameter)
+        tables = parameter, *self.moments[i]
         if not gradient.is_sparse:
-            self._update(lr, gradient.contiguous(), *self.tables[i])
+            self._update(lr, gradient.contiguous(), *tables)
             return
-        gradient = gradient.coalesce()
-        rows = gradient.indices()[0]
-        parts = [table.index_select(0, rows) for table in self.tables[i]]
-        self._update(lr, gradient.values(), *parts)
-        for table, part in zip(self.tables[i], parts):
+        rows, values = _rows_and_values(gradient)
+        parts = [table.index_select(0, rows) for table in tables]
+        self._update(lr, values, *parts)
+        for table, part in zip(tables, parts):
             table.index_copy_(0, rows, part)
 
     def _update(self, lr: float, gradient: Tensor, *tables: Tensor) -> None:
@@ -74,6 +80,37 @@ class Adam(Optimizer):
             [values], [gradient], [mean], [square], [], [steps], fused=True, lr=lr,
             beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0, amsgrad=False, maximize=False,
         )  # fmt: skip
+
+
+class RowwiseAdam(Adam):
+    """A table with a sparse gradient gets one step size for each row, and no momentum.
+
+    The size falls as the row's squared gradients add up, as in AdaGrad, so a rare feature learns
+    from its few sightings at once. It also touches a third of the memory that Adam does.
+    """
+
+    def __init__(self, parameters: Iterable[Tensor]) -> None:
+        super().__init__(parameters)
+        self.squares = [p.new_zeros(len(p)) for p in self.parameters]
+
+    def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
+        if not gradient.is_sparse:
+            return super()._move(i, gradient, lr, batch_size)
+        (rows, values), table = _rows_and_values(gradient), self.parameters[i]
+        squares = torch.linalg.vector_norm(values, dim=1).square_().div_(values.shape[1])
+        squares.add_(self.squares[i].index_select(0, rows), alpha=ROW_MEMORY)
+        self.squares[i].index_copy_(0, rows, squares)
+        sizes = squares.sqrt_().add_(1e-8)[:, None]
+        moved = table.index_select(0, rows).addcdiv_(values, sizes, value=-lr * ROW_PACE)
+        table.index_copy_(0, rows, moved)
+        return None
+
+
+def _rows_and_values(gradient: Tensor) -> tuple[Tensor, Tensor]:
+    """Autograd forgets that a gradient's rows are distinct, and sorting them again is slow."""
+    if not bool((gradient._indices()[0].diff() > 0).all()):
+        gradient = gradient.coalesce()
+    return gradient._indices()[0], gradient._values()
 
 
 class NaturalGradient(Optimizer):

@@ -15,6 +15,7 @@ from tagger.inference.ngrams import NGrams
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import Rows, Shortlist, blocks
 from tagger.layers.blueprint import Blueprint
+from tagger.layers.features import smoothed_log_prob
 from tagger.layers.tables import forbid_empty_sentence
 from tagger.layers.tag_vectors import TagVectors, membership
 from tagger.models.many_tags.encoders import ContextEncoder
@@ -23,11 +24,11 @@ from tagger.settings import Plan
 from tagger.system import memory
 from tagger.training.sgd import SGD, passes_per_round
 from tagger.training.stopping import Monitor
-from tagger.words.batch import UNTAGGED, Batch
+from tagger.words.batch import Batch
 
 SLOTS, CUTOFF = 8, log(1e-4)  # a saved model's answers depend on these
 MOVE_WIDTH = 32  # unless --tag-dim gives it
-SMOOTHING = 0.05  # of the first pass's targets, which keeps its second guesses alive
+SMOOTHING = 0.05  # of the first pass's targets
 
 
 class TagProducts(NamedTuple):
@@ -96,11 +97,7 @@ class ManyTagCRF(Recipe):
         for tokens in blocks(np.arange(len(batch.words)), self.census.num_tags):
             chosen.append(choose(scores := rows(tokens), SLOTS, CUTOFF))
             if learning:
-                tags = torch.from_numpy(batch.tags[tokens]).to(scores.device)
-                loss = nn.functional.cross_entropy(
-                    scores, tags, ignore_index=UNTAGGED, reduction="sum", label_smoothing=SMOOTHING
-                )
-                guessed = guessed - loss
+                guessed = guessed + smoothed_log_prob(scores, batch.tags[tokens], SMOOTHING)
         candidates, emissions = zip(*chosen)
         scores, moves = torch.cat(emissions).double(), scorer.products()
         # For a long text, one table of all the pairs costs less than each token's own products.
