@@ -117,12 +117,15 @@ class HiddenMarkovModel(Model):
         tables = self.scorer()
         total = share * log_likelihood_of_counts(prior, tables)
         for part, weight in batch.by_supervision(plan.raw_weight):
-            lattice, tags = self.pruned(self.lattice(part, tables), part.tags), part.tags
-            if plan.method == "mcem" and torch.is_grad_enabled():  # guess the tags (section B.4)
-                with torch.no_grad():
-                    tags = trellis.sample(lattice.restricted(tags)).cpu().numpy()
-            total = total + weight * _total_of_possible(observed_scores(lattice, tags))
+            total = total + weight * self.log_likelihood(self.lattice(part, tables), part.tags, plan)
         return total
+
+    def log_likelihood(self, lattice: Lattice, tags: np.ndarray, plan: Plan) -> Tensor:
+        lattice = self.pruned(lattice, tags)
+        if plan.method == "mcem" and torch.is_grad_enabled():  # guess the tags (section B.4)
+            with torch.no_grad():
+                tags = trellis.sample(lattice.restricted(tags)).cpu().numpy()
+        return _total_of_possible(observed_scores(lattice, tags))
 
     # SGD
 

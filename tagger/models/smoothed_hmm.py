@@ -12,7 +12,7 @@ from tagger.layers.matrices import Tables
 from tagger.layers.tables import forbid_empty_sentence, roll
 from tagger.models.recipe import Recipe
 from tagger.settings import Plan, Smoothing
-from tagger.training import smoothing
+from tagger.training import smoothing, stepwise
 from tagger.training.optimizer import NaturalGradient
 from tagger.training.stopping import Monitor
 from tagger.words.batch import UNTAGGED, Batch
@@ -115,6 +115,9 @@ class SmoothedHMM(Recipe):
             steps = self._natural_steps(self.model.expected_counts(data, plan)[0], prior, plan.reg)
             a, b = self.model.count(data.select(np.setdiff1d(np.arange(len(data)), drawn)))
             prior = a + prior[0], b + prior[1]
+            if stepwise.suits(self.model, plan):
+                shortcut = stepwise.Stepwise(self.model, plan, prior, steps)
+                return shortcut.run(data.select(drawn), monitor)
         return self.model.run_sgd(data.select(drawn), plan, prior, monitor, steps)
 
     @torch.no_grad()

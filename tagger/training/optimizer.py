@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 from torch.optim.adam import adam
 
+MOST_TAKEN = 0.9  # of a probability, by one natural step
 ROW_PACE = 7.0  # a row's first step, beside the learning rate
 ROW_MEMORY = 0.99  # what is left of a row's squared gradients each time that it is used
 
@@ -129,7 +130,7 @@ class NaturalGradient(Optimizer):
         scores, axis, totals = self.tables[i]
         expected = scores.softmax(axis).mul_(totals + 1).add_(2 * self.reg)  # L2 adds curvature
         growth = gradient.div_(expected).mul_(-lr * batch_size).nan_to_num_(0)
-        scores += growth.clamp_(min=-0.9).log1p_()  # a step never takes all of a probability
+        scores += growth.clamp_(min=-MOST_TAKEN).log1p_()
 
 
 class MovingAverage:
