@@ -117,7 +117,8 @@ class HiddenMarkovModel(Model):
         tables = self.scorer()
         total = share * log_likelihood_of_counts(prior, tables)
         for part, weight in batch.by_supervision(plan.raw_weight):
-            total = total + weight * self.log_likelihood(self.lattice(part, tables), part.tags, plan)
+            lattice = self.lattice(part, tables)
+            total = total + weight * self.log_likelihood(lattice, part.tags, plan)
         return total
 
     def log_likelihood(self, lattice: Lattice, tags: np.ndarray, plan: Plan) -> Tensor:

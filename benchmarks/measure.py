@@ -17,13 +17,22 @@ Table = Sequence[Sequence[str]]  # the first row is the heading
 
 
 def seconds(job: Callable[[], object], repeats: int = 5) -> float:
-    """Return the median time, after a warm-up."""
+    """Return the median time, after a warm-up. With no `repeats`, time the one run."""
     times = []
     for _ in range(repeats + 1):
         started = time.perf_counter()
         job()
         times.append(time.perf_counter() - started)
-    return median(times[1:])
+    return median(times[1:] or times)
+
+
+def in_turns(jobs: Sequence[Callable[[], object]], turns: int, repeats: int = 0) -> list[float]:
+    """Return each job's median time. They take turns, so a slow spell of the machine hits them all.
+
+    With `repeats`, a turn is a warm-up and then so many runs.
+    """
+    times = [[seconds(job, repeats) for job in jobs] for _ in range(turns)]
+    return [median(own) for own in zip(*times)]
 
 
 class Run(NamedTuple):

@@ -4,6 +4,7 @@ A subclass says how sentences become a lattice of scores, and what its training 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
@@ -30,6 +31,7 @@ from tagger.words.batch import Batch
 M = TypeVar("M", bound="Model")
 
 MIN_TOKENS_FOR_KERNELS = 10_000
+CRF_WEIGHT = 4
 SPELLINGS = {  # the course's names for fields of Plan
     "minibatch_size": "batch_size", "evalbatch_size": "eval_interval", "max_steps": "max_sentences"
 }  # fmt: skip
@@ -147,10 +149,10 @@ class Model(Growing, Saving, Reporting):
         data = self._take_on(corpus)
         memory.check(self.blueprint, len(data.words), int(data.lengths.max()), self.scorer)
         monitor = Monitor(self, plan, data.weighted_size(plan.raw_weight), loss, observer)
-        kernels.start_run(large=len(data.words) >= MIN_TOKENS_FOR_KERNELS)
         interrupted = False
         try:
-            self.recipe.fit(data, plan, monitor)
+            with _kernels_for(data, self.conditional):
+                self.recipe.fit(data, plan, monitor)
         except KeyboardInterrupt:
             interrupted = True
         monitor.restore_best(interrupted)
@@ -159,6 +161,13 @@ class Model(Growing, Saving, Reporting):
             self.save(save_path)
         if interrupted:
             raise KeyboardInterrupt
+
+
+def _kernels_for(data: Batch, conditional: bool) -> AbstractContextManager[None]:
+    """An HMM needs the trellis for its untagged words, and a CRF, more often, for the others."""
+    tagged = int(data.tags_per_sentence().sum())
+    tokens = CRF_WEIGHT * tagged if conditional else len(data.words) - tagged
+    return kernels.training(tokens >= MIN_TOKENS_FOR_KERNELS) if tokens else nullcontext()
 
 
 def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:

@@ -20,7 +20,7 @@ class BiLSTM(nn.Module):
         self, vectors: Tensor, offsets: np.ndarray, rows: np.ndarray | None = None
     ) -> Tensor:
         """Return (tokens, 2 * hidden). Token i has vectors[rows[i]], or by default vectors[i]."""
-        if vectors.is_cpu and vectors.dtype == torch.float32 and not self.hidden % COMPILED_MULTIPLE:
+        if vectors.dtype == torch.float32 and not self.hidden % COMPILED_MULTIPLE:
             return kernels.if_loaded("recurrence", read_both_ways, self, vectors, rows, offsets)
         return read_both_ways(self, vectors, rows, offsets)
 

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
 from tagger.layers.blueprint import Blueprint
 from tagger.models.smoothed_hmm import RAW_WEIGHT, SmoothedHMM
@@ -24,6 +25,10 @@ MIN_TAGS_TO_PRUNE = 7
 GUESS_WEIGHT = 0.7  # a word's spelling is worth this many sightings of it
 RARE = 30  # words tagged at most this often are the ones that resemble unknown words
 STEPS, LEARNING_RATE, REG = 60, 0.3, 0.7  # for fitting the guesser
+
+
+def without_hopeless(scores: Tensor, priors: Tensor, floors: Tensor) -> Tensor:
+    return scores.masked_fill(scores.detach() + priors < floors[:, None], -torch.inf)
 
 
 class AwesomeHMM(SmoothedHMM):
@@ -44,11 +49,14 @@ class AwesomeHMM(SmoothedHMM):
         """Apply the tag dictionary: keep a word's tags whose p(t) p(w | t) is near the best."""
         if not self.architecture.has("dictionary") or lattice.num_tags < MIN_TAGS_TO_PRUNE:
             return lattice
-        joint = lattice.emissions.detach() + lattice.tensor(np.log(self.census.tag_counts + 1.0))
-        hopeless = joint < joint.amax(1, keepdim=True) + DICTIONARY_CUTOFF
+        scores, priors = lattice.emissions, lattice.tensor(np.log(self.census.tag_counts + 1.0))
+        floors = (scores.detach() + priors).amax(1) + DICTIONARY_CUTOFF
         if tags is not None:
-            hopeless &= lattice.tensor(tags == UNTAGGED)[:, None]
-        return lattice.without(hopeless)
+            floors[lattice.tensor(tags != UNTAGGED)] = -torch.inf
+        if scores.requires_grad:
+            return lattice._replace(emissions=without_hopeless(scores, priors, floors))
+        kept = kernels.if_loaded("rows", without_hopeless, scores, priors, floors)
+        return lattice._replace(emissions=kept)
 
     def unused_parts(self) -> set[str]:
         used = {"dictionary": self.census.num_tags >= MIN_TAGS_TO_PRUNE, "relatives": self.guesser}

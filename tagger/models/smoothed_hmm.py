@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.inference import kernels
 from tagger.layers.blueprint import Blueprint, inherit
 from tagger.layers.matrices import Tables
 from tagger.layers.tables import forbid_empty_sentence, roll
@@ -20,6 +21,10 @@ from tagger.words.batch import UNTAGGED, Batch
 RAW_WEIGHT = 0.1  # untagged text would otherwise pull the tags away from their meanings
 KNOWN_WORD_WEIGHT = 0.05
 SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
+
+
+def add_rows(table: Tensor, rows: Tensor, values: Tensor) -> None:
+    table.index_add_(0, rows, values)
 
 
 class SmoothedHMM(Recipe):
@@ -41,7 +46,8 @@ class SmoothedHMM(Recipe):
         """Turn a row for each token into a row for each word of the vocabulary."""
         rows = torch.from_numpy(self.census.rows(batch.words)).to(values.device)
         table = values.new_zeros(len(self.census.words) + 1, self.census.num_tags)
-        return table.index_add_(0, rows, values)[:-1]
+        kernels.if_loaded("rows", add_rows, table, rows, values.detach())
+        return table[:-1]
 
     def as_tables(self, a: np.ndarray, b: np.ndarray) -> Tables:
         a_, b_ = (torch.from_numpy(table).to(self.model.device, torch.float64) for table in (a, b))

@@ -18,7 +18,8 @@ TEXT = 300  # for each training word, with the line that it came from
 # Bytes for each cell of a table: the parameters, their gradient, Adam's two moments, the best so
 # far, and so on. Tagging alone needs less. Only a CRF's words are in single precision.
 TRAINING, TAGGING = (100, 44), (50, 24)
-CHUNK_CELLS = 1 << 19  # few enough to stay in the cache
+CHUNK_CELLS = 1 << 21  # few enough to stay in the processor's last cache
+PAIR_CHUNK_CELLS = 1 << 23  # where each token has a cell for every pair of tags
 NEURAL_CHUNK_TOKENS = 8_192
 SHORTLIST_CHUNK_TOKENS = 32_768
 MINIBATCH_TOKENS = 2_000
@@ -29,8 +30,9 @@ MAX_TAGS_IN_FULL, MAX_ARCS_IN_FULL = 300, 1e9
 def chunk_tokens(blueprint: Blueprint, whole: bool = False) -> int:
     """Return how many tokens to score at once."""
     architecture, states = blueprint.architecture, blueprint.num_tags + 1
-    cells = states**2 if architecture.positional or architecture.order == 2 else states
-    tokens = max(1, CHUNK_CELLS * (1 if cells == states else 16) // cells)
+    tokens = max(1, CHUNK_CELLS // states)
+    if architecture.positional or architecture.order == 2:
+        tokens = max(1, PAIR_CHUNK_CELLS * (2 if architecture.kind == "hmm" else 1) // states**2)
     if architecture.shortlist and not whole:
         tokens = SHORTLIST_CHUNK_TOKENS
     return min(tokens, NEURAL_CHUNK_TOKENS) if architecture.kind == "crf" else tokens
@@ -40,9 +42,10 @@ def training_chunk_tokens(blueprint: Blueprint) -> int:
     """Without the kernels, autograd keeps every arc of every step until the chunk is done."""
     if blueprint.architecture.shortlist:  # and here, the first pass's scores for all the tags
         return min(NEURAL_CHUNK_TOKENS, PIECE_CELLS // 4 // blueprint.num_tags)
+    tokens = max(1, chunk_tokens(blueprint) // (4 if blueprint.architecture.kind == "hmm" else 1))
     if blueprint.num_tags <= MANY_TAGS or kernels.available():
-        return chunk_tokens(blueprint)
-    return min(chunk_tokens(blueprint), max(1, PIECE_CELLS // _arcs(blueprint)))
+        return tokens
+    return min(tokens, max(1, PIECE_CELLS // _arcs(blueprint)))
 
 
 def _arcs(blueprint: Blueprint) -> int:

@@ -6,8 +6,8 @@ tag's total over the corpus is T. The step of `NaturalGradient` then takes its e
     p (1 - ηC) + ηc,    where η = lr / (T + 1).
 
 That is stepwise EM (Liang and Klein 2009). It is linear, and p still sums to 1. So B can be kept as
-scale · learned + mix · prior, where a step changes two numbers for each tag, and a row for each word
-of the minibatch.
+scale · learned + mix · prior, where a step changes two numbers for each tag, and a row for each
+word of the minibatch.
 """
 
 from collections.abc import Iterator
@@ -83,7 +83,8 @@ class Stepwise(SGD):
         model, tables = self.model, self.model.matrices.logs()
         total = self.objective(data.select(np.arange(0)), 1.0)  # the prior's part
         for part, weight in self._parts(data):
-            total += weight * model.log_likelihood(model.lattice(part, tables), part.tags, self.plan)
+            lattice = model.lattice(part, tables)
+            total += weight * model.log_likelihood(lattice, part.tags, self.plan)
         return float(total)
 
     def _parts(self, batch: Batch) -> Iterator[tuple[Batch, float]]:

@@ -61,6 +61,8 @@ class Census:
 
     def rows(self, words: np.ndarray) -> np.ndarray:
         """Map novel words to OOV. With no OOV in the vocabulary, they all become V."""
+        if words.max(initial=0) < len(self.words):
+            return words
         stand_in = len(self.words) if self.oov is None else self.oov
         return np.where(words < len(self.words), words, stand_in)
 

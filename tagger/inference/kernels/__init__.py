@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, wraps
+from time import perf_counter
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
@@ -16,6 +17,7 @@ import numpy as np
 import torch
 
 from tagger.errors import log
+from tagger.inference import arcs
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import Shortlist
 from tagger.system.limits import ran_out
@@ -25,10 +27,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Work is counted in arcs scored. Plain PyTorch also pays a fixed price for each position.
 WORK_PER_STEP = 1_000
 WORTHWHILE_WORK = 10_000_000
+SECONDS_TO_COMPILE = 2.0  # for a typical kernel
 
 _pinned: ContextVar[bool] = ContextVar("pinned")
 _work_so_far = 0
-_broken = False
+_seconds_without: dict[tuple[str, str], float] = {}  # for each kernel that the cache lacks
+_broken = _training = refusing_to_compile = False
+
+
+class NotCompiled(Exception):
+    """A kernel was called that the cache lacks, and that is not yet worth compiling."""
 
 
 @cache
@@ -64,11 +72,20 @@ def pinned(use: bool) -> Iterator[None]:
         _pinned.reset(token)
 
 
-def start_run(large: bool) -> None:
-    """Count the work afresh. The two paths round differently, so for a seed to give the same model
-    every time, a run must change paths at the same step whatever came before it."""
-    global _work_so_far
+@contextmanager
+def training(large: bool) -> Iterator[None]:
+    """Count the work afresh, and put off no compiling.
+
+    The paths round differently. For a seed to give the same model every time, a run must change
+    paths at the same step, whatever came before it and whatever is in the cache.
+    """
+    global _work_so_far, _training
     _work_so_far = WORTHWHILE_WORK if large else -WORTHWHILE_WORK
+    outer, _training = _training, True
+    try:
+        yield
+    finally:
+        _training = outer
 
 
 def _wanted(lattice: Lattice) -> bool:
@@ -81,20 +98,41 @@ def _wanted(lattice: Lattice) -> bool:
     return _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available()
 
 
+def _may_wait(args: tuple[Any, ...]) -> bool:
+    tensors = (getattr(arg, "emissions", arg) for arg in args)
+    learning = _training or any(getattr(tensor, "requires_grad", False) for tensor in tensors)
+    return not (learning or _pinned.get(False))
+
+
 def _try(module: str, plain: Callable[..., Any], *args: Any) -> Any:
-    """Run the function of the same name in `module`, or `plain` if that fails."""
-    try:
-        return getattr(importlib.import_module(f"{__name__}.{module}"), plain.__name__)(*args)
-    except Exception as error:  # as when it cannot compile, or its cache is damaged
-        if _pinned.get(False) or ran_out(error):
-            raise
-        _give_up(error)
-    return plain(*args)
+    """Run the function of the same name in `module`, or `plain` if that fails.
+
+    A kernel that is not in the cache is compiled once `plain` has taken as long as that would.
+    """
+    global refusing_to_compile
+    name = module, plain.__name__
+    wait = _may_wait(args) and _seconds_without.get(name, 0) < SECONDS_TO_COMPILE
+    if not (wait and name in _seconds_without):
+        try:
+            refusing_to_compile = wait
+            return getattr(importlib.import_module(f"{__name__}.{module}"), plain.__name__)(*args)
+        except NotCompiled:
+            pass
+        except Exception as error:  # as when it cannot compile, or its cache is damaged
+            if _pinned.get(False) or ran_out(error):
+                raise
+            _give_up(error)
+        finally:
+            refusing_to_compile = False
+    started, result = perf_counter(), plain(*args)
+    _seconds_without[name] = _seconds_without.get(name, 0) + perf_counter() - started
+    return result
 
 
 def if_loaded(module: str, plain: Callable[..., Any], *args: Any) -> Any:
     """Use a kernel for a small job, provided that the lattices have made numba worth loading."""
-    if _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available():
+    on_cpu = all(arg.is_cpu for arg in args if isinstance(arg, torch.Tensor))
+    if on_cpu and _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available():
         return _try(module, plain, *args)
     return plain(*args)
 
@@ -103,12 +141,17 @@ def accelerated(plain: Function) -> Function:
     """Run the kernel of the same name in place of `plain`, once the work repays loading it."""
 
     @wraps(plain)
+    def uncompiled(lattice: Lattice, *args: Any) -> Any:
+        if plain.__name__ in arcs.ANSWERED and arcs.suits(lattice):
+            return getattr(arcs, plain.__name__)(lattice)
+        return plain(lattice, *args)
+
+    @wraps(plain)
     def either(lattice: Lattice, *args: Any) -> Any:
         if not _wanted(lattice):
-            return plain(lattice, *args)
-        return _try(
-            "shortlists" if isinstance(lattice, Shortlist) else "calls", plain, lattice, *args
-        )
+            return uncompiled(lattice, *args)
+        module = "shortlists" if isinstance(lattice, Shortlist) else "calls"
+        return _try(module, uncompiled, lattice, *args)
 
     return cast(Function, either)
 

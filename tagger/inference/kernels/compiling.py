@@ -7,6 +7,7 @@ import numba
 from numba.core import event
 
 from tagger.errors import log
+from tagger.inference import kernels
 
 Arrays = tuple[Any, ...]  # a lattice's three, or those that a kernel fills
 # No fast-math flags: they let the compiler assume that -inf never occurs.
@@ -41,11 +42,14 @@ class _Announcer(event.Listener):
 
     def on_start(self, compiling: Any) -> None:
         ours = compiling.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and kernels.refusing_to_compile:
+            raise kernels.NotCompiled
         if ours and not self.announced:
             self.announced = True
             log.info("compiling the fast kernels; this takes some seconds, and is then cached")
 
-    on_end = on_start  # listeners must have one, and by then there is nothing left to say
+    def on_end(self, compiling: Any) -> None:
+        pass
 
 
 event.register("numba:compile", _Announcer())

@@ -1,4 +1,4 @@
-"""The fastest kernels, for lattices whose transitions are constant and whose tags are mostly allowed.
+"""The fastest sums, for lattices with constant transitions and most of their tags allowed.
 
 Each kernel handles the sentences first to last - 1, and writes into arrays that it is given.
 Sums use the scaling trick of section D.1, so a step is one matrix product (equation 12). At second
@@ -11,9 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
 from .compiling import Arrays, helper, inlined, kernel
-from .lanes import LANES, any_between, exp, filled, lane_max, lane_sum, larger, load, masked, store
+from .lanes import (
+    LANES,
+    any_between,
+    exp,
+    filled,
+    lane_max,
+    lane_sum,
+    larger,
+    load,
+    masked,
+    padded,
+    store,
+)
 
 # While every nonzero factor is at least TINY, a product of three cannot underflow. From the first
 # that is not, each step may lose up to SLIP for each arc. A sentence is left to the log-domain
@@ -37,10 +48,6 @@ class Potentials(NamedTuple):
     safe: bool  # is each 0 or at least TINY?
 
 
-def _padded(size: int) -> int:
-    return -(-size // LANES) * LANES
-
-
 def potentials(transitions: ndarray) -> Potentials:
     """Take scores of shape (k + 1, k + 1), or (k + 1, k + 1, k + 1)."""
     k, shift = len(transitions) - 1, float(transitions.max())
@@ -49,7 +56,7 @@ def potentials(transitions: ndarray) -> Potentials:
         phi = np.exp(transitions - shift)
     safe = not ((phi < TINY) & (transitions > -np.inf)).any()
     moves = phi[None, :k] if phi.ndim == 2 else phi[:, :k].swapaxes(0, 1)  # [s, r, t]
-    groups, depth, width = len(moves), _padded(moves.shape[1]), _padded(k)
+    groups, depth, width = len(moves), padded(moves.shape[1]), padded(k)
     forth, stride = np.zeros((groups * depth + 1, width)), 1 if phi.ndim == 2 else width
     blocks, stops = forth[:-1].reshape(groups, depth, width), np.zeros((depth, stride))
     blocks[:, : moves.shape[1], :k], forth[-1, :k] = moves[..., :k], phi.reshape(-1, k + 1)[-1, :k]
@@ -59,7 +66,7 @@ def potentials(transitions: ndarray) -> Potentials:
 
 
 def counts_of(flows: ndarray, phi: Potentials, shape: tuple[int, ...]) -> ndarray:
-    """Multiply in the factor φ that `_backward` leaves out, and lay the counts out as scores are."""
+    """Multiply in the factor φ that `_backward` leaves out, and give the counts this shape."""
     counts, k, (moved, stopped) = np.zeros(shape), shape[0] - 1, np.split(flows, [phi.forth.size])
     moves = counts[None, :k] if len(shape) == 2 else counts[:, :k].swapaxes(0, 1)
     groups, histories, _ = moves.shape
@@ -221,44 +228,3 @@ def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays) -> ndarray:
     moved, stopped = flows[: phi.forth.size].reshape(-1, width), flows[phi.forth.size :][None]
     _sum_paths(lattice, first, last, sums, (rows, moved, stopped))
     return flows
-
-
-@kernel
-def _best_paths(lattice: Arrays, first: int, last: int, results: Arrays, mu: ndarray) -> None:
-    (emissions, matrix, into, offsets), (tags, scores) = lattice, results
-    k, width = emissions.shape[1], mu.shape[1]
-    for i in range(first, last):
-        start, n = offsets[i], offsets[i + 1] - offsets[i]
-        for j in range(n):
-            for t in range(0, width, LANES):
-                a = b = load(matrix, width, t) if j == 0 else filled(-np.inf)
-                for s in range(0, k if j else 0, 2):
-                    a = larger(mu[j - 1, np.uint64(s)] + load(matrix, s, t), a)
-                    b = larger(mu[j - 1, np.uint64(s + 1)] + load(matrix, s + 1, t), b)
-                store(mu, j, t, larger(a, b))
-            for t in range(k):
-                mu[j, t] += emissions[start + j, t]
-        following = k
-        for j in range(n - 1, -1, -1):
-            tops = filled(-np.inf)
-            for s in range(0, width, LANES):
-                tops = larger(tops, load(mu, j, s) + load(into, following, s))
-            top = lane_max(tops)
-            if j == n - 1:
-                scores[i] = top
-            tag, tied = 0, top - (TIE_ABSOLUTE + TIE_RELATIVE * abs(top))
-            while mu[j, tag] + into[following, tag] < tied:
-                tag += 1
-            following = tag
-            tags[start + j] = tag if scores[i] > -np.inf else 0
-
-
-def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
-    """First-order Viterbi (Algorithm 2). Only the best path's backpointers are worked out."""
-    emissions, (transitions,), offsets = lattice
-    k, width = emissions.shape[1], _padded(emissions.shape[1])
-    matrix, into = np.full((2, width + 1, width), -np.inf)
-    matrix[:k, :k], matrix[width, :k] = transitions[:k, :k], transitions[k, :k]
-    into[: k + 1, :k] = transitions[:k].T
-    mu = np.empty((np.diff(offsets[first : last + 1]).max(), width))
-    _best_paths((emissions, matrix, into, offsets), first, last, (tags, scores), mu)

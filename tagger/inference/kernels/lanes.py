@@ -23,6 +23,10 @@ _LOG_2_HIGH, _LOG_2_LOW = 0.693145751953125, 1.4286068203094172e-06
 _FUSE = ["contract"]  # lets a product and a sum become one instruction
 
 
+def padded(size: int) -> int:
+    return -(-size // LANES) * LANES
+
+
 class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         super().__init__(f"Lanes({dtype})")

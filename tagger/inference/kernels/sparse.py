@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
 from .compiling import Arrays, helper, kernel
 
 
@@ -75,14 +74,14 @@ def _log_sum(values: ndarray, first: int, last: int) -> float:
 
 
 @helper
-def _forward(graph: Graph, transitions: ndarray, only_best: bool) -> ndarray:
-    """Return log α for each node (Algorithm 1), or the best prefix's score (Algorithm 2)."""
+def _forward(graph: Graph, transitions: ndarray) -> ndarray:
+    """Return log α for each node (Algorithm 1)."""
     tags, tags_at, nodes_at, state, emission, successor, first_arc, arc_step = graph
     alpha, mass = np.full(len(state), -np.inf), np.zeros(len(state))
     alpha[0] = 0
     for j in range(len(nodes_at) - 2):
         arc, low, high = first_arc + j * arc_step, tags_at[j + 1], tags_at[j + 2]
-        for summing in range(1 if only_best else 2):  # find each maximum, then sum relative to it
+        for summing in range(2):  # find each maximum, then sum relative to it
             for node in range(nodes_at[j], nodes_at[j + 1]):
                 prefix, source, shift = alpha[node], state[node], successor[node] - low
                 for b in range(low, high):
@@ -92,7 +91,7 @@ def _forward(graph: Graph, transitions: ndarray, only_best: bool) -> ndarray:
                     elif score != -np.inf:
                         mass[shift + b] += math.exp(score - alpha[shift + b])
         for node in range(nodes_at[j + 1], nodes_at[j + 2]):
-            alpha[node] += emission[node] + (0.0 if only_best else math.log(mass[node]))
+            alpha[node] += emission[node] + math.log(mass[node])
     return alpha
 
 
@@ -134,7 +133,7 @@ def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays, more: Arrays
             continue
         graph = _build_graph(lattice, i)
         nodes_at, state = graph.nodes_at, graph.state
-        alpha = beta = _forward(graph, transitions, False)
+        alpha = beta = _forward(graph, transitions)
         totals[i] = _log_sum(alpha, nodes_at[-2], nodes_at[-1])
         weight = weights[i] if marginals.size and totals[i] != -np.inf else 0.0
         if marginals.size or tables.size:
@@ -171,33 +170,3 @@ def subtract_paths(lattice: Arrays, tags: ndarray, sums: Arrays, counts: ndarray
             if marginals.size:
                 counts[arc, state, tag] -= weights[i]
             state = (state * (k + 1) + tag) % states
-
-
-@kernel
-def best_paths(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
-    """Viterbi (Algorithm 2) over the allowed tags."""
-    k, transitions, offsets = lattice[0].shape[1], lattice[1], lattice[2]
-    for i in range(first, last):
-        graph = _build_graph(lattice, i)
-        _, tags_at, nodes_at, state, _, successor, first_arc, arc_step = graph
-        mu = _forward(graph, transitions, True)
-        n, following = offsets[i + 1] - offsets[i], 0
-        for j in range(n + 1, 0, -1):
-            top = -np.inf
-            for node in range(nodes_at[j], nodes_at[j + 1]):
-                # From here on, mu holds the score of going on to the node already chosen.
-                if j <= n and 0 <= following - successor[node] < tags_at[j + 2] - tags_at[j + 1]:
-                    tag = state[following] % (k + 1)
-                    mu[node] += transitions[first_arc + j * arc_step, state[node], tag]
-                elif j <= n:
-                    mu[node] = -np.inf
-                top = max(top, mu[node])
-            if j > n:
-                scores[i] = top
-            if top == -np.inf:
-                break
-            following = nodes_at[j]
-            while mu[following] < top - (TIE_ABSOLUTE + TIE_RELATIVE * abs(top)):
-                following += 1
-            if j <= n:
-                tags[offsets[i] + j - 1] = state[following] % (k + 1)

@@ -6,10 +6,10 @@ from torch import Tensor, nn
 
 from tagger.layers.blueprint import Blueprint
 from tagger.layers.features import dropped
+from tagger.layers.lstm import BiLSTM
 from tagger.layers.tables import WordScores
 from tagger.layers.tag_vectors import TagVectors
 from tagger.layers.word_vectors import INITIAL_SCALE, INITIAL_TRUST, WordVectors
-from tagger.layers.lstm import BiLSTM
 from tagger.models.pretrained import PretrainedEncoder
 from tagger.words.batch import Batch
 

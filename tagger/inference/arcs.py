@@ -1,0 +1,157 @@
+"""Four functions of trellis.py, for a second-order lattice with few tags allowed, without numba.
+
+A tag dictionary leaves a word tens of its k³ arcs. NumPy lists just those, and takes one position
+of all the sentences at a time.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+import torch
+from numpy import ndarray
+from torch import Tensor
+
+from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE, Counts, Lattice, Taggings
+from tagger.words.batch import offsets_of, sentence_of
+
+ANSWERED = {"log_partition", "prefix_totals", "expected_counts", "viterbi"}
+ARC_PRICE = 10  # the time that a listed arc takes, beside one of a whole lattice
+MAX_ARCS = 3_000_000  # about 70 bytes each
+
+
+def suits(lattice: Lattice) -> bool:
+    if not (isinstance(lattice, Lattice) and lattice.order == 2 and lattice.emissions.is_cpu):
+        return False
+    learning = torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2])
+    if learning or lattice.positional:
+        return False
+    widths = np.count_nonzero(lattice.emissions.detach().numpy() != -np.inf, 1)
+    arcs = (widths * np.roll(widths, 1) * np.roll(widths, 2)).sum()  # near enough
+    return arcs <= MAX_ARCS and arcs * ARC_PRICE < len(widths) * lattice.cells_per_token
+
+
+def _spread(sizes: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+    """Lay groups of these sizes end to end. Return the offsets, and each item's group and place."""
+    offsets = offsets_of(sizes)
+    groups = sentence_of(offsets)
+    return offsets, groups, np.arange(offsets[-1]) - offsets[groups]
+
+
+class _Graph:
+    """A *slot* is a position of a sentence, from the second BOS to EOS. A *node* is a slot's tag t
+    with the tag s before it, and is reached by an arc for each tag r before that.
+
+    All are numbered position by position, the longest sentence first.
+    """
+
+    def __init__(self, lattice: Lattice) -> None:
+        k, lengths = lattice.num_tags, np.diff(lattice.offsets)
+        self.order = np.argsort(-lengths, kind="stable")
+        sizes = np.bincount(lengths + 1)[::-1].cumsum()[::-1]  # the sentences at each position
+        self.steps, position, rank = _spread(sizes)
+        self.before = before = self.steps[(position - 1).clip(min=0)] + rank
+        inside = (position > 0) & (position <= lengths[self.order][rank])
+        self.slots = np.empty(len(lattice.emissions), np.int64)  # of each token
+        tokens = (lattice.offsets[self.order][rank] + position - 1)[inside]
+        self.slots[tokens] = np.flatnonzero(inside)
+        self.ends = self.steps[lengths + 1] + np.argsort(self.order)  # each sentence's EOS
+
+        scores = np.full((len(position), k + 1), -np.inf)
+        scores[self.slots, :k], scores[~inside, k] = lattice.emissions.detach().numpy(), 0
+        allowed = scores != -np.inf
+        allowed[~allowed.any(1), 0] = True  # so that no group is empty
+        slot, tags = np.divmod(np.flatnonzero(allowed), k + 1)
+        first_tag = offsets_of(width := np.bincount(slot))
+
+        self.fan_in = width[before]  # for each slot, how many s there are
+        self.nodes, self.slot, place = _spread(width * self.fan_in)
+        t, s = np.divmod(place, self.fan_in[self.slot])
+        earlier = before[self.slot]
+        self.tag = tags[first_tag[self.slot] + t]
+        self.emission = scores[self.slot, self.tag]
+        state = tags[first_tag[earlier] + s] * (k + 1) + self.tag
+
+        self.arcs, self.target, r = _spread(self.fan_in[earlier])
+        self.source = (self.nodes[earlier] + s * self.fan_in[earlier])[self.target] + r
+        self.cell = (state * (k + 1))[self.source] + self.tag[self.target]
+        self.move = lattice.transitions.detach().numpy().ravel()[self.cell]
+
+    def spans(self) -> list[tuple[slice, slice]]:
+        """Return the nodes and the arcs into them, for each position after BOS."""
+        cuts = pairwise(self.nodes[self.steps[1:]].tolist())
+        return [(slice(a, b), slice(self.arcs[a], self.arcs[b])) for a, b in cuts]
+
+    def forward(self, plus: Callable[[ndarray, ndarray], ndarray]) -> ndarray:
+        alpha = np.zeros(len(self.tag))
+        for nodes, arcs in self.spans():
+            scores = alpha[self.source[arcs]] + self.move[arcs]
+            alpha[nodes] = plus(scores, self.arcs[nodes] - arcs.start) + self.emission[nodes]
+        return alpha
+
+
+def _log_sums(values: ndarray, starts: ndarray) -> ndarray:
+    tops = np.maximum.reduceat(values, starts).clip(min=-1e300)
+    shifted = values - np.repeat(tops, np.diff(starts, append=len(values)))
+    with np.errstate(divide="ignore"):
+        return tops + np.log(np.add.reduceat(np.exp(shifted), starts))
+
+
+def _first_best(values: ndarray, offsets: ndarray, groups: ndarray) -> ndarray:
+    """Return the place among `values` of each group's best, with ties as in `first_best`."""
+    tops = np.maximum.reduceat(values, offsets[:-1])
+    tied = ~(values < (tops - (TIE_ABSOLUTE + TIE_RELATIVE * abs(tops)))[groups])
+    places = np.flatnonzero(tied)
+    return places[places.searchsorted(offsets[:-1])]
+
+
+def _tensors(lattice: Lattice, *arrays: ndarray) -> tuple[Tensor, ...]:
+    return tuple(torch.from_numpy(array).to(lattice.emissions.dtype) for array in arrays)
+
+
+def prefix_totals(lattice: Lattice) -> tuple[Tensor, ...]:
+    graph = _Graph(lattice)
+    totals = _log_sums(graph.forward(_log_sums), graph.nodes[:-1])
+    return _tensors(lattice, totals[graph.slots], totals[graph.ends])
+
+
+def log_partition(lattice: Lattice) -> Tensor:
+    return prefix_totals(lattice)[1]
+
+
+def expected_counts(lattice: Lattice) -> Counts:
+    """Hand each node's posterior back along its arcs, in proportion to what they gave to its α."""
+    graph = _Graph(lattice)
+    alpha = graph.forward(_log_sums)
+    totals = _log_sums(alpha, graph.nodes[:-1])
+    with np.errstate(invalid="ignore"):
+        posterior = np.nan_to_num(np.exp(alpha - totals[graph.slot]))
+        given = alpha[graph.source] + graph.move - (alpha - graph.emission)[graph.target]
+    posterior[graph.tag != lattice.num_tags] = 0
+    flows = np.nan_to_num(np.exp(given))
+    for _, arcs in reversed(graph.spans()):
+        flows[arcs] *= posterior[graph.target[arcs]]
+        np.add.at(posterior, graph.source[arcs], flows[arcs])
+    width, first = lattice.num_tags + 1, graph.arcs[graph.nodes[graph.steps[1]]]
+    emitted = np.bincount(graph.slot * width + graph.tag, posterior, len(totals) * width)
+    moved = np.bincount(graph.cell[first:], flows[first:], width**3)
+    counts = emitted.reshape(-1, width)[graph.slots, :-1], moved.reshape(lattice.transitions.shape)
+    return Counts(*_tensors(lattice, totals[graph.ends], *counts))
+
+
+def viterbi(lattice: Lattice) -> Taggings:
+    graph = _Graph(lattice)
+    mu, chosen = graph.forward(np.maximum.reduceat), np.zeros(len(graph.before), np.int64)
+    offsets, groups, place = _spread(graph.fan_in[graph.ends])
+    nodes = graph.nodes[graph.ends][groups] + place
+    chosen[graph.ends] = nodes[_first_best(mu[nodes], offsets, groups)]
+    for first, last in reversed(list(pairwise(graph.steps[2:].tolist()))):
+        before = graph.before[first:last]
+        offsets, groups, place = _spread(graph.fan_in[before])
+        arcs = graph.arcs[chosen[first:last]][groups] + place
+        nodes = graph.source[arcs]
+        chosen[before] = nodes[_first_best(mu[nodes] + graph.move[arcs], offsets, groups)]
+    scores = np.maximum.reduceat(mu, graph.nodes[:-1])[graph.ends]
+    possible = (scores != -np.inf)[sentence_of(lattice.offsets)]
+    tags = graph.tag[chosen[graph.slots]] * possible
+    return Taggings(torch.from_numpy(tags), *_tensors(lattice, scores))
