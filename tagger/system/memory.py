@@ -6,6 +6,8 @@ beside what is measured.
 
 from typing import Any
 
+import numpy as np
+
 from tagger.errors import TaggerError
 from tagger.inference import kernels
 from tagger.inference.lattice import PIECE_CELLS
@@ -25,6 +27,10 @@ SHORTLIST_CHUNK_TOKENS = 32_768
 MINIBATCH_TOKENS = 2_000
 # With more tags than this, nothing takes k³ steps, and the biRNN-CRF gets only a tiny corpus.
 MAX_TAGS_IN_FULL, MAX_ARCS_IN_FULL = 300, 1e9
+
+# glibc returns large blocks to the system, and each chunk then faults its tables in again, until a
+# larger block has been freed. This one is never touched, and so costs nothing.
+np.empty(30 << 20, np.uint8)
 
 
 def chunk_tokens(blueprint: Blueprint, whole: bool = False) -> int:

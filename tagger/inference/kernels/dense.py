@@ -14,6 +14,7 @@ from numpy import ndarray
 from .compiling import Arrays, helper, inlined, kernel
 from .lanes import (
     LANES,
+    aligned,
     any_between,
     exp,
     filled,
@@ -21,9 +22,11 @@ from .lanes import (
     lane_sum,
     larger,
     load,
+    load_within,
     masked,
     padded,
     store,
+    store_within,
 )
 
 # While every nonzero factor is at least TINY, a product of three cannot underflow. From the first
@@ -57,11 +60,12 @@ def potentials(transitions: ndarray) -> Potentials:
     safe = not ((phi < TINY) & (transitions > -np.inf)).any()
     moves = phi[None, :k] if phi.ndim == 2 else phi[:, :k].swapaxes(0, 1)  # [s, r, t]
     groups, depth, width = len(moves), padded(moves.shape[1]), padded(k)
-    forth, stride = np.zeros((groups * depth + 1, width)), 1 if phi.ndim == 2 else width
+    forth, stride = aligned(groups * depth + 1, width), 1 if phi.ndim == 2 else width
     blocks, stops = forth[:-1].reshape(groups, depth, width), np.zeros((depth, stride))
     blocks[:, : moves.shape[1], :k], forth[-1, :k] = moves[..., :k], phi.reshape(-1, k + 1)[-1, :k]
     stops[: moves.shape[1], :groups] = moves[..., k].T
-    back, growth = blocks.swapaxes(1, 2).copy().reshape(-1, depth), float(forth.sum(1).max())
+    back, growth = aligned(groups * width, depth), float(forth.sum(1).max())
+    back.reshape(groups, width, depth)[:] = blocks.swapaxes(1, 2)
     return Potentials(forth, back, stops.reshape(1, -1), stride, shift, growth, safe)
 
 
@@ -102,17 +106,17 @@ def _forward(emissions: ndarray, phi: Potentials, work: Arrays, prefixes: ndarra
     (forth, back, stops, stride, shift, growth, safe), (alpha, emitted, _, _) = phi, work
     (n, k), width, depth = emissions.shape, forth.shape[1], back.shape[1]
     groups, log_scale, lost = len(back) // width, 0.0, 0.0
-    for j in range(n):
-        for t in range(width):
-            emitted[j, t] = emissions[j, t] if t < k else -np.inf
-        tops = mass = filled(0.0)
+    for j in range(n):  # a loop of its own, since no position here waits for the one before
+        tops = filled(-1e300)
         for t in range(0, width, LANES):
-            tops = larger(tops, load(emitted, j, t)) if t else load(emitted, j, t)
-        top = max(lane_max(tops), -1e300)
+            tops = larger(tops, load_within(emissions, j, t, -np.inf))
+        prefixes[j] = top = lane_max(tops)
         for t in range(0, width, LANES):
-            score = load(emitted, j, t) - top
+            score = load_within(emissions, j, t, -np.inf) - top
             safe &= not any_between(score, -np.inf, LOG_TINY)
             store(emitted, j, t, exp(score))
+    for j in range(n):
+        mass = filled(0.0)
         first = 0 if j or stride == 1 else k * width  # the states (BOS, t) come last
         last = groups * width if j else first + width
         for state in range(first, last, width):
@@ -137,7 +141,7 @@ def _forward(emissions: ndarray, phi: Potentials, work: Arrays, prefixes: ndarra
             safe &= not any_between(scaled, 0, TINY)
         for t in range(0, width, LANES):
             store(emitted, j, t, load(emitted, j, t) * (1 / kappa))
-        log_scale += math.log(kappa) + top + shift  # equation 23
+        log_scale += math.log(kappa) + prefixes[j] + shift  # equation 23
         prefixes[j] = log_scale
     stop = _stop(alpha, n - 1, stops)
     if not (safe or lost + SLIP * forth.size < NEGLIGIBLE * stop):
@@ -172,12 +176,10 @@ def _backward(weight: float, phi: Potentials, work: Arrays, out: Arrays) -> None
                 onward = masked(load(beta, j, state), load(alpha, j, state))
                 through += load(alpha, j, state) * onward  # Algorithm 4, line 7
                 store(beta, j, state, onward * load(emitted, j, t))
-            store(sums, 0, t, through)
+            store_within(marginals, j, t, through)
             if not j:
                 started = load(flows, len(flows) - 1, t) + load(beta, 0, first + t)
                 store(flows, len(flows) - 1, t, started)
-        for t in range(k):
-            marginals[j, t] = sums[0, t]
         for s in range(groups if j else 0):  # line 12
             for r in range(0, depth, LANES):
                 onward = _product(beta, (j, s * width, 1), back, (s * width, width, r))
@@ -222,9 +224,9 @@ def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays) -> ndarray:
     """
     (_, phi, offsets), learning = lattice, sums[3].size > 0
     longest, width = np.diff(offsets[first : last + 1]).max(), phi.forth.shape[1]
-    alpha, beta = (np.zeros((n, phi.stops.size)) for n in (longest, longest * learning))
-    rows = alpha, np.empty((longest, width)), beta, np.empty((1, width + LANES))
-    flows = np.zeros((phi.forth.size + phi.stops.size) * learning)
+    alpha, beta = (aligned(n, phi.stops.size) for n in (longest, longest * learning))
+    rows = alpha, aligned(longest, width), beta, aligned(1, width + LANES)
+    flows = aligned((phi.forth.size + phi.stops.size) * learning)
     moved, stopped = flows[: phi.forth.size].reshape(-1, width), flows[phi.forth.size :][None]
     _sum_paths(lattice, first, last, sums, (rows, moved, stopped))
     return flows

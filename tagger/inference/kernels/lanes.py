@@ -10,10 +10,13 @@ import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .compiling import inlined
 
 LANES, SINGLE_LANES = 8, 16
 # For each precision: the bits after the point, the terms that `exp` needs, and its least argument.
@@ -25,6 +28,12 @@ _FUSE = ["contract"]  # lets a product and a sum become one instruction
 
 def padded(size: int) -> int:
     return -(-size // LANES) * LANES
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Return zeros whose lanes do not straddle the cache's lines, as NumPy's may."""
+    spare = np.zeros(math.prod(shape) + LANES)
+    return spare[-spare.ctypes.data // 8 % LANES :][: math.prod(shape)].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -82,12 +91,22 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(first, _vector(_Lanes(kind.dtype)).as_pointer())
 
 
+def _keep_rolled(builder: Any) -> None:
+    """Stop LLVM from unrolling the loop that this is in, with an instruction that does nothing.
+
+    A loop over lanes has about three turns, so unrolling only slows it, and the compiling.
+    """
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=["convergent", "nounwind"])
+
+
 @intrinsic
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """Return the lanes that start at array[row, column]."""
     lanes = _Lanes(array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _keep_rolled(builder)
         address = _address(context, builder, signature, args)
         return builder.load(address, align=4, typ=_vector(lanes))
 
@@ -100,6 +119,41 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
         builder.store(args[3], _address(context, builder, signature, args), align=4)
 
     return types.void(array, types.intp, types.intp, _Lanes(array.dtype)), build
+
+
+@inlined
+def load_within(array: np.ndarray, row: int, column: int, beyond: float) -> Any:
+    """Load from rows that are not padded. Lanes past the row's end get the value `beyond`."""
+    if column + LANES <= array.shape[1]:
+        return load(array, row, column)
+    lanes = filled(beyond)
+    for lane in range(LANES):
+        if column + lane < array.shape[1]:
+            lanes = _with_lane(lanes, lane, array[row, np.uint64(column + lane)])
+    return lanes
+
+
+@inlined
+def store_within(array: np.ndarray, row: int, column: int, lanes: Any) -> None:
+    if column + LANES <= array.shape[1]:
+        store(array, row, column, lanes)
+        return
+    for lane in range(LANES):
+        if column + lane < array.shape[1]:
+            array[row, np.uint64(column + lane)] = _lane(lanes, lane)
+
+
+@intrinsic
+def _lane(typing: Any, lanes: Any, place: Any) -> Any:
+    return lanes.dtype(lanes, place), lambda _, builder, __, args: builder.extract_element(*args)
+
+
+@intrinsic
+def _with_lane(typing: Any, lanes: Any, place: Any, number: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.insert_element(args[0], args[2], args[1])
+
+    return lanes(lanes, place, lanes.dtype), build
 
 
 @intrinsic
@@ -142,6 +196,17 @@ def any_between(typing: Any, lanes: Any, low: Any, high: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(both, bits), bits(0))
 
     return types.boolean(lanes, low, high), build
+
+
+@intrinsic
+def at_least(typing: Any, lanes: Any, floor: Any) -> Any:
+    """Return a bit for each lane, the first lowest: does it reach the floor?"""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reach = builder.fcmp_ordered(">=", *_spread(context, builder, signature, args, lanes))
+        return builder.zext(builder.bitcast(reach, ir.IntType(reach.type.count)), ir.IntType(64))
+
+    return types.int64(lanes, floor), build
 
 
 def _reduction(combine: Any) -> Any:

@@ -3,13 +3,27 @@
 The arrays are laid out as in sparse.py.
 """
 
+from typing import Any
+
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import ndarray
 from numpy import uint64 as index  # which numba need not check for being negative
 
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
 from .compiling import Arrays, inlined, kernel
-from .lanes import LANES, filled, lane_max, larger, load, padded, store
+from .lanes import (
+    LANES,
+    aligned,
+    at_least,
+    filled,
+    lane_max,
+    larger,
+    load,
+    load_within,
+    padded,
+    store,
+)
 
 
 @inlined
@@ -21,44 +35,57 @@ def in_rows(lattice: Arrays) -> Arrays:
     """Give `over_all_tags` its first-order transitions: the rows out of each tag, and into it."""
     emissions, (transitions,), offsets = lattice
     k, width = emissions.shape[1], padded(emissions.shape[1])
-    matrix, into = np.full((2, width + 1, width), -np.inf)
+    matrix, into = both = aligned(2, width + 1, width)
+    both[:] = -np.inf
     matrix[:k, :k], matrix[width, :k] = transitions[:k, :k], transitions[k, :k]
     into[: k + 1, :k] = transitions[:k].T
     return emissions, matrix, into, offsets
 
 
+@inlined
+def _step(mu: ndarray, j: int, matrix: ndarray, k: int, t: int) -> Any:
+    """Return the best ways from position j to one set of lanes of tags."""
+    a = b = c = d = filled(-np.inf)
+    for s in range(0, k, 4):
+        a = larger(a, mu[index(j), index(s)] + load(matrix, s, t))
+        b = larger(b, mu[index(j), index(s + 1)] + load(matrix, s + 1, t))
+        c = larger(c, mu[index(j), index(s + 2)] + load(matrix, s + 2, t))
+        d = larger(d, mu[index(j), index(s + 3)] + load(matrix, s + 3, t))
+    return larger(larger(a, b), larger(c, d))
+
+
+@inlined
+def _first_reaching(mu: ndarray, j: int, into: ndarray, following: int, floor: float) -> int:
+    tag = 0
+    for t in range(mu.shape[1] - LANES, -1, -LANES):
+        bits = at_least(load(mu, j, t) + load(into, following, t), floor)
+        tag = t + trailing_zeros(bits) if bits else tag
+    return tag
+
+
 @kernel
 def over_all_tags(lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray) -> None:
+    """`best` is μ short of the emission, which says what score each backpointer must reach."""
     emissions, matrix, into, offsets = lattice
     k, width, mu = emissions.shape[1], matrix.shape[1], np.empty((0, 0))
+    best = mu
     for i in range(first, last):
         start, n = offsets[i], offsets[i + 1] - offsets[i]
-        mu = mu if n <= len(mu) else np.empty((n, width))
+        if n > len(mu):
+            mu, best = np.empty((n, width)), np.empty((n, width))
         for j in range(n):
             for t in range(0, width, LANES):
-                a = b = c = d = load(matrix, width, t) if j == 0 else filled(-np.inf)
-                for s in range(0, k if j else 0, 4):
-                    a = larger(a, mu[index(j - 1), index(s)] + load(matrix, s, t))
-                    b = larger(b, mu[index(j - 1), index(s + 1)] + load(matrix, s + 1, t))
-                    c = larger(c, mu[index(j - 1), index(s + 2)] + load(matrix, s + 2, t))
-                    d = larger(d, mu[index(j - 1), index(s + 3)] + load(matrix, s + 3, t))
-                best = larger(larger(a, b), larger(c, d))
-                store(mu, j, t, best + load(emissions, start + j, t) if t + LANES <= k else best)
-            for t in range(k - k % LANES, k):
-                mu[j, t] += emissions[start + j, t]
-        following = k
-        for j in range(n - 1, -1, -1):
-            tops = filled(-np.inf)
-            for s in range(0, width, LANES):
-                tops = larger(tops, load(mu, j, s) + load(into, following, s))
-            top = lane_max(tops)
-            if j == n - 1:
-                scores[i] = top
-            tag, tied = 0, _tied_with(top)
-            while mu[index(j), index(tag)] + into[index(following), index(tag)] < tied:
-                tag += 1
-            following = tag
-            tags[start + j] = tag if scores[i] > -np.inf else 0
+                lanes = _step(mu, j - 1, matrix, k, t) if j else load(matrix, width, t)
+                store(best, j, t, lanes)
+                store(mu, j, t, lanes + load_within(emissions, start + j, t, 0.0))
+        tops = filled(-np.inf)
+        for t in range(0, width, LANES):
+            tops = larger(tops, load(mu, n - 1, t) + load(into, k, t))
+        tag, scores[i] = k, lane_max(tops)
+        top = scores[i]
+        for j in range(n - 1 if top > -np.inf else -1, -1, -1):
+            tags[index(start + j)] = tag = _first_reaching(mu, j, into, tag, _tied_with(top))
+            top = best[index(j), index(tag)]
 
 
 @inlined
