@@ -18,7 +18,7 @@ from tagger.training.optimizer import RowwiseAdam
 from tagger.training.sgd import SGD, passes_per_round
 from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
-from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
+from tagger.words.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
 
 EMBEDDING = 64
 UNRECORDED_EMBEDDING = 128  # of a saved model that does not say
@@ -49,6 +49,7 @@ class SubwordEncoder(nn.Module):
             columns = list(self._describe(known).items())
             self.index.add(dict(columns[:IDENTITY_COLUMNS]))
             self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
+        self.speller = Speller(self._describe, self.index, self.relatives)
         self.embeddings = nn.Parameter(INITIAL_SCALE * torch.randn(len(self.index), size))
         one_hot = blueprint.lexicon is None
         self.lexicon = None if one_hot else WordScores(blueprint, size, torch.float32)
@@ -59,7 +60,7 @@ class SubwordEncoder(nn.Module):
     @cached_property
     def features(self) -> np.ndarray:
         """The vocabulary's features, with shape (words, templates)."""
-        return self.index.look_up(self._describe(self.census.words))
+        return self.speller(self.census.words)
 
     @cached_property
     def _chances(self) -> np.ndarray:
@@ -92,7 +93,7 @@ class SubwordEncoder(nn.Module):
         features = self.features.take(words, axis=0, mode="clip")
         if (novel := words >= len(self.features)).any():
             spellings = batch.spell(words[novel], self.census.words)
-            features[novel] = self.index.look_up(self._describe(spellings))
+            features[novel] = self.speller(spellings)
         if self.training and self.dropout:
             counts = self.census.times_tagged.take(words, mode="clip")
             hidden = torch.rand(len(words)).numpy() * (WORD_HIDING + counts) < WORD_HIDING

@@ -18,7 +18,7 @@ from tagger.training.optimizer import Adam
 from tagger.training.smoothing import FLOOR
 from tagger.training.stopping import Monitor
 from tagger.words.batch import UNTAGGED, Batch
-from tagger.words.spelling import Columns, FeatureIndex, Relatives, affix_columns
+from tagger.words.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
 
 DICTIONARY_CUTOFF = log(1e-4)  # a word's tag is dropped if this much less likely than its best
 MIN_TAGS_TO_PRUNE = 7
@@ -99,24 +99,24 @@ class Guesser(nn.Module):
         rare = census.rare_words(RARE)
         columns = None if blueprint.loading else self._describe([census.words[w] for w in rare])
         self.index.add(columns or {}, min_words=2)
+        self.speller = Speller(self._describe, self.index, self.relatives)
         self.register_buffer("weights", torch.zeros(len(self.index), census.num_tags))
         self.register_buffer("log_prior", self.weights[0].double().log_softmax(0))
         if columns and len(rare):
-            self._fit(self._features(columns), torch.from_numpy(census.tagged[rare]).float())
+            features = torch.from_numpy(self.index.look_up(columns))
+            self._fit(features, torch.from_numpy(census.tagged[rare]).float())
 
     def _describe(self, words: Sequence[str]) -> Columns:
         columns = affix_columns(words) | {"bias": ["1"] * len(words)}
         return columns | self.relatives.columns(words) if self.relatives else columns
-
-    def _features(self, columns: Columns) -> Tensor:
-        return torch.from_numpy(self.index.look_up(columns)).to(self.weights.device)
 
     def _scores(self, features: Tensor) -> Tensor:
         return nn.functional.embedding_bag(features, self.weights, mode="sum")
 
     def forward(self, words: Sequence[str]) -> Tensor:
         """Return log p(tag | spelling), with shape (words, tags)."""
-        return self._scores(self._features(self._describe(words))).double().log_softmax(1)
+        features = torch.from_numpy(self.speller(words)).to(self.weights.device)
+        return self._scores(features).double().log_softmax(1)
 
     def evidence(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """Return the novel tokens, and what each one's spelling adds to log p(OOV | tag).

@@ -6,19 +6,23 @@ list of words is described with almost no Python run for each. An empty string i
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress, repeat
+from typing import Any
 
 import numpy as np
 
+from tagger.inference import kernels
 from tagger.words.census import Census
 
 Columns = dict[str, Sequence[str]]
 
 LONGEST_SUFFIX = 5
 LONGEST_PREFIX = 3
+LONGEST_LENGTH = 12  # that is told from those above it
 LONGEST_ENDING = 3  # that may be cut off to find a related word
 SHORTEST_STEM = 3
+MIN_WORDS_FOR_KERNEL = 200  # since it must first make tables of its own
 _RUN = re.compile(r"(?<=[Xx9])(?:(?<=X)X+|(?<=x)x+|(?<=9)9+)")
 
 
@@ -41,13 +45,18 @@ def shapes(words: Sequence[str]) -> list[str]:
 
 def affix_columns(words: Sequence[str]) -> Columns:
     lower, shape = [word.lower() for word in words], shapes(words)
-    columns: Columns = {"shape": shape, "length": [str(min(len(word), 12)) for word in words]}
+    lengths = [str(min(len(word), LONGEST_LENGTH)) for word in words]
+    columns: Columns = {"shape": shape, "length": lengths}
     columns["initial+suffix"] = [s[:1] + word[-2:] for s, word in zip(shape, lower)]
     for n in range(1, LONGEST_SUFFIX + 1):
         columns[f"suffix{n}"] = [word[-n:] if len(word) >= n else "" for word in lower]
     for n in range(1, LONGEST_PREFIX + 1):
         columns[f"prefix{n}"] = [word[:n] if len(word) > n else "" for word in lower]
     return columns
+
+
+def other_cases(words: Sequence[str], lower: Sequence[str]) -> list[str]:
+    return [word.capitalize() if word == low else low for word, low in zip(words, lower)]
 
 
 class Relatives:
@@ -77,11 +86,10 @@ class Relatives:
 
     def columns(self, words: Sequence[str]) -> Columns:
         tag, lower = self.tag.get, [word.lower() for word in words]
-        other_case = [w.capitalize() if w == low else low for w, low in zip(words, lower)]
         columns: Columns = {
             "other case": [
                 f"{w == low} {tag(other, other in self.vocabulary)}" if other != w else ""
-                for w, low, other in zip(words, lower, other_case)
+                for w, low, other in zip(words, lower, other_cases(words, lower))
             ],
             "last part": [tag(w.rpartition("-")[2], "?") if "-" in w[1:] else "" for w in lower],
         }
@@ -124,17 +132,17 @@ class FeatureIndex:
 
     def __init__(self, names: list[str]) -> None:
         self.names = names  # each is a template, a colon and a value
-        self._numbers: dict[str, dict[str, int]] = {}
+        self.numbers: dict[str, dict[str, int]] = {}
         for number, name in enumerate(names, 1):
             template, _, value = name.partition(":")
-            self._numbers.setdefault(template, {})[value] = number
+            self.numbers.setdefault(template, {})[value] = number
 
     def __len__(self) -> int:
         return len(self.names) + 1
 
     def add(self, columns: Columns, min_words: int = 1) -> None:
         for template, column in columns.items():
-            numbers = self._numbers.setdefault(template, {})
+            numbers = self.numbers.setdefault(template, {})
             for value, count in Counter(column).items():
                 if value and count >= min_words and value not in numbers:
                     self.names.append(f"{template}:{value}")
@@ -143,7 +151,27 @@ class FeatureIndex:
     def look_up(self, columns: Columns) -> np.ndarray:
         """Return the features' numbers, with shape (words, templates)."""
         found = [
-            np.fromiter(map(self._numbers.get(name, {}).get, column, repeat(0)), np.int64)
+            np.fromiter(map(self.numbers.get(name, {}).get, column, repeat(0)), np.int64)
             for name, column in columns.items()
         ]
         return np.stack(found, 1)
+
+
+class Speller:
+    """Turns words into feature numbers, once the index is complete."""
+
+    def __init__(
+        self, describe: Callable[..., Columns], index: FeatureIndex, relatives: Relatives | None
+    ) -> None:
+        self.describe, self.index, self.relatives = describe, index, relatives
+        self.templates = list(describe([]))
+        self.compiled: Any = None
+
+    def __call__(self, words: Sequence[str]) -> np.ndarray:
+        if len(words) < MIN_WORDS_FOR_KERNEL:
+            return look_up(self, words)
+        return kernels.if_loaded("spelling", look_up, self, words)
+
+
+def look_up(speller: Speller, words: Sequence[str]) -> np.ndarray:
+    return speller.index.look_up(speller.describe(words))

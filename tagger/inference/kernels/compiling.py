@@ -1,6 +1,7 @@
 """How the kernels are compiled, cached and announced."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -12,17 +13,13 @@ from tagger.inference import kernels
 Arrays = tuple[Any, ...]  # a lattice's three, or those that a kernel fills
 # No fast-math flags: they let the compiler assume that -inf never occurs.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_helper = partial(numba.njit, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
-
-def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
-    return numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper into each of its callers, where a call would cost more than its work."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return numba.njit(function, **options, **_OPTIONS)
+# Three ways to compile a function that only kernels call. One that makes no array need not count
+# references to any, and is inlined where a call would cost more than its work.
+allocating: Any = _helper()
+helper: Any = _helper(_nrt=False)
+inlined: Any = _helper(_nrt=False, forceinline=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

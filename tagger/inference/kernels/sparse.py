@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .compiling import Arrays, helper, kernel
+from .compiling import Arrays, allocating, helper, kernel
 
 
 class Graph(NamedTuple):
@@ -27,7 +27,7 @@ class Graph(NamedTuple):
     arc_step: int  # the arcs out of position j are transitions[first_arc + j * arc_step]
 
 
-@helper
+@allocating
 def _build_graph(lattice: Arrays, i: int) -> Graph:
     emissions, transitions, offsets = lattice
     k, start, n = emissions.shape[1], offsets[i], offsets[i + 1] - offsets[i]
@@ -73,7 +73,7 @@ def _log_sum(values: ndarray, first: int, last: int) -> float:
     return top + math.log(total) if top != -np.inf else top
 
 
-@helper
+@allocating
 def _forward(graph: Graph, transitions: ndarray) -> ndarray:
     """Return log α for each node (Algorithm 1)."""
     tags, tags_at, nodes_at, state, emission, successor, first_arc, arc_step = graph
@@ -95,7 +95,7 @@ def _forward(graph: Graph, transitions: ndarray) -> ndarray:
     return alpha
 
 
-@helper
+@allocating
 def _backward(
     graph: Graph, transitions: ndarray, alpha: ndarray, total: float, weight: float, counts: ndarray
 ) -> ndarray:
