@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -102,13 +103,18 @@ class Cached:
 
     def __call__(self) -> Any:
         stamps = [(p._version, p.requires_grad, p.data_ptr()) for p in self.parameters]
-        if stamps != self.stamps or not all(map(torch.equal, self.parameters, self.values)):
+        if stamps != self.stamps or not all(map(_equal, self.parameters, self.values)):
             with torch.inference_mode(False), torch.enable_grad():
                 live = [p for p in self.parameters if p.requires_grad]
                 self.results = tuple(_Reusable.apply([table], *live) for table in self.module())
                 self.detached = tuple(table.detach() for table in self.results)
                 self.stamps, self.values = stamps, [p.detach().clone() for p in self.parameters]
         return self.results if torch.is_grad_enabled() else self.detached
+
+
+def _equal(one: Tensor, other: Tensor) -> bool:
+    """NumPy is some times faster at this."""
+    return np.array_equal(one.detach().numpy(), other.numpy()) if one.is_cpu else one.equal(other)
 
 
 class _Reusable(torch.autograd.Function):

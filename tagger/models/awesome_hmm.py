@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import log
+from math import inf, log
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,11 @@ RARE = 30  # words tagged at most this often are the ones that resemble unknown 
 STEPS, LEARNING_RATE, REG = 60, 0.3, 0.7  # for fitting the guesser
 
 
-def without_hopeless(scores: Tensor, priors: Tensor, floors: Tensor) -> Tensor:
-    return scores.masked_fill(scores.detach() + priors < floors[:, None], -torch.inf)
+def without_hopeless(scores: Tensor, priors: np.ndarray, cutoffs: np.ndarray) -> Tensor:
+    """Rule out the tags whose score and prior come to less than the best plus the token's cutoff."""
+    joint = scores.detach() + scores.new_tensor(priors)
+    floors = joint.amax(1) + scores.new_tensor(cutoffs)
+    return scores.masked_fill(joint < floors[:, None], -inf)
 
 
 class AwesomeHMM(SmoothedHMM):
@@ -49,13 +52,13 @@ class AwesomeHMM(SmoothedHMM):
         """Apply the tag dictionary: keep a word's tags whose p(t) p(w | t) is near the best."""
         if not self.architecture.has("dictionary") or lattice.num_tags < MIN_TAGS_TO_PRUNE:
             return lattice
-        scores, priors = lattice.emissions, lattice.tensor(np.log(self.census.tag_counts + 1.0))
-        floors = (scores.detach() + priors).amax(1) + DICTIONARY_CUTOFF
+        scores, priors = lattice.emissions, np.log(self.census.tag_counts + 1.0)
+        cutoffs = np.full(len(scores), DICTIONARY_CUTOFF)
         if tags is not None:
-            floors[lattice.tensor(tags != UNTAGGED)] = -torch.inf
+            cutoffs[tags != UNTAGGED] = -inf
         if scores.requires_grad:
-            return lattice._replace(emissions=without_hopeless(scores, priors, floors))
-        kept = kernels.if_loaded("rows", without_hopeless, scores, priors, floors)
+            return lattice._replace(emissions=without_hopeless(scores, priors, cutoffs))
+        kept = kernels.if_loaded("rows", without_hopeless, scores, priors, cutoffs)
         return lattice._replace(emissions=kept)
 
     def unused_parts(self) -> set[str]:

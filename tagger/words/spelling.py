@@ -4,7 +4,6 @@ Features come in columns, one for each template and with one string for each wor
 list of words is described with almost no Python run for each. An empty string is no feature.
 """
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import compress, repeat
@@ -23,7 +22,6 @@ LONGEST_LENGTH = 12  # that is told from those above it
 LONGEST_ENDING = 3  # that may be cut off to find a related word
 SHORTEST_STEM = 3
 MIN_WORDS_FOR_KERNEL = 200  # since it must first make tables of its own
-_RUN = re.compile(r"(?<=[Xx9])(?:(?<=X)X+|(?<=x)x+|(?<=9)9+)")
 
 
 class _CharacterShapes(dict[int, str]):
@@ -36,11 +34,21 @@ class _CharacterShapes(dict[int, str]):
 _SHAPES = _CharacterShapes()
 
 
+def code_points(text: str) -> np.ndarray:
+    return np.frombuffer(bytearray(text, "utf-32-le", "surrogatepass"), np.uint32)
+
+
+def _shape(text: str) -> str:
+    codes = code_points("\n" + text.translate(_SHAPES))
+    in_runs = (codes == ord("X")) | (codes == ord("x")) | (codes == ord("9"))
+    repeated = in_runs[1:] & (codes[1:] == codes[:-1])
+    return codes[1:][~repeated].tobytes().decode("utf-32-le", "surrogatepass")
+
+
 def shapes(words: Sequence[str]) -> list[str]:
     """Return `Xx-9` for `Boeing-747`, and so on."""
-    joined = _RUN.sub("", "\n".join(words).translate(_SHAPES)).split("\n")
-    one_by_one = (_RUN.sub("", word.translate(_SHAPES)) for word in words)  # slower
-    return joined if len(joined) == len(words) else list(one_by_one)
+    joined = _shape("\n".join(words)).split("\n")
+    return joined if len(joined) == len(words) else list(map(_shape, words))  # which is slower
 
 
 def affix_columns(words: Sequence[str]) -> Columns:

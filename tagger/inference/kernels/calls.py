@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from tagger.inference.kernels import dense, sparse
-from tagger.inference.kernels.viterbi import in_rows, over_all_tags, over_allowed_tags
+from tagger.inference.kernels.viterbi import in_one_row, in_rows, over_all_tags, over_allowed_tags
 from tagger.inference.lattice import Counts, Lattice, Taggings
 from tagger.settings import MANY_TAGS
 from tagger.system import threads
@@ -149,7 +149,7 @@ def viterbi(lattice: Lattice) -> Taggings:
     arrays = _arrays(lattice)
     tags, scores = np.zeros(len(lattice.emissions), np.int64), np.empty(lattice.num_sentences)
     if lattice.positional or lattice.order == 2:
-        share_out(lattice, partial(over_allowed_tags, arrays, tags=tags, scores=scores))
+        share_out(lattice, partial(over_allowed_tags, in_one_row(arrays), tags=tags, scores=scores))
     else:
         share_out(lattice, partial(over_all_tags, in_rows(arrays), tags=tags, scores=scores), 1)
     return Taggings(torch.from_numpy(tags), torch.from_numpy(scores).to(lattice.emissions.dtype))

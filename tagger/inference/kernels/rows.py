@@ -6,6 +6,7 @@ from numpy import ndarray
 from torch import Tensor
 
 from .compiling import kernel
+from .lanes import LANES, filled, lane_max, larger, load_within, masked, store_within
 
 
 @kernel
@@ -21,13 +22,19 @@ def add_rows(table: Tensor, rows: Tensor, values: Tensor) -> None:
 
 
 @kernel
-def _near_best(scores: ndarray, priors: ndarray, floors: ndarray, kept: ndarray) -> None:
+def _near_best(scores: ndarray, priors: ndarray, cutoffs: ndarray, kept: ndarray) -> None:
     for i in range(len(scores)):
-        for t in range(len(priors)):
-            kept[i, t] = -np.inf if scores[i, t] + priors[t] < floors[i] else scores[i, t]
+        tops = filled(-np.inf)
+        for t in range(0, scores.shape[1], LANES):
+            tops = larger(tops, load_within(scores, i, t, -np.inf) + load_within(priors, 0, t, 0.0))
+        floor = lane_max(tops) + cutoffs[i]
+        for t in range(0, scores.shape[1], LANES):
+            lanes = load_within(scores, i, t, -np.inf)
+            shortfall = floor - (lanes + load_within(priors, 0, t, 0.0))
+            store_within(kept, i, t, lanes + masked(filled(-np.inf), shortfall))
 
 
-def without_hopeless(scores: Tensor, priors: Tensor, floors: Tensor) -> Tensor:
-    kept = torch.empty_like(scores := scores.contiguous())
-    _near_best(scores.numpy(), priors.numpy(), floors.numpy(), kept.numpy())
-    return kept
+def without_hopeless(scores: Tensor, priors: ndarray, cutoffs: ndarray) -> Tensor:
+    kept = np.empty(scores.shape)
+    _near_best(np.ascontiguousarray(scores.numpy(), float), priors[None], cutoffs, kept)
+    return torch.from_numpy(kept).to(scores.dtype)

@@ -5,11 +5,14 @@ hash table, where a key is 64 bits of a string's hash and of which dictionary it
 """
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray, uint64
 
+from tagger.system import threads
 from tagger.words import spelling
 from tagger.words.batch import offsets_of
 from tagger.words.spelling import (
@@ -46,8 +49,8 @@ class Tables(NamedTuple):
 
 
 def _encoded(strings: Sequence[str]) -> tuple[ndarray, ndarray]:
-    codes = np.frombuffer(bytearray("".join(strings), "utf-32-le", "surrogatepass"), np.uint32)
-    return codes, offsets_of(np.fromiter(map(len, strings), np.int64, len(strings)))
+    lengths = np.fromiter(map(len, strings), np.int64, len(strings))
+    return spelling.code_points("".join(strings)), offsets_of(lengths)
 
 
 @inlined
@@ -181,16 +184,16 @@ def _describe(tables: Tables, texts: tuple[Span, ...], template: int) -> tuple[S
 
 
 @kernel
-def _look_up(tables: Tables, at: ndarray, templates: ndarray, out: ndarray) -> None:
+def _look_up(tables: Tables, at: ndarray, templates: ndarray, out: ndarray, some: Span) -> None:
     """The words start at `at`. Then come all their lower cases, their other cases, their shapes."""
     n = out.shape[1]
     for row, template in enumerate(templates):
-        for i in range(n):
+        for i in range(*some):
             word, lower = (at[i], at[i + 1]), (at[n + i], at[n + i + 1])
             other, shape = (at[2 * n + i], at[2 * n + i + 1]), (at[3 * n + i], at[3 * n + i + 1])
             value = _describe(tables, (word, lower, other, shape), template)
             out[row, i] = _key(tables.codes, template, value)
-        for i in range(n):  # apart, so that the processor can wait for many slots at once
+        for i in range(*some):  # apart, so that the processor can wait for many slots at once
             out[row, i] = tables.slots[_slot(tables.slots, out[row, i]), 1]
 
 
@@ -202,5 +205,7 @@ def look_up(speller: spelling.Speller, words: Sequence[str]) -> ndarray:
     templates = np.array([TEMPLATES.index(name) for name in speller.templates])
     numbers = np.empty((len(templates), len(words)), np.int64)
     joined = tables._replace(codes=np.concatenate([tables.codes, codes]))
-    _look_up(joined, offsets + len(tables.codes), templates, numbers)
+    work = partial(_look_up, joined, offsets + len(tables.codes), templates, numbers)
+    hands = threads.available()
+    threads.each(work, [*pairwise(len(words) * hand // hands for hand in range(hands + 1))])
     return numbers.T.copy()

@@ -11,7 +11,7 @@ from numpy import ndarray
 from numpy import uint64 as index  # which numba need not check for being negative
 
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
-from .compiling import Arrays, inlined, kernel
+from .compiling import Arrays, helper, inlined, kernel
 from .lanes import (
     LANES,
     aligned,
@@ -24,6 +24,8 @@ from .lanes import (
     padded,
     store,
 )
+
+ABREAST = 3 * LANES  # tags, which share the search for each arc
 
 
 @inlined
@@ -88,74 +90,96 @@ def over_all_tags(lattice: Arrays, first: int, last: int, tags: ndarray, scores:
             top = best[index(j), index(tag)]
 
 
-@inlined
-def _allowed_tags(emissions: ndarray, allowed: ndarray, at: ndarray) -> None:
-    """List the tags of position j at allowed[at[j] : at[j + 1]]. BOS has 0 and 1; EOS is last."""
+def in_one_row(lattice: Arrays) -> Arrays:
+    """Give `over_allowed_tags` its transitions, with room to read past their end."""
+    emissions, transitions, offsets = lattice
+    order = 2 if transitions.shape[1] > transitions.shape[2] else 1
+    per_arc = transitions[0].size if len(transitions) > 1 else 0
+    return emissions, np.append(transitions, np.zeros(ABREAST))[None], offsets, order, per_arc
+
+
+@helper
+def _list_tags(emissions: ndarray, order: int, tags: ndarray, at: ndarray, rows: ndarray) -> None:
+    """Position j allows tags[at[j] : at[j + 1]], and its μ starts at rows[j]. BOS is at 0 and 1."""
     (n, k), end = emissions.shape, 2
-    allowed[0], allowed[1], at[0], at[1], at[2] = k, k, 0, 1, 2
-    for j in range(n):
+    tags[0], tags[1], at[0], at[1], at[2], rows[1], rows[2] = k, k, 0, 1, 2, 0, 1
+    for j in range(2, n + 2):
         for t in range(k):
-            allowed[index(end)] = t
-            end += emissions[j, t] != -np.inf
-        at[j + 3] = end
-    allowed[end], at[n + 3] = k, end + 1
+            tags[index(end)] = t
+            end += emissions[index(j - 2), t] != -np.inf
+        at[j + 1], rows[j + 1] = end, rows[j] + (at[j] - at[j - 1] if order == 2 else 1)
+
+
+@inlined
+def _arc(walk: Arrays, j: int, kept: int, place: int) -> tuple[float, int]:
+    """Return μ for a state at j - 1, and where its transitions start in the flat table.
+
+    A step to j keeps one of the state's tags, or at first order none, and forgets the other.
+    """
+    mu, tags, at, rows, k, order, first_cell, cells_per_arc = walk
+    forgotten = state = last = tags[index(at[index(j - order)] + place)]
+    if order == 2:
+        last = tags[index(at[index(j - 1)] + kept)]
+        state = forgotten * (k + 1) + last
+    prefix = mu[index(rows[index(j - 1)] + place * (order - 1)), index(last)]
+    return prefix, first_cell + (j - 2) * cells_per_arc + state * (k + 1)
+
+
+@helper
+def _sweep(walk: Arrays, emissions: ndarray, moves: ndarray) -> None:
+    """μ has a row for each tag that a step keeps. Lanes past the last tag end up as -inf."""
+    mu, _, at, rows, k, order, _, _ = walk
+    for j in range(2, len(emissions) + 2):
+        first, last, places = rows[j], rows[j + 1], at[j - order + 1] - at[j - order]
+        for t in range(0, k, ABREAST):
+            for row in range(first, last):
+                a = b = c = filled(-np.inf)
+                for place in range(places):
+                    prefix, cell = _arc(walk, j, row - first, place)
+                    a = larger(a, prefix + load(moves, 0, cell + t))
+                    b = larger(b, prefix + load(moves, 0, cell + t + LANES))
+                    c = larger(c, prefix + load(moves, 0, cell + t + 2 * LANES))
+                for at_tag, lanes in (t, a), (t + LANES, b), (t + 2 * LANES, c):
+                    store(mu, row, at_tag, lanes + load_within(emissions, j - 2, at_tag, -np.inf))
+
+
+@inlined
+def _best_arc(walk: Arrays, moves: ndarray, j: int, kept: int, t: int) -> tuple[float, int]:
+    """Return the best score of going on to tag t at j, and the first place that ties with it."""
+    _, _, at, _, _, order, _, _ = walk
+    top, best, place = -np.inf, 0, at[index(j - order + 1)] - at[index(j - order)]
+    while place:
+        place -= 1
+        prefix, cell = _arc(walk, j, kept, place)
+        score = prefix + moves[0, index(cell + t)]
+        top = max(top, score)
+        best = place if score >= _tied_with(top) else best
+    return top, best
 
 
 @kernel
 def over_allowed_tags(
     lattice: Arrays, first: int, last: int, tags: ndarray, scores: ndarray
 ) -> None:
-    """A step keeps a tag s of the state and forgets a tag r. At first order it keeps none.
-
-    Each position's μ runs through its tags t, and for each, through the kept tags.
-    """
-    emissions, transitions, offsets = lattice
-    k, positional, moves = emissions.shape[1], len(transitions) > 1, transitions.reshape(-1)
-    order = 2 if transitions.shape[1] > k + 1 else 1
-    per_r, per_s = transitions.shape[1], (k + 1) * (order - 1)  # the strides of `moves`
-    per_arc = per_r * (k + 1) * positional
-    allowed = at = nodes = np.empty(0, np.int64)
-    mu = np.empty(0)
+    """For second order, and for transitions that depend on the position."""
+    emissions, moves, offsets, order, per_arc = lattice
+    k, mu = emissions.shape[1], np.empty((0, 0))
+    allowed = at = rows = np.empty(0, np.int64)
     for i in range(first, last):
         start, n = offsets[i], offsets[i + 1] - offsets[i]
-        if n + 4 > len(at):
-            allowed, at = np.empty(n * k + 3, np.int64), np.empty(n + 4, np.int64)
-            nodes = np.empty(n + 4, np.int64)
-        _allowed_tags(emissions[start : start + n], allowed, at)
-        nodes[1], nodes[2] = 0, 1
-        for j in range(2, n + 3):
-            nodes[j + 1] = nodes[j] + (at[j + 1] - at[j]) * (at[j] - at[j - 1] if order == 2 else 1)
-        mu = mu if nodes[n + 3] <= len(mu) else np.empty(2 * nodes[n + 3])
-        mu[0] = 0
-        for j in range(2, n + 3):
-            kept, rs = at[j] - at[j - 1] if order == 2 else 1, at[j - order]
-            forgotten, node, before, ss = at[j - order + 1] - rs, nodes[j], nodes[j - 1], at[j - 1]
-            for place in range(at[j], at[j + 1]):
-                t = allowed[index(place)]
-                emission = emissions[index(start + j - 2), index(t)] if t < k else 0.0
-                for s in range(kept):
-                    cell = (start + i + j - 2) * per_arc + allowed[index(ss + s)] * per_s + t
-                    best, source, r = -np.inf, before + s * forgotten, 0
-                    while r < forgotten:  # too few turns for the unrolling that `for` would get
-                        move = moves[index(cell + allowed[index(rs + r)] * per_r)]
-                        best, r = max(best, mu[index(source + r)] + move), r + 1
-                    mu[index(node)], node = best + emission, node + 1
-        scores[i], node = -np.inf, 0
-        for place in range(nodes[n + 2], nodes[n + 3]):
-            scores[i] = max(scores[i], mu[place])
-        if scores[i] == -np.inf:
-            continue
-        while mu[nodes[n + 2] + node] < _tied_with(scores[i]):
-            node += 1
-        t, s = k, node
-        for j in range(n + 2, 2, -1):
-            cell = (start + i + j - 2) * per_arc + allowed[at[j - 1] + s] * per_s + t
-            rs, forgotten = at[j - order], at[j - order + 1] - at[j - order]
-            source, best, r = nodes[j - 1] + s * forgotten, -np.inf, 0
-            for place in range(forgotten):
-                mu[source + place] += moves[cell + allowed[rs + place] * per_r]
-                best = max(best, mu[source + place])
-            while mu[source + r] < _tied_with(best):
-                r += 1
-            t, s = (allowed[at[j - 1] + s], r) if order == 2 else (allowed[rs + r], 0)
-            tags[start + j - 3] = t
+        if n + 3 > len(at):
+            allowed = np.empty(n * k + 2, np.int64)
+            at, rows = np.empty(n + 3, np.int64), np.empty(n + 3, np.int64)
+        _list_tags(emissions[start : start + n], order, allowed, at, rows)
+        mu = mu if rows[n + 2] <= len(mu) else np.empty((rows[n + 2], k + ABREAST))
+        mu[0, k], walk = 0, (mu, allowed, at, rows, k, order, (start + i) * per_arc, per_arc)
+        _sweep(walk, emissions[start : start + n], moves)
+        t, kept, scores[i] = k, 0, -np.inf
+        for s in range(at[n + 2] - at[n + 1] - 1 if order == 2 else 0, -1, -1):
+            score, _ = _best_arc(walk, moves, n + 2, s, k)
+            scores[i] = max(scores[i], score)
+            kept = s if score >= _tied_with(scores[i]) else kept
+        for j in range(n + 2 if scores[i] > -np.inf else 0, 2, -1):
+            _, place = _best_arc(walk, moves, j, kept, t)
+            t = tags[start + j - 3] = allowed[at[j - 1] + (kept if order == 2 else place)]
+            kept = place
