@@ -29,9 +29,6 @@ def tagging() -> Table:
             run_command(f"endev --train ensup {flags} --iterations 1 --save_path m.pkl", folder)
             rows.append([name])
             for text in texts.values():
-                if "crf" in flags and text is texts["100×"]:  # that would take minutes
-                    rows[-1].append("")
-                    continue
                 Path(folder, "text").write_text(text, encoding="utf-8")
                 run = run_command("text --model m.pkl -o /dev/null", folder, env)
                 per_word = 1e6 * run.report["seconds"] / run.report["tokens"]["all"]

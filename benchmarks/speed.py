@@ -6,7 +6,6 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import cache, partial
 
@@ -17,7 +16,7 @@ from torchcrf import CRF
 
 import trellis
 from benchmarks import peers
-from benchmarks.measure import ROOT, Table, run_command, run_sections, seconds
+from benchmarks.measure import ROOT, Table, in_turns, run_command, run_sections, seconds
 from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from eval import model_error_rate
@@ -37,29 +36,39 @@ def english() -> TaggedCorpus:
 
 
 def compare(job: str, peer: str, words: int, ours: Job, theirs: Job) -> list[str]:
-    peer_time = seconds(theirs, 3)
-    cells = [job, peer, f"{words / peer_time / 1e3:,.0f}"]
-    for compiled in True, False:
-        with kernels.pinned(compiled):
-            own_time = seconds(ours, 9 if compiled else 3)
-        cells.append(f"{words / own_time / 1e3:,.0f} ({peer_time / own_time:.1f}×)")
-    return cells
+    def compiled() -> None:
+        with kernels.pinned(True):
+            ours()
+
+    def plain() -> None:
+        with kernels.pinned(False):
+            ours()
+
+    peer_time, *own_times = in_turns([theirs, compiled, plain], turns=5, repeats=3)
+    cells = [f"{words / own / 1e3:,.0f} ({peer_time / own:.1f}×)" for own in own_times]
+    return [job, peer, f"{words / peer_time / 1e3:,.0f}", *cells]
 
 
-def twin_hmms() -> tuple[HiddenMarkovModel, CategoricalHMM, Batch]:
-    """hmmlearn has no EOS, so ours is given the same chance of stopping after every tag."""
+def twin_hmms(iterations: int = 0) -> tuple[HiddenMarkovModel, CategoricalHMM, Batch]:
+    """Return two HMMs with the parameters that so many iterations of hmmlearn's EM reach.
+
+    It has no EOS, so ours is given the same chance of stopping after every tag.
+    """
     ours = HiddenMarkovModel(english().tagset, english().vocab)
     ours.start(english())
     k, a = ours.census.num_tags, ours.A
     a[:k, :k] /= a[:k, :k].sum(1, keepdim=True)
-    a[:k, k] = 0.05
     theirs = CategoricalHMM(
         k, n_features=len(ours.census.words), n_iter=1, init_params="", implementation="scaling"
     )
     theirs.startprob_, theirs.transmat_ = a[-1, :k].numpy().copy(), a[:k, :k].numpy().copy()
     theirs.emissionprob_ = ours.B[:-2, :-2].numpy().copy()
-    ours = pickle.loads(pickle.dumps(ours))  # as a user would have it, with no matrices open
-    return ours, theirs, TaggedCorpus("enraw").batch(ours.vocab, ours.tagset)
+    raw = TaggedCorpus("enraw").batch(ours.vocab, ours.tagset)
+    for _ in range(iterations):
+        theirs.fit(raw.words[:, None], raw.lengths)
+    a[-1, :k], a[:k, :k], a[:k, k] = *map(torch.tensor, (theirs.startprob_, theirs.transmat_)), 0.05
+    ours.B = theirs.emissionprob_
+    return pickle.loads(pickle.dumps(ours)), theirs, raw  # as a user has it, with no matrices open
 
 
 def viterbi() -> list[str]:
@@ -70,8 +79,8 @@ def viterbi() -> list[str]:
     return compare("Viterbi, integers in memory", "hmmlearn", len(raw.words), mine, peer)
 
 
-def em_iteration() -> list[str]:
-    ours, theirs, raw = twin_hmms()
+def em_iteration(job: str = "one EM iteration", earlier: int = 0) -> list[str]:
+    ours, theirs, raw = twin_hmms(earlier)
     nothing, tables = ours.count(raw), ours.scorer()
     start = theirs.startprob_, theirs.transmat_, theirs.emissionprob_
 
@@ -87,7 +96,7 @@ def em_iteration() -> list[str]:
     np.testing.assert_allclose(
         ours.scorer()[1].detach().exp().T, peer().emissionprob_, rtol=1e-7, atol=1e-15
     )
-    return compare("one EM iteration", "hmmlearn, scaling", len(raw.words), mine, peer)
+    return compare(job, "hmmlearn, scaling", len(raw.words), mine, peer)
 
 
 def crf_gradient() -> list[str]:
@@ -135,72 +144,67 @@ def strings_to_tags(flags: str, model: Model, name: str, peer: peers.Tagger) -> 
     return compare(job, name, sum(map(len, text)), partial(model.tag, text), partial(peer, text))
 
 
-@cache
-def crfsuite() -> tuple[peers.Tagger, float]:
-    started = time.perf_counter()
-    return peers.train_crfsuite(peers.read("ensup")), time.perf_counter() - started
-
-
-@cache
-def awesome_crf() -> tuple[Model, list[tuple[float, float]]]:
-    """Train with the defaults. Return the time and accuracy at each evaluation too."""
-    torch.manual_seed(0)
-    dev, curve, started = TaggedCorpus("endev"), [], time.perf_counter()
-    corpus = TaggedCorpus("ensup", "enraw")
-
-    def loss(model: Model) -> float:
-        error = model_error_rate(model, dev)
-        curve.append((time.perf_counter() - started, 100 - 100 * error))
-        return error
-
-    model = ConditionalRandomField(corpus.tagset, corpus.vocab, awesome=True)
-    model.train(corpus, loss)
-    return model, curve
-
-
 def throughput() -> Table:
     awesome = HiddenMarkovModel(english().tagset, english().vocab, awesome=True)
     awesome.train(english())
+    crf = ConditionalRandomField(english().tagset, english().vocab, awesome=True)
+    crf.train(english(), partial(model_error_rate, eval_corpus=TaggedCorpus("endev")))
+    sup = peers.read("ensup")
     return [
-        ["job", "peer", "the peer", "with kernels", "plain PyTorch"],
+        ["job", "peer", "the peer", "with kernels", "without numba"],
         viterbi(),
         em_iteration(),
+        em_iteration("the tenth iteration of unsmoothed EM", 9),
         crf_gradient(),
-        strings_to_tags("--awesome", awesome, "NLTK TnT", peers.train_tnt(peers.read("ensup"))),
-        strings_to_tags("--crf --awesome", awesome_crf()[0], "python-crfsuite", crfsuite()[0]),
+        strings_to_tags("--awesome", awesome, "NLTK TnT", peers.train_tnt(sup)),
+        strings_to_tags("--crf --awesome", crf, "python-crfsuite", peers.train_crfsuite(sup)),
     ]
 
 
 def training() -> Table:
-    tagger, peer_time = crfsuite()
-    theirs = peers.accuracy(tagger, peers.read("endev"))
-    curve = awesome_crf()[1]
-    reached = next(point for point in curve if point[1] >= theirs)
-    points = {
-        "python-crfsuite, 100 iterations": (peer_time, theirs),
-        "`--crf --awesome`, first evaluation at that accuracy": reached,
-        "`--crf --awesome`, to the end": (curve[-1][0], max(score for _, score in curve)),
-    }
-    rows = [[n, f"{t:.1f}", f"{a:.2f}", f"{peer_time / t:.1f}×"] for n, (t, a) in points.items()]
-    return [["training", "seconds", "accuracy", "sooner than the peer"], *rows]
+    sup, scores = peers.read("ensup"), {}
+
+    def theirs() -> None:
+        scores["peer"] = peers.train_crfsuite(sup)
+
+    def ours(name: str) -> None:
+        run = run_command(f"endev --train {name} enraw --crf --awesome", folder)
+        scores[name] = run.report["accuracy"]["all"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        ours("ensup4k")  # fills the kernel cache
+        peer, whole, small = in_turns([theirs, partial(ours, "ensup"), partial(ours, "ensup4k")], 3)
+    accuracy = peers.accuracy(scores["peer"], peers.read("endev"))
+    rows = [
+        ("python-crfsuite on `ensup`, 100 iterations", accuracy, peer, ""),
+        ("`--crf --awesome` on `ensup`", scores["ensup"], whole, f"{whole / peer:.2f}"),
+        ("the same on `ensup4k`", scores["ensup4k"], small, f"{small / whole:.2f}"),
+    ]
+    cells = [[name, f"{score:.2f}", f"{t:.1f}", ratio] for name, score, t, ratio in rows]
+    return [["training", "accuracy", "seconds", "ratio to the row above"], *cells]
 
 
 def commands() -> Table:
     def python(*arguments: str) -> Job:
         return partial(subprocess.check_output, [sys.executable, *arguments], env=os.environ)
 
-    line = "endev --train ensup enraw"
+    def with_empty_cache() -> None:
+        own({"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)})
+
+    line, czech = "endev --train ensup enraw", "czdev --train czsup czraw"
     with tempfile.TemporaryDirectory() as folder:
-        own = partial(run_command, line, folder)
+        (own := partial(run_command, line, folder))()  # fills the kernel cache
         jobs: dict[str, Job] = {
             '`python -c "import torch"`': python("-c", "import torch"),
             f"`tag.py {line}`": own,
-            "the same in plain PyTorch": partial(own, {"TAGGER_KERNELS": "off"}),
+            "the same with an empty kernel cache": with_empty_cache,
+            "the same without numba": partial(own, {"TAGGER_KERNELS": "off"}),
+            f"`tag.py {czech}`": partial(run_command, czech, folder),
             "`tag.py --help`": python(str(ROOT / "tag.py"), "--help"),
         }
-        times = [seconds(job, 3) for job in jobs.values()]
+        times = in_turns([*jobs.values()], 3)
     rows = [[name, f"{t:.2f}", f"{t / times[0]:.2f}"] for name, t in zip(jobs, times)]
-    return [["command", "seconds", "ratio"], *rows]
+    return [["command", "seconds", "ratio to the first row"], *rows]
 
 
 def sentences() -> Table:

@@ -28,7 +28,7 @@ STEPS, LEARNING_RATE, REG = 60, 0.3, 0.7  # for fitting the guesser
 
 
 def without_hopeless(scores: Tensor, priors: np.ndarray, cutoffs: np.ndarray) -> Tensor:
-    """Rule out the tags whose score and prior come to less than the best plus the token's cutoff."""
+    """Rule out the tags whose score and prior are below the best plus the token's cutoff."""
     joint = scores.detach() + scores.new_tensor(priors)
     floors = joint.amax(1) + scores.new_tensor(cutoffs)
     return scores.masked_fill(joint < floors[:, None], -inf)

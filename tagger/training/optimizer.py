@@ -59,6 +59,15 @@ class Adam(Optimizer):
     def __init__(self, parameters: Iterable[Tensor]) -> None:
         super().__init__(parameters)
         self.moments: dict[int, tuple[Tensor, Tensor]] = {}
+        self._waiting: dict[float, list[tuple[Tensor, ...]]] = {}  # to move in one call, by rate
+
+    @torch.no_grad()
+    def step(self, lr: float, batch_size: int = 1) -> None:
+        steps = self.steps
+        super().step(lr, batch_size)
+        for rate, tables in self._waiting.items():
+            _adam(rate, steps, tables)
+        self._waiting.clear()
 
     def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
         parameter = self.parameters[i]
@@ -66,21 +75,23 @@ class Adam(Optimizer):
             self.moments[i] = torch.zeros_like(parameter), torch.zeros_like(parameter)
         tables = parameter, *self.moments[i]
         if not gradient.is_sparse:
-            self._update(lr, gradient.contiguous(), *tables)
+            self._waiting.setdefault(lr, []).append((gradient.contiguous(), *tables))
             return
         rows, values = _rows_and_values(gradient)
         parts = [table.index_select(0, rows) for table in tables]
-        self._update(lr, values, *parts)
+        _adam(lr, self.steps, [(values, *parts)])
         for table, part in zip(tables, parts):
             table.index_copy_(0, rows, part)
 
-    def _update(self, lr: float, gradient: Tensor, *tables: Tensor) -> None:
-        values, mean, square = tables
-        steps = torch.tensor(float(self.steps), device=values.device)
-        adam(
-            [values], [gradient], [mean], [square], [], [steps], fused=True, lr=lr,
-            beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0, amsgrad=False, maximize=False,
-        )  # fmt: skip
+
+def _adam(lr: float, steps: int, tables: list[tuple[Tensor, ...]]) -> None:
+    """Take each parameter's gradient, values and two moments."""
+    gradients, values, means, squares = map(list, zip(*tables))
+    counts = list(torch.full((len(tables),), float(steps), device=values[0].device))
+    adam(
+        values, gradients, means, squares, [], counts, fused=True, lr=lr,
+        beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0, amsgrad=False, maximize=False,
+    )  # fmt: skip
 
 
 class RowwiseAdam(Adam):
