@@ -17,7 +17,7 @@ from tagger.settings import Plan
 from tagger.training.optimizer import RowwiseAdam
 from tagger.training.sgd import SGD, passes_per_round
 from tagger.training.stopping import Monitor
-from tagger.words.batch import Batch
+from tagger.words.batch import UNTAGGED, Batch
 from tagger.words.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
 
 EMBEDDING = 64
@@ -29,7 +29,7 @@ FEATURE_HIDING, FEATURE_DROPOUT = 1.0, 0.1
 IDENTITY_COLUMNS = 2
 SMOOTHING = 0.1
 # The schedule. A smaller corpus needs more passes, though far fewer updates.
-PASSES, AT_TOKENS, FEWEST_PASSES = 10, 100_000, 8
+PASSES, AT_SIZE, FEWEST_PASSES = 10, 70_000, 8
 SMALL_CORPUS, SMALL_BATCH = 1_000, 16  # in sentences
 EVALUATIONS = 5
 
@@ -133,7 +133,9 @@ class AwesomeCRF(Recipe):
             plan = plan.but(batch_size=SMALL_BATCH)
         if asked.keys() & {"rounds", "iterations"}:
             return plan
-        passes = PASSES * (AT_TOKENS / data.lengths[drawn].sum()) ** (1 / 3)
+        counts = np.bincount(data.tags[data.tags != UNTAGGED])
+        size = 1 + counts.sum() - counts.max()  # the commonest tag, such as O, teaches little
+        passes = PASSES * (AT_SIZE / size) ** (1 / 4)
         each = passes_per_round(plan, len(drawn))
         rounds = max(2, round(max(passes, FEWEST_PASSES) / each))
         interval = max(1, rounds // EVALUATIONS) * each * len(drawn)
