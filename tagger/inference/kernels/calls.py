@@ -84,7 +84,7 @@ def _sum_paths(
         scaled = partial(dense.sum_paths, (emissions, phi, offsets), sums=outputs)
         flows = share_out(lattice, scaled, 4)
         if counts.size:
-            counts = dense.counts_of(sum(flows), phi, shape).reshape(counts.shape)
+            counts = dense.counts_of(np.sum(flows, 0), phi, shape).reshape(counts.shape)
     for own in share_out(lattice, exactly) if np.isnan(totals).any() else ():
         if own is not counts:
             counts += own

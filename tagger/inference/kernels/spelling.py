@@ -54,7 +54,7 @@ def _encoded(strings: Sequence[str]) -> tuple[ndarray, ndarray]:
 
 
 @inlined
-def _key(codes: ndarray, kind: int, spans: tuple[Span, Span]) -> int:
+def _key(codes: ndarray, kind: int, spans: tuple[Span, Span]) -> np.int64:
     """Return the key of two spans put together. It is never 0."""
     key = uint64(kind + 1) * MIXER
     for start, end in spans:
@@ -65,7 +65,7 @@ def _key(codes: ndarray, kind: int, spans: tuple[Span, Span]) -> int:
 
 
 @inlined
-def _slot(slots: ndarray, key: int) -> int:
+def _slot(slots: ndarray, key: np.int64) -> uint64:
     """Return the slot that has the key, or else is free for it."""
     place = uint64((key >> 8) & (len(slots) - 1))
     while slots[place, 0] != key and slots[place, 0] != 0:
