@@ -71,7 +71,7 @@ def test_a_hidden_module_is_named(name, script):
 
 @pytest.mark.parametrize("fault", ["import", "call"])
 def test_a_broken_numba_draws_one_warning_and_changes_no_result(fault, command, monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise EOFError("Ran out of input")
 
     if not kernels.available():

@@ -21,10 +21,9 @@ MAX_ARCS = 3_000_000  # about 70 bytes each
 
 
 def suits(lattice: Lattice) -> bool:
-    if not (isinstance(lattice, Lattice) and lattice.order == 2 and lattice.emissions.is_cpu):
+    if lattice.positional or lattice.order != 2 or not lattice.emissions.is_cpu:
         return False
-    learning = torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2])
-    if learning or lattice.positional:
+    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
         return False
     widths = np.count_nonzero(lattice.emissions.detach().numpy() != -np.inf, 1)
     arcs = (widths * np.roll(widths, 1) * np.roll(widths, 2)).sum()  # near enough

@@ -11,13 +11,13 @@ import numpy as np
 from numpy import ndarray
 
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE
-from .compiling import Arrays, helper, kernel
+from .compiling import Arrays, allocating, helper, kernel
 
 # As plain True and False, these would have numba compile each helper twice.
 _BEST, _SUM = np.True_, np.False_
 
 
-@helper
+@allocating
 def _gather(lattice: Arrays, i: int, boundary: int, second_order: bool) -> Arrays:
     """List the live candidates, after two positions of BOS and before one of EOS.
 
@@ -49,7 +49,7 @@ def _plus(a: float, b: float, only_best: bool) -> float:
     return top if only_best or min(a, b) == -np.inf else top + math.log1p(math.exp(-abs(a - b)))
 
 
-@helper
+@allocating
 def _forward(graph: Arrays, ngrams: Arrays, slots: ndarray, only_best: bool) -> ndarray:
     """Return log α for each node (Algorithm 1), or the best prefix's score (Algorithm 2).
 
