@@ -1,4 +1,4 @@
-"""One suite for every implementation of the trellis, against enumeration."""
+"""One suite for both implementations of the trellis, against enumeration."""
 
 import math
 from collections import Counter
@@ -23,15 +23,13 @@ from tagger.inference import arcs, kernels
 from tagger.inference.lattice import Lattice
 from tagger.words.batch import offsets_of
 
+pytestmark = pytest.mark.usefixtures("either_path")
 
-@pytest.fixture(autouse=True, params=["plain", "arcs", "kernels"])
-def _each_path(request, monkeypatch):
-    if request.param == "kernels" and not kernels.available():
-        pytest.skip("numba is not installed")
-    monkeypatch.setattr(arcs, "ARC_PRICE", 0)
-    monkeypatch.setattr(arcs, "MAX_ARCS", math.inf if request.param == "arcs" else -1)
-    with kernels.pinned(request.param == "kernels"):
-        yield
+
+@pytest.fixture(autouse=True)
+def _by_the_definition(monkeypatch):
+    """The lists of arcs have their own tests."""
+    monkeypatch.setattr(arcs, "ANSWERED", ())
 
 
 @settings(max_examples=150)

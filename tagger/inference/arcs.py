@@ -6,6 +6,7 @@ of all the sentences at a time.
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,21 +14,38 @@ from numpy import ndarray
 from torch import Tensor
 
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE, Counts, Lattice, Taggings
-from tagger.words.batch import offsets_of, sentence_of
+from tagger.words.batch import offsets_of, runs, sentence_of
 
 ANSWERED = {"log_partition", "prefix_totals", "expected_counts", "viterbi"}
 ARC_PRICE = 10  # the time that a listed arc takes, beside one of a whole lattice
-MAX_ARCS = 3_000_000  # about 70 bytes each
+PIECE_ARCS = 1_500_000  # about 70 bytes each
 
 
-def suits(lattice: Lattice) -> bool:
-    if lattice.positional or lattice.order != 2 or not lattice.emissions.is_cpu:
-        return False
-    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
-        return False
+def _arcs_before(lattice: Lattice) -> ndarray:
+    """Return about how many arcs come before each sentence, and how many there are in all."""
     widths = np.count_nonzero(lattice.emissions.detach().numpy() != -np.inf, 1)
-    arcs = (widths * np.roll(widths, 1) * np.roll(widths, 2)).sum()  # near enough
-    return arcs <= MAX_ARCS and arcs * ARC_PRICE < len(widths) * lattice.cells_per_token
+    return offsets_of(widths * np.roll(widths, 1) * np.roll(widths, 2))[lattice.offsets]
+
+
+def price(lattice: Lattice) -> float:
+    """Return the work of listing the arcs, which is infinite where that cannot be done."""
+    if lattice.positional or lattice.order != 2 or not lattice.emissions.is_cpu:
+        return np.inf
+    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
+        return np.inf
+    return ARC_PRICE * int(_arcs_before(lattice)[-1])
+
+
+def answer(name: str, lattice: Lattice) -> Any:
+    """Run one of the functions below on a few sentences at a time, and join the results."""
+    pieces = (lattice.select(np.arange(*run)) for run in runs(_arcs_before(lattice), PIECE_ARCS))
+    found = [globals()[name](piece) for piece in pieces]
+    if name == "log_partition":
+        return torch.cat(found)
+    joined = [torch.cat(parts) for parts in zip(*found)]
+    if name == "expected_counts":
+        joined[2] = joined[2].sum(0, keepdim=True)
+    return getattr(found[0], "_make", tuple)(joined)
 
 
 def _spread(sizes: ndarray) -> tuple[ndarray, ndarray, ndarray]:

@@ -5,7 +5,7 @@ tag's total over the corpus is T. The step of `NaturalGradient` then takes its e
 
     p (1 - ηC) + ηc,    where η = lr / (T + 1).
 
-That is stepwise EM (Liang and Klein 2009). It is linear, and p still sums to 1. So B can be kept as
+That is a step of online EM. It is linear, and p still sums to 1. So B can be kept as
 scale · learned + mix · prior, where a step changes two numbers for each tag, and a row for each
 word of the minibatch.
 """

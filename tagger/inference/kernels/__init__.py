@@ -27,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Work is counted in arcs scored. Plain PyTorch also pays a fixed price for each position.
 WORK_PER_STEP = 1_000
 WORTHWHILE_WORK = 10_000_000
+TRAINING_DISCOUNT = 10  # there, to load a kernel may mean to compile it
 SECONDS_TO_COMPILE = 2.0  # for a typical kernel
 
 _pinned: ContextVar[bool] = ContextVar("pinned")
@@ -88,13 +89,18 @@ def training(large: bool) -> Iterator[None]:
         _training = outer
 
 
+def _price(lattice: Lattice) -> int:
+    return len(lattice.emissions) * lattice.cells_per_token
+
+
 def _wanted(lattice: Lattice) -> bool:
     global _work_so_far
     if lattice.emissions.device.type != "cpu":
         return False
     if _work_so_far < WORTHWHILE_WORK:
         longest = int(np.diff(lattice.offsets).max())
-        _work_so_far += len(lattice.emissions) * lattice.cells_per_token + longest * WORK_PER_STEP
+        work = int(min(_price(lattice), arcs.price(lattice)))
+        _work_so_far += work // (TRAINING_DISCOUNT if _training else 1) + longest * WORK_PER_STEP
     return _pinned.get(_work_so_far >= WORTHWHILE_WORK) and available()
 
 
@@ -142,8 +148,8 @@ def accelerated(plain: Function) -> Function:
 
     @wraps(plain)
     def uncompiled(lattice: Lattice, *args: Any) -> Any:
-        if plain.__name__ in arcs.ANSWERED and arcs.suits(lattice):
-            return getattr(arcs, plain.__name__)(lattice)
+        if plain.__name__ in arcs.ANSWERED and arcs.price(lattice) < _price(lattice):
+            return arcs.answer(plain.__name__, lattice)
         return plain(lattice, *args)
 
     @wraps(plain)
