@@ -122,6 +122,7 @@ class HiddenMarkovModel(Model):
         return total
 
     def log_likelihood(self, lattice: Lattice, tags: np.ndarray, plan: Plan) -> Tensor:
+        """Return the total of log p(words, given tags) over the lattice's sentences."""
         lattice = self.pruned(lattice, tags)
         if plan.method == "mcem" and torch.is_grad_enabled():  # guess the tags (section B.4)
             with torch.no_grad():
@@ -136,6 +137,7 @@ class HiddenMarkovModel(Model):
         """Climb the objective less `plan.reg` times the squared parameters (equation 14).
 
         Each step remakes A and B, and back-propagates from a few sentences (section B.3).
+        With a large B, natural steps have a shortcut: tagger/training/stepwise.py.
         """
         SGD(self, partial(self.objective, plan, prior), plan, steps).run(data, monitor)
 

@@ -12,14 +12,16 @@ from statistics import median
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
+# A quick job is repeated for so long. Whatever ran before may leave threads spinning for a while.
+LEAST_SECONDS = 0.4
 
 Table = Sequence[Sequence[str]]  # the first row is the heading
 
 
 def seconds(job: Callable[[], object], repeats: int = 5) -> float:
     """Return the median time, after a warm-up. With no `repeats`, time the one run."""
-    times = []
-    for _ in range(repeats + 1):
+    times: list[float] = []
+    while len(times) <= repeats or (repeats and sum(times) < LEAST_SECONDS):
         started = time.perf_counter()
         job()
         times.append(time.perf_counter() - started)
@@ -29,7 +31,7 @@ def seconds(job: Callable[[], object], repeats: int = 5) -> float:
 def in_turns(jobs: Sequence[Callable[[], object]], turns: int, repeats: int = 0) -> list[float]:
     """Return each job's median time. They take turns, so a slow spell of the machine hits them all.
 
-    With `repeats`, a turn is a warm-up and then so many runs.
+    With `repeats`, a turn is a warm-up and then at least so many runs.
     """
     times = [[seconds(job, repeats) for job in jobs] for _ in range(turns)]
     return [median(own) for own in zip(*times)]

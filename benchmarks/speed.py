@@ -44,7 +44,7 @@ def compare(job: str, peer: str, words: int, ours: Job, theirs: Job) -> list[str
         with kernels.pinned(False):
             ours()
 
-    peer_time, *own_times = in_turns([theirs, compiled, plain], turns=5, repeats=3)
+    peer_time, *own_times = in_turns([theirs, compiled, plain], turns=5, repeats=2)
     cells = [f"{words / own / 1e3:,.0f} ({peer_time / own:.1f}×)" for own in own_times]
     return [job, peer, f"{words / peer_time / 1e3:,.0f}", *cells]
 

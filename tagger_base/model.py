@@ -31,7 +31,7 @@ from tagger.words.batch import Batch
 M = TypeVar("M", bound="Model")
 
 MIN_TOKENS_FOR_KERNELS = 10_000
-CRF_WEIGHT = 4
+CRF_WEIGHT = 4  # it makes about so many times an HMM's passes
 SPELLINGS = {  # the course's names for fields of Plan
     "minibatch_size": "batch_size", "evalbatch_size": "eval_interval", "max_steps": "max_sentences"
 }  # fmt: skip

@@ -125,7 +125,7 @@ class Options:
     seed: Whole = RUNNING("--seed N", "One seed gives one model; default 0.", min=0, max=2**63 - 1)
     device: Text = RUNNING("--device NAME", "cpu, or a PyTorch device such as cuda:1.")
     gpu: bool = RUNNING("--gpu", "The same as --device cuda.")
-    threads: Whole = RUNNING("--threads N", "How many cores to use; default all.", min=1, max=1024)
+    threads: Whole = RUNNING("--threads N", "Cores to use; default all allowed.", min=1, max=1024)
     verbose: bool = RUNNING("--verbose -v", "Log more, and show a traceback with an error.")
     quiet: bool = RUNNING("--quiet -q", "Log only warnings and errors.")
     version: bool = RUNNING("--version", "Print the version.")

@@ -141,11 +141,11 @@ def expected_counts(lattice: Lattice) -> Counts:
     graph = _Graph(lattice)
     alpha = graph.forward(_log_sums)
     totals = _log_sums(alpha, graph.nodes[:-1])
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         posterior = np.nan_to_num(np.exp(alpha - totals[graph.slot]))
         given = alpha[graph.source] + graph.move - (alpha - graph.emission)[graph.target]
+        flows = np.nan_to_num(np.exp(given))
     posterior[graph.tag != lattice.num_tags] = 0
-    flows = np.nan_to_num(np.exp(given))
     for _, arcs in reversed(graph.spans()):
         flows[arcs] *= posterior[graph.target[arcs]]
         np.add.at(posterior, graph.source[arcs], flows[arcs])

@@ -23,6 +23,7 @@ from tagger.settings import Plan
 from tagger.system import memory
 from tagger.training.optimizer import MOST_TAKEN, NaturalGradient
 from tagger.training.sgd import SGD
+from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
 
 MIN_CELLS = 20_000  # of B; with fewer, the plain steps cost no more
@@ -71,6 +72,12 @@ class Stepwise(SGD):
         super().__init__(model, partial(model.objective, plan, prior), plan, steps)
         self.prior, self.totals = prior, steps.tables[1][2]
         self.emissions: _Emissions | None = None
+
+    def run(self, data: Batch, monitor: Monitor) -> None:
+        try:
+            super().run(data, monitor)
+        finally:  # after Ctrl-C too
+            self._catch_up()
 
     def _catch_up(self) -> None:
         if self.emissions:

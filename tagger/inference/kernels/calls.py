@@ -49,7 +49,7 @@ def _is_dense(lattice: Lattice) -> bool:
 def share_out(lattice: Lattice, work: Callable[[int, int], Any], price: int = 10) -> list[Any]:
     """Call work(first, last) on runs of sentences of equal size, one for each thread.
 
-    `price` is the cost of an arc, beside one of a dense Viterbi.
+    `price` is the cost of an arc, beside one in a kernel that works in lanes.
     """
     tokens = len(lattice.emissions)
     shares = min(threads.available(), tokens * lattice.cells_per_token * price // WORK_PER_THREAD)
@@ -82,7 +82,7 @@ def _sum_paths(
     if not tables and _is_dense(lattice):
         phi = dense.potentials(transitions.reshape(shape := lattice.transitions.shape[1:]))
         scaled = partial(dense.sum_paths, (emissions, phi, offsets), sums=outputs)
-        flows = share_out(lattice, scaled, 4)
+        flows = share_out(lattice, scaled, 1)
         if counts.size:
             counts = dense.counts_of(np.sum(flows, 0), phi, shape).reshape(counts.shape)
     for own in share_out(lattice, exactly) if np.isnan(totals).any() else ():

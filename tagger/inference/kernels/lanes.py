@@ -6,6 +6,7 @@ operators of arithmetic, where a number stands for itself in every lane. Arrays 
 and C-contiguous, with rows padded to a whole number of lanes.
 """
 
+import ctypes
 import math
 import operator
 from typing import Any
@@ -33,7 +34,8 @@ def padded(size: int) -> int:
 def aligned(*shape: int) -> np.ndarray:
     """Return zeros whose lanes do not straddle the cache's lines, as NumPy's may."""
     spare = np.zeros(math.prod(shape) + LANES)
-    return spare[-spare.ctypes.data // 8 % LANES :][: math.prod(shape)].reshape(shape)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // spare.itemsize % LANES
+    return spare[start : start - LANES].reshape(shape)
 
 
 class _Lanes(types.Type):
