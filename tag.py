@@ -61,4 +61,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    status = main()
+    gc.freeze()  # or Python searches numba's objects too, several times, on its way out
+    sys.exit(status)

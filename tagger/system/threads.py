@@ -62,6 +62,12 @@ def each(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     return results
 
 
+def in_spans(work: Callable[[int, int], Any], size: int, least: int = 1) -> None:
+    """Call work(first, last) on equal spans of range(size), each of at `least` so many."""
+    hands = max(1, min(available(), size // least))
+    each(lambda hand: work(size * hand // hands, size * (hand + 1) // hands), range(hands))
+
+
 def _on_every_thread(task: Callable[..., None], threads: int) -> None:
     if (openmp := _openmp()) is None:
         with ThreadPoolExecutor(threads - 1) as pool:

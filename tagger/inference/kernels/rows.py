@@ -5,8 +5,11 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
+from tagger.system import threads
 from .compiling import kernel
 from .lanes import LANES, filled, lane_max, larger, load_within, masked, store_within
+
+ROWS_PER_THREAD = 4_000
 
 
 @kernel
@@ -36,5 +39,10 @@ def _near_best(scores: ndarray, priors: ndarray, cutoffs: ndarray, kept: ndarray
 
 def without_hopeless(scores: Tensor, priors: ndarray, cutoffs: ndarray) -> Tensor:
     kept = np.empty(scores.shape)
-    _near_best(np.ascontiguousarray(scores.numpy(), float), priors[None], cutoffs, kept)
+    given = np.ascontiguousarray(scores.numpy(), float)
+
+    def work(first: int, last: int) -> None:
+        _near_best(given[first:last], priors[None], cutoffs[first:last], kept[first:last])
+
+    threads.in_spans(work, len(kept), ROWS_PER_THREAD)
     return torch.from_numpy(kept).to(scores.dtype)

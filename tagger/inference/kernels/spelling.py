@@ -6,7 +6,6 @@ hash table, where a key is 64 bits of a string's hash and of which dictionary it
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -184,16 +183,18 @@ def _describe(tables: Tables, texts: tuple[Span, ...], template: int) -> tuple[S
 
 
 @kernel
-def _look_up(tables: Tables, at: ndarray, templates: ndarray, out: ndarray, some: Span) -> None:
+def _look_up(
+    tables: Tables, at: ndarray, templates: ndarray, out: ndarray, first: int, last: int
+) -> None:
     """The words start at `at`. Then come all their lower cases, their other cases, their shapes."""
     n = out.shape[1]
     for row, template in enumerate(templates):
-        for i in range(*some):
+        for i in range(first, last):
             word, lower = (at[i], at[i + 1]), (at[n + i], at[n + i + 1])
             other, shape = (at[2 * n + i], at[2 * n + i + 1]), (at[3 * n + i], at[3 * n + i + 1])
             value = _describe(tables, (word, lower, other, shape), template)
             out[row, i] = _key(tables.codes, template, value)
-        for i in range(*some):  # apart, so that the processor can wait for many slots at once
+        for i in range(first, last):  # apart, so that the processor can wait for many slots at once
             out[row, i] = tables.slots[_slot(tables.slots, out[row, i]), 1]
 
 
@@ -206,6 +207,5 @@ def look_up(speller: spelling.Speller, words: Sequence[str]) -> ndarray:
     numbers = np.empty((len(templates), len(words)), np.int64)
     joined = tables._replace(codes=np.concatenate([tables.codes, codes]))
     work = partial(_look_up, joined, offsets + len(tables.codes), templates, numbers)
-    hands = threads.available()
-    threads.each(work, [*pairwise(len(words) * hand // hands for hand in range(hands + 1))])
+    threads.in_spans(work, len(words))
     return numbers.T.copy()
