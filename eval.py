@@ -50,7 +50,7 @@ class Tally:
         self.tokens += np.bincount(classes, minlength=3)
         self.scored += np.bincount(classes[given], minlength=3)
         self.right += np.bincount(classes[batch.tags == predicted], minlength=3)
-        commonest = census.commonest_tags(batch.words)
+        commonest = census.baseline_tags(batch.words)
         self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
         self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
         self.pruning.add(lattice, batch.tags)

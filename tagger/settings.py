@@ -22,8 +22,8 @@ _SCHEME_ALIASES = {
 }
 # The parts of --awesome that --ablate can take out, for each kind of model.
 PARTS = {
-    "hmm": ("interpolation", "dictionary", "spelling", "relatives"),
-    "crf": ("spelling", "relatives", "dropout", "averaging"),
+    "hmm": ("interpolation", "dictionary", "spelling", "relatives", "self-training"),
+    "crf": ("spelling", "relatives", "dropout", "averaging", "self-training"),
 }
 MANY_TAGS = 100  # with more, the improved models give each token a shortlist
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
@@ -110,6 +110,7 @@ class Plan:
     optimizer: str = "adam"  # how a gradient becomes a step
     keep_start: bool = True  # may the starting parameters win, if training does no better?
     decay: float = 0.0  # an annealed run also shrinks the parameters, by exp(-decay) in all
+    self_training: bool = False  # does an awesome model first tag the untagged text for itself?
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
+import numpy as np
+
 from tagger_base.core import Core
 from corpus import TaggedCorpus
 from tagger.errors import UsageError, log
@@ -25,11 +27,16 @@ class Entities(Core):
 
     def strays(self, name: str) -> Strays | None:
         """Return a watcher for the tags of a file."""
-        tags, counts = self.tagset[:-2], self.census.tag_counts
+        tags, counts = self.tagset[:-2], self._usage()
         return Strays(name, self.scheme, tags, counts) if self.scheme else None
 
+    def _usage(self) -> np.ndarray:
+        """Return how often each tag was given, or with none given, how often a teacher chose it."""
+        given = self.census.as_given.tag_counts
+        return given if given.any() else self.census.tag_counts
+
     def _learn_scheme(self, corpus: TaggedCorpus, data: Batch) -> None:
-        resources, tags, counts = self.blueprint.resources, self.tagset[:-2], self.census.tag_counts
+        resources, tags, counts = self.blueprint.resources, self.tagset[:-2], self._usage()
         asked = resources.get("scheme")
         tally = dict(zip(tags, counts.tolist()))
         if not (asked or schemes.are_entity_tags(tally)):

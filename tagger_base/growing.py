@@ -4,6 +4,7 @@ import numpy as np
 from torch import Tensor
 
 from tagger_base.entities import Entities
+from tagger_base.untagged.machine_tags import as_given
 from corpus import TaggedCorpus, extended
 from lexicon import extended_lexicon
 from tagger.errors import TaggerError
@@ -28,18 +29,22 @@ class Growing(Entities):
             raise TaggerError("the training corpus has no sentences; check its files")
         vocab, tagset = extended(self.vocab, self.tagset, corpus)
         data, tags = corpus.batch(vocab, tagset), tagset[:-2]
+        given, distinct = as_given(corpus).batch(vocab, tagset), corpus.distinct_sentences()
         census = Census.empty(vocab[:-2], self.census.oov, len(tags))
-        census = census.counting(data.select(corpus.distinct_sentences()), self.census)
+        census = census.counting(given.select(distinct), self.census)
+        if given is not data:
+            census = census.guessing(data.select(distinct), given.select(distinct))
         old, scorer, device = self.blueprint, self.scorer, self.device
-        more_tags = census.tag_counts.sum() > old.census.tag_counts.sum()  # no count ever falls
+        more_tags = _totals(census) != _totals(old.census)  # no count ever falls
         if more_tags or not np.array_equal(census.occurrences, old.census.occurrences):
             lexicon = extended_lexicon(old.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
             blueprint = Blueprint(self.architecture, census, lexicon, old.resources)
             self._set_up(blueprint, tags, self.scheme)
             self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows
             self.to(device).recipe.carry_over(old, scorer, data)
-        if data.tags_per_sentence().any():
-            self._learn_scheme(corpus, data)
+        shown = given if census.as_given.tag_counts.any() else data  # a machine may break rules
+        if shown is not self._counted and shown.tags_per_sentence().any():
+            self._learn_scheme(corpus, shown)
         self.remember_columns(corpus.columns())
         self._counted = data
 
@@ -58,3 +63,7 @@ class Growing(Entities):
     def _take_on(self, corpus: TaggedCorpus) -> Batch:
         self.extend(corpus)
         return corpus.batch(self.vocab, self.tagset)
+
+
+def _totals(census: Census) -> tuple[int, int]:
+    return census.tag_counts.sum(), census.as_given.tag_counts.sum()

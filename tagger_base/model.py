@@ -17,6 +17,7 @@ from tagger_base import decoding
 from tagger_base.growing import Growing
 from tagger_base.reporting import Reporting
 from tagger_base.saving import Saving
+from tagger_base.untagged import self_training
 import trellis
 from corpus import Sentence, Tag, TaggedCorpus, Tokens, Word, unpadded
 from tagger.errors import log
@@ -99,7 +100,7 @@ class Model(Growing, Saving, Reporting):
     def decode(self, batch: Batch, lattice: Lattice, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token."""
         if decoder.name == "baseline":
-            commonest = self.census.commonest_tags(batch.words)
+            commonest = self.census.baseline_tags(batch.words)
             return decoding.repair(commonest, batch.offsets, self.allowed)
         return decoding.decode(self.pruned(lattice), decoder, self.allowed)
 
@@ -118,7 +119,7 @@ class Model(Growing, Saving, Reporting):
         if (lam := asked.pop("λ", None)) is not None:  # the editions that have λ train by EM
             counts = self.recipe.countable and not asked.keys() & {"lr", "reg", "batch_size"}
             asked = {"smoothing": Smoothing(lam, lam), "method": "em" if counts else "sgd"} | asked
-        plan = self.recipe.plan(corpus.batch(self.vocab, self.tagset), asked)
+        plan = self_training.planned(self, corpus.batch(self.vocab, self.tagset), asked)
         plan.check(self.architecture, self.blueprint.lexicon is not None)
         return plan
 
@@ -148,6 +149,7 @@ class Model(Growing, Saving, Reporting):
             check_writable(Path(save_path))
         data = self._take_on(corpus)
         memory.check(self.blueprint, len(data.words), int(data.lengths.max()), self.scorer)
+        data = self_training.run(self, corpus, plan) if plan.self_training else data
         monitor = Monitor(self, plan, data.weighted_size(plan.raw_weight), loss, observer)
         interrupted = False
         try:

@@ -60,6 +60,7 @@ class Saving(Core):
             "words": list(map(str.__str__, self.census.words)),
             "oov": self.census.oov,
             "tagged": pack_counts(self.census.pairs),
+            "given": self.census.given and pack_counts(self.census.given),
             "occurrences": pack_array(self.census.occurrences),
             "scheme": self.scheme,
             "smoothing": self.smoothing and asdict(self.smoothing),
@@ -75,24 +76,34 @@ def rebuild(data: Payload) -> Any:
     """Turn a saved payload into a model. Every model file names this function."""
     model_file.check_version(data)
     words, tags, oov = data["words"], data["tags"], data["oov"]
-    census = Census(words, oov, unpack_counts(data["tagged"]), unpack_array(data["occurrences"]))
+    pairs, given = unpack_counts(data["tagged"]), data.get("given") and unpack_counts(data["given"])
+    census = Census(words, oov, pairs, unpack_array(data["occurrences"]), given)
     if not (
         all(type(name) is str for name in words + tags)
-        and (len(set(words)), len(set(tags))) == (len(words), len(tags)) == census.pairs.shape
+        and (len(set(words)), len(set(tags))) == (len(words), len(tags)) == pairs.shape
+        and census.as_given.pairs.shape == pairs.shape
         and census.occurrences.shape == (len(words),)
         and (oov is None or oov in range(len(words)))
         and data["scheme"] in (None, *SCHEMES)
     ):
         raise ValueError("the vocabularies do not match their counts")
     architecture = Architecture(**data["architecture"])
-    name = _CLASS_NAMES[architecture.kind]  # first, so that a file cannot choose what is imported
-    refuse_hidden(architecture.kind)
-    model = object.__new__(getattr(importlib.import_module(architecture.kind), name))
-    model.smoothing = data["smoothing"] and Smoothing(**data["smoothing"])
-    model.history = [Evaluation(*evaluation) for evaluation in data["history"]]
     lexicon = data["lexicon"] and unpack_tensor(data["lexicon"])
     blueprint = Blueprint(architecture, census, lexicon, data["resources"], loading=True)
     with torch.random.fork_rng(devices=[]):  # loading must not disturb a seeded run
-        model._set_up(blueprint, tags, data["scheme"])
+        model = assemble(blueprint, tags, data["scheme"])
+    model.smoothing = data["smoothing"] and Smoothing(**data["smoothing"])
+    model.history = [Evaluation(*evaluation) for evaluation in data["history"]]
     model.scorer.load_state_dict({key: unpack_tensor(a) for key, a in data["parameters"].items()})
+    return model
+
+
+def assemble(blueprint: Blueprint, tags: list[str], scheme: str | None) -> Any:
+    """Return an untrained model of the blueprint's kind."""
+    kind = blueprint.architecture.kind
+    name = _CLASS_NAMES[kind]  # first, so that a file cannot choose what is imported
+    refuse_hidden(kind)
+    model = object.__new__(getattr(importlib.import_module(kind), name))
+    model.history = []
+    model._set_up(blueprint, tags, scheme)
     return model

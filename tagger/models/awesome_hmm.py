@@ -66,6 +66,12 @@ class AwesomeHMM(SmoothedHMM):
         used["interpolation"] = self.architecture.order == 2
         return {part for part in used if not used[part]}
 
+    def count_and_normalise(self, data: Batch, choice: Smoothing) -> None:
+        """Words keep the counts that they had from earlier files, as the guesser's do."""
+        moves, emitted = self.model.count(data)
+        emitted = emitted.maximum(emitted.new_tensor(self.census.tagged))
+        self.model.maximise((moves, emitted), self.pseudo_counts(data, choice))
+
     def _back_off_emissions(self) -> np.ndarray:
         """Give each word pseudo-counts that follow p(tag | spelling), and OOV their mean."""
         if not self.guesser:

@@ -38,7 +38,7 @@ class SGD:
     def run(self, data: Batch, monitor: Monitor) -> None:
         plan, size = self.plan, len(data)
         monitor.evaluate(0, self._measure(data, None))
-        interval, total = _schedule(plan, size)
+        interval, total = schedule(plan, size)
         # A small corpus may peak long before a round is over, so look after passes 1, 2, 4, ...
         # An HMM with every tag given has no such peak: it only climbs to the ratios of the counts.
         may_peak = not plan.eval_interval and (self.model.conditional or not data.all_tagged)
@@ -104,7 +104,7 @@ def passes_per_round(plan: Plan, size: int) -> int:
     return ceil(MIN_UPDATES_PER_ROUND / max(1, ceil(size / plan.batch_size)))
 
 
-def _schedule(plan: Plan, size: int) -> tuple[int, int]:
+def schedule(plan: Plan, size: int) -> tuple[int, int]:
     """Return the number of sentences between evaluations, and in all."""
     passes = passes_per_round(plan, size)
     interval, total = passes * size, plan.rounds * passes * size

@@ -23,7 +23,7 @@ class Monitor:
 
     def __init__(self, model: Any, plan: Plan, size: float, loss: Hook, observer: Hook) -> None:
         self.model, self.plan, self.size = model, plan, size
-        self.loss, self.observer = loss, observer
+        self.loss, self.observer, self.say = loss, observer, log.info
         self.history: list[Evaluation] = []
         self.stalls, self._best = 0, inf
         self._kept: tuple[Evaluation, dict[str, Tensor]] | None = None
@@ -42,7 +42,7 @@ class Monitor:
             self.observer(self.model)
         figures = {"training objective": objective, "evaluation loss": loss}
         if shown := [f"{name} {value:.5f}" for name, value in figures.items() if value is not None]:
-            log.info("pass %5.2f: %s", passes, ", ".join(shown))
+            self.say("pass %5.2f: %s", passes, ", ".join(shown))
         watched = objective if loss is None else loss
         watched = inf if watched is None or isnan(watched) or not candidate else watched
         keep_last = self.plan.iterations is not None

@@ -1,6 +1,6 @@
 """What a model remembers of its training text: how often each word had each tag."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ class Census:
     oov: int | None
     pairs: SparseCounts  # (V, k): how often each word had each tag
     occurrences: np.ndarray  # (V,), with a tag or without
+    given: SparseCounts | None = None  # the pairs that no machine tagged, unless that is all
 
     @classmethod
     def empty(cls, words: list[str], oov: int | None, num_tags: int) -> "Census":
@@ -29,6 +30,11 @@ class Census:
     @property
     def num_tags(self) -> int:
         return self.pairs.shape[1]
+
+    @cached_property
+    def as_given(self) -> "Census":
+        """The census without the tags that a machine gave to untagged text."""
+        return self if self.given is None else replace(self, pairs=self.given, given=None)
 
     @cached_property
     def tagged(self) -> np.ndarray:
@@ -46,18 +52,28 @@ class Census:
         (words, tags), (size, k) = self.given_pairs(batch), self.pairs.shape
         return np.bincount(words * k + tags, minlength=size * k).reshape(size, k)
 
+    def count_pairs(self, batch: Batch) -> SparseCounts:
+        return SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch))
+
     def counting(self, batch: Batch, earlier: "Census") -> "Census":
         """Count `batch`, on top of a census of the first words and tags.
 
         The larger of the two counts stands, so training twice on one file counts it once.
         """
-        size = len(self.words)
-        pairs = SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch))
+        size, found = len(self.words), self.count_pairs(batch)
         occurrences = np.bincount(self.rows(batch.words), minlength=size)[:size]
         corner = occurrences[: len(earlier.words)]
         np.maximum(corner, earlier.occurrences, out=corner)
-        pairs = pairs.merged(earlier.pairs, np.maximum)
-        return Census(self.words, self.oov, pairs, occurrences.astype(np.int32))
+        pairs = found.merged(earlier.pairs, np.maximum)
+        given = earlier.given and found.merged(earlier.given, np.maximum)
+        return Census(self.words, self.oov, pairs, occurrences.astype(np.int32), given)
+
+    def guessing(self, filled: Batch, original: Batch) -> "Census":
+        """Also count the tags that a machine has put into the gaps of `original`."""
+        guesses = replace(filled, tags=np.where(original.tags == UNTAGGED, filled.tags, UNTAGGED))
+        given = self.as_given.pairs
+        pairs = self.count_pairs(guesses).merged(given).merged(self.pairs, np.maximum)
+        return replace(self, pairs=pairs, given=given)
 
     def rows(self, words: np.ndarray) -> np.ndarray:
         """Map novel words to OOV. With no OOV in the vocabulary, they all become V."""
@@ -82,7 +98,7 @@ class Census:
 
     def classes(self, words: np.ndarray) -> np.ndarray:
         """Return KNOWN, SEEN or NOVEL for each token (section I.1)."""
-        classes = np.where(self.times_tagged.take(words, mode="clip") > 0, KNOWN, SEEN)
+        classes = np.where(self.as_given.times_tagged.take(words, mode="clip") > 0, KNOWN, SEEN)
         return np.where(words < len(self.words), classes, NOVEL)
 
     @cached_property
@@ -91,8 +107,12 @@ class Census:
         return np.where(counts > 0, tags, self.tag_counts.argmax())[:, 0]
 
     def commonest_tags(self, words: np.ndarray) -> np.ndarray:
-        """The baseline of section I.3: a word's commonest tag, or else the commonest of all."""
+        """Return each word's commonest tag, or else the commonest of all."""
         return self._commonest.take(words, mode="clip")
+
+    def baseline_tags(self, words: np.ndarray) -> np.ndarray:
+        """The baseline of section I.3, which has no machine's help unless no tag was given."""
+        return (self.as_given if self.as_given.tag_counts.any() else self).commonest_tags(words)
 
     def word_probabilities(self) -> np.ndarray:
         """Return p̂(w), with one added to each count. OOV gets the share of words seen once."""

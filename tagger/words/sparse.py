@@ -69,6 +69,10 @@ class SparseCounts:
         counts[rows[kept], ranks[kept]] = self.counts[order[kept]]
         return best, counts
 
+    def within(self, other: "SparseCounts") -> bool:
+        """Is no count above the other's? The tables have the same shape."""
+        return bool((self.counts <= _values_at(other.cells, other.counts, self.cells)).all())
+
     def merged(self, other: "SparseCounts", combine: np.ufunc = np.add) -> "SparseCounts":
         """Combine cell by cell with a table that is no larger on any axis."""
         theirs = np.ravel_multi_index(other.index, self.shape)

@@ -69,8 +69,7 @@ class ManyTagHMM(SmoothedHMM):
             self.counts.by_parts.fit(ngrams.table)
 
     def _given(self, data: Batch) -> SparseCounts:
-        found = SparseCounts.tally(self.census.pairs.shape, *self.census.given_pairs(data))
-        return found.merged(self.census.pairs, np.maximum)
+        return self.census.count_pairs(data).merged(self.census.pairs, np.maximum)
 
     def default_plan(self) -> Plan:
         return Plan("em", raw_weight=RAW_WEIGHT, rounds=3, patience=1)

@@ -1,0 +1,192 @@
+"""Self-training: an awesome model tags the untagged text, and then learns from those tags too.
+
+A model learns little from its own answers. What pays is that they reach the parts of it that never
+saw the context: a new word's tags become counts, spelling features and relatives of other words.
+A CRF also gets a second opinion, from an HMM, whose mistakes are different.
+"""
+
+from copy import deepcopy
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tagger_base.saving import assemble
+from tagger_base.untagged.machine_tags import MachineTagged
+from tagger_base.untagged.opinions import Opinion, lawful, opinion_of
+from corpus import TaggedCorpus
+from tagger.errors import log
+from tagger.inference import kernels
+from tagger.layers.blueprint import Blueprint
+from tagger.models import design
+from tagger.models.awesome_crf import EVALUATIONS, SMALL_CORPUS
+from tagger.settings import Plan, Smoothing
+from tagger.training.sgd import schedule
+from tagger.training.stopping import Monitor
+from tagger.words.batch import UNTAGGED, Batch
+from tagger.words.contexts import context_vectors
+
+SURE = 0.7  # the posterior above which an HMM counts a tag
+FIRST_SHARE, SECOND_SHARE = 0.5, 1.25  # each CRF's training, beside one on the tagged text alone
+FEWEST_REPEATS, MOST_GUESSES = 2, 5  # of the tagged sentences; guessed tags for each given one
+MIN_TOKENS_FOR_KERNELS = 10_000
+ASKS_FOR_STEPS = {"method", "optimizer", "iterations", "rounds", "max_sentences", "raw_weight"}
+
+
+def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:
+    """Return the recipe's plan, fitted to self-training if there is to be any."""
+    plan, kind = model.recipe.plan(data, asked), model.architecture
+    has_tags = (data.tags != UNTAGGED).any() or model.census.as_given.tag_counts.any()
+    able = kind.has("self-training") and not kind.encoder and has_tags
+    refused = not asked.get("self_training", True) or asked.get("raw_weight") == 0
+    no_steps = 0 in (plan.iterations, plan.max_sentences)
+    if not able or refused or no_steps or data.tags_per_sentence().all():
+        return plan.but(self_training=False)
+    if model.conditional:
+        return _stretched(plan, data, asked).but(self_training=True)
+    counts_suffice = plan.by_counting and not asked.keys() & ASKS_FOR_STEPS
+    return plan.but(self_training=True, **{"rounds": 0, "iterations": 0} if counts_suffice else {})
+
+
+def _repeats(data: Batch) -> int:
+    given = int((data.tags != UNTAGGED).sum())
+    return max(FEWEST_REPEATS, round((len(data.words) - given) / max(1, given) / MOST_GUESSES))
+
+
+def _stretched(plan: Plan, data: Batch, asked: dict[str, Any]) -> Plan:
+    """Spread about the same work over all the sentences, but go through them at least once."""
+    lengths = data.lengths[data.tags_per_sentence() > 0]
+    size = len(data) + (_repeats(data) - 1) * len(lengths)
+    tokens = len(data.words) + (_repeats(data) - 1) * lengths.sum()
+    work = schedule(plan, len(lengths))[1] * lengths.mean() if len(lengths) else 0
+    if size >= SMALL_CORPUS and "batch_size" not in asked:
+        plan = plan.but(batch_size=Plan.batch_size)
+    if not plan.anneal or asked.keys() & {"rounds", "iterations"}:
+        return plan
+    total = min(ceil(size * max(1, SECOND_SHARE * work / tokens)), plan.max_sentences or 1 << 62)
+    interval = asked.get("eval_interval", ceil(total / EVALUATIONS))
+    return plan.but(rounds=ceil(total / size), max_sentences=total, eval_interval=interval)
+
+
+def run(model: Any, corpus: TaggedCorpus, plan: Plan) -> Batch:
+    """Take in the machine's tags, and return the sentences that the plan is to train on."""
+    data = corpus.batch(model.vocab, model.tagset)
+    with kernels.training(len(data.words) >= MIN_TOKENS_FOR_KERNELS):
+        text = _Text(model, corpus, data)
+        return _for_crf(model, text, plan) if model.conditional else _for_hmm(model, text, plan)
+
+
+class _Text:
+    """The training sentences, and among them the `raw` ones, which lack some or all tags."""
+
+    def __init__(self, model: Any, corpus: TaggedCorpus, data: Batch) -> None:
+        self.model, self.corpus, self.data = model, corpus, data
+        unfinished = data.tags_per_sentence() < data.lengths
+        self.raw = data.select(np.flatnonzero(unfinished))
+        self.places = np.repeat(unfinished, data.lengths)
+        self.gaps = self.raw.tags == UNTAGGED
+        # A saved model may have learned from tagged files that are not among these.
+        given = model.census.as_given
+        self.has_all_tags = given.pairs.within(given.count_pairs(data))
+
+    def filled(self, guesses: np.ndarray) -> Batch:
+        tags = self.data.tags.copy()
+        tags[self.places] = np.where(self.gaps, guesses, self.raw.tags)
+        return replace(self.data, tags=tags)
+
+    def adopt(self, guesses: np.ndarray, repeats: int = 1) -> Batch:
+        """Put the guesses into the model's census, from which it takes its features."""
+        model, names = self.model, np.array([*self.model.tagset[:-2], None], object)
+        corpus = MachineTagged(self.corpus, names[self.filled(guesses).tags].tolist(), repeats)
+        model.extend(corpus)
+        return corpus.batch(model.vocab, model.tagset)
+
+    def share(self, marked: np.ndarray) -> str:
+        return f"{marked[self.gaps].mean():.1%} of the {self.gaps.sum():,} untagged words"
+
+
+def _for_hmm(model: Any, text: _Text, plan: Plan) -> Batch:
+    """Count the tags that the HMM is sure of, in two rounds. That is where EM or SGD starts."""
+    smoothing = plan.smoothing or model.smoothing or Smoothing()
+    if text.has_all_tags:
+        model.smoothing = smoothing
+        model.recipe.count_and_normalise(text.data, smoothing)
+    guesses = opinion_of(model, text.raw).best(SURE)
+    if text.has_all_tags and not model.architecture.shortlist:  # whose guesser is slow to fit
+        log.info("self-training: the HMM is sure of %s", text.share(guesses != UNTAGGED))
+        guesses = opinion_of(_hmm(model, text, guesses), text.raw).best(SURE)
+    log.info("self-training: counting the HMM's tags for %s", text.share(guesses != UNTAGGED))
+    data = text.adopt(guesses)
+    transitions = deepcopy(getattr(model.scorer, "transitions", None))
+    model.recipe.count_and_normalise(data, smoothing)
+    if transitions and not text.has_all_tags:  # the counts behind them are gone
+        model.scorer.transitions.load_state_dict(transitions.state_dict())
+    return text.data
+
+
+def _for_crf(model: Any, text: _Text, plan: Plan) -> Batch:
+    """Give every word the tag that a first CRF and an HMM together find likeliest."""
+    first = opinion_of(_first_crf(model, text, plan), text.raw)
+    both: Opinion = first
+    if text.has_all_tags:
+        both = first.times(opinion_of(_hmm(model, text, text.raw.tags), text.raw))
+    both = first.times(opinion_of(_hmm(model, text, both.best()), text.raw))
+    guesses = lawful(model, both.best(), text.raw.offsets)
+    log.info("self-training: an HMM's vote changed %s", text.share(guesses != first.best()))
+    data = text.adopt(guesses, repeats := _repeats(text.data))
+    log.info("self-training: learning from those tags, and %d times from the given ones", repeats)
+    return data
+
+
+def _partner(model: Any, blueprint: Blueprint) -> Any:
+    partner = assemble(blueprint, model.tagset[:-2], None).to(model.device)
+    partner.allowed = model.allowed
+    return partner
+
+
+def _hmm(model: Any, text: _Text, guesses: np.ndarray) -> Any:
+    """Return an awesome HMM that has counted the given tags and the guesses."""
+    kind, data = model.architecture, text.filled(guesses)
+    if model.conditional:
+        rest = True, 0, 0, False, None, (), kind.shortlist
+        kind = design("hmm", model.census.num_tags, False, None, *rest)
+    census = model.census.as_given.guessing(data, text.data)
+    hmm = _partner(model, Blueprint(kind, census))
+    hmm.smoothing = model.smoothing or Smoothing()
+    hmm.recipe.count_and_normalise(data, hmm.smoothing)
+    return hmm
+
+
+def _first_crf(model: Any, text: _Text, plan: Plan) -> Any:
+    """Return a CRF that has been trained, briefly, on the given tags."""
+    if text.has_all_tags:
+        census = model.census.as_given
+        crf = _partner(model, Blueprint(model.architecture, census, _lexicon(model, text.raw)))
+    else:
+        crf = deepcopy(model)
+    data = text.data.select(np.flatnonzero(text.data.tags_per_sentence()))
+    if not len(data):
+        return crf
+    own = crf.recipe.plan(data, {})
+    total = ceil(FIRST_SHARE * schedule(own, len(data))[1])
+    total = min(total, schedule(plan, len(text.data))[1])  # a run that is cut short stays short
+    passes = total / len(data)
+    log.info("self-training: a first CRF takes %.1f passes through the tagged text", passes)
+    own = own.but(iterations=ceil(passes), max_sentences=total, eval_interval=total)
+    monitor = Monitor(crf, own, data.weighted_size(0), None, None)
+    monitor.say = log.debug
+    crf.recipe.run_sgd(data, own, monitor)
+    monitor.restore_best()
+    return crf
+
+
+def _lexicon(model: Any, raw: Batch) -> Tensor:
+    """Vectors from the text help the first CRF with new words. The second has their tags."""
+    own = model.blueprint.lexicon
+    if own is not None and own.is_sparse:
+        return own
+    vectors = context_vectors(raw, len(model.census.words))
+    return vectors if own is None else torch.cat([own[: len(vectors)], vectors], 1)
