@@ -16,6 +16,7 @@ from tagger.errors import log
 from tagger.formats.options import joint_names
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
+from tagger.reports.classes import ClassTally
 from tagger.reports.confusions import Confusions
 from tagger.reports.entities import EntityTally
 from tagger.reports.pruning import PruningTally
@@ -39,11 +40,13 @@ class Tally:
         self.confusions = Confusions()
         self.entities = EntityTally() if model.scheme else None
         self.pruning = PruningTally()
+        self.induced = ClassTally(model) if model.induced else None
 
     def add(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
     ) -> None:
         log_z = self.model.log_normalisers(lattice) if log_z is None else log_z
+        batch = self.induced.take_tags(batch, predicted) if self.induced else batch
         census, given = self.model.census, batch.tags != UNTAGGED
         classes = census.classes(batch.words)
         self.sentences += len(batch)
@@ -91,6 +94,7 @@ class Tally:
         observed = float(self.log_prob.sum()) if self.events.any() else np.nan
         gold = observed if self.scored.any() else np.nan
         extras: dict[str, Any] = self.pruning.report()
+        extras |= self.induced.report() if self.induced else {}
         if self.entities and self.scored.any():
             extras["entities"] = self.entities.report()
         if names := joint_names(self.model.columns):

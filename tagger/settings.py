@@ -26,6 +26,7 @@ PARTS = {
     "crf": ("spelling", "relatives", "dropout", "averaging", "self-training"),
 }
 MANY_TAGS = 100  # with more, the improved models give each token a shortlist
+MAX_STATES = 500  # that --states can ask for
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
 WORD_FEATURES = 64  # and of its f^B (equation 44)
 

@@ -80,6 +80,11 @@ class Core(ABC):
     def device(self) -> torch.device:
         return next(self.parameters()).device
 
+    @property
+    def induced(self) -> bool:
+        """Are the tags classes that were found in untagged text?"""
+        return bool(self.blueprint.resources.get("induced"))
+
     def to(self: M, device: torch.device | str) -> M:
         self.scorer.to(device)
         return self

@@ -27,6 +27,7 @@ class Growing(Entities):
             return
         if not len(corpus):
             raise TaggerError("the training corpus has no sentences; check its files")
+        self.blueprint.resources.update(getattr(corpus, "resources", {}))  # see untagged/
         vocab, tagset = extended(self.vocab, self.tagset, corpus)
         data, tags = corpus.batch(vocab, tagset), tagset[:-2]
         given, distinct = as_given(corpus).batch(vocab, tagset), corpus.distinct_sentences()

@@ -17,7 +17,7 @@ from tagger_base import decoding
 from tagger_base.growing import Growing
 from tagger_base.reporting import Reporting
 from tagger_base.saving import Saving
-from tagger_base.untagged import self_training
+from tagger_base.untagged import planning, self_training
 import trellis
 from corpus import Sentence, Tag, TaggedCorpus, Tokens, Word, unpadded
 from tagger.errors import log
@@ -31,7 +31,6 @@ from tagger.words.batch import Batch
 
 M = TypeVar("M", bound="Model")
 
-MIN_TOKENS_FOR_KERNELS = 10_000
 CRF_WEIGHT = 4  # it makes about so many times an HMM's passes
 SPELLINGS = {  # the course's names for fields of Plan
     "minibatch_size": "batch_size", "evalbatch_size": "eval_interval", "max_steps": "max_sentences"
@@ -119,7 +118,7 @@ class Model(Growing, Saving, Reporting):
         if (lam := asked.pop("λ", None)) is not None:  # the editions that have λ train by EM
             counts = self.recipe.countable and not asked.keys() & {"lr", "reg", "batch_size"}
             asked = {"smoothing": Smoothing(lam, lam), "method": "em" if counts else "sgd"} | asked
-        plan = self_training.planned(self, corpus.batch(self.vocab, self.tagset), asked)
+        plan = planning.planned(self, corpus.batch(self.vocab, self.tagset), asked)
         plan.check(self.architecture, self.blueprint.lexicon is not None)
         return plan
 
@@ -169,7 +168,7 @@ def _kernels_for(data: Batch, conditional: bool) -> AbstractContextManager[None]
     """An HMM needs the trellis for its untagged words, and a CRF, more often, for the others."""
     tagged = int(data.tags_per_sentence().sum())
     tokens = CRF_WEIGHT * tagged if conditional else len(data.words) - tagged
-    return kernels.training(tokens >= MIN_TOKENS_FOR_KERNELS) if tokens else nullcontext()
+    return kernels.training(tokens >= kernels.MIN_TOKENS_TO_TRAIN) if tokens else nullcontext()
 
 
 def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from tagger_base.model import Model
+from tagger_base.untagged.teaching import Lesson
 from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
@@ -22,13 +23,14 @@ from tagger_cli.reading import read_training
 def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus | None]:
     """Return the model, with the training corpus's words and tags in it, and that corpus."""
     device = _set_up_torch(options)
+    teacher = Model.load(files.teacher, device) if files.teacher else None
     if files.load:
         model = Model.load(files.load, device)
         log.info("loaded the %s in %s", model.architecture, files.load)
-        corpus = read_training(options, files, model) if files.train else None
+        corpus = _read(options, files, model, teacher) if files.train else None
         wanted = model.blueprint.lexicon is not None
     else:
-        corpus = read_training(options, files, None)
+        corpus = _read(options, files, None, teacher)
         model, wanted = _build(options, files, corpus).to(device), False
     Decoder(str(options.decoder)).check(model.architecture.order)
     if options.show_params:
@@ -47,6 +49,14 @@ def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus |
         log.info(_about_many_tags(model))
     idle.warn_of_model(options, model, bool(files.load), wanted and len(model.vocab) > old_words)
     return model, corpus
+
+
+def _read(o: Options, files: Paths, model: Model | None, teacher: Model | None) -> TaggedCorpus:
+    corpus = read_training(o, files, model or teacher)
+    if teacher and all(all(passage.tags) for passage in corpus.passages):
+        idle.ignore(o, "every training word has a tag; add untagged text to --train", "teacher")
+        return corpus
+    return Lesson(corpus, teacher, model) if teacher else corpus
 
 
 def _about_many_tags(model: Model) -> str:

@@ -114,6 +114,12 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "--nbest is exact, so it takes no --beam or other --decoder"
     if o.encoder and (o.rnn_dim or o.ablate):
         yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
+    if o.states and (o.crf or o.encoder):
+        yield "--states is for an HMM, since a CRF does not model the words; drop one"
+    if o.states and (o.lexicon or o.problex or o.tag_dim):
+        yield "--states starts from counts, so it takes none of --lexicon, --problex and --tag-dim"
+    if o.states and o.teacher:
+        yield "--states finds its own classes, and --teacher brings tags; give only one of them"
     if o.column and o.column == o.word_column:
         yield "--column and --word-column name the same column; change one"
     if any(c and re.fullmatch(r"\s*(0+|-\d+)?\s*", c) for c in (o.column, o.word_column)):
@@ -122,7 +128,7 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "--separator takes no white space or quote; for a table, use --format columns or csv"
     if [o.eval, o.dev, o.lexicon, *set(o.train or ())].count("-") > 1:
         yield "standard input can be read only once; put the other text in a file"
-    if "-" in (o.model, o.checkpoint, o.save_path):
+    if "-" in (o.model, o.checkpoint, o.save_path, o.teacher):
         yield "a model cannot go through -; name a file"
     for flag, suffixes in SUFFIXES.items():
         if (name := getattr(o, flag)) and not name.lower().endswith(suffixes):

@@ -32,12 +32,15 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
     if not o.train:
         idle = ["iterations", "max_iters"] + ["seed"] * (o.decoder != "sample")
         idle += ["method"] * (not o.trace or o.method != "viterbi-em")  # a trace of maxima
-        ignore(o, "there is no --train", *SGD, *STOPPING, *HMM, *idle)
+        ignore(o, "there is no --train", *SGD, *STOPPING, *HMM, *idle, "teacher")
     if o.checkpoint and (o.save_path or not o.train):
         ignore(o, "--checkpoint is loaded in its place", "model")
     if loaded:
         own = vars(kind) | {"crf": model.conditional, "unigram": not kind.order, "init": None}
-        asked = vars(o) | {"ablate": (*(o.ablate or ()),)}
+        own["states"] = model.induced and model.census.num_tags
+        # Self-training is a way to train, and so can be left out at any time.
+        parts = tuple(p for p in o.ablate or () if p != "self-training" or p in kind.ablate)
+        asked = vars(o) | {"ablate": parts or kind.ablate}
         fixed = [name for name in own if asked.get(name) != own[name]] + LEXICON * one_hot
         ignore(o, f"the saved model is what it was built as ({kind})", *fixed)
     if loaded and not new_vectors:
@@ -51,7 +54,12 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
     if kind.shortlist and not model.conditional:
         steps = SGD + ["init"] * (o.init == "random")
         ignore(o, f"with {model.census.num_tags:,} tags, the {kind} holds counts", *steps)
-    if model.conditional:
+    if model.induced:
+        ignore(o, "classes have no right answers to be confused with", "errors")
+    if model.conditional and kind.has("self-training"):
+        weight = ["raw_weight"] * (o.raw_weight != 0)
+        ignore(o, "a CRF has no counts to start from, smooth or weigh", "init", *LAMBDAS, *weight)
+    elif model.conditional:
         ignore(o, "a CRF is not trained from counts or untagged text", *HMM)
     else:
         ignore(o, "an HMM has no RNN; add --crf", "rnn_dim")
@@ -95,14 +103,16 @@ def _check_missing_column(flag: str, label: str, model: Model, file: str, fields
 
 def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str | None) -> None:
     if no_steps := 0 in (plan.iterations, plan.max_sentences):
-        ignore(o, "this run takes no steps", *SGD, *STOPPING, "raw_weight")
+        how = ", as self-training only counts; add --method em or sgd" * plan.self_training
+        ignore(o, f"this run takes no steps{how}", *SGD, *STOPPING, "raw_weight")
     if plan.by_counting:
         ignore(o, "EM has no gradient steps; add --method sgd", *SGD)
     if plan.by_counting and data.all_tagged:
         idle = [*STOPPING, "init"] + ["max_iters"] * bool(o.max_iters)
         ignore(o, "every word is tagged, so EM only counts them; add --method sgd", *idle)
     fixed_start = model.history or (start == "counts" and model.recipe.countable)
-    drawn = len(model.recipe.drawn(data, plan))
+    everything = plan.self_training and model.conditional
+    drawn = len(data if everything else model.recipe.drawn(data, plan))
     whole = not model.conditional and plan.method == "sgd" and plan.batch_size >= drawn
     if fixed_start and (no_steps or plan.by_counting or whole) and o.decoder != "sample":
         ignore(o, "nothing in this run is left to chance", "seed")
@@ -110,6 +120,8 @@ def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str |
         ignore(o, "--iterations fixes the number of passes", "tolerance")
     if data.tags_per_sentence().all():
         ignore(o, "every training sentence has tags", "raw_weight")
+    if "self-training" in (o.ablate or ()) and (data.tags_per_sentence().all() or model.induced):
+        log.warning("ignoring --ablate self-training: this run would not have used that part")
     if o.given.keys() >= {*LAMBDAS}:
         ignore(o, "each table has a λ of its own", "lambda_")
     if (o.train_batch_size or 0) > drawn:

@@ -9,7 +9,7 @@ import typer
 
 from tagger.errors import MAX_BEAM
 from tagger.formats.options import FORMATS, OUTPUT_FORMATS
-from tagger.settings import DECODERS, METHODS, OPTIMIZERS, SCHEMES
+from tagger.settings import DECODERS, MAX_STATES, METHODS, OPTIMIZERS, SCHEMES
 
 
 def flag(topic: str, usage: str, help: str, *choices: str, **limits: Any) -> Any:
@@ -70,6 +70,8 @@ class Options:
     rnn_dim: Whole = MODEL("--rnn_dim -r N", "The size of its RNN; 0 is the basic CRF.", min=0)
     awesome: bool = MODEL("--awesome -a", "The improved HMM or, with --crf, the improved CRF.")
     ablate: list[str] | None = MODEL("--ablate PART", "Take a part out of --awesome.")
+    states: Whole = MODEL("--states N", "Find N classes of words, with no tags to learn from.",
+        min=1, max=MAX_STATES)
     encoder: Text = MODEL("--encoder NAME", "A CRF over a transformer, by hub name or folder.")
     order: Whole = MODEL("--order N", "A tag depends on 0, 1 or 2 earlier tags.", min=0, max=2)
     unigram: bool = MODEL("--unigram -u", "The same as --order 0.")
@@ -78,6 +80,7 @@ class Options:
     fine_tune: bool = MODEL("--fine-tune", "Train the lexicon's vectors too.")
     tag_dim: Whole = MODEL("--tag-dim N", "Transitions from tag embeddings of this size.", min=1)
 
+    teacher: Text = TRAINING("--teacher P", "Learn this model's tags for the untagged text.")
     method: Text = TRAINING("--method NAME", "Default sgd, but em for the awesome HMM.", *METHODS)
     optimizer: Text = TRAINING("--optimizer NAME", "How a gradient becomes a step. Default adam, "
         "but natural for an HMM that starts from counts; sgd is the handout's.", *OPTIMIZERS)

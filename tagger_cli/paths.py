@@ -19,6 +19,7 @@ class Paths(NamedTuple):
     lexicon: Path | None
     load: Path | None  # the model to start from
     save: Path | None
+    teacher: Path | None = None
 
 
 def resolve(options: Options) -> Paths:
@@ -28,6 +29,10 @@ def resolve(options: Options) -> Paths:
     evaluated = find_data(options.eval, options.download)
     train = [find_data(name, options.download) for name in options.train or ()]
     paths = Paths(evaluated, train, find(options.dev), find(options.lexicon), *_models(options))
+    if options.teacher and options.train:
+        if not os.path.exists(options.teacher):
+            raise TaggerError(f"there is no model {options.teacher}; check the path of --teacher")
+        paths = paths._replace(teacher=Path(options.teacher))
     _check_outputs(options, paths)
     return paths
 
@@ -47,6 +52,7 @@ def _check_outputs(options: Options, paths: Paths) -> None:
     """No file may be written over an input or over another output."""
     taken = [(path, "an input") for path in (paths.eval, *paths.train, paths.dev, paths.lexicon)]
     taken.append((paths.load if options.checkpoint else None, "the --checkpoint"))
+    taken.append((paths.teacher, "the --teacher"))
     outputs = {"--save_path": paths.save, "--output_file": options.output_file}
     outputs |= {"--eval_file": options.eval_file, "--plot": options.plot, "--trace": options.trace}
     outputs["--trace name"] = options.trace and parameters_path(Path(options.trace))

@@ -4,10 +4,12 @@ from collections.abc import Collection
 from pathlib import Path
 
 from tagger_base.model import Model
+from tagger_base.untagged.induction import Unsorted
 from corpus import TaggedCorpus
 from tagger.errors import TaggerError, log
 from tagger.formats.guessing.shapes import is_punctuation
 from tagger.formats.options import ReadOptions
+from tagger.formats.reader import CorpusReader
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
 
@@ -19,17 +21,32 @@ def read_options(o: Options, model: Model | None, training: bool = False) -> Rea
 
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
-    return TaggedCorpus(path, tagset=model.tagset, vocab=model.vocab, options=reading)
+    tagset = None if model.induced else model.tagset  # classes say nothing of a file's own tags
+    return TaggedCorpus(path, tagset=tagset, vocab=model.vocab, options=reading)
+
+
+def stream_for(model: Model, path: Path, reading: ReadOptions) -> CorpusReader:
+    return CorpusReader(path, reading, set(_known_tags(model)), learning=model.induced)
+
+
+def _known_tags(model: Model | None) -> list[str]:
+    return model.tagset[:-2] if model and not model.induced else []
 
 
 def read_training(options: Options, files: Paths, model: Model | None) -> TaggedCorpus:
-    reading, known = read_options(options, model, True), model.tagset[:-2] if model else ()
+    """`model` is the one to be trained further or, failing that, the teacher."""
+    reading, known = read_options(options, model, True), _known_tags(model)
     corpus = TaggedCorpus(*files.train, options=reading, known_tags=known)
     for file in corpus.files.values():
         if not file.sentences:
             remedy = "fill it, or take it out of --train"
             raise TaggerError(f"{file.layout.name} has no sentences; {remedy}")
-    _check_untagged(corpus, has_tags=bool(known or corpus.tagset[:-2]))
+    states = options.states if model is None else model.induced and model.census.num_tags
+    if states and not options.teacher:
+        if corpus.tagset[:-2]:
+            log.warning("ignoring the training files' tags: the classes come from the words alone")
+        return Unsorted(corpus, states)
+    _check_untagged(corpus, has_tags=bool(model or corpus.tagset[:-2]))
     _warn_of_other_tags(corpus, known)
     return corpus
 
@@ -41,7 +58,10 @@ def _check_untagged(corpus: TaggedCorpus, has_tags: bool) -> None:
     if not has_tags:
         layout = (tables or untagged)[0]
         cause = f"the training files have no tags. In {layout.name}, {layout.why_no_tags()}"
-        remedy = "; or add a tagged file to --train, or give a trained --model to start from"
+        remedy = (
+            "; or add a tagged file to --train, give a trained --model or --teacher, "
+            "or find classes with --states"
+        )
         raise TaggerError(cause if tables else cause + remedy)
     for layout in tables:
         log.warning("%s is read as untagged text: %s", layout.name, layout.why_no_tags())

@@ -19,7 +19,6 @@ from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE
 from tagger.formats.notes import Notes
 from tagger.formats.output import write_text
-from tagger.formats.reader import CorpusReader
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.tables import format_json, format_report
 from tagger.settings import VITERBI, Decoder
@@ -28,7 +27,7 @@ from tagger.words.batch import Batch
 from tagger_cli import idle
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
-from tagger_cli.reading import read_for, read_options
+from tagger_cli.reading import read_for, read_options, stream_for
 
 
 class Text:
@@ -42,7 +41,7 @@ class Text:
             self.layout, passages = self.corpus.files[files.eval]
             self.chunks = [passages]
         else:
-            self.chunks = reader = CorpusReader(files.eval, reading, set(model.tagset[:-2]))
+            self.chunks = reader = stream_for(model, files.eval, reading)
             self.layout = reader.layout
 
 

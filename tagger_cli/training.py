@@ -1,10 +1,12 @@
 """The second step of a run: turn the flags into a plan, say what it is, and train."""
 
 from tagger_base.model import Model
+from tagger_base.untagged.induction import Unsorted, induce
+from tagger_base.untagged.teaching import Lesson
 import eval as evaluation
 from corpus import TaggedCorpus
 from hmm import HiddenMarkovModel
-from tagger.errors import TaggerError, log
+from tagger.errors import TaggerError, UsageError, log
 from tagger.settings import Plan, Smoothing
 from tagger.training.stopping import Hook
 from tagger.words.batch import UNTAGGED, Batch
@@ -15,7 +17,7 @@ from tagger_cli.reading import read_for, read_options
 from tagger_cli.tracing import Recorder
 
 PLAN = ["method", "optimizer", "iterations", "lr", "reg", "tolerance", "raw_weight"]
-STARTS = {"counts": "from smoothed counts, ", "random": "from a random start, ", None: ""}
+STARTS = {"counts": "smoothed counts", "random": "a random start", "restarts": "that restart"}
 STEPS = {"sgd": "plain steps", "adam": "Adam's steps", "natural": "natural-gradient steps"}
 ASKS_FOR_STEPS = {*idle.SGD, "tolerance", "loss", "method", "iterations", "max_iters"}
 
@@ -24,22 +26,38 @@ def train(model: Model, corpus: TaggedCorpus, o: Options, files: Paths, recorder
     choices = {name: getattr(o, name) for name in PLAN}
     choices |= {"batch_size": o.train_batch_size, "eval_interval": o.eval_batch_size}
     choices |= {"max_sentences": o.max_iters}
-    data, start = corpus.batch(model.vocab, model.tagset), None
+    if "self-training" in (o.ablate or ()):
+        choices["self_training"] = False
+    model.plan(corpus, **choices)  # which refuses a wrong one, before any long work
+    loss, start = _choose_loss(model, recorder.text, o, files), None
+    corpus = corpus.taught() if isinstance(corpus, Lesson) else corpus
     if isinstance(model, HiddenMarkovModel):
         lambdas = o.transition_lambda, o.emission_lambda
         choices["smoothing"] = None if lambdas == (None, None) else Smoothing(*lambdas)
-        if not files.load:
-            start = "counts" if model.architecture.shortlist else o.init or "counts"
-            model.start(corpus, start, choices["smoothing"])
+        start = None if files.load else _start(model, corpus, o, choices["smoothing"])
+    if start == "random":  # self-training would put counts in its place
+        choices["self_training"] = False
+    data = corpus.batch(model.vocab, model.tagset)
     if start == "counts" and not model.plan(corpus, **choices).by_counting:
         if o.reg or (data.all_tagged and o.given.keys() & ASKS_FOR_STEPS):
             choices["keep_start"] = False  # or the counts would win in place of what was asked for
         elif data.all_tagged and model.recipe.countable:
             choices["iterations"] = 0  # they are the optimum already
-    plan, loss = model.plan(corpus, **choices), _choose_loss(model, recorder.text, o, files)
+    plan = model.plan(corpus, **choices)
     idle.warn_of_plan(o, model, plan, data, start)
     log.info("training the %s %s", model.architecture, _describe(model, plan, data, start))
     model.train(corpus, loss, save_path=files.save, observer=recorder.record, **choices)
+
+
+def _start(
+    model: HiddenMarkovModel, corpus: TaggedCorpus, o: Options, smoothing: Smoothing | None
+) -> str:
+    init = "counts" if model.architecture.shortlist else o.init or "counts"
+    if isinstance(corpus, Unsorted):
+        induce(model, corpus, init, smoothing)
+        return "restarts"
+    model.start(corpus, init, smoothing)
+    return init
 
 
 def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
@@ -51,24 +69,34 @@ def _describe(model: Model, plan: Plan, data: Batch, start: str | None) -> str:
     elif not plan.by_counting:
         rate = f"--lr {plan.lr:g}{' annealed' * plan.anneal}, --reg {plan.reg:g}"
         how += f" with {STEPS[plan.optimizer]} ({rate}, --batch_size {plan.batch_size})"
-    how = STARTS[start] + how + f", untagged text having weight {plan.raw_weight:g}" * has_raw
+    origin = f"from {STARTS[start]}, " if start else ""
+    if plan.self_training and plan.iterations == 0:
+        return f"{origin}by self-training (--ablate self-training leaves that out)"
+    how = origin + "by self-training, and then " * plan.self_training + how
+    how += f", untagged text having weight {plan.raw_weight:g}" * has_raw
     missing = {
         "--method sgd": plan.method != "sgd",
         "--optimizer sgd": plan.optimizer != "sgd",
         "--init random": start == "counts",
         "--raw-weight 1": has_raw and plan.raw_weight != 1,
+        "--ablate self-training": plan.self_training and start != "counts",
     }
     flags = " ".join(filter(missing.get, missing))
-    if not flags or model.architecture.shortlist:
+    if not flags or model.architecture.shortlist or model.induced:
         return how
     return f"{how}; for the handout's plain SGD, add {flags}"
 
 
 def _choose_loss(model: Model, dev: TaggedCorpus | None, options: Options, files: Paths) -> Hook:
     """Return what early stopping watches. None leaves it to watch the training objective."""
+    if model.induced and options.loss == "viterbi_error":
+        raise UsageError("gold tags never choose among induced classes; drop --loss viterbi_error")
+    if model.induced and not (files.dev or options.loss):
+        return None
     if files.dev or dev is None:
         dev = read_for(model, files.dev or files.eval, read_options(options, model, True))
     data, name = dev.batch(model.vocab, model.tagset), options.dev or options.eval
+    data = data.without_tags() if model.induced else data
     has_tags = (data.tags != UNTAGGED).any()
     if options.loss == "viterbi_error" and not has_tags:
         raise TaggerError(f"{name} has no tags to count errors on; give a tagged --dev file")

@@ -38,6 +38,8 @@ def format_report(report: dict[str, Any]) -> str:
         parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
     if "entities" in report:
         parts += ["", _format_entities(report["entities"], report["scheme"])]
+    if "classes" in report:
+        parts += ["", _format_classes(report)]
     if "errors" in report:
         parts += ["", _format_errors(report["errors"])]
     return "\n".join(parts)
@@ -63,11 +65,24 @@ def _format_entities(entities: dict[str, Any], scheme: str) -> str:
     return align(rows)
 
 
+def _format_classes(report: dict[str, Any]) -> str:
+    scored, classes = not isnan(report["many_to_one"]), report["classes"]
+    rows = [["class", *["mostly"] * scored, "tokens"]]
+    rows += [[c["class"], *[c["gold"] or "-"] * scored, f"{c['tokens']:,}"] for c in classes]
+    table = _with_words(align(rows, left=1 + scored), [c["words"] for c in classes])
+    scores = "many-to-one accuracy {many_to_one:.2f}, V-measure {v_measure:.2f}"
+    return f"{table}\n{scores.format_map(report)}" if scored else table
+
+
 def _format_errors(errors: list[dict[str, Any]]) -> str:
     rows = [["gold", "predicted", "errors"]]
     rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
-    examples = ["commonest words", *(visible(" ".join(error["words"])) for error in errors)]
-    return "\n".join(map("  ".join, zip(align(rows, left=2).split("\n"), examples)))
+    return _with_words(align(rows, left=2), [error["words"] for error in errors])
+
+
+def _with_words(table: str, words: list[list[str]]) -> str:
+    examples = ["commonest words", *(visible(" ".join(some)) for some in words)]
+    return "\n".join(f"{row}  {some}".rstrip(" ") for row, some in zip(table.split("\n"), examples))
 
 
 def _number(value: float, style: str) -> str:

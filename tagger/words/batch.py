@@ -117,6 +117,9 @@ class Batch:
         parts = self.by_supervision(raw_weight)
         return sum(weight * (len(part.words) + len(part)) for part, weight in parts) or 1.0
 
+    def without_tags(self) -> "Batch":
+        return replace(self, tags=np.full_like(self.tags, UNTAGGED), novel_tags=())
+
     def without_novel_tags(self, num_tags: int) -> "Batch":
         return replace(self, tags=np.where(self.tags < num_tags, self.tags, UNTAGGED))
 

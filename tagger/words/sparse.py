@@ -69,6 +69,9 @@ class SparseCounts:
         counts[rows[kept], ranks[kept]] = self.counts[order[kept]]
         return best, counts
 
+    def turned(self) -> "SparseCounts":
+        return self.tally(self.shape[::-1], *self.index[::-1], weights=self.counts)
+
     def within(self, other: "SparseCounts") -> bool:
         """Is no count above the other's? The tables have the same shape."""
         return bool((self.counts <= _values_at(other.cells, other.counts, self.cells)).all())

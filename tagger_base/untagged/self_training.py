@@ -17,12 +17,12 @@ from torch import Tensor
 from tagger_base.saving import assemble
 from tagger_base.untagged.machine_tags import MachineTagged
 from tagger_base.untagged.opinions import Opinion, lawful, opinion_of
+from tagger_base.untagged.planning import repeats_in
 from corpus import TaggedCorpus
 from tagger.errors import log
 from tagger.inference import kernels
 from tagger.layers.blueprint import Blueprint
 from tagger.models import design
-from tagger.models.awesome_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.settings import Plan, Smoothing
 from tagger.training.sgd import schedule
 from tagger.training.stopping import Monitor
@@ -30,51 +30,13 @@ from tagger.words.batch import UNTAGGED, Batch
 from tagger.words.contexts import context_vectors
 
 SURE = 0.7  # the posterior above which an HMM counts a tag
-FIRST_SHARE, SECOND_SHARE = 0.5, 1.25  # each CRF's training, beside one on the tagged text alone
-FEWEST_REPEATS, MOST_GUESSES = 2, 5  # of the tagged sentences; guessed tags for each given one
-MIN_TOKENS_FOR_KERNELS = 10_000
-ASKS_FOR_STEPS = {"method", "optimizer", "iterations", "rounds", "max_sentences", "raw_weight"}
-
-
-def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:
-    """Return the recipe's plan, fitted to self-training if there is to be any."""
-    plan, kind = model.recipe.plan(data, asked), model.architecture
-    has_tags = (data.tags != UNTAGGED).any() or model.census.as_given.tag_counts.any()
-    able = kind.has("self-training") and not kind.encoder and has_tags
-    refused = not asked.get("self_training", True) or asked.get("raw_weight") == 0
-    no_steps = 0 in (plan.iterations, plan.max_sentences)
-    if not able or refused or no_steps or data.tags_per_sentence().all():
-        return plan.but(self_training=False)
-    if model.conditional:
-        return _stretched(plan, data, asked).but(self_training=True)
-    counts_suffice = plan.by_counting and not asked.keys() & ASKS_FOR_STEPS
-    return plan.but(self_training=True, **{"rounds": 0, "iterations": 0} if counts_suffice else {})
-
-
-def _repeats(data: Batch) -> int:
-    given = int((data.tags != UNTAGGED).sum())
-    return max(FEWEST_REPEATS, round((len(data.words) - given) / max(1, given) / MOST_GUESSES))
-
-
-def _stretched(plan: Plan, data: Batch, asked: dict[str, Any]) -> Plan:
-    """Spread about the same work over all the sentences, but go through them at least once."""
-    lengths = data.lengths[data.tags_per_sentence() > 0]
-    size = len(data) + (_repeats(data) - 1) * len(lengths)
-    tokens = len(data.words) + (_repeats(data) - 1) * lengths.sum()
-    work = schedule(plan, len(lengths))[1] * lengths.mean() if len(lengths) else 0
-    if size >= SMALL_CORPUS and "batch_size" not in asked:
-        plan = plan.but(batch_size=Plan.batch_size)
-    if not plan.anneal or asked.keys() & {"rounds", "iterations"}:
-        return plan
-    total = min(ceil(size * max(1, SECOND_SHARE * work / tokens)), plan.max_sentences or 1 << 62)
-    interval = asked.get("eval_interval", ceil(total / EVALUATIONS))
-    return plan.but(rounds=ceil(total / size), max_sentences=total, eval_interval=interval)
+FIRST_SHARE = 0.75  # the first CRF's training, beside a whole one on the tagged text
 
 
 def run(model: Any, corpus: TaggedCorpus, plan: Plan) -> Batch:
     """Take in the machine's tags, and return the sentences that the plan is to train on."""
     data = corpus.batch(model.vocab, model.tagset)
-    with kernels.training(len(data.words) >= MIN_TOKENS_FOR_KERNELS):
+    with kernels.training(len(data.words) >= kernels.MIN_TOKENS_TO_TRAIN):
         text = _Text(model, corpus, data)
         return _for_crf(model, text, plan) if model.conditional else _for_hmm(model, text, plan)
 
@@ -136,7 +98,7 @@ def _for_crf(model: Any, text: _Text, plan: Plan) -> Batch:
     both = first.times(opinion_of(_hmm(model, text, both.best()), text.raw))
     guesses = lawful(model, both.best(), text.raw.offsets)
     log.info("self-training: an HMM's vote changed %s", text.share(guesses != first.best()))
-    data = text.adopt(guesses, repeats := _repeats(text.data))
+    data = text.adopt(guesses, repeats := repeats_in(text.data))
     log.info("self-training: learning from those tags, and %d times from the given ones", repeats)
     return data
 
