@@ -79,7 +79,10 @@ class Clustering:
         size, k = group.stop - group.start, self.k
         gains = -2 * (_f(self.tokens + self.counts[group, None]) - _f(self.tokens))
         within = self.repeats[group, None] + np.zeros(k)  # both sides add to the cell (c, c)
-        for side, table in (self.following, self.pairs.T[:, :k]), (self.preceding, self.pairs[:, :k]):
+        for side, table in (
+            (self.following, self.pairs.T[:, :k]),
+            (self.preceding, self.pairs[:, :k]),
+        ):
             words, others, counts = _rows(side, group)
             cells = (words - group.start) * (k + 1) + self.classes[others]
             near = np.bincount(cells, counts, size * (k + 1)).reshape(size, k + 1)

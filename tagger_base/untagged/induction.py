@@ -22,11 +22,12 @@ from tagger.training.clustering import Clustering
 from tagger.words.batch import Batch
 from tagger.words.spelling import FeatureIndex, affix_columns
 
-RESTARTS = 5
+RESTARTS, CHEAP_RESTARTS = 5, 15
 SPELLING = ("shape", "suffix1", "suffix2", "suffix3")
 RARE, NOISE = 5, 0.1  # each sighting of a word beyond so many lends this much to random classes
-# Each restart takes EM steps until the gain is small, or until so many arcs have been scored.
-TOLERANCE, ARCS, FEWEST_STEPS, MOST_STEPS = 1e-4, 3e8, 2, 50
+FEWEST_STEPS, MOST_STEPS = 2, 50  # of EM
+MANY_RARE, AFFORDABLE_ARCS = 0.05, 3e8
+TOLERANCE, PATIENCE = 1e-4, 10  # near a symmetric start, the first steps gain little
 
 
 class Unsorted(TaggedCorpus):
@@ -50,20 +51,32 @@ def induce(
     census, text = model.census, corpus.batch(model.vocab, model.tagset)
     text, k = replace(text, words=census.rows(text.words), novel_words=()), census.num_tags
     random = np.random.default_rng(int(torch.randint(1 << 62, ())))
-    clustering = Clustering(text, k, _features(model)) if init == "counts" else None
+    steps, clustering = em_steps(text, k), Clustering(text, k, _features(model))
+    if steps == MOST_STEPS:  # a few common words fall into the same clusters every time
+        clustered = [init == "counts"] + [False] * (CHEAP_RESTARTS - 1)
+    else:
+        clustered = [init == "counts"] * RESTARTS
     hmm = assemble(Blueprint(Architecture("hmm"), census), model.tagset[:-2], None).to(model.device)
-    best, tags = -inf, text.tags
+    best = -inf
     with kernels.training(len(text.words) >= kernels.MIN_TOKENS_TO_TRAIN):
-        for restart in range(RESTARTS):
-            _scatter(hmm, text, clustering.run(random) if clustering else None, random)
-            log_likelihood = _climb(hmm, text, ARCS if clustering else inf)
+        for restart, clusters in enumerate(clustered, 1):
+            _scatter(hmm, text, clustering.run(random) if clusters else None, random)
+            log_likelihood = _climb(hmm, text, steps if clusters else MOST_STEPS)
             cost = -log_likelihood / text.weighted_size(1)
-            log.info("restart %d of %d: %.5f nats per token", restart + 1, RESTARTS, cost)
+            log.info("restart %d of %d: %.5f nats per token", restart, len(clustered), cost)
             if log_likelihood > best:
                 best, kept, tags = log_likelihood, restart, hmm.predict(text)
-    log.info("keeping restart %d, the likeliest", kept + 1)
+    log.info("keeping restart %d, the likeliest", kept)
     by_size = np.argsort(np.argsort(-np.bincount(tags, minlength=k), kind="stable"))
     model.start(MachineTagged(corpus, model.tag_names(by_size[tags])), "counts", smoothing)
+
+
+def em_steps(text: Batch, k: int) -> int:
+    """EM moves a rare word to whatever suits its one or two contexts, which spoils the classes.
+    So it gets many steps only where the words are all common, as in the ice cream diary."""
+    if (np.bincount(text.words)[text.words] <= RARE).mean() > MANY_RARE:
+        return FEWEST_STEPS
+    return int(np.clip(AFFORDABLE_ARCS / len(text.words) / k**2, FEWEST_STEPS, MOST_STEPS))
 
 
 def _features(model: Any) -> np.ndarray:
@@ -87,10 +100,9 @@ def _scatter(
     hmm.maximise(hmm.count(text), hmm.recipe.as_tables(moves, emitted * counts[:, None]))
 
 
-def _climb(hmm: Any, text: Batch, arcs: float) -> float:
+def _climb(hmm: Any, text: Batch, steps: int) -> float:
     """Take steps of EM, and return the log-likelihood after the last."""
-    affordable = arcs / len(text.words) / hmm.census.num_tags**2
-    steps, before = int(np.clip(affordable, FEWEST_STEPS, MOST_STEPS)), -inf
+    before = -inf
     for step in range(steps + 1):
         counts, now = hmm.expected_counts(text, Plan("em"))
         if step == steps or (step > PATIENCE and now - before <= TOLERANCE * abs(now)):
@@ -98,4 +110,3 @@ def _climb(hmm: Any, text: Batch, arcs: float) -> float:
         hmm.maximise(counts, (0, 0))
         before = now
     return now
-PATIENCE=10

@@ -3,6 +3,7 @@
 from math import ceil
 from typing import Any
 
+from tagger_base.untagged.induction import TOLERANCE, em_steps
 from tagger_base.untagged.machine_tags import repeats_for
 from tagger.models.awesome_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.settings import Plan
@@ -10,12 +11,15 @@ from tagger.training.sgd import schedule
 from tagger.words.batch import UNTAGGED, Batch
 
 SHARE = 1.0  # a self-trained CRF's last stage, beside training on the tagged text alone
-ASKS_FOR_STEPS = {"method", "optimizer", "iterations", "rounds", "max_sentences", "raw_weight"}
+ASKS_FOR_LENGTH = {"iterations", "rounds", "max_sentences", "tolerance"}
+ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "optimizer", "raw_weight"}
 
 
 def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:
     if model.induced and not model.conditional:
         asked = {"method": "em", "raw_weight": 1.0} | asked
+        if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:
+            asked |= {"rounds": em_steps(data, model.census.num_tags), "tolerance": TOLERANCE}
     plan = model.recipe.plan(data, asked)
     if not _self_trains(model, data, plan, asked):
         return plan.but(self_training=False)

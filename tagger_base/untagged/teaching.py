@@ -60,8 +60,12 @@ def _usage(model: Any) -> Counter[Tag]:
 def _check_tags(own: Counter[Tag], theirs: Counter[Tag]) -> None:
     limit = MISMATCH_OF_MANY if max(len(own), len(theirs)) > MANY_TAGS else MISMATCH
     sides = {"training": (own, theirs), "the teacher": (theirs, own)}
-    extra = {side: {t: n for t, n in a.most_common() if t not in b} for side, (a, b) in sides.items()}
-    differences = ", and ".join(f"only {side} has {_listed(tags)}" for side, tags in extra.items() if tags)
+    extra = {
+        side: {t: n for t, n in a.most_common() if t not in b} for side, (a, b) in sides.items()
+    }
+    differences = ", and ".join(
+        f"only {side} has {_listed(tags)}" for side, tags in extra.items() if tags
+    )
     if any(sum(extra[side].values()) > limit * a.total() for side, (a, _) in sides.items()):
         remedy = "give a --teacher that was trained on the same tags, or see --column"
         raise TaggerError(f"the tag sets differ: {differences}; {remedy}")
