@@ -10,7 +10,7 @@ from tagger.settings import Plan
 from tagger.training.sgd import schedule
 from tagger.words.batch import UNTAGGED, Batch
 
-SHARE = 1.0  # a self-trained CRF's last stage, beside training on the tagged text alone
+SHARE = 0.75  # a self-trained CRF's last stage, beside training on the tagged text alone
 ASKS_FOR_LENGTH = {"iterations", "rounds", "max_sentences", "tolerance"}
 ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "optimizer", "raw_weight"}
 

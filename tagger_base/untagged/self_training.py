@@ -29,8 +29,8 @@ from tagger.training.stopping import Monitor
 from tagger.words.batch import UNTAGGED, Batch
 from tagger.words.contexts import context_vectors
 
+BRIEF = 200_000  # tokens: the first CRF trains for half its usual time, or so many if that is more
 SURE = 0.7  # the posterior above which an HMM counts a tag
-FIRST_SHARE = 0.75  # the first CRF's training, beside a whole one on the tagged text
 
 
 def run(model: Any, corpus: TaggedCorpus, plan: Plan) -> Batch:
@@ -91,7 +91,7 @@ def _for_hmm(model: Any, text: _Text, plan: Plan) -> Batch:
 
 def _for_crf(model: Any, text: _Text, plan: Plan) -> Batch:
     """Give every word the tag that a first CRF and an HMM together find likeliest."""
-    first = opinion_of(_first_crf(model, text, plan), text.raw)
+    first = opinion_of(crf := _first_crf(model, text, plan), text.raw)
     both: Opinion = first
     if text.has_all_tags:
         both = first.times(opinion_of(_hmm(model, text, text.raw.tags), text.raw))
@@ -99,6 +99,8 @@ def _for_crf(model: Any, text: _Text, plan: Plan) -> Batch:
     guesses = lawful(model, both.best(), text.raw.offsets)
     log.info("self-training: an HMM's vote changed %s", text.share(guesses != first.best()))
     data = text.adopt(guesses, repeats := repeats_in(text.data))
+    if not model.history:  # a trained model goes on from its own parameters
+        _take_over(model, crf)
     log.info("self-training: learning from those tags, and %d times from the given ones", repeats)
     return data
 
@@ -125,16 +127,18 @@ def _hmm(model: Any, text: _Text, guesses: np.ndarray) -> Any:
 def _first_crf(model: Any, text: _Text, plan: Plan) -> Any:
     """Return a CRF that has been trained, briefly, on the given tags."""
     if text.has_all_tags:
-        census = model.census.as_given
-        crf = _partner(model, Blueprint(model.architecture, census, _lexicon(model, text.raw)))
+        resources = {} if model.history else deepcopy(model.blueprint.resources)
+        parts = model.census.as_given, _lexicon(model, text.raw), resources
+        crf = _partner(model, Blueprint(model.architecture, *parts))
     else:
         crf = deepcopy(model)
     data = text.data.select(np.flatnonzero(text.data.tags_per_sentence()))
     if not len(data):
         return crf
     own = crf.recipe.plan(data, {})
-    total = ceil(FIRST_SHARE * schedule(own, len(data))[1])
-    total = min(total, schedule(plan, len(text.data))[1])  # a run that is cut short stays short
+    usual = schedule(own, len(data))[1]
+    total = ceil(np.clip(BRIEF / data.lengths.mean(), usual / 2, usual))
+    total = min(total, 3 * schedule(plan, len(text.data))[1])  # a run that is cut short stays short
     passes = total / len(data)
     log.info("self-training: a first CRF takes %.1f passes through the tagged text", passes)
     own = own.but(iterations=ceil(passes), max_sentences=total, eval_interval=total)
@@ -143,6 +147,15 @@ def _first_crf(model: Any, text: _Text, plan: Plan) -> Any:
     crf.recipe.run_sgd(data, own, monitor)
     monitor.restore_best()
     return crf
+
+
+@torch.no_grad()
+def _take_over(model: Any, first: Any) -> None:
+    """Start from the first CRF's parameters, but for those of its lexicon, which is its own."""
+    learned = dict(first.scorer.named_parameters())
+    for name, array in model.scorer.named_parameters():
+        if "lexicon" not in name:
+            array[tuple(map(slice, learned[name].shape))] = learned[name]
 
 
 def _lexicon(model: Any, raw: Batch) -> Tensor:
