@@ -42,7 +42,7 @@ class Growing(Entities):
             blueprint = Blueprint(self.architecture, census, lexicon, old.resources)
             self._set_up(blueprint, tags, self.scheme)
             self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows
-            self.to(device).recipe.carry_over(old, scorer, data)
+            self.to(device).recipe.carry_over(old, scorer, given)
         shown = given if census.as_given.tag_counts.any() else data  # a machine may break rules
         if shown is not self._counted and shown.tags_per_sentence().any():
             self._learn_scheme(corpus, shown)

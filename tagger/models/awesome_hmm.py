@@ -69,7 +69,7 @@ class AwesomeHMM(SmoothedHMM):
     def count_and_normalise(self, data: Batch, choice: Smoothing) -> None:
         """Words keep the counts that they had from earlier files, as the guesser's do."""
         moves, emitted = self.model.count(data)
-        emitted = emitted.maximum(emitted.new_tensor(self.census.tagged))
+        emitted = emitted.maximum(emitted.new_tensor(self.census.weighted.dense()))
         self.model.maximise((moves, emitted), self.pseudo_counts(data, choice))
 
     def _back_off_emissions(self) -> np.ndarray:
@@ -113,7 +113,8 @@ class Guesser(nn.Module):
         self.register_buffer("log_prior", self.weights[0].double().log_softmax(0))
         if columns and len(rare):
             features = torch.from_numpy(self.index.look_up(columns))
-            self._fit(features, torch.from_numpy(census.tagged[rare]).float())
+            counts, votes = map(torch.from_numpy, (census.tagged[rare], census.votes(rare)))
+            self._fit(features, counts.float(), votes.float()[:, None])
 
     def _describe(self, words: Sequence[str]) -> Columns:
         columns = affix_columns(words) | {"bias": ["1"] * len(words)}
@@ -141,8 +142,8 @@ class Guesser(nn.Module):
     def vocabulary_guesses(self) -> np.ndarray:
         return self(self.census.words).exp().cpu().numpy()
 
-    def _fit(self, features: Tensor, counts: Tensor) -> None:
-        """Maximise the regularised likelihood of the rare words' tags. Each word has one vote."""
+    def _fit(self, features: Tensor, counts: Tensor, votes: Tensor) -> None:
+        """Maximise the regularised likelihood of the rare words' tags, each with its vote."""
         observed = counts / counts.sum(1, keepdim=True)
         # Turned round, the table lists each feature's words, so the gradient is one more bag sum.
         numbers, places = features.flatten().sort(stable=True)
@@ -150,9 +151,10 @@ class Guesser(nn.Module):
         starts = torch.searchsorted(numbers, torch.arange(len(self.index)))
         optimizer = Adam([self.weights])
         for step in range(STEPS):
-            surplus = self._scores(features).softmax(1) - observed  # expected minus observed
+            surplus = votes * (self._scores(features).softmax(1) - observed)
             gradient = nn.functional.embedding_bag(words, surplus, starts, mode="sum")
             gradient[0] = 0
             self.weights.grad = gradient + 2 * REG * self.weights
             optimizer.step(LEARNING_RATE * (1 - step / STEPS))
-        self.log_prior.copy_(self._scores(features).double().softmax(1).mean(0).log())
+        guesses = votes * self._scores(features).double().softmax(1)
+        self.log_prior.copy_((guesses.mean(0) / votes.double().mean()).log())

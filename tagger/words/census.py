@@ -10,6 +10,8 @@ from tagger.words.sparse import SparseCounts
 
 WORD_CLASSES = ("known", "seen", "novel")
 KNOWN, SEEN, NOVEL = range(3)
+# A machine's tag counts for this much, and for less as the given tags grow beyond so many.
+MACHINE_WEIGHT, ENOUGH_TAGS = 0.3, 15_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,27 @@ class Census:
     def as_given(self) -> "Census":
         """The census without the tags that a machine gave to untagged text."""
         return self if self.given is None else replace(self, pairs=self.given, given=None)
+
+    @cached_property
+    def trust(self) -> float:
+        """The more tags were given, the less a machine's can add, and the more they can spoil."""
+        return min(1.0, ENOUGH_TAGS / max(1, int(self.as_given.tag_counts.sum())))
+
+    @property
+    def machine_weight(self) -> float:
+        return MACHINE_WEIGHT * self.trust
+
+    def votes(self, words: np.ndarray) -> np.ndarray:
+        """Weigh words as examples of spelling: 1, or less if only a machine has tagged them."""
+        return np.where(self.as_given.times_tagged[words] > 0, 1, self.trust)
+
+    @cached_property
+    def weighted(self) -> SparseCounts:
+        """The pairs, with each of a machine's tags as a fraction of a count."""
+        if self.given is None:
+            return self.pairs
+        weight = self.machine_weight
+        return self.pairs.merged(self.given, lambda both, given: given + weight * (both - given))
 
     @cached_property
     def tagged(self) -> np.ndarray:

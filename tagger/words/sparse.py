@@ -1,8 +1,10 @@
 """A table of counts that keeps only the cells that were seen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +78,7 @@ class SparseCounts:
         """Is no count above the other's? The tables have the same shape."""
         return bool((self.counts <= _values_at(other.cells, other.counts, self.cells)).all())
 
-    def merged(self, other: "SparseCounts", combine: np.ufunc = np.add) -> "SparseCounts":
+    def merged(self, other: "SparseCounts", combine: Callable[..., Any] = np.add) -> "SparseCounts":
         """Combine cell by cell with a table that is no larger on any axis."""
         theirs = np.ravel_multi_index(other.index, self.shape)
         cells = np.union1d(self.cells, theirs)

@@ -6,8 +6,10 @@ import numpy as np
 
 from tagger_base import decoding
 import trellis
+from tagger.inference.lattice import Lattice
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import EMPTY, Shortlist
+from tagger.models.awesome_hmm import without_hopeless
 from tagger.words.batch import UNTAGGED, Batch
 
 KEPT = 6
@@ -36,7 +38,7 @@ def opinion_of(model: Any, text: Batch) -> Opinion:
     """The text's own tags stand, and so do the rules of entity tags."""
     tags, chances = [], []
     for chunk, lattice in model.lattices(text):
-        lattice = model.pruned(lattice.restricted(chunk.tags)).obeying(model.allowed)
+        lattice = _pruned(model, lattice.restricted(chunk.tags)).obeying(model.allowed)
         slots, scores = choose(trellis.marginals(lattice).log().float(), KEPT, np.log(LEAST))
         if isinstance(lattice, Shortlist):
             slots = np.where(
@@ -45,6 +47,15 @@ def opinion_of(model: Any, text: Batch) -> Opinion:
         tags.append(slots)
         chances.append(scores.exp().cpu().numpy())
     return Opinion(np.concatenate(tags), np.concatenate(chances))
+
+
+def _pruned(model: Any, lattice: Lattice) -> Lattice:
+    """A second-order HMM is several times faster with a stricter dictionary than tagging has."""
+    if model.conditional or isinstance(lattice, Shortlist):
+        return lattice
+    scores, priors = lattice.emissions, np.log(model.census.tag_counts + 1.0)
+    cutoffs = np.full(len(scores), np.log(LEAST))
+    return lattice._replace(emissions=without_hopeless(scores, priors, cutoffs))
 
 
 def lawful(model: Any, tags: np.ndarray, offsets: np.ndarray) -> np.ndarray:

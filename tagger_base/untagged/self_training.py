@@ -82,11 +82,23 @@ def _for_hmm(model: Any, text: _Text, plan: Plan) -> Batch:
         guesses = opinion_of(_hmm(model, text, guesses), text.raw).best(SURE)
     log.info("self-training: counting the HMM's tags for %s", text.share(guesses != UNTAGGED))
     data = text.adopt(guesses)
-    transitions = deepcopy(getattr(model.scorer, "transitions", None))
-    model.recipe.count_and_normalise(data, smoothing)
-    if transitions and not text.has_all_tags:  # the counts behind them are gone
-        model.scorer.transitions.load_state_dict(transitions.state_dict())
-    return text.data
+    if model.architecture.shortlist:  # it has taken in the words' counts, and keeps its transitions
+        return text.data
+    transitions = deepcopy(model.scorer.transitions.state_dict())
+    _count(model, text.data, data, smoothing)
+    if not text.has_all_tags:  # the counts behind them are gone
+        model.scorer.transitions.load_state_dict(transitions)
+    return data if plan.iterations == 0 else text.data
+
+
+def _count(hmm: Any, given: Batch, filled: Batch, smoothing: Smoothing) -> None:
+    """Take an M step in which the machine's tags have the weight that the census gives them."""
+    if hmm.architecture.shortlist:
+        return hmm.recipe.count_and_normalise(given, smoothing)
+    (few, emissions), (many, _) = (hmm.recipe.pseudo_counts(d, smoothing) for d in (given, filled))
+    few, many = few + hmm.count(given)[0], many + hmm.count(filled)[0]
+    emitted = emissions.new_tensor(hmm.census.weighted.dense())
+    hmm.maximise((few.lerp(many, hmm.census.machine_weight), emitted), (0, emissions))
 
 
 def _for_crf(model: Any, text: _Text, plan: Plan) -> Batch:
@@ -120,7 +132,7 @@ def _hmm(model: Any, text: _Text, guesses: np.ndarray) -> Any:
     census = model.census.as_given.guessing(data, text.data)
     hmm = _partner(model, Blueprint(kind, census))
     hmm.smoothing = model.smoothing or Smoothing()
-    hmm.recipe.count_and_normalise(data, hmm.smoothing)
+    _count(hmm, text.data, data, hmm.smoothing)
     return hmm
 
 

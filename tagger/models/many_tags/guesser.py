@@ -61,11 +61,12 @@ class Guesser(nn.Module):
         return total.clamp(min=1e-30)
 
     def _fit(self, rare: np.ndarray) -> None:
-        """Maximise the likelihood of the rare words' tags. Each word has one vote."""
+        """Maximise the likelihood of the rare words' tags, each word having its vote."""
         pairs = self.census.pairs
         kept = np.isin(pairs.index[0], rare)
         words, tags = pairs.index[0][kept], torch.from_numpy(pairs.index[1][kept])
-        votes = torch.from_numpy(pairs.counts[kept] / self.census.times_tagged[words]).float()
+        shares = pairs.counts[kept] / self.census.times_tagged[words]
+        votes = torch.from_numpy(shares * self.census.votes(words)).float()
         passes = max(PASSES, ceil(MIN_UPDATES / ceil(len(words) / BATCH_SIZE)))
         batches = [b for _ in range(passes) for b in torch.randperm(len(words)).split(BATCH_SIZE)]
         optimizer = Adam(self.parameters())

@@ -69,7 +69,7 @@ class ManyTagHMM(SmoothedHMM):
             self.counts.by_parts.fit(ngrams.table)
 
     def _given(self, data: Batch) -> SparseCounts:
-        return self.census.count_pairs(data).merged(self.census.pairs, np.maximum)
+        return self.census.count_pairs(data).merged(self.census.weighted, np.maximum)
 
     def default_plan(self) -> Plan:
         return Plan("em", raw_weight=RAW_WEIGHT, rounds=3, patience=1)
