@@ -23,6 +23,7 @@ from corpus import Sentence, Tag, TaggedCorpus, Tokens, Word, unpadded
 from tagger.errors import log
 from tagger.formats.output import check_writable
 from tagger.inference import kernels
+from tagger.inference.kernels import MIN_TOKENS_FOR_KERNELS
 from tagger.inference.lattice import Lattice
 from tagger.settings import VITERBI, Decoder, Plan, Smoothing
 from tagger.system import memory
@@ -168,7 +169,7 @@ def _kernels_for(data: Batch, conditional: bool) -> AbstractContextManager[None]
     """An HMM needs the trellis for its untagged words, and a CRF, more often, for the others."""
     tagged = int(data.tags_per_sentence().sum())
     tokens = CRF_WEIGHT * tagged if conditional else len(data.words) - tagged
-    return kernels.training(tokens >= kernels.MIN_TOKENS_TO_TRAIN) if tokens else nullcontext()
+    return kernels.training(tokens >= MIN_TOKENS_FOR_KERNELS) if tokens else nullcontext()
 
 
 def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:

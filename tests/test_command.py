@@ -169,7 +169,7 @@ def test_partly_tagged_text_has_a_positive_loss(flags, report):
         ("icdev -t missing", 1, "cannot find missing"),
         ("endev -t icsup", 1, "--download fetches it"),
         ("icdev -t icsup empty", 1, "empty has no sentences"),
-        ("icdev -t icraw", 1, "add a tagged file to --train, or give a trained --model"),
+        ("icdev -t icraw", 1, "add a tagged file to --train, give a trained --model"),
         ("icraw -t icsup --loss viterbi_error", 1, "no tags to count errors on"),
         ("icdev -m missing.pkl", 1, "there is no model"),
         ("icdev -t icsup -o nowhere/out", 1, "there is no folder nowhere"),

@@ -24,7 +24,7 @@ KINDS = {
     "awesome": "--train sup raw --awesome",
     "crf": "--train sup raw --crf --rnn_dim 0",
     "birnn": "--train sup --crf --rnn_dim 3",
-    "crf-awesome": "--train sup --crf --awesome --rnn_dim 2",
+    "crf-awesome": "--train sup raw --crf --awesome --rnn_dim 2",
     "encoder": "--train sup --encoder tiny --iterations 6",
     "loaded": "--checkpoint old",
     "resumed": "--train raw --checkpoint old --lr 0.2",
@@ -35,7 +35,7 @@ FLAGS = """--train more|--model new|--save_path new|--output_file out|--crf|--rn
 --emission-lambda 2|--raw-weight 3|--iterations 7|--lr 0.3|--reg 1|--tolerance 100|--batch_size 1
 --batch_size 1000|--eval_interval 20|--max_steps 1|--loss cross_entropy|--dev more|--decoder local
 --beam 1|--nbest 2|--eval_file log|--show-params|--errors 1|--trace t.tsv|--column xpos|--seed 1
---word-column 2|--output-format jsonl"""
+--word-column 2|--output-format jsonl|--ablate self-training|--teacher old|--states 2"""
 FLAGS = re.split(r"[|\n]", FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads

@@ -21,6 +21,9 @@ FLAGS = """\
 --rnn_dim -r: 2 --crf
 --awesome -a:
 --ablate: spelling --awesome
+--ablate: self-training --awesome
+--teacher: ice.pkl
+--states: 1
 --encoder: some/name --checkpoint old.pkl
 --order: 2
 --unigram -u:
@@ -136,6 +139,8 @@ def test_flags(line, command, monkeypatch):
     monkeypatch.setattr("torch.set_num_threads", lambda _: None)  # it would outlast the test
     Path("vectors").write_text("1 0.5\n2 1.5\n")
     trained("hmm").save("old.pkl")
+    if "--teacher" in line:
+        command("icdev --train icsup --model ice.pkl")
     flags, rest = line.split(":")
     for flag in flags.split():
         for spelling in {flag, flag.replace("_", "-"), flag[:2] + flag[2:].replace("-", "_")}:

@@ -29,7 +29,7 @@ class Clustering:
     def __init__(self, text: Batch, k: int, features: np.ndarray) -> None:
         counts = np.bincount(text.words, minlength=len(features))
         by_count = np.argsort(-counts, kind="stable")
-        self.k, self.size, self.ranks = k, np.count_nonzero(counts), np.argsort(by_count)
+        self.k, self.size, self.ranks = k, int((counts > 0).sum()), np.argsort(by_count)
         self.counts, self.features = counts[by_count[: self.size]], features[by_count[: self.size]]
         self.feature_shares = np.bincount(self.features.ravel()) / self.size
         # From here on a word is its rank, and the boundary is one more word, with class k.
@@ -59,7 +59,9 @@ class Clustering:
     def _groups(self) -> Iterator[slice]:
         start = 0
         while start < self.size:
-            yield slice(start, start := min(self.size, start + 1 + start // GROWTH))
+            stop = min(self.size, start + 1 + start // GROWTH)
+            yield slice(start, stop)
+            start = stop
 
     def _count(self, group: slice, sign: int) -> None:
         """Put a group of words into the counts, or take it out."""

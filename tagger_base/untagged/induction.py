@@ -58,7 +58,7 @@ def induce(
         clustered = [init == "counts"] * RESTARTS
     hmm = assemble(Blueprint(Architecture("hmm"), census), model.tagset[:-2], None).to(model.device)
     best = -inf
-    with kernels.training(len(text.words) >= kernels.MIN_TOKENS_TO_TRAIN):
+    with kernels.training(len(text.words) >= kernels.MIN_TOKENS_FOR_KERNELS):
         for restart, clusters in enumerate(clustered, 1):
             _scatter(hmm, text, clustering.run(random) if clusters else None, random)
             log_likelihood = _climb(hmm, text, steps if clusters else MOST_STEPS)

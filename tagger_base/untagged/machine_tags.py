@@ -5,8 +5,6 @@ from itertools import islice
 
 from corpus import Tag, TaggedCorpus
 
-FEWEST_REPEATS, MOST_GUESSES = 2, 5  # of the tagged sentences; guessed tags for each given one
-
 
 class MachineTagged(TaggedCorpus):
     """It trains a model as any corpus does, but a word that only the machine tagged stays "seen".
@@ -26,11 +24,6 @@ class MachineTagged(TaggedCorpus):
         ]
         given = [new for new, old in zip(self.passages, original.passages) if any(old.tags)]
         self.passages += given * (repeats - 1)
-
-
-def repeats_for(given: int, guessed: int) -> int:
-    """Say how often the tagged sentences must come, for the guesses not to drown them."""
-    return max(FEWEST_REPEATS, round(guessed / max(1, given) / MOST_GUESSES))
 
 
 def as_given(corpus: TaggedCorpus) -> TaggedCorpus:

@@ -3,14 +3,17 @@
 from math import ceil
 from typing import Any
 
+import numpy as np
+
 from tagger_base.untagged.induction import TOLERANCE, em_steps
-from tagger_base.untagged.machine_tags import repeats_for
 from tagger.models.awesome_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.settings import Plan
 from tagger.training.sgd import schedule
 from tagger.words.batch import UNTAGGED, Batch
 
 SHARE = 0.75  # a self-trained CRF's last stage, beside training on the tagged text alone
+MOST_GUESSES = 5  # for each given tag in a pass
+TAGS_PER_REPEAT, REPEATS = 30_000, (2, 6)
 ASKS_FOR_LENGTH = {"iterations", "rounds", "max_sentences", "tolerance"}
 ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "optimizer", "raw_weight"}
 
@@ -39,8 +42,13 @@ def _self_trains(model: Any, data: Batch, plan: Plan, asked: dict[str, Any]) -> 
 
 
 def repeats_in(data: Batch) -> int:
+    """Say how often the tagged sentences come in a pass.
+
+    The guesses must not drown them, and are worth less beside many of them than beside a few.
+    """
     given = int((data.tags != UNTAGGED).sum())
-    return repeats_for(given, len(data.words) - given)
+    against_drowning = (len(data.words) - given) / max(1, given) / MOST_GUESSES
+    return round(max(against_drowning, np.clip(given / TAGS_PER_REPEAT, *REPEATS)))
 
 
 def _stretched(plan: Plan, data: Batch, asked: dict[str, Any]) -> Plan:

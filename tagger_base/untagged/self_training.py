@@ -36,7 +36,7 @@ SURE = 0.7  # the posterior above which an HMM counts a tag
 def run(model: Any, corpus: TaggedCorpus, plan: Plan) -> Batch:
     """Take in the machine's tags, and return the sentences that the plan is to train on."""
     data = corpus.batch(model.vocab, model.tagset)
-    with kernels.training(len(data.words) >= kernels.MIN_TOKENS_TO_TRAIN):
+    with kernels.training(len(data.words) >= kernels.MIN_TOKENS_FOR_KERNELS):
         text = _Text(model, corpus, data)
         return _for_crf(model, text, plan) if model.conditional else _for_hmm(model, text, plan)
 
@@ -94,7 +94,8 @@ def _for_hmm(model: Any, text: _Text, plan: Plan) -> Batch:
 def _count(hmm: Any, given: Batch, filled: Batch, smoothing: Smoothing) -> None:
     """Take an M step in which the machine's tags have the weight that the census gives them."""
     if hmm.architecture.shortlist:
-        return hmm.recipe.count_and_normalise(given, smoothing)
+        hmm.recipe.count_and_normalise(given, smoothing)
+        return
     (few, emissions), (many, _) = (hmm.recipe.pseudo_counts(d, smoothing) for d in (given, filled))
     few, many = few + hmm.count(given)[0], many + hmm.count(filled)[0]
     emitted = emissions.new_tensor(hmm.census.weighted.dense())

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
-from tagger_base.untagged.machine_tags import MachineTagged, repeats_for
+from tagger_base.untagged.machine_tags import MachineTagged
 from corpus import Tag, TaggedCorpus, with_boundaries
 from tagger.errors import TaggerError, log
 from tagger.inference import kernels
@@ -49,8 +49,7 @@ class Lesson(TaggedCorpus):
         guesses = (
             p.tags if all(p.tags) else [next(answers) for _ in p.tags] for p in self.passages
         )
-        given = self.num_tokens() - len(self) - gaps
-        return MachineTagged(self, chain.from_iterable(guesses), repeats_for(given, gaps))
+        return MachineTagged(self, chain.from_iterable(guesses))
 
 
 def _usage(model: Any) -> Counter[Tag]:

@@ -28,7 +28,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 WORK_PER_STEP = 1_000
 WORTHWHILE_WORK = 10_000_000
 TRAINING_DISCOUNT = 10  # there, to load a kernel may mean to compile it
-MIN_TOKENS_TO_TRAIN = 10_000  # with so many, training uses the kernels from its first step
+MIN_TOKENS_FOR_KERNELS = 10_000  # with so many, training uses them from its first step
 SECONDS_TO_COMPILE = 2.0  # for a typical kernel
 
 _pinned: ContextVar[bool] = ContextVar("pinned")
