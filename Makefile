@@ -45,7 +45,7 @@ MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>
 test-minimums:
 	test -x .venv-minimums/bin/pip || $(PYTHON) -m venv .venv-minimums
 	.venv-minimums/bin/pip install --quiet --constraint constraints.txt torch $(MINIMUMS) \
-	    pytest hypothesis seqeval
+	    pytest hypothesis seqeval scikit-learn
 	TAGGER_DATA= .venv-minimums/bin/pytest --ignore tests/test_docs.py -q
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.

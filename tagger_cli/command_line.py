@@ -115,7 +115,7 @@ def _conflicts(o: Options) -> Iterator[str]:
     if o.encoder and (o.rnn_dim or o.ablate):
         yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
     if o.states and (o.crf or o.encoder):
-        yield "--states is for an HMM, since a CRF does not model the words; drop one"
+        yield "--states is for an HMM, as a CRF does not model the words; drop --crf or --encoder"
     if o.states and (o.lexicon or o.problex or o.tag_dim):
         yield "--states starts from counts, so it takes none of --lexicon, --problex and --tag-dim"
     if o.states and o.teacher:

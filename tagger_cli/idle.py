@@ -38,9 +38,10 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
     if loaded:
         own = vars(kind) | {"crf": model.conditional, "unigram": not kind.order, "init": None}
         own["states"] = model.induced and model.census.num_tags
-        # Self-training is a way to train, and so can be left out at any time.
-        parts = tuple(p for p in o.ablate or () if p != "self-training" or p in kind.ablate)
-        asked = vars(o) | {"ablate": parts or kind.ablate}
+        # Self-training is a way to train, and so can be left out of any run that would use it.
+        free = {"self-training"} if kind.awesome and o.train else set()
+        same = {*(o.ablate or ())} - free in (set(), {*kind.ablate} - free)
+        asked = vars(o) | {"ablate": kind.ablate if same else None}
         fixed = [name for name in own if asked.get(name) != own[name]] + LEXICON * one_hot
         ignore(o, f"the saved model is what it was built as ({kind})", *fixed)
     if loaded and not new_vectors:

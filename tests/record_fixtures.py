@@ -8,7 +8,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from kinds import ENTITIES, FIXTURES, KINDS, SENTENCES, corpus_of, trained
+from kinds import ENTITIES, FIXTURES, KINDS, SENTENCES, TEXT, corpus_of, trained
 
 import tag
 from benchmarks.invented import invent
@@ -33,7 +33,17 @@ def with_joint_columns():
     return model
 
 
+def with_flags(flags):
+    """These remember which of their tags a machine gave."""
+    Path("text").write_text(TEXT)
+    tag.main(["text", "--train", "text", *flags.split(), "--save_path", "m.pkl", "-q"])
+    return Model.load("m.pkl")
+
+
 SPECIAL = {"hmm-entities": with_entities, "hmm-joint": with_joint_columns}
+SPECIAL["hmm-self-trained"] = lambda: with_flags("--awesome")
+SPECIAL["crf-self-trained"] = lambda: with_flags("--awesome --crf --rnn_dim 2")
+SPECIAL["hmm-states"] = lambda: with_flags("--states 3")
 
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)

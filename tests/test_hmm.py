@@ -157,7 +157,7 @@ def test_awesome_reads_spelling_and_prunes_the_dictionary():
 def test_the_awesome_hmm_trained_in_stages_guesses_as_if_trained_at_once():
     staged, _ = counted(TEXT, awesome=True)
     at_once, corpus = counted(TEXT + "the/D yaks/N yawned/V\nthe/D elks/N jumped/V\n", awesome=True)
-    staged.train(corpus)
+    staged.train(corpus, self_training=False)
     words = ["blorped", "blorks"]
     torch.testing.assert_close(staged.scorer.guesser(words), at_once.scorer.guesser(words))
 

@@ -58,6 +58,14 @@ def test_a_released_model_keeps_its_joint_columns(report):
     assert re.match(r"1\tnew\t_\t[A-Z]+\t_\tCase=", Path("text.output").read_text())
 
 
+@pytest.mark.parametrize("kind", ["hmm-self-trained", "crf-self-trained", "hmm-states"])
+def test_a_released_model_remembers_which_tags_were_a_machines(kind, report):
+    Path("text").write_text("the/D bird/N\n")
+    figures = report(f"text -m {FIXTURES}/v2-{kind}.pkl")
+    assert figures["tokens"]["seen"] == 1 + (induced := kind == "hmm-states")
+    assert ("many_to_one" in figures) == induced
+
+
 def test_the_current_format_has_fixtures():
     assert any(path.stem.startswith(f"v{model_file.FORMAT_VERSION}-") for path in RECORDS)
 

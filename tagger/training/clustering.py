@@ -56,6 +56,11 @@ class Clustering:
                 self._count(group, 1)
         return self.classes[:-1].take(self.ranks, mode="clip")
 
+    def spelling_score(self) -> float:
+        """Return the weighted log-likelihood of the words' features, given the latest classes."""
+        per_word = self.features.shape[1]
+        return SPELLING_WEIGHT * float(_f(self.spelled).sum() - per_word * _f(self.types).sum())
+
     def _groups(self) -> Iterator[slice]:
         start = 0
         while start < self.size:

@@ -62,6 +62,7 @@ def induce(
         for restart, clusters in enumerate(clustered, 1):
             _scatter(hmm, text, clustering.run(random) if clusters else None, random)
             log_likelihood = _climb(hmm, text, steps if clusters else MOST_STEPS)
+            log_likelihood += clustering.spelling_score() if all(clustered) else 0
             cost = -log_likelihood / text.weighted_size(1)
             log.info("restart %d of %d: %.5f nats per token", restart, len(clustered), cost)
             if log_likelihood > best:

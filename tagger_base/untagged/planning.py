@@ -15,7 +15,7 @@ SHARE = 0.75  # a self-trained CRF's last stage, beside training on the tagged t
 MOST_GUESSES = 5  # for each given tag in a pass
 TAGS_PER_REPEAT, REPEATS = 30_000, (2, 6)
 ASKS_FOR_LENGTH = {"iterations", "rounds", "max_sentences", "tolerance"}
-ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "optimizer", "raw_weight"}
+ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "raw_weight"}
 
 
 def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:

@@ -141,8 +141,8 @@ def _first_crf(model: Any, text: _Text, plan: Plan) -> Any:
     """Return a CRF that has been trained, briefly, on the given tags."""
     if text.has_all_tags:
         resources = {} if model.history else deepcopy(model.blueprint.resources)
-        parts = model.census.as_given, _lexicon(model, text.raw), resources
-        crf = _partner(model, Blueprint(model.architecture, *parts))
+        kind, lexicon = replace(model.architecture, fine_tune=False), _lexicon(model, text.raw)
+        crf = _partner(model, Blueprint(kind, model.census.as_given, lexicon, resources))
     else:
         crf = deepcopy(model)
     data = text.data.select(np.flatnonzero(text.data.tags_per_sentence()))
