@@ -72,6 +72,14 @@ def test_a_saved_model_learns_from_untagged_text_alone(flags, command, report):
     assert Model.load("dev.pkl").census.given.counts.sum() == 80
 
 
+def test_a_trained_hmm_that_is_asked_for_steps_goes_on_from_its_parameters(command):
+    line = "dev -t sup raw -a --method sgd --iterations 2 -m m.pkl"
+    assert "by self-training, and then by SGD" in command(line).err
+    reached = Model.load("m.pkl").history[-1].objective
+    assert "self-training" not in command(line).err
+    assert Model.load("m.pkl").history[0].objective == pytest.approx(reached)
+
+
 @pytest.mark.parametrize("kind", ["hmm-awesome", "hmm-awesome-shortlist", "crf-awesome-shortlist"])
 def test_given_tags_stand_and_are_counted_once(kind):
     corpus = corpus_of(TEXT + "the/V dog/D barks\n")

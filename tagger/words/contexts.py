@@ -12,7 +12,7 @@ SAMPLE = 5_000  # the commonest words, which settle the directions that are kept
 
 
 def context_vectors(text: Batch, num_words: int) -> Tensor:
-    """Return a row for each word, which is 0 if the text lacks it (Schütze 1995).
+    """Return a row for each word, which is 0 if the text lacks it.
 
     A word is described by the square root of p(neighbour | word), over the commonest neighbours on
     each side. The rows are that table's principal components.

@@ -28,8 +28,10 @@ def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:
         return plan.but(self_training=False)
     if model.conditional:
         return _stretched(plan, data, asked).but(self_training=True)
-    counts_suffice = plan.by_counting and not asked.keys() & ASKS_FOR_STEPS
-    return plan.but(self_training=True, **{"rounds": 0, "iterations": 0} if counts_suffice else {})
+    if plan.by_counting and not asked.keys() & ASKS_FOR_STEPS:
+        return plan.but(self_training=True, rounds=0, iterations=0)
+    # Self-training counts afresh, which would undo the steps that a trained HMM has taken.
+    return plan.but(self_training=not model.history)
 
 
 def _self_trains(model: Any, data: Batch, plan: Plan, asked: dict[str, Any]) -> bool:
