@@ -1,6 +1,7 @@
 """How time and memory grow with the text, the longest sentence and the tag set."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 import torch
 
 import trellis
-from benchmarks.measure import Table, run_command, run_sections, seconds
+from benchmarks.measure import Run, Table, in_turns, run_command, run_sections, seconds
 from tagger.formats.find import find_data
 from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
@@ -49,6 +50,35 @@ def learning() -> Table:
     return rows
 
 
+def untagged() -> Table:
+    """Whole commands with default settings, and then the saved models on endev repeated."""
+    rows = [["run", "no untagged text", "`enraw`", "10× `enraw`", "tagging with it, to without"]]
+    lines = [f"{size} {flags}" for flags in ("-a", "--crf -a") for size in ("ensup10k", "ensup")]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, source in ("much", "enraw"), ("text", "endev"):
+            Path(folder, name).write_bytes(find_data(source).read_bytes() * 10)
+
+        def job(line: str) -> Callable[[], Run]:
+            return partial(run_command, f"{line} -o /dev/null", folder)
+
+        job("endev -t ensup4k enraw --crf -a")()  # fills the kernel cache
+        for line in lines:
+            files = {"0": "", "1": "enraw", "10": "much"}.items()
+            jobs = [job(f"endev -t {raw} {line} --save_path {name}") for name, raw in files]
+            (without, once), tenfold = in_turns(jobs[:2], 3), seconds(jobs[2], 0)
+            cells = [f"{without:.1f} s", _beside(once, without), _beside(tenfold, once)]
+            turns = [[job(f"text -m {m}")().report["seconds"] for m in "01"] for _ in range(5)]
+            before, after = np.median(turns, 0)
+            rows.append([f"`{line}`", *cells, f"{after / before:.2f}"])
+        jobs = [job(f"endev -t {raw} --states 24") for raw in ("enraw", "much")]
+        once, tenfold = in_turns(jobs, 1)
+    return [*rows, ["`--states 24`", "", f"{once:.1f} s", _beside(tenfold, once), ""]]
+
+
+def _beside(time: float, other: float) -> str:
+    return f"{time:.1f} s ({time / other:.1f}×)"
+
+
 def tags() -> Table:
     rows = [["tags", "Viterbi", "forward-backward", "Viterbi, plain", "forward-backward, plain"]]
     for k, sentences in (24, 2000), (65, 400), (500, 20):
@@ -64,4 +94,4 @@ def tags() -> Table:
 
 
 if __name__ == "__main__":
-    run_sections("performance.md", {f.__name__: f for f in (tagging, learning, tags)})
+    run_sections("performance.md", {f.__name__: f for f in (tagging, learning, untagged, tags)})

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import product
 from pathlib import Path
 from statistics import mean
 
@@ -12,6 +13,7 @@ from seqeval.metrics import f1_score
 
 from benchmarks import peers
 from benchmarks.measure import Run, Table, run_command, run_sections
+from benchmarks.picture import draw_curves
 from tagger.formats.find import find_data
 from tagger.settings import PARTS
 
@@ -23,6 +25,8 @@ CORPORA = {  # the scored file, then the training files
     "WNUT-17 (F1)": "emerging.dev.conll wnut17train.conll",
 }
 BASIC_CRF, BOTH = "--crf --rnn_dim 0", "endev --train ensup enraw"
+AWESOME = "--awesome", "--crf --awesome"
+ENCODER = "--encoder FacebookAI/roberta-base"
 
 
 @cache
@@ -46,6 +50,8 @@ def untimed(lines: Sequence[str]) -> list[Run]:
 
 def score(result: Run) -> float:
     report = result.report
+    if "many_to_one" in report:
+        return report["many_to_one"]
     return report["entities"]["f1"] if "entities" in report else report["accuracy"]["all"]
 
 
@@ -87,7 +93,7 @@ def headline() -> Table:
 
 
 def encoder() -> Table:
-    flags, corpora = "--encoder FacebookAI/roberta-base", ["endev", "EWT", "WNUT-17 (F1)"]
+    flags, corpora = ENCODER, ["endev", "EWT", "WNUT-17 (F1)"]
     runs = [run(on("endev", flags)), *untimed([on(corpus, flags) for corpus in corpora[1:]])]
     return [["flags", *corpora], [f"`{flags}`", *(f"{score(result):.2f}" for result in runs)]]
 
@@ -162,7 +168,7 @@ def ablations(kind: str, flags: str, extras: Sequence[str]) -> Table:
 
 
 def hmm_parts() -> Table:
-    return ablations("hmm", "--awesome", ["--order 1", "--unigram", "--raw-weight 0"])
+    return ablations("hmm", "--awesome", ["--order 1", "--unigram"])
 
 
 def crf_parts() -> Table:
@@ -194,17 +200,59 @@ def crf_raw() -> Table:
     return by_class(lines, seeds=3)
 
 
+def over_seeds(lines: Sequence[str], seeds: int = 3) -> list[list[Run]]:
+    runs = untimed([f"{line} --seed {seed}" for line in lines for seed in range(seeds)])
+    return [runs[i : i + seeds] for i in range(0, len(runs), seeds)]
+
+
 def curves() -> Table:
-    sizes, rows = ["ensup4k", "ensup10k", "ensup25k", "ensup"], []
-    for flags in "", BASIC_CRF, "--awesome", "--crf --awesome":
-        lines = [f"endev --train {size} enraw {flags}".strip() + " --seed 0" for size in sizes]
-        cells = [f"{score(result):.2f}" for result in untimed(lines)]
-        rows.append([f"`{flags}`" if flags else "none: the HMM", *cells])
-    return [["flags", *(f"`{size}`" for size in sizes)], *rows]
+    """This one also draws the picture."""
+    sizes, rows, points = ["ensup4k", "ensup10k", "ensup25k", "ensup"], [], {}
+    models = [(flags, "enraw") for flags in ("", BASIC_CRF)]
+    for flags, raw in [*models, *product(AWESOME, ("", "enraw"))]:
+        lines = [f"endev --train {size} {raw} {flags}" for size in sizes]
+        scores = [list(map(score, runs)) for runs in over_seeds(lines)]
+        points[flags, bool(raw)] = list(map(mean, scores))
+        rows.append(
+            [f"`{flags}`" if flags else "none: the HMM", raw and "yes", *map(spread, scores)]
+        )
+    tagged, dev = list(map(peers.read, sizes)), peers.read("endev")
+    theirs = [peers.accuracy(peers.train_crfsuite(sentences), dev) for sentences in tagged]
+    words = [sum(len(sentence.words) for sentence in sentences) for sentences in tagged]
+    draw_curves(words, {key: points[key] for key in product(AWESOME, (True, False))}, theirs)
+    rows.append(["python-crfsuite", "no", *(f"{figure:.2f}" for figure in theirs)])
+    return [["flags", "`enraw`", *(f"`{size}`" for size in sizes)], *rows]
+
+
+def elsewhere() -> Table:
+    rows = [["flags", "czdev", "with `czraw`", "EWT", "with `enraw`"]]
+    for flags in AWESOME:
+        czech, web = f"czdev {flags} --train czsup", on("EWT", flags)
+        lines = [czech, f"{czech} czraw", web, f"{web} --train enraw"]
+        runs = over_seeds(lines)
+        rows.append([f"`{flags}`", *(spread(list(map(score, some))) for some in runs)])
+    return rows
+
+
+def teacher() -> Table:
+    with tempfile.TemporaryDirectory() as folder:
+        saved = Path(folder, "teacher.pkl")
+        own = run_command(f"endev --train ensup10k {ENCODER} --save_path {saved}", folder)
+        student = run(f"endev --train ensup10k enraw --crf --awesome --teacher {saved}")
+    named = {"the teacher": own, "`--crf --awesome --teacher`": student}.items()
+    return [["model", "accuracy"], *([name, f"{score(result):.2f}"] for name, result in named)]
+
+
+def states() -> Table:
+    flags = [f"--states 24{more}" for more in (" --init random", "", " --awesome")]
+    rows = [["flags", "many-to-one", "V-measure"]]
+    for name, runs in zip(flags, over_seeds([f"endev --train enraw {f}" for f in flags])):
+        cells = [spread([r.report[key] for r in runs]) for key in ("many_to_one", "v_measure")]
+        rows.append([f"`{name}`", *cells])
+    return rows
 
 
 if __name__ == "__main__":
     tables = [headline, errors, others, supervision, schedules, hmm_parts, decoders, crf_raw]
-    run_sections(
-        "experiments.md", {f.__name__: f for f in [*tables, crf_parts, stopping, curves, encoder]}
-    )
+    tables += [crf_parts, stopping, curves, elsewhere, states, teacher, encoder]
+    run_sections("experiments.md", {f.__name__: f for f in tables})

@@ -106,7 +106,7 @@ def _report(model: Model, tally: Tally, options: Options, seconds: float) -> Non
     report |= {"file": display_name(options.eval), "decoder": options.decoder, "seconds": seconds}
     if not tally.scored.any():
         idle.ignore(options, "the file has no tags to compare with", "errors")
-    if options.errors:
+    if options.errors and not model.induced:
         report["errors"] = list(tally.confusions.commonest(options.errors))
     formatted = format_json(report) if options.json else format_report(report)
     stream = sys.stderr if options.output_file == STANDARD_STREAM else sys.stdout

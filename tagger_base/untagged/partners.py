@@ -20,6 +20,9 @@ from tagger.training.stopping import Monitor
 from tagger.words.batch import Batch
 from tagger.words.contexts import context_vectors
 
+# With more tags than this the HMMs are slow, so the first CRF gets only a share of its passes.
+SLOW_TO_COUNT, HURRIED = 40, 0.6
+
 
 def _partner(model: Any, blueprint: Blueprint) -> Any:
     partner = assemble(blueprint, model.tagset[:-2], None).to(model.device)
@@ -64,7 +67,8 @@ def first_crf(model: Any, text: TrainingText, plan: Plan) -> Any:
         return crf
     own = crf.recipe.plan(data, {})
     most = 3 * schedule(plan, len(text.data))[1]  # so that a run that is cut short stays short
-    total = min(schedule(own, len(data))[1], most)
+    share = HURRIED if model.census.num_tags > SLOW_TO_COUNT else 1
+    total = min(ceil(share * schedule(own, len(data))[1]), most)
     passes = total / len(data)
     log.info("self-training: a first CRF takes %.1f passes through the tagged text", passes)
     own = own.but(iterations=ceil(passes), max_sentences=total, eval_interval=total)
