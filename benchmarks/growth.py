@@ -67,7 +67,7 @@ def untagged() -> Table:
             jobs = [job(f"endev -t {raw} {line} --save_path {name}") for name, raw in files]
             (without, once), tenfold = in_turns(jobs[:2], 3), seconds(jobs[2], 0)
             cells = [f"{without:.1f} s", _beside(once, without), _beside(tenfold, once)]
-            turns = [[job(f"text -m {m}")().report["seconds"] for m in "01"] for _ in range(5)]
+            turns = [[job(f"text -m {m}")().report["seconds"] for m in "01"] for _ in range(3)]
             before, after = np.median(turns, 0)
             rows.append([f"`{line}`", *cells, f"{after / before:.2f}"])
         jobs = [job(f"endev -t {raw} --states 24") for raw in ("enraw", "much")]

@@ -214,7 +214,11 @@ def curves() -> Table:
         scores = [list(map(score, runs)) for runs in over_seeds(lines)]
         points[flags, bool(raw)] = list(map(mean, scores))
         rows.append(
-            [f"`{flags}`" if flags else "none: the HMM", raw and "yes", *map(spread, scores)]
+            [
+                f"`{flags}`" if flags else "none: the HMM",
+                "yes" if raw else "no",
+                *map(spread, scores),
+            ]
         )
     tagged, dev = list(map(peers.read, sizes)), peers.read("endev")
     theirs = [peers.accuracy(peers.train_crfsuite(sentences), dev) for sentences in tagged]

@@ -24,7 +24,7 @@ KINDS = {
     "awesome": "--train sup raw --awesome",
     "crf": "--train sup raw --crf --rnn_dim 0",
     "birnn": "--train sup --crf --rnn_dim 3",
-    "crf-awesome": "--train sup --crf --awesome --rnn_dim 2",
+    "crf-awesome": "--train sup --crf --awesome --rnn_dim 2 --iterations 3",
     "crf-self-trained": "--train sup raw --crf --awesome --rnn_dim 2 --iterations 3",
     "encoder": "--train sup --encoder tiny --iterations 6",
     "loaded": "--checkpoint old",
