@@ -53,7 +53,7 @@ def learning() -> Table:
 def untagged() -> Table:
     """Whole commands with default settings, and then the saved models on endev repeated."""
     rows = [["run", "no untagged text", "`enraw`", "10× `enraw`", "tagging with it, to without"]]
-    lines = [f"{size} {flags}" for flags in ("-a", "--crf -a") for size in ("ensup10k", "ensup")]
+    lines = ["ensup10k -a", "ensup10k --crf -a", "ensup --crf -a"]
     with tempfile.TemporaryDirectory() as folder:
         for name, source in ("much", "enraw"), ("text", "endev"):
             Path(folder, name).write_bytes(find_data(source).read_bytes() * 10)

@@ -213,13 +213,8 @@ def curves() -> Table:
         lines = [f"endev --train {size} {raw} {flags}" for size in sizes]
         scores = [list(map(score, runs)) for runs in over_seeds(lines)]
         points[flags, bool(raw)] = list(map(mean, scores))
-        rows.append(
-            [
-                f"`{flags}`" if flags else "none: the HMM",
-                "yes" if raw else "no",
-                *map(spread, scores),
-            ]
-        )
+        name = f"`{flags}`" if flags else "none: the HMM"
+        rows.append([name, "yes" if raw else "no", *map(spread, scores)])
     tagged, dev = list(map(peers.read, sizes)), peers.read("endev")
     theirs = [peers.accuracy(peers.train_crfsuite(sentences), dev) for sentences in tagged]
     words = [sum(len(sentence.words) for sentence in sentences) for sentences in tagged]
