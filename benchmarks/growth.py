@@ -42,6 +42,7 @@ def learning() -> Table:
     with tempfile.TemporaryDirectory() as folder:
         for name, flags in MODELS.items():
             rows.append([name])
+            flags += " --ablate self-training" * bool(flags)
             for times in 1, 10:
                 for part in "sup", "raw":
                     Path(folder, part).write_bytes(find_data(f"en{part}").read_bytes() * times)
@@ -65,7 +66,7 @@ def untagged() -> Table:
         for line in lines:
             files = {"0": "", "1": "enraw", "10": "much"}.items()
             jobs = [job(f"endev -t {raw} {line} --save_path {name}") for name, raw in files]
-            (without, once), tenfold = in_turns(jobs[:2], 3), seconds(jobs[2], 0)
+            without, once, tenfold = in_turns(jobs, 1)
             cells = [f"{without:.1f} s", _beside(once, without), _beside(tenfold, once)]
             turns = [[job(f"text -m {m}")().report["seconds"] for m in "01"] for _ in range(3)]
             before, after = np.median(turns, 0)

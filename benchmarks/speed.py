@@ -146,9 +146,10 @@ def strings_to_tags(flags: str, model: Model, name: str, peer: peers.Tagger) -> 
 
 def throughput() -> Table:
     awesome = HiddenMarkovModel(english().tagset, english().vocab, awesome=True)
-    awesome.train(english())
+    awesome.train(english(), self_training=False)
     crf = ConditionalRandomField(english().tagset, english().vocab, awesome=True)
-    crf.train(english(), partial(model_error_rate, eval_corpus=TaggedCorpus("endev")))
+    loss = partial(model_error_rate, eval_corpus=TaggedCorpus("endev"))
+    crf.train(english(), loss, self_training=False)
     sup = peers.read("ensup")
     return [
         ["job", "peer", "the peer", "with kernels", "without numba"],
@@ -167,20 +168,22 @@ def training() -> Table:
     def theirs() -> None:
         scores["peer"] = peers.train_crfsuite(sup)
 
-    def ours(files: str) -> None:
-        run = run_command(f"endev --train {files} --crf --awesome", folder)
-        scores[files] = run.report["accuracy"]["all"]
+    def ours(name: str) -> None:
+        line = f"endev --train {name} enraw --crf --awesome --ablate self-training"
+        run = run_command(line, folder)
+        scores[name] = run.report["accuracy"]["all"]
 
-    own = ["ensup", "ensup enraw", "ensup4k"]
     with tempfile.TemporaryDirectory() as folder:
-        ours("ensup4k enraw")  # fills the kernel cache
-        times = in_turns([theirs, *(partial(ours, files) for files in own)], 3)
-    names = ["python-crfsuite on `ensup`, 100 iterations"]
-    names += [f"`--crf --awesome` on `{files}`" for files in own]
-    accuracies = [peers.accuracy(scores["peer"], peers.read("endev")), *map(scores.get, own)]
-    rows = zip(names, accuracies, times)
-    cells = [[name, f"{score:.2f}", f"{t:.1f}", f"{t / times[0]:.2f}"] for name, score, t in rows]
-    return [["training", "accuracy", "seconds", "ratio to the first row"], *cells]
+        ours("ensup4k")  # fills the kernel cache
+        peer, whole, small = in_turns([theirs, partial(ours, "ensup"), partial(ours, "ensup4k")], 3)
+    accuracy = peers.accuracy(scores["peer"], peers.read("endev"))
+    rows = [
+        ("python-crfsuite on `ensup`, 100 iterations", accuracy, peer, ""),
+        ("`--crf --awesome` on `ensup`", scores["ensup"], whole, f"{whole / peer:.2f}"),
+        ("the same on `ensup4k`", scores["ensup4k"], small, f"{small / whole:.2f}"),
+    ]
+    cells = [[name, f"{score:.2f}", f"{t:.1f}", ratio] for name, score, t, ratio in rows]
+    return [["training", "accuracy", "seconds", "ratio to the row above"], *cells]
 
 
 def commands() -> Table:

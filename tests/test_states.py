@@ -83,6 +83,11 @@ def test_gold_tags_choose_nothing_and_the_seed_does(command):
     assert not torch.equal(usual, tables("raw -t raw --seed 1"))
 
 
+def test_classes_have_no_table_of_errors(command):
+    result = command("tagged -t raw --states 2 --errors 3")
+    assert "ignoring --errors" in result.err and "errors" not in result.out
+
+
 def test_spelling_sorts_words_whose_contexts_are_alike():
     stems = [a + b for a in "bcdfgh" for b in "aeiou"]
     Path("alone").write_text("".join(f"{s}ing/V\n{s.title()}ton/N\n" for s in stems))
