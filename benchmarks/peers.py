@@ -10,6 +10,7 @@ import pycrfsuite
 from nltk.tag import perceptron, tnt
 from ufal import udpipe
 
+from benchmarks.measure import ROOT
 from corpus import TaggedCorpus
 from tagger.formats.layouts import Passage
 from tagger.formats.options import JOINT
@@ -78,14 +79,38 @@ def train_crfsuite(sentences: Sequence[Passage]) -> Tagger:
     return lambda text: [model.tag(_features(words)) for words in text]
 
 
-def train_udpipe(treebank: Path, column: str, saved: Path) -> Tagger:
-    """Train its tagger alone, with its defaults. It reads the CoNLL-U itself, lemmas and all."""
+def _udpipe(treebank: Path, tokenizer: str, tagger: str) -> bytes:
+    """Return a trained model. Each part takes its options, "" for the defaults, or "none"."""
     reader, sentences = udpipe.InputFormat.newConlluInputFormat(), udpipe.Sentences()
     reader.setText(treebank.read_text(encoding="utf-8"))
     while reader.nextSentence(sentence := udpipe.Sentence()):
         sentences.append(sentence)
     method, held_out = "morphodita_parsito", udpipe.Sentences()
-    saved.write_bytes(udpipe.Trainer.train(method, sentences, held_out, "none", "", "none"))
+    return udpipe.Trainer.train(method, sentences, held_out, tokenizer, tagger, "none")
+
+
+def udpipe_for_text(treebank: Path) -> Callable[[str, bool], str]:
+    """Return a function from running text to CoNLL-U, which also tags if it is told to.
+
+    The tokenizer has its defaults, and the tagger does UPOS alone, as ours does. Training takes
+    many minutes, so the model is kept.
+    """
+    saved = ROOT / ".venv" / f"{treebank.stem}.udpipe"
+    if not saved.exists():
+        others = (f"use_{name}=0;provide_{name}=0" for name in ("lemma", "xpostag", "feats"))
+        saved.write_bytes(_udpipe(treebank, "", ";".join(others)))
+    model, pipeline = udpipe.Model.load(str(saved)), udpipe.Pipeline
+
+    def process(text: str, tags: bool) -> str:
+        tagger = pipeline.DEFAULT if tags else pipeline.NONE
+        return pipeline(model, "tokenize", tagger, pipeline.NONE, "conllu").process(text)
+
+    return process
+
+
+def train_udpipe(treebank: Path, column: str, saved: Path) -> Tagger:
+    """Train its tagger alone, with its defaults. It reads the CoNLL-U itself, lemmas and all."""
+    saved.write_bytes(_udpipe(treebank, "none", ""))
     model = udpipe.Model.load(str(saved))
     fields = [name.replace("pos", "postag") for name in column.split(",")]
 

@@ -17,6 +17,7 @@ from tagger_base import decoding
 from tagger_base.growing import Growing
 from tagger_base.reporting import Reporting
 from tagger_base.saving import Saving
+from tagger_base.splitting.running_text import RunningText
 from tagger_base.untagged import planning, self_training
 import trellis
 from corpus import Sentence, Tag, TaggedCorpus, Tokens, Word, unpadded
@@ -38,7 +39,7 @@ SPELLINGS = {  # the course's names for fields of Plan
 }  # fmt: skip
 
 
-class Model(Growing, Saving, Reporting):
+class Model(Growing, Saving, Reporting, RunningText):
     # Probabilities
 
     def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:

@@ -18,19 +18,21 @@ from tagger_cli import idle
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
 from tagger_cli.reading import read_training
+from tagger_cli.tokenizing import NewTokenizer
 
 
 def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus | None]:
     """Return the model, with the training corpus's words and tags in it, and that corpus."""
     device = _set_up_torch(options)
     teacher = Model.load(files.teacher, device) if files.teacher else None
+    tokenizer = NewTokenizer() if options.tokenizer else None
     if files.load:
         model = Model.load(files.load, device)
         log.info("loaded the %s in %s", model.architecture, files.load)
-        corpus = _read(options, files, model, teacher) if files.train else None
+        corpus = _read(options, files, model, teacher, tokenizer) if files.train else None
         wanted = model.blueprint.lexicon is not None
     else:
-        corpus = _read(options, files, None, teacher)
+        corpus = _read(options, files, None, teacher, tokenizer)
         model, wanted = _build(options, files, corpus).to(device), False
     Decoder(str(options.decoder)).check(model.architecture.order)
     if options.show_params:
@@ -48,11 +50,15 @@ def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus |
     if corpus is not None and model.census.num_tags > MANY_TAGS:
         log.info(_about_many_tags(model))
     idle.warn_of_model(options, model, bool(files.load), wanted and len(model.vocab) > old_words)
+    if tokenizer and corpus is not None:
+        tokenizer.give_to(model, corpus)
     return model, corpus
 
 
-def _read(o: Options, files: Paths, model: Model | None, teacher: Model | None) -> TaggedCorpus:
-    corpus = read_training(o, files, model or teacher)
+def _read(
+    o: Options, files: Paths, model: Model | None, teacher: Model | None, new: NewTokenizer | None
+) -> TaggedCorpus:
+    corpus = read_training(o, files, model or teacher, new)
     if teacher and all(all(passage.tags) for passage in corpus.passages):
         idle.ignore(o, "every training word has a tag; add untagged text to --train", "teacher")
         return corpus

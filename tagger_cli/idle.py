@@ -7,6 +7,7 @@ from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.names import plain
 from tagger.formats.layouts import Layout
 from tagger.formats.layouts.conllu import Conllu
+from tagger.formats.layouts.running import Running
 from tagger.formats.layouts.slashed import Slashed
 from tagger.formats.layouts.spreadsheet import Spreadsheet
 from tagger.formats.options import is_for_conllu, joint_names
@@ -32,7 +33,7 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
     if not o.train:
         idle = ["iterations", "max_iters"] + ["seed"] * (o.decoder != "sample")
         idle += ["method"] * (not o.trace or o.method != "viterbi-em")  # a trace of maxima
-        ignore(o, "there is no --train", *SGD, *STOPPING, *HMM, *idle, "teacher")
+        ignore(o, "there is no --train", *SGD, *STOPPING, *HMM, *idle, "teacher", "tokenizer")
     if o.checkpoint and (o.save_path or not o.train):
         ignore(o, "--checkpoint is loaded in its place", "model")
     if loaded:
@@ -73,6 +74,9 @@ def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus
     if o.nbest:
         ignore(o, "--nbest has a layout of its own", "output_format")
     unread = bool(o.dev)  # and so may yet have a use for any flag
+    running = isinstance(layout, Conllu) or any(isinstance(one, Running) for one in layouts)
+    if o.format == "text" and not (running or unread):
+        ignore(o, "every file is already split into sentences and words", "format")
     if not (unread or any(isinstance(one, Slashed | Spreadsheet) for one in layouts)):
         ignore(o, "no file joins its words to their tags", "separator")
     tables = {one.name: one.choice.fields for one in layouts if one.choice}

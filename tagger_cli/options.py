@@ -80,6 +80,8 @@ class Options:
     fine_tune: bool = MODEL("--fine-tune", "Train the lexicon's vectors too.")
     tag_dim: Whole = MODEL("--tag-dim N", "Transitions from tag embeddings of this size.", min=1)
 
+    tokenizer: bool = TRAINING("--tokenizer",
+        "Also learn to split running text, from the # text lines of CoNLL-U files.")
     teacher: Text = TRAINING("--teacher P", "Learn this model's tags for the untagged text.")
     method: Text = TRAINING("--method NAME", "Default sgd, but em for the awesome HMM.", *METHODS)
     optimizer: Text = TRAINING("--optimizer NAME", "How a gradient becomes a step. Default adam, "
@@ -116,7 +118,8 @@ class Options:
     plot: Text = REPORT("--plot F", "Draw a picture, as .png, .svg or .pdf.")
 
     format: Text = READING("--format NAME",
-        "The layout, in place of what is detected; raw means no tags in EVAL.", *FORMATS)
+        "The layout, in place of what is detected; raw means no tags in EVAL, and text is running "
+        "text, to be split into sentences and words.", *FORMATS)
     column: Text = READING("--column C", "Where the tags are: a header's name, such as xpos, "
         "or a number from 1; in CoNLL-U, also several, as upos,feats. A model remembers it.")
     word_column: Text = READING("--word-column C", "The same, for the words.")

@@ -1,6 +1,7 @@
 """Read a run's files as the flags and the model say, and check what the training files gave."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from tagger_base.model import Model
@@ -12,12 +13,13 @@ from tagger.formats.options import ReadOptions
 from tagger.formats.reader import CorpusReader
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
+from tagger_cli.tokenizing import NewTokenizer
 
 
 def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
     layout = None if training and o.format == "raw" else o.format
-    remembered = model.columns if model else ()
-    return ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, remembered)
+    remembered = (model.columns, model.splitter) if model else ()
+    return ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, *remembered)
 
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
@@ -33,9 +35,12 @@ def _known_tags(model: Model | None) -> list[str]:
     return model.tagset[:-2] if model and not model.induced else []
 
 
-def read_training(options: Options, files: Paths, model: Model | None) -> TaggedCorpus:
+def read_training(
+    options: Options, files: Paths, model: Model | None, tokenizer: NewTokenizer | None = None
+) -> TaggedCorpus:
     """`model` is the one to be trained further or, failing that, the teacher."""
     reading, known = read_options(options, model, True), _known_tags(model)
+    reading = replace(reading, splitter=tokenizer.splitter) if tokenizer else reading
     corpus = TaggedCorpus(*files.train, options=reading, known_tags=known)
     for file in corpus.files.values():
         if not file.sentences:

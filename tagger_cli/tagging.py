@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice, pairwise
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from tagger.errors import log
 from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE
+from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.notes import Notes
 from tagger.formats.output import write_text
+from tagger.formats.resplit import Resplit
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.tables import format_json, format_report
 from tagger.settings import VITERBI, Decoder
@@ -43,6 +45,11 @@ class Text:
         else:
             self.chunks = reader = stream_for(model, files.eval, reading)
             self.layout = reader.layout
+        self.output_format, self.splitting = options.output_format, None
+        if options.format == "text" and isinstance(self.layout, Conllu):
+            self.chunks = resplit = Resplit(self.layout, self.chunks, splitter := model.splitter())
+            self.output_format, self.splitting = options.output_format or "conllu", resplit.tally
+            log.info("%s: its text will be split afresh, by %s", self.layout.name, splitter.name)
 
 
 def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
@@ -50,8 +57,8 @@ def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
     tally, started = Tally(model), time.perf_counter()
     notes, strays = Notes(text.layout.name), model.strays(text.layout.name)
     render: Render = text.layout.render
-    if options.output_format:
-        render = Converter(text.layout, notes).renderer(options.output_format)
+    if text.output_format:
+        render = Converter(text.layout, notes).renderer(text.output_format)
     with write_text(str(options.output_file)) as output:
         shown = partial(visible, keep_layout=True) if output.isatty() else str
         for passages in text.chunks:
@@ -65,14 +72,14 @@ def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
             output.flush()
             if strays:
                 strays.add(passages)
-    text.layout.notes.warn_of_doubts()
+    text.layout.notes.warn()
     for found in [notes, strays.notes] if strays else [notes]:
         found.warn()
     if not tally.sentences:
         log.warning("%s has no sentences", display_name(options.eval))
     if options.output_file != STANDARD_STREAM:
         log.info("wrote the tags to %s", options.output_file)
-    _report(model, tally, options, time.perf_counter() - started)
+    _report(model, tally, text, options, time.perf_counter() - started)
     return tally
 
 
@@ -101,8 +108,11 @@ def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator
             tally.add(part, lattice, tags[:, 0], log_z)
 
 
-def _report(model: Model, tally: Tally, options: Options, seconds: float) -> None:
+def _report(model: Model, tally: Tally, text: Text, options: Options, seconds: float) -> None:
     report = tally.report()
+    if text.splitting:
+        report["splitting"] = text.splitting.report(nan if model.induced else tally.right.sum())
+        report.pop("entities", None)  # which would count only the sentences that were split rightly
     report |= {"file": display_name(options.eval), "decoder": options.decoder, "seconds": seconds}
     if not tally.scored.any():
         idle.ignore(options, "the file has no tags to compare with", "errors")

@@ -5,15 +5,17 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
+from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts import Layout, Passage
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE, WHITE_SPACE
 from tagger.formats.layouts.conllu import COLUMNS, Conllu
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
 from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
+from tagger.splitting.sentences import Split
 
 Render = Callable[[Passage, Sequence[str]], str]
-
+Row = dict[str, str]  # of CoNLL-U, by the columns' names
 
 _UNSAFE_IN_CELL = re.compile(f"{LINE_OR_CELL_BREAK.pattern}|^ | $")
 
@@ -29,10 +31,15 @@ class Converter:
         self.tag_columns = [name.upper() for name in names]
 
     def renderer(self, format: str) -> Render:
-        if format == "conllu" and isinstance(self.source, Conllu) and self.source.standard:
-            return self.source.render  # which keeps the other columns
         write = getattr(self, format)
-        return lambda passage, tags: write(passage, tags) if passage.words else ""
+        same = format == "conllu" and isinstance(self.source, Conllu) and self.source.standard
+
+        def render(passage: Passage, tags: Sequence[str]) -> str:
+            if same and not passage.split:
+                return self.source.render(passage, tags)  # which keeps the other columns
+            return write(passage, tags) if passage.words else ""
+
+        return render
 
     def _safe(self, passage: Passage, texts: Sequence[str], unsafe: re.Pattern[str]) -> list[str]:
         safe = [unsafe.sub(NO_BREAK_SPACE, text) for text in texts]
@@ -44,7 +51,7 @@ class Converter:
     def _pairs(
         self, passage: Passage, tags: Sequence[str], unsafe: re.Pattern[str]
     ) -> Iterator[tuple[str, str]]:
-        return zip(self._safe(passage, passage.words, unsafe), self._safe(passage, tags, unsafe))
+        return zip(self._safe(passage, passage.forms, unsafe), self._safe(passage, tags, unsafe))
 
     def course(self, passage: Passage, tags: Sequence[str]) -> str:
         if any("/" in tag for tag in tags):
@@ -57,17 +64,44 @@ class Converter:
 
     def conllu(self, passage: Passage, tags: Sequence[str]) -> str:
         pairs = list(self._pairs(passage, tags, _UNSAFE_IN_CELL))
-        lines = [f"# sent_id = {next(self.numbers)}", f"# text = {' '.join(w for w, _ in pairs)}"]
-        for number, (word, tag) in enumerate(pairs, 1):
-            cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
-            others = [f"{name}={cells[name]}" for name in cells if name not in COLUMNS]
-            cells |= {"ID": str(number), "FORM": word} | (
-                {"MISC": "|".join(others)} if others else {}
-            )
-            lines.append("\t".join(cells.get(name, "_") for name in COLUMNS))
+        rows = [self._cells(number, *pair) for number, pair in enumerate(pairs, 1)]
+        text, opening = " ".join(word for word, _ in pairs), []
+        if split := passage.split:
+            text, opening = _on_one_line(split.text), ["# newpar"] * split.opens_paragraph
+            rows = list(_with_spacing(split, rows))
+        lines = [*opening, f"# sent_id = {next(self.numbers)}", f"# text = {text}"]
+        lines += ["\t".join(row.get(name) or "_" for name in COLUMNS) for row in rows]
         return "\n".join(lines) + "\n\n"
+
+    def _cells(self, number: int, word: str, tag: str) -> Row:
+        cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
+        others = [f"{name}={cells[name]}" for name in cells if name not in COLUMNS]
+        return cells | {
+            "ID": str(number),
+            "FORM": word,
+            "MISC": "|".join(others) or cells.get("MISC", ""),
+        }
 
     def jsonl(self, passage: Passage, tags: Sequence[str]) -> str:
         integers = isinstance(self.source, JsonLines) and self.source.integers
-        record = {"tokens": passage.words, "tags": as_integers(tags) if integers else list(tags)}
-        return json.dumps(record, ensure_ascii=False) + "\n"
+        record = {"tokens": passage.forms, "tags": as_integers(tags) if integers else list(tags)}
+        offsets = {"offsets": passage.split.spans} if passage.split else {}
+        return json.dumps(record | offsets, ensure_ascii=False) + "\n"
+
+
+def _on_one_line(text: str) -> str:
+    """CoNLL-U wants its accents composed, and no line break or double space."""
+    return composed(" ".join(text.split()))
+
+
+def _with_spacing(sentence: Split, rows: list[Row]) -> Iterator[Row]:
+    """Put a range above the words of a multiword token, and say where no space follows."""
+    for numbers, (start, end) in sentence.tokens():
+        words = [rows[i] | {"FORM": _on_one_line(sentence.forms[i])} for i in numbers]
+        if len(words) > 1:
+            form = _on_one_line(sentence.between(start, end))
+            words.insert(0, {"ID": f"{numbers[0] + 1}-{numbers[-1] + 1}", "FORM": form, "MISC": ""})
+        following = sentence.between(end, end + 1)
+        if not (following.isspace() if following else sentence.space_after):
+            words[0]["MISC"] = "|".join(filter(None, [words[0]["MISC"], "SpaceAfter=No"]))
+        yield from words

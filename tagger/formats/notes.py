@@ -42,3 +42,5 @@ class Notes:
                 also += f" and {more:,} more"
             also = f" (also {also})" if others else ""
             log.warning("%s, line %d: %s%s", self.name, first, complaint, also)
+        self._lines.clear()
+        self._counts.clear()

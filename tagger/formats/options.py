@@ -1,10 +1,12 @@
 """What the user, or a saved model, says about files in place of what would be detected."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-FORMATS = ("course", "vertical", "penn", "columns", "csv", "conllu", "jsonl", "trees", "raw")
+FORMATS = (
+    "course", "vertical", "penn", "columns", "csv", "conllu", "jsonl", "trees", "raw", "text"
+)  # fmt: skip
 OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl")
 # A file with no column of these names is read as if none were given.
 CONLLU_TAGS = ("upos", "xpos", "feats")
@@ -50,6 +52,8 @@ class ReadOptions:
     word_column: str | int | None = field(default=None, repr=False)
     separator: str | None = field(default=None, repr=False)
     remembered: Sequence[Memory] = field(default=(), repr=False)
+    # Gives the `Splitter` for running text, from the files beside it that are already split.
+    splitter: Callable[[Sequence[Any]], Any] | None = field(default=None, repr=False)
 
     @property
     def tag_column(self) -> str | None:

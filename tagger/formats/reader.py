@@ -1,17 +1,25 @@
 """Open a corpus in any layout and encoding, and say in the log how it was read."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from tagger.errors import MAX_TAGS, MAX_TAGS_WITH_FEATURES, TaggerError, log
+from tagger.formats.already_split import is_already_split
 from tagger.formats.find import find_data
 from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
 from tagger.formats.guessing.unsplit import SplitWatch
 from tagger.formats.layouts import Layout, Passage, detect_layout
+from tagger.formats.layouts.base import Blocks
+from tagger.formats.layouts.running import Running
 from tagger.formats.options import DETECT, JOINT, ReadOptions
-from tagger.formats.text import display_name, read_blocks
+from tagger.formats.text import display_name, mended, read_portions, split_lines
+from tagger.splitting.characters import LINE_BREAK
+from tagger.splitting.choosing import make_splitter
 
 
 class CorpusReader:
@@ -28,15 +36,26 @@ class CorpusReader:
         learning: bool = False,
     ) -> None:
         self.name = display_name(path)
-        self._rest = read_blocks(path, options.encoding)
         self._head: list[str] = []
-        sample = Sample([], self.name, options, known_tags, learning)
+        self._watch, portions = SplitWatch(), read_portions(path, options.encoding)
+        may_run = options.format == "text"
+        options = replace(options, format=None) if may_run else options
+        sample_of = partial(
+            Sample, name=self.name, options=options, known_tags=known_tags, learning=learning
+        )
+        if may_run:
+            portions = chain([start := next(portions, "")], portions)
+            if not is_already_split(sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
+                self._rest: Blocks = ([portion] for portion in mended(portions, self.name))
+                self.layout: Layout = Running(sample_of([]))
+                return
+        self._rest, sample = split_lines(portions, self.name), sample_of([])
         for lines in self._rest:
             self._head += lines
-            sample = Sample(self._head, self.name, options, known_tags, learning)
+            sample = sample_of(self._head)
             if sample.content or len(self._head) > SAMPLE_LINES:
                 break
-        self.layout, self._watch = detect_layout(sample), SplitWatch()
+        self.layout = detect_layout(sample)
 
     def __iter__(self) -> Iterator[list[Passage]]:
         """Stream the file. Decisions are logged with the first chunk, and odd lines at the end."""
@@ -47,7 +66,10 @@ class CorpusReader:
             yield chunk
         self._warn()
 
-    def _chunks(self) -> Iterator[list[Passage]]:
+    def _chunks(self, beside: Sequence["CorpusFile"] = ()) -> Iterator[list[Passage]]:
+        if isinstance(self.layout, Running):
+            choose = self.layout.sample.options.splitter
+            self.layout.splitter = choose(beside) if choose else make_splitter(count_words(beside))
         try:
             for chunk in filter(None, self.layout.read(chain([self._head], self._rest))):
                 self._watch.add((p.line_of(0), p.words, any(p.tags)) for p in chunk if p.words)
@@ -57,11 +79,13 @@ class CorpusReader:
             raise
 
     def _warn(self) -> None:
-        self._watch.conclude(self.layout.notes, self.layout.ends_sentences)
+        if not isinstance(self.layout, Running):
+            self._watch.conclude(self.layout.notes, self.layout.ends_sentences)
         self.layout.notes.warn()
 
-    def read_all(self, quietly: bool = False) -> "CorpusFile":
-        file = CorpusFile(self.layout, list(chain.from_iterable(self._chunks())))
+    def read_all(self, quietly: bool = False, beside: Sequence["CorpusFile"] = ()) -> "CorpusFile":
+        """Running text is split to match the files `beside` it."""
+        file = CorpusFile(self.layout, list(chain.from_iterable(self._chunks(beside))))
         if not quietly:
             self.report(file)
         return file
@@ -104,12 +128,13 @@ def read_corpora(
     """Read each distinct file, with the same result in any order of the files.
 
     The tags of well-tagged files settle which slashes or columns are tags in the others, so a file
-    that is not wholly tagged is read again once those tags are known.
+    that is not wholly tagged is read again once those tags are known. Running text comes last.
     """
     readers = {
         path: CorpusReader(path, options, known_tags, learning) for path in dict.fromkeys(paths)
     }
-    files = {path: reader.read_all(quietly=True) for path, reader in readers.items()}
+    running = [path for path, reader in readers.items() if isinstance(reader.layout, Running)]
+    files = {path: readers[path].read_all(quietly=True) for path in readers if path not in running}
     tags, doubtful = set(known_tags), []
     for path, file in files.items() if len(files) > 1 else ():
         words, tagged = file.sizes()
@@ -120,9 +145,15 @@ def read_corpora(
     for path in doubtful if len(tags) > len(known_tags) else ():
         readers[path] = CorpusReader(path, options, tags, learning)
         files[path] = readers[path].read_all(quietly=True)
-    for path, file in files.items():
-        readers[path].report(file)
-    return files
+    beside = list(files.values())
+    files |= {path: readers[path].read_all(True, beside) for path in running}
+    for path, reader in readers.items():
+        reader.report(files[path])
+    return {path: files[path] for path in readers}
+
+
+def count_words(files: Sequence[CorpusFile]) -> Counter[str]:
+    return Counter(word for file in files for passage in file.passages for word in passage.words)
 
 
 def _may_have_tags(file: CorpusFile) -> bool:

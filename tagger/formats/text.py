@@ -7,7 +7,7 @@ import re
 import select
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
@@ -49,14 +49,21 @@ def read_blocks(
     `verbatim` lines keep their control characters and byte-order marks, and match UNDECODED where
     they are not UTF-8. `check_start` is given the first bytes and the file's name.
     """
+    return split_lines(read_portions(path, encoding, check_start), display_name(path), verbatim)
+
+
+def read_portions(
+    path: Path | str,
+    encoding: str | None = None,
+    check_start: Callable[[bytes, str], None] | None = None,
+) -> Iterator[str]:
+    """Yield a file's characters as they are, in portions that pay no heed to its lines."""
     name, blocks = display_name(path), _byte_blocks(path)
     try:
         head = next(blocks, b"")
         if check_start:
             check_start(head, name)
-        encoding = _choose_encoding(head, name, encoding)
-        split = (lambda text, _: text.split("\n")) if verbatim else _Repair(name)
-        yield from _split_lines(chain([head], blocks), name, encoding, split)
+        yield from _decoded(chain([head], blocks), name, _choose_encoding(head, name, encoding))
     except IsADirectoryError:
         raise TaggerError(f"{name} is a folder; name a text file in it") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
@@ -90,24 +97,31 @@ def _has_more(stream: Any) -> bool:
         return True
 
 
-def _split_lines(
-    blocks: Iterator[bytes], name: str, encoding: str | None, split: Callable[[str, int], list[str]]
-) -> Iterator[list[str]]:
+def _decoded(blocks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
     # With no encoding known, bytes that are not UTF-8 are kept aside for _Repair to deal with.
     errors = "strict" if encoding else "surrogateescape"
-    codec = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
-    decoder = io.IncrementalNewlineDecoder(codec, translate=True)
-    unfinished, line_number = "", 1
+    decoder, line_number = codecs.getincrementaldecoder(encoding or "utf-8")(errors), 1
     for block in chain(blocks, [None]):
         try:
-            text = unfinished + decoder.decode(block or b"", final=block is None)
+            text = decoder.decode(block or b"", final=block is None)
         except UnicodeError as error:
             before = (block or b"")[: getattr(error, "start", 0)]
             raise TaggerError(
                 f"{name}, line {line_number + before.count(10)}: not valid {encoding}; "
                 "name the file's real encoding with --encoding"
             ) from None
-        if block is None:
+        line_number += text.count("\n") or text.count("\r")
+        if text:
+            yield text
+
+
+def split_lines(portions: Iterable[str], name: str, verbatim: bool = False) -> Iterator[list[str]]:
+    split = (lambda text, _: text.split("\n")) if verbatim else _Repair(name)
+    decoder = io.IncrementalNewlineDecoder(None, translate=True)
+    unfinished, line_number = "", 1
+    for portion in chain(portions, [None]):
+        text = unfinished + decoder.decode(portion or "", final=portion is None)
+        if portion is None:
             text = text.rstrip("\x1a")  # the end-of-file mark of DOS
             text += "\n" if text.strip("\ufeff") else ""
         finished, newline, unfinished = text.rpartition("\n")
@@ -120,8 +134,19 @@ def _split_lines(
         if len(unfinished) > MAX_LINE_CHARACTERS:
             raise TaggerError(
                 f"{name}, line {line_number}: longer than the limit of "
-                f"{MAX_LINE_CHARACTERS:,} characters; put one sentence on each line"
+                f"{MAX_LINE_CHARACTERS:,} characters; put one sentence on each line, "
+                "or pass --format text"
             )
+
+
+def mended(portions: Iterable[str], name: str) -> Iterator[str]:
+    """Repair running text, keeping each character in its place after any byte-order mark."""
+    repair, line_number = _Repair(name), 1
+    for count, text in enumerate(portions):
+        text = text if count else text.removeprefix("\ufeff")
+        repair.refuse_binary(text, line_number)
+        yield "\n".join(repair.reread(text.replace("\x1a", " "), line_number))
+        line_number += text.count("\n")
 
 
 def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
@@ -166,20 +191,26 @@ class _Repair:
         self.warned = False
 
     def __call__(self, text: str, first_line: int) -> list[str]:
+        self.refuse_binary(text, first_line)
+        if "\ufeff" in text:
+            text = _MARK_AFTER_TAG.sub("\\1\n", _MARK_AT_LINE_START.sub("", text))
+        return self.reread(text, first_line)
+
+    def refuse_binary(self, text: str, first_line: int) -> None:
         if control := _CONTROL.search(text):
             line = first_line + text.count("\n", 0, control.start())
             raise TaggerError(
                 f"{self.name}, line {line}: control bytes, so this looks like a binary file; "
                 "save it as plain text, or name its encoding with --encoding"
             )
-        if "\ufeff" in text:
-            text = _MARK_AFTER_TAG.sub("\\1\n", _MARK_AT_LINE_START.sub("", text))
+
+    def reread(self, text: str, first_line: int) -> list[str]:
         lines = text.split("\n")
         if text.isascii() or not UNDECODED.search(text):
             return lines
-        return [self._reread(line, number) for number, line in enumerate(lines, first_line)]
+        return [self._reread_line(line, number) for number, line in enumerate(lines, first_line)]
 
-    def _reread(self, line: str, number: int) -> str:
+    def _reread_line(self, line: str, number: int) -> str:
         if not UNDECODED.search(line):
             return line
         if not self.warned:

@@ -36,6 +36,8 @@ def format_report(report: dict[str, Any]) -> str:
     parts += [_format_log_probs(report["log_prob"])]
     if report["tagged_tokens"]["all"] and not report["conditional"]:
         parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
+    if "splitting" in report:
+        parts += ["", _format_splitting(report["splitting"])]
     if "entities" in report:
         parts += ["", _format_entities(report["entities"], report["scheme"])]
     if "classes" in report:
@@ -55,6 +57,11 @@ def _format_log_probs(log_prob: dict[str, float]) -> str:
     figures = {given: log_prob["observed"], "predicted tags": log_prob["predicted"]}
     shown = [f"{name} {value:,.1f}" for name, value in figures.items() if not isnan(value)]
     return f"log-probability: {', '.join(shown)}"
+
+
+def _format_splitting(scores: dict[str, float]) -> str:
+    figures = ", ".join(f"{name} {_number(value, '.2f')}" for name, value in scores.items())
+    return f"F1 from running text: {figures}\n(the accuracy above is of the words split rightly)"
 
 
 def _format_entities(entities: dict[str, Any], scheme: str) -> str:

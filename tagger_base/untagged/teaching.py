@@ -14,7 +14,7 @@ from tagger.settings import MANY_TAGS
 # Two samples of one tag set differ in their rare tags. These shares of the tokens are not rare.
 MISMATCH, MISMATCH_OF_MANY = 0.01, 0.2
 EXAMPLES = 5
-INHERITED = ("scheme", "columns", "induced")
+INHERITED = ("scheme", "columns", "induced", "tokenizer")
 
 
 class Lesson(TaggedCorpus):

@@ -21,7 +21,7 @@ _OUTSIDE = re.compile(r"[^_]+_O")
 def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
     if sample.raw:
         return SlashSplitter(sample, sample.options.separator or "/")
-    slash, _ = _find_separator(sample, sentences)
+    slash, _ = find_separator(sample, sentences)
     tagged = [row for row in sentences if 2 * sum(slash in token for token in row) > len(row)]
     tokens = [token for token in chain.from_iterable(tagged) if slash in token][:SURVEYED_TOKENS]
     if 2 * len(tagged) < len(sentences) or not tokens:
@@ -41,10 +41,10 @@ def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
 
 def tagged_share(sample: Sample, sentences: list[list[str]]) -> float:
     """Return the share of the tokens that look like a word and a tag, whatever joins them."""
-    return _find_separator(sample, sentences)[1]
+    return find_separator(sample, sentences)[1]
 
 
-def _find_separator(sample: Sample, sentences: list[list[str]]) -> tuple[str, float]:
+def find_separator(sample: Sample, sentences: list[list[str]]) -> tuple[str, float]:
     """Return the likeliest separator, and the share of the tokens that it joins."""
     titled = len(sentences) > 2 and {*SEPARATORS}.isdisjoint("".join(sentences[0]))
     tokens = list(islice(chain.from_iterable(sentences[titled:]), SURVEYED_TOKENS))

@@ -8,6 +8,7 @@ from tagger.formats.guessing.sample import LONGEST_USUAL_SENTENCE
 from tagger.formats.notes import Notes
 
 WORDS_WATCHED = 5_000
+AS_TEXT = "pass --format text to have it split"
 _MARKS = frozenset(".,!?;:。，！？、।؟،")
 _STOPS = frozenset(".!?。！？।؟")
 # A word with its punctuation still on, unlike "Inc." or "U.S.", or Chinese with no spaces.
@@ -44,10 +45,11 @@ class SplitWatch:
             return False
         line, word = attached[0]
         cause = f"the text looks unsplit, as in '{word[:30]}'"
-        notes.odd_line(line, f"{cause}; put spaces around punctuation, and {remedy}")
+        notes.odd_line(line, f"{cause}; {AS_TEXT}, or put spaces around punctuation and {remedy}")
         return True
 
     def _check_breaks(self, notes: Notes, remedy: str) -> None:
+        remedy = remedy if self.tagged else f"{AS_TEXT}, or {remedy}"
         long = [(n, words) for n, words in self.sentences if len(words) > LONGEST_USUAL_SENTENCE]
         if len(self.sentences) == 1 and not self.more:
             if long or _inner_stops(self.sentences[0][1], ".。"):
@@ -59,6 +61,11 @@ class SplitWatch:
             notes.odd_line(
                 long[0][0], f"the text looks unsplit, with very long sentences; {remedy}"
             )
+
+
+def marks_stand_apart(words: list[str]) -> bool:
+    """Is there punctuation, and is nearly all of it in tokens of its own?"""
+    return sum(word in _MARKS for word in words) > 5 * sum(map(bool, map(_ATTACHED.search, words)))
 
 
 def _inner_stops(words: list[str], stops: Iterable[str]) -> int:

@@ -11,6 +11,7 @@ from tagger.formats.layouts.penn import Penn
 from tagger.formats.layouts.spreadsheet import Spreadsheet
 from tagger.formats.layouts.trees import Trees
 from tagger.formats.layouts.vertical import Vertical
+from tagger.formats.options import FORMATS
 
 __all__ = ["LAYOUTS", "Layout", "Passage", "detect_layout"]
 
@@ -32,5 +33,5 @@ def detect_layout(sample: Sample) -> Layout:
     if sample.guessing:
         return next(layout for layout in LAYOUTS.values() if layout.fits(sample))(sample)
     if sample.options.format not in LAYOUTS:
-        raise UsageError(f"unknown format {sample.options.format}; try {', '.join(LAYOUTS)} or raw")
+        raise UsageError(f"unknown format {sample.options.format}; try {', '.join(FORMATS)}")
     return LAYOUTS[sample.options.format](sample)

@@ -14,6 +14,7 @@ from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import Tags
 from tagger.formats.notes import Notes
+from tagger.splitting.sentences import Split
 
 MEND = "mend it or check --format"
 NO_TAG = "no tag here, unlike in the rest of the file; it is read as untagged"
@@ -34,6 +35,12 @@ class Passage(NamedTuple):
     first_line: int
     rows: Sequence[int] = ()  # which of the lines holds each token, if there are several lines
     spans: Sequence[tuple[int, int]] = ()  # and where in it, if the layout needs to be told
+    split: Split | None = None  # its place in running text, if that is where it came from
+
+    @property
+    def forms(self) -> list[str]:
+        """The words to write. In running text, `words` are spelled as the vocabulary has them."""
+        return self.split.forms if self.split else self.words
 
     def line_of(self, position: int) -> int:
         return self.first_line + (self.rows[position] if self.rows else 0)

@@ -45,7 +45,7 @@ class Conllu(TokenPerLine):
         self.names = _declared(sample) or COLUMNS
         self.width, self.standard = len(self.names), self.names == COLUMNS
         self.id = self.names.index("ID") if "ID" in self.names else None
-        split = {n: self._pattern(line).findall(line) for n, line in sample.content.items()}
+        split = {n: self.cells(line) for n, line in sample.content.items()}
         rows = {n: row for n, row in split.items() if self._is_row(row)}
         self.first = next(iter(rows), 0)
         words = [row for row in rows.values() if self.id is None or row[self.id].isdigit()]
@@ -99,11 +99,14 @@ class Conllu(TokenPerLine):
     def _pattern(self, line: str) -> re.Pattern[str]:
         return TAB_FIELD if line.count("\t") >= self.width - 1 else TOKEN
 
+    def cells(self, line: str) -> list[str]:
+        return self._pattern(line).findall(line)
+
     def _is_row(self, cells: list[str]) -> bool:
         return len(cells) == self.width and (self.id is None or bool(_ID.fullmatch(cells[self.id])))
 
     def parse(self, line: str, number: int) -> Parsed:
-        cells = self._pattern(line).findall(line)
+        cells = self.cells(line)
         is_row = self._is_row(cells)
         if cells[0].startswith("#") and not (is_row and "\t" in line and " " not in cells[0]):
             if (match := _DECLARATION.match(line)) and match[1].split() != self.names:
@@ -164,5 +167,5 @@ class Conllu(TokenPerLine):
     def _widened(self, line: str) -> str:
         if _DECLARATION.match(line):
             return f"{line.rstrip()} {self.new_name('TAG').upper()}"
-        is_row = line[:1] != "#" and self._is_row(self._pattern(line).findall(line))
+        is_row = line[:1] != "#" and self._is_row(self.cells(line))
         return self.retag(line, None, "_") if is_row else line

@@ -1,0 +1,109 @@
+"""F1 of tokens, words, sentences and tags by character spans, as the CoNLL 2018 shared task has it.
+
+A span counts only where both its ends are right. Inside multiword tokens, whose words have no
+spans of their own, the words are matched by their forms in lower case.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from math import nan
+from typing import NamedTuple
+
+from tagger.splitting.sentences import Split
+
+
+class _Word(NamedTuple):
+    start: int  # of its token
+    end: int
+    multiword: bool
+    form: str
+
+
+def _words(sentences: Sequence[Split]) -> list[_Word]:
+    return [
+        _Word(*span, len(numbers) > 1, sentence.forms[i].lower())
+        for sentence in sentences
+        for numbers, span in sentence.tokens()
+        for i in numbers
+    ]
+
+
+class SplittingTally:
+    def __init__(self) -> None:
+        self.right, self.sizes = Counter[str](), Counter[str]()  # the latter adds up both sides
+
+    def add(
+        self, gold: Sequence[Split], tags: Sequence[str | None], found: Sequence[Split]
+    ) -> list[str | None]:
+        """Compare two splittings of one stretch. Return the gold tag of each word found, if any."""
+        ours, theirs = _words(found), _words(gold)
+        pairs = list(_align(theirs, ours))
+        for name, sides in ("tokens", (theirs, ours)), ("sentences", (gold, found)):
+            a, b = ({(one.start, one.end) for one in side} for side in sides)
+            self.right[name] += len(a & b)
+            self.sizes[name] += len(a) + len(b)
+        self.right["words"] += len(pairs)
+        self.sizes["words"] += len(theirs) + len(ours)
+        if any(tags):  # a word with no gold tag is left out, and so is its match
+            unscored = tags.count(None) + sum(tags[g] is None for g, _ in pairs)
+            self.sizes["tags"] += len(theirs) + len(ours) - unscored
+        matches = {f: tags[g] for g, f in pairs}
+        return [matches.get(f) for f in range(len(ours))]
+
+    def report(self, right_tags: float) -> dict[str, float]:
+        right = {**self.right, "tags": right_tags}
+        names = "tokens", "words", "sentences", "tags"
+        return {n: 200 * right[n] / self.sizes[n] if self.sizes[n] else nan for n in names}
+
+
+def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int, int]]:
+    g = f = 0
+    while g < len(gold) and f < len(found):
+        if gold[g].multiword or found[f].multiword:
+            golds, founds = _multiword_region(gold, found, g, f)
+            common = _in_common([gold[i].form for i in golds], [found[i].form for i in founds])
+            yield from ((golds[i], founds[j]) for i, j in common)
+            g, f = golds.stop, founds.stop
+        elif gold[g][:2] == found[f][:2]:
+            yield g, f
+            g, f = g + 1, f + 1
+        elif gold[g].start <= found[f].start:
+            g += 1
+        else:
+            f += 1
+
+
+def _multiword_region(gold: list[_Word], found: list[_Word], g: int, f: int) -> tuple[range, range]:
+    """Return the words of each side in a run of multiword tokens that overlap."""
+    sides, at = (gold, found), [g, f]
+    side = 0 if gold[g].multiword else 1
+    opener, other = sides[side][at[side]], sides[1 - side][at[1 - side]]
+    at[1 - side] += not other.multiword and other.start < opener.start
+    firsts, end = list(at), opener.end
+    while True:
+        heads = [
+            (words[i], side) for side, (words, i) in enumerate(zip(sides, at)) if words[i : i + 1]
+        ]
+        if not any(word.start < end if word.multiword else word.end <= end for word, _ in heads):
+            return range(firsts[0], at[0]), range(firsts[1], at[1])
+        word, side = min(heads, key=lambda head: head[0].start)
+        end = max(end, word.end) if word.multiword else end
+        at[side] += 1
+
+
+def _in_common(a: list[str], b: list[str]) -> Iterator[tuple[int, int]]:
+    """Yield the places of a longest common subsequence."""
+    longest = [[0] * (len(b) + 1) for _ in range(len(a) + 1)]  # of a[i:] and b[j:]
+    for i in reversed(range(len(a))):
+        for j in reversed(range(len(b))):
+            matched = longest[i + 1][j + 1] + 1 if a[i] == b[j] else 0
+            longest[i][j] = max(matched, longest[i + 1][j], longest[i][j + 1])
+    i = j = 0
+    while i < len(a) and j < len(b):
+        if a[i] == b[j]:
+            yield i, j
+            i, j = i + 1, j + 1
+        elif longest[i][j] == longest[i + 1][j]:
+            i += 1
+        else:
+            j += 1

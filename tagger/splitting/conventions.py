@@ -1,0 +1,110 @@
+"""How a corpus was split and spelled, so far as its vocabulary shows."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from functools import cached_property
+
+from tagger.formats.guessing.shapes import composed
+from tagger.splitting.characters import PLAIN, is_invisible
+from tagger.splitting.sentences import Split
+
+LARGE = 5_000  # with so many tokens, what a corpus lacks says something too
+STAND_INS = {
+    "(": "-LRB-", ")": "-RRB-", "[": "-LSB- -LRB-", "]": "-RSB- -RRB-", "{": "-LCB-", "}": "-RCB-",
+    "—": "-- -", "–": "-- -", "…": "...",
+}  # fmt: skip
+QUOTES = {'"': ("``", "''"), "'": ("`", "'")}  # the Penn Treebank's, to open and to close
+_ENCLITIC = re.compile(r"[^\W\d]?'[^\W\d]{1,3}")
+_PROCLITIC = re.compile(r"[^\W\d]{1,6}'")
+_ON_NUMBER = re.compile(r"\d[\d.,:]*([^\W\d]+)")
+_HYPHENATED = re.compile(r"([^\W\d]+)-\w.*")
+
+
+class Conventions:
+    def __init__(self, counts: Mapping[str, int]) -> None:
+        self.counts = Counter(counts)
+        self.plain: Counter[str] = Counter()  # in lower case, with a keyboard's signs
+        for word, count in counts.items():
+            self.plain[word.translate(PLAIN).lower()] += count
+        self.large = self.counts.total() >= LARGE
+        self._odd = [word for word in self.plain if not word.isalpha()]
+
+    @cached_property
+    def enclitics(self) -> list[str]:
+        """Return the likes of 's and n't, longest first."""
+        found = (word for word in self._odd if _ENCLITIC.fullmatch(word))
+        return sorted(filter(self._is_common, found), key=lambda word: (-len(word), word))
+
+    @cached_property
+    def proclitics(self) -> set[str]:
+        """Return the likes of l' and qu'."""
+        return {word for word in self._odd if _PROCLITIC.fullmatch(word) and self._is_common(word)}
+
+    def _is_common(self, word: str) -> bool:
+        return 20_000 * self.plain[word] > self.counts.total()
+
+    def parts_at(self, sign: str) -> bool:
+        """Is this sign more often a token than it is between two letters of a word?"""
+        inner = re.compile(rf"[^\W\d]{re.escape(sign)}[^\W\d]")
+        within = sum(self.plain[word] for word in self._odd if inner.search(word))
+        return self.plain[sign] > within
+
+    @cached_property
+    def prefixes(self) -> set[str]:
+        """Return the likes of anti, which keep their hyphens where other words do not."""
+        found = Counter(m[1] for word in self._odd if (m := _HYPHENATED.fullmatch(word)))
+        return {word for word, kinds in found.items() if kinds > 1 and kinds > self.plain[word] / 5}
+
+    @cached_property
+    def units(self) -> set[str]:
+        """Return the likes of pm and kg: short words that no known number has on its end."""
+        joined = Counter(m[1] for word in self._odd if (m := _ON_NUMBER.fullmatch(word)))
+        if not (self.large and self.parts_at("-")):  # such a corpus cuts words sparingly
+            return set()
+        return {
+            word for word in self.plain if word.isalpha() and self.plain[word] > 5 * joined[word]
+        }
+
+    @cached_property
+    def keeps_periods(self) -> bool:
+        """Do abbreviations keep their periods? In some corpora every period is a token."""
+        dotted = (word for word in self._odd if word[-1] == "." and word[:-1].isalpha())
+        return (
+            not self.large or 5_000 * sum(map(self.plain.__getitem__, dotted)) > self.plain.total()
+        )
+
+    def is_mostly_lower(self, word: str) -> bool:
+        return self.counts[word.lower()] > self.counts[word] / 2 and word != word.lower()
+
+    def spell(self, sentence: Split) -> list[str]:
+        """Return the words to look up, such as -LRB- for a bracket and `` for an opening quote."""
+        words = list(sentence.forms)
+        for i, word in enumerate(words):
+            if word.isascii() and word.isalnum():
+                continue
+            plain = word.translate(PLAIN)
+            if plain in QUOTES and self.counts[QUOTES[plain][0]] > self.counts[word] * (
+                plain != "'"
+            ):
+                words[i] = QUOTES[plain][not _opens(sentence, i)]
+            elif not self.counts[word]:
+                words[i] = self._known_spelling(composed(word))
+        return words
+
+    def _known_spelling(self, word: str) -> str:
+        plain = "".join(c for c in word.translate(PLAIN) if not is_invisible(c))
+        choices = word, plain, *STAND_INS.get(plain, "").split()
+        return next(filter(self.counts.get, choices), word)
+
+
+def _opens(sentence: Split, i: int) -> bool:
+    """A quote opens if it leans on the next word, and not on a word or a stop before it."""
+    start, end = sentence.spans[i]
+    before = sentence.between(start - 1, start) if i else " "
+    after = sentence.between(end, end + 1)
+    if before.isspace() and after.isspace():
+        return sentence.forms[i] in "“‘„«" or not i
+    return (
+        bool(after.strip()) and (before.isspace() or before in "([{—–-'\"“‘") and after not in ",;"
+    )

@@ -1,0 +1,52 @@
+"""What splitting yields: pieces of a text, and the sentences that they make."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+# What starts at a character: nothing, a later word of a multiword token, a token, or a sentence.
+INSIDE, PART, TOKEN, SENTENCE = LABELS = range(4)
+
+Span = tuple[int, int]
+Piece = tuple[int, int, int, str]  # a word's start, end, label and form
+Cutter = Callable[[Sequence[str]], list[list[Piece]]]  # takes paragraphs, or stretches of them
+
+
+class Split(NamedTuple):
+    """A sentence, with the place of each word in the whole text."""
+
+    text: str  # from its first character to its last
+    forms: list[str]  # as written, except where a token such as `del` stands for other words
+    spans: list[Span]
+    parts: frozenset[int]  # the words that go on a multiword token
+    line: int
+    opens_paragraph: bool
+    space_after: bool
+
+    @property
+    def start(self) -> int:
+        return self.spans[0][0]
+
+    @property
+    def end(self) -> int:
+        return self.spans[-1][1]
+
+    def between(self, start: int, end: int) -> str:
+        return self.text[start - self.start : end - self.start]
+
+    def tokens(self) -> Iterator[tuple[range, Span]]:
+        """Yield the numbers of each token's words, and its span."""
+        firsts = [i for i in range(len(self.forms) + 1) if i not in self.parts]
+        for first, last in pairwise(firsts):
+            yield range(first, last), (self.spans[first][0], self.spans[last - 1][1])
+
+
+def share_out(start: int, end: int, words: Sequence[str]) -> list[Span]:
+    """Give each character of a multiword token to one of its words.
+
+    They take their own lengths from the right, leaving one for each earlier word if there is one.
+    """
+    edges = [end]
+    for earlier in range(len(words) - 1, 0, -1):
+        edges.append(min(edges[-1], max(edges[-1] - len(words[earlier]), start + earlier)))
+    return list(pairwise([start, *reversed(edges)]))

@@ -1,0 +1,1 @@
+"""Splitting as a tagging problem, and a model's ways with running text."""

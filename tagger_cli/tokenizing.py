@@ -1,0 +1,26 @@
+"""--tokenizer: learn to split text once, in time for any running text among the training files."""
+
+from collections.abc import Sequence
+
+from tagger_base.model import Model
+from tagger_base.splitting.learned import LearnedCutter
+from tagger_base.splitting.learning import learn_from
+from corpus import TaggedCorpus
+from tagger.formats.reader import CorpusFile, count_words
+from tagger.splitting.choosing import make_splitter
+from tagger.splitting.stream import Splitter
+
+
+class NewTokenizer:
+    def __init__(self) -> None:
+        self.cutter: LearnedCutter | None = None
+
+    def splitter(self, beside: Sequence[CorpusFile]) -> Splitter:
+        self.cutter = self.cutter or learn_from(beside)
+        return make_splitter(count_words(beside), self.cutter.cut)
+
+    def give_to(self, model: Model, corpus: TaggedCorpus) -> None:
+        if self.cutter:
+            model.blueprint.resources["tokenizer"] = self.cutter.packed()
+        else:
+            model.learn_tokenizer(corpus)
