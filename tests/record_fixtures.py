@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from kinds import ENTITIES, FIXTURES, KINDS, SENTENCES, TEXT, corpus_of, trained
+from treebanks import chinese, spanish, with_tokenizer
 
 import tag
 from benchmarks.invented import invent
@@ -44,6 +45,12 @@ SPECIAL = {"hmm-entities": with_entities, "hmm-joint": with_joint_columns}
 SPECIAL["hmm-self-trained"] = lambda: with_flags("--awesome")
 SPECIAL["crf-self-trained"] = lambda: with_flags("--awesome --crf --rnn_dim 2")
 SPECIAL["hmm-states"] = lambda: with_flags("--states 3")
+SPECIAL["hmm-tokenizer"] = lambda: with_tokenizer([*spanish(20), *chinese(10)])
+# Much of this is unlike the training text, so that a change in any feature is likely to show.
+RUNNING = (
+    "La Sra. Gil cobra 20 000 DEL banco (a veces). Dr. Sol, que paga 7,25 à toa Ana vino? no. "
+    "老師喜歡咖啡。他看書音樂學生 “El tío” salió… www.a.org/b 3. 4 Un Perro. Mi. tía, Vino al río"
+)
 
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
@@ -61,4 +68,6 @@ with tempfile.TemporaryDirectory() as folder:
         batch = model.integerize(sentences, tags)
         log_probs = model.log_probs(model.lattice(batch), batch.tags).tolist()
         record = {"sentences": sentences, "tags": tags, "log_probs": log_probs}
+        if kind == "hmm-tokenizer":
+            record |= {"text": RUNNING, "tokens": model.tag_text(RUNNING)}
         path.with_suffix(".json").write_text(json.dumps(record) + "\n")

@@ -40,7 +40,8 @@ FLAGS = """--train more|--model new|--save_path new|--output_file out|--crf|--rn
 FLAGS = re.split(r"[|\n]", FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
-separator scheme verbose quiet version help lambda_ train_batch_size eval_batch_size max_iters"""
+separator scheme tokenizer
+verbose quiet version help lambda_ train_batch_size eval_batch_size max_iters"""
 
 
 def test_no_flag_is_left_out():

@@ -7,7 +7,8 @@ from writers import write
 
 from corpus import TaggedCorpus
 from hmm import HiddenMarkovModel
-from tagger.formats.reader import ReadOptions
+from tagger.formats.find import find_data
+from tagger.formats.reader import CorpusReader, ReadOptions
 
 pytestmark = pytest.mark.usefixtures("public_data")
 
@@ -43,6 +44,28 @@ def test_full_morphology(name, column, accuracy, report):
     figures = report(f"{line} --awesome")
     assert figures["accuracy"]["all"] >= accuracy and figures["candidates"]["gold_pruned"] < 6
     assert Path("m.pkl").stat().st_size < 5e6
+
+
+@pytest.mark.parametrize(("name", "words", "sentences"), [("sk_snk", 99.8, 76), ("zh_gsd", 75, 97)])
+def test_a_learned_tokenizer(name, words, sentences, report):
+    line = f"{name}-ud-test.conllu --train {name}-ud-dev.conllu --tokenizer --format text -m m.pkl"
+    scores = report(line)["splitting"]
+    assert scores["words"] >= words and scores["sentences"] >= sentences
+
+
+def test_the_rules_on_english(report, command):
+    line = "en_ewt-ud-dev.conllu --train en_ewt-ud-train.conllu --format text"
+    scores = report(line)["splitting"]
+    assert scores["words"] >= 97.3 and scores["sentences"] >= 83
+    Path("text").write_text("Ms. Ode won't pay $4.50.")
+    out = command("text --train ensup --format text -o -").out
+    assert out == "Ms./N Ode/N wo/M n't/R pay/V $/$ 4.50/C ./.\n"
+
+
+@pytest.mark.parametrize("name", ["enraw", "czraw", "ensup4k", "cztest", "wnut17train.conll"])
+def test_a_corpus_is_not_split_again(name):
+    reading = ReadOptions("text", encoding="iso-8859-2")
+    assert "running" not in str(CorpusReader(find_data(name), reading).layout)
 
 
 def test_the_decoding_assignment(report):

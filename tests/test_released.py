@@ -69,6 +69,7 @@ FLAGS = """\
 --trace: t.csv
 --format: course
 --format: raw
+--format: text
 --column: upos
 --column: xpos
 --column: feats
@@ -90,6 +91,7 @@ FLAGS = """\
 --help -h:"""
 # These need what the machine or the file may lack, so they may fail, but not as a wrong command.
 DEMANDING = ["--gpu", "--plot p.png", "--format vertical", "--format columns", "--format conllu"]
+DEMANDING += ["--tokenizer"]
 DEMANDING += [f"--format {name}" for name in ("csv", "jsonl", "trees", "penn")]
 
 CLASSES = "all known seen novel"

@@ -76,11 +76,8 @@ class Converter:
     def _cells(self, number: int, word: str, tag: str) -> Row:
         cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
         others = [f"{name}={cells[name]}" for name in cells if name not in COLUMNS]
-        return cells | {
-            "ID": str(number),
-            "FORM": word,
-            "MISC": "|".join(others) or cells.get("MISC", ""),
-        }
+        misc = "|".join(others) or cells.get("MISC", "")
+        return cells | {"ID": str(number), "FORM": word, "MISC": misc}
 
     def jsonl(self, passage: Passage, tags: Sequence[str]) -> str:
         integers = isinstance(self.source, JsonLines) and self.source.integers

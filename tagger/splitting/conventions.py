@@ -27,7 +27,7 @@ class Conventions:
         self.plain: Counter[str] = Counter()  # in lower case, with a keyboard's signs
         for word, count in counts.items():
             self.plain[word.translate(PLAIN).lower()] += count
-        self.large = self.counts.total() >= LARGE
+        self.size = self.counts.total()
         self._odd = [word for word in self.plain if not word.isalpha()]
 
     @cached_property
@@ -42,13 +42,13 @@ class Conventions:
         return {word for word in self._odd if _PROCLITIC.fullmatch(word) and self._is_common(word)}
 
     def _is_common(self, word: str) -> bool:
-        return 20_000 * self.plain[word] > self.counts.total()
+        return 20_000 * self.plain[word] > self.size
 
     def parts_at(self, sign: str) -> bool:
-        """Is this sign more often a token than it is between two letters of a word?"""
+        """Is this sign far more often a token than it is between two letters of a word, links aside?"""
         inner = re.compile(rf"[^\W\d]{re.escape(sign)}[^\W\d]")
-        within = sum(self.plain[word] for word in self._odd if inner.search(word))
-        return self.plain[sign] > within
+        within = sum(self.plain[w] for w in self._odd if inner.search(w) and "." not in w)
+        return self.plain[sign] > 2 * within
 
     @cached_property
     def prefixes(self) -> set[str]:
@@ -58,24 +58,22 @@ class Conventions:
 
     @cached_property
     def units(self) -> set[str]:
-        """Return the likes of pm and kg: short words that no known number has on its end."""
-        joined = Counter(m[1] for word in self._odd if (m := _ON_NUMBER.fullmatch(word)))
-        if not (self.large and self.parts_at("-")):  # such a corpus cuts words sparingly
+        """Return the likes of pm and kg: words that are seldom on the end of a known number."""
+        if self.size < LARGE or not self.parts_at("-"):  # such a corpus cuts words sparingly
             return set()
-        return {
-            word for word in self.plain if word.isalpha() and self.plain[word] > 5 * joined[word]
-        }
+        joined = Counter(m[1] for word in self._odd if (m := _ON_NUMBER.fullmatch(word)))
+        return {word for word, n in self.plain.items() if word[1:] and n > 5 * joined[word]}
 
     @cached_property
     def keeps_periods(self) -> bool:
         """Do abbreviations keep their periods? In some corpora every period is a token."""
         dotted = (word for word in self._odd if word[-1] == "." and word[:-1].isalpha())
-        return (
-            not self.large or 5_000 * sum(map(self.plain.__getitem__, dotted)) > self.plain.total()
-        )
+        return self.size < LARGE or LARGE * sum(self.plain[word] for word in dotted) > self.size
 
-    def is_mostly_lower(self, word: str) -> bool:
-        return self.counts[word.lower()] > self.counts[word] / 2 and word != word.lower()
+    def opens_sentences(self, word: str) -> bool:
+        """Is it like The: a frequent word, with a capital that it mostly goes without?"""
+        lower = self.counts[word.lower()]
+        return word[0].isupper() and 2 * lower > self.counts[word] and LARGE * lower > self.size
 
     def spell(self, sentence: Split) -> list[str]:
         """Return the words to look up, such as -LRB- for a bracket and `` for an opening quote."""
@@ -84,9 +82,7 @@ class Conventions:
             if word.isascii() and word.isalnum():
                 continue
             plain = word.translate(PLAIN)
-            if plain in QUOTES and self.counts[QUOTES[plain][0]] > self.counts[word] * (
-                plain != "'"
-            ):
+            if plain in QUOTES and self.counts["``"] > self.counts['"']:
                 words[i] = QUOTES[plain][not _opens(sentence, i)]
             elif not self.counts[word]:
                 words[i] = self._known_spelling(composed(word))
@@ -105,6 +101,5 @@ def _opens(sentence: Split, i: int) -> bool:
     after = sentence.between(end, end + 1)
     if before.isspace() and after.isspace():
         return sentence.forms[i] in "“‘„«" or not i
-    return (
-        bool(after.strip()) and (before.isspace() or before in "([{—–-'\"“‘") and after not in ",;"
-    )
+    free = before.isspace() or before in "([{—–-'\"“‘"
+    return free and bool(after.strip()) and after not in ",;)"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagger.splitting.features import Described, describe
+from tagger.splitting.features import Described, describe, in_lower_case
 from tagger.splitting.sentences import INSIDE, PART, SENTENCE, TOKEN, Span, Split
 from tagger.splitting.units import Units
 
@@ -24,6 +24,7 @@ class _Example(NamedTuple):
 class Examples:
     def __init__(self, sentences: Sequence[Split], units: Units) -> None:
         self.examples = [_example(sentence, units) for sentence in sentences]
+        self.lower_case = in_lower_case(e.text[a:b] for e in self.examples for a, b in e.units)
         firsts = [i for i, sentence in enumerate(sentences) if sentence.opens_paragraph or not i]
         self.paragraphs = list(pairwise([*firsts, len(sentences)]))
         spaces = sum(sentence.text.count(" ") for sentence in sentences)
@@ -43,7 +44,8 @@ class Examples:
                 at += len(parts[-1])
             texts.append("".join(parts))
             units.append(spans)
-        return describe(texts, units), np.array([label for e in examples for label in e.labels])
+        labels = np.array([label for example in examples for label in example.labels])
+        return describe(texts, units, self.lower_case), labels
 
 
 def _example(sentence: Split, units: Units) -> _Example:

@@ -9,7 +9,7 @@ from tagger.formats.guessing.shapes import composed
 from tagger.splitting.characters import CLUSTER, GLUE, LINK, PLAIN, SINGLE, UNSPACED, Shapes
 from tagger.splitting.conventions import Conventions
 from tagger.splitting.sentences import TOKEN, Piece
-from tagger.splitting.stops import mark_sentences
+from tagger.splitting.stops import FACE, mark_sentences
 
 LONGEST_KNOWN = 8  # letters of a word that is looked for in unspaced text
 # Words that some treebanks cut, with no sign to show where.
@@ -17,8 +17,8 @@ FUSED = {"cannot": 3, "gonna": 3, "wanna": 3, "gotta": 3}
 
 _KINDS = {
     "link": rf"{LINK}|(?<!\w)[@#][^\W\d]\w+",
-    "face": r"(?<!\w)(?:[:;=]-?[()DPp]|<3)(?!\w)",
-    "number": r"(?:(?<![\w.])\.\d+|\d+(?:[.,:/]\d+)+|\d+(?:-\d+){2,}|\d{3}-\d{4})(?!-?\w)",
+    "face": rf"(?<!\w)(?:{FACE.pattern})(?!\w)",
+    "number": r"(?:(?<![\w.])\.\d+|\d+(?:[.,:/]\d+)+|\d+(?:-\d+){2,}|\d{3}-\d{4})(?![-.,]?\w)",
     "word": r"(?:(?<![\w.,!?])['.](?=\w))?\w+(?:(?:['&/@.-]|(?<=\d)[,:](?=\d)|:(?=[a-z]))\w+)*",
     "unspaced": rf"(?:{SINGLE}{GLUE}*)+",
     "signs": rf"(?:\.{{2,}}|[!?][!?.]*|``|''|(?P<sign>[-=*_+~#<>$/])(?P=sign)+){GLUE}*",
@@ -27,6 +27,7 @@ _KINDS = {
 _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
 _CHUNK = re.compile(r"\S+")
 _JOINT = re.compile(r"[-/.]|:(?!\d)")
+_GLUE = re.compile(GLUE)
 _LETTER = re.compile(f"{SINGLE}{GLUE}*")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.)+[^\W\d_]")
 _NO_VOWEL = re.compile("[B-DF-HJ-NP-TV-Z][b-df-hj-np-tv-xz]{1,3}")
@@ -66,16 +67,16 @@ class Rules:
                 last = word[cuts[-1] if cuts else 0 :]
                 at += self._takes(last, shape[at : at + 2])
             edges.update([start], (start + cut for cut in cuts))
-        return list(
-            pairwise(sorted(e for e in edges if not (e and re.match(GLUE, shape[e : e + 1]))))
-        )
+        edges -= {match.start() for match in _GLUE.finditer(shape, 1)}
+        return list(pairwise(sorted(edges)))
 
     def _count(self, word: str) -> int:
         return self.known[composed(word).lower()]
 
     def _is_whole(self, word: str) -> bool:
         """A corpus has a few words, such as it's, that should have been split and were not."""
-        return self._count(word) > max(1, self._count(word.partition("'")[0]) / 20 * ("'" in word))
+        stem, apostrophe, _ = word.partition("'")
+        return self._count(word) > max(1, self._count(stem) / 20 if apostrophe else 0)
 
     def _takes(self, word: str, following: str) -> bool:
         """Does the sign after a word belong to it, as in Ms., US$ and l'?"""
@@ -89,15 +90,15 @@ class Rules:
         if _INITIALS.fullmatch(word) or (len(word) == 1 and word.isupper() and word != "I"):
             return True
         exact = self.conventions.counts
-        if exact[word + "."] or exact[word]:
-            return 2 * exact[word + "."] > exact[word] or 2 * count > self._count(word)
+        if exact[word + "."] or exact[word] or word.islower():  # as Ill. says nothing of ill
+            return 2 * exact[word + "."] > exact[word]
         return 2 * count > self._count(word) or bool(_NO_VOWEL.fullmatch(word))
 
     def _cuts(self, word: str) -> set[int]:
         """Return the places at which a word, with signs in it or none, comes apart."""
         if self._is_whole(word) or len(word) > 100:
             return set()
-        if word[0] == "." and word[1:2].isupper() or word[0] == "'" and not self._count(word):
+        if (word[0] == "." and word[1].isupper()) or (word[0] == "'" and not self._count(word)):
             return {1, *(1 + cut for cut in self._cuts(word[1:]))}
         edges = [0, *self._joints(word), len(word)]
         inner = (a + cut for a, b in pairwise(edges) for cut in self._clitics(word[a:b]))
@@ -108,8 +109,7 @@ class Rules:
         for match in _JOINT.finditer(word):
             before, after = word[start : match.start()], word[match.end() :]
             if match[0] == ".":  # a missing space, as in "done.Then"
-                parts = len(before) > 2 and before.islower() and after[:2].istitle()
-                parts = parts and after[1:2].islower()
+                parts = len(before) > 2 and before.islower() and after.istitle()
             else:
                 parts = match[0] in self.parting and before.lower() not in self.conventions.prefixes
             if parts:
@@ -122,9 +122,8 @@ class Rules:
             return []
         if (cut := FUSED.get(lower)) and count(word[:cut]) and count(word[cut:]):
             return [cut]
-        if amount := _AMOUNT.match(word):  # as in 5pm, if such words are rare and their ends not
-            ending = lower[amount.end() :]
-            return [amount.end()] * (len(ending) > 1 and ending in self.conventions.units)
+        if amount := _AMOUNT.match(word):  # as in 5pm
+            return [amount.end()] * (lower[amount.end() :] in self.conventions.units)
         if (cut := lower.find("'") + 1) and lower[:cut] in self.conventions.proclitics:
             return [cut, *(cut + later for later in self._clitics(word[cut:]))]
         for clitic in self.conventions.enclitics:

@@ -9,7 +9,7 @@ from tagger.splitting.sentences import SENTENCE, TOKEN, Piece
 
 _STOP = re.compile(f"[{STOPS}]+")
 _GOES_ON = re.compile("[,;:、，；：%]")
-_FACE = re.compile(r"[:;=]-?[()DPp]|<3")
+FACE = re.compile(r"[:;=]-?[()DPp]|<3")
 LONGEST_TAIL = 6  # of quotes, brackets and emoji after a stop
 
 
@@ -46,15 +46,15 @@ def _after_tail(pieces: list[Piece], stop: int) -> int:
         quote = form.translate(PLAIN) in ("'", "''", '"') and not (unspaced and category == "Pi")
         alone = i + 1 == len(pieces) or pieces[i][1] < pieces[i + 1][0]
         closes = category == "Pe" or _STOP.fullmatch(form) or (quote and leans)
-        if not (
-            closes or (alone and (form in ("''", "”") or category == "So" or _FACE.match(form)))
-        ):
+        trails = form in ("''", "”") or category == "So" or FACE.fullmatch(form)
+        if not (closes or (alone and trails)):
             break
         i += 1
     return i
 
 
 def _ends(pieces: list[Piece], first: int, stop: int, after: int, conventions: Conventions) -> bool:
+    """Does the sentence that began at `first`, and has a `stop`, end before `after`?"""
     mark, following, counts = pieces[stop][3], pieces[after][3], conventions.counts
     if _GOES_ON.match(following):
         return False
@@ -62,9 +62,11 @@ def _ends(pieces: list[Piece], first: int, stop: int, after: int, conventions: C
         return True
     if pieces[after][0] == pieces[after - 1][1] and not (mark[0] in ".!?" and following.istitle()):
         return False
+    if after + 1 < len(pieces) and following.translate(PLAIN) in ('"', "'", "``"):
+        following = pieces[after + 1][3]
     if not _STOP.fullmatch(mark):  # an abbreviation, which may end a sentence too
         title = mark.istitle() and mark.count(".") == 1 and len(mark) < 4
-        return not title and _is_opener(following, conventions)
+        return not title and conventions.opens_sentences(following)
     before = pieces[stop - 1][3] if stop > first else ""
     if mark == "." and after == stop + 1:
         if before.isdigit() and stop == first + 1:  # the number of an item in a list
@@ -73,11 +75,7 @@ def _ends(pieces: list[Piece], first: int, stop: int, after: int, conventions: C
         initial = len(before) == 1 and before.isupper() and not conventions.keeps_periods
         if following.islower() and (short or before.isdigit()):
             return False
-        return not initial or _is_opener(following, conventions)
+        return not initial or conventions.opens_sentences(following)
     if mark in ("..", "...", "…") or mark.startswith("...."):
         return following[0].isupper() and following != "I"
     return after == stop + 1 or not following.islower()  # as in: "Why?" she asked.
-
-
-def _is_opener(word: str, conventions: Conventions) -> bool:
-    return word[0].isupper() and conventions.is_mostly_lower(word)

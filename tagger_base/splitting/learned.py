@@ -1,6 +1,6 @@
 """A splitter that is a tagger: a biLSTM-CRF labels each unit of a text with what starts there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from math import inf
 
@@ -30,13 +30,15 @@ class LearnedCutter(nn.Module):
         self,
         units: Units,
         multiwords: Multiwords,
+        lower_case: Iterable[str],
         keys: np.ndarray,
         bridges: np.ndarray,
         sizes: Sequence[int] = (EMBEDDING, HIDDEN),
     ) -> None:
-        """`keys` are the known features, in order. `bridges` is for `ruled_out`."""
+        """`keys` are the known features, in order, and `bridges` the neighbours in a word."""
         super().__init__()
         self.units, self.multiwords, self.keys, self.bridges = units, multiwords, keys, bridges
+        self.lower_case = set(lower_case)
         embedding, hidden = self.sizes = list(sizes)
         self.embeddings = nn.Parameter(0.02 * torch.randn(1 + len(keys), embedding))
         self.lstm = BiLSTM(embedding, hidden)
@@ -50,10 +52,10 @@ class LearnedCutter(nn.Module):
         return np.where(self.keys[places] == text.keys, places + 1, 0)
 
     def ruled_out(self, text: Described) -> np.ndarray:
-        """A word holds a space only between the kinds of characters that training showed."""
+        """A word goes on only across such neighbours as were inside a word in training."""
         ruled_out = np.zeros((len(text.spaced), len(LABELS)), bool)
         ruled_out[:, PART] = text.spaced | (not self.multiwords.words)
-        ruled_out[:, INSIDE] = text.spaced & ~np.isin(text.neighbours(), self.bridges)
+        ruled_out[:, INSIDE] = ~np.isin(text.neighbours(), self.bridges)
         ruled_out[:, SENTENCE] = text.closers()
         ruled_out[text.offsets[:-1], :SENTENCE] = True
         return ruled_out
@@ -70,7 +72,7 @@ class LearnedCutter(nn.Module):
         units = list(map(self.units.find, texts))
         if not any(units):
             return [[] for _ in texts]
-        labels = iter(self._labels(describe(texts, units)).tolist())
+        labels = iter(self._labels(describe(texts, units, self.lower_case)).tolist())
         return [list(self._pieces(text, spans, labels)) for text, spans in zip(texts, units)]
 
     @torch.no_grad()
@@ -101,14 +103,15 @@ class LearnedCutter(nn.Module):
         arrays = {name: pack_array(array.numpy()) for name, array in self.state_dict().items()}
         tables = {"units": asdict(self.units), "multiwords": asdict(self.multiwords)}
         keys = {"keys": pack_array(self.keys), "bridges": pack_array(self.bridges)}
-        return {"sizes": self.sizes, "parameters": arrays} | tables | keys
+        rest = {"lower_case": sorted(self.lower_case), "sizes": self.sizes, "parameters": arrays}
+        return tables | keys | rest
 
     @classmethod
     def unpacked(cls, data: Payload) -> "LearnedCutter":
         tables = Units(**data["units"]), Multiwords(**data["multiwords"])
         keys, bridges = unpack_array(data["keys"]), unpack_array(data["bridges"])
         with torch.random.fork_rng(devices=[]):
-            cutter = cls(*tables, keys, bridges, data["sizes"])
+            cutter = cls(*tables, data["lower_case"], keys, bridges, data["sizes"])
         arrays = {name: unpack_array(array) for name, array in data["parameters"].items()}
         cutter.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
         return cutter

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from math import exp
 from random import Random
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ RATE, WARM_UP = 0.01, 0.05
 LEAST_COUNT = 3  # of a feature
 HIDING = 2.0  # a feature that c other units have is dropped with odds of this to c
 FEATURE_DROPOUT = 0.2
+DECAY, DECAY_INTERVAL = 0.1, 10  # what the embeddings lose in a pass, taken every so many steps
 
 
 def learn_from(files: Sequence[CorpusFile]) -> LearnedCutter:
@@ -64,8 +66,9 @@ def learn(sentences: Sequence[Split]) -> LearnedCutter:
         text, labels = examples.draw(chance, shuffled=False)
         keys, counts = np.unique(text.keys, return_counts=True)
         common = counts >= min(LEAST_COUNT, counts.max())
-        bridges = np.unique(text.neighbours()[text.spaced & (labels == INSIDE)])
-        cutter = LearnedCutter(units, Multiwords.learn(sentences), keys[common], bridges)
+        bridges = np.unique(text.neighbours()[labels == INSIDE])
+        tables = units, Multiwords.learn(sentences), examples.lower_case
+        cutter = LearnedCutter(*tables, keys[common], bridges)
         others = counts[common] - 1
         kept = np.append(0, (1 - FEATURE_DROPOUT) * others / (others + HIDING))
         with kernels.training(len(labels) >= kernels.MIN_TOKENS_FOR_KERNELS):
@@ -108,3 +111,5 @@ def _fit(
             lattice = cutter.lattice(own, ruled_out[rows], offsets)
             trellis.tagging_loss(lattice, labels[rows]).mean().backward()
             steps.step(RATE * annealed((done + (i + 0.5) / len(batches)) / passes, WARM_UP))
+            if steps.steps % DECAY_INTERVAL == 0:
+                cutter.embeddings.data *= exp(-DECAY * DECAY_INTERVAL / len(batches))
