@@ -57,6 +57,7 @@ bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.morphology treebanks pruning sizes
+	$(BIN)/python -m benchmarks.running_text
 
 results: .venv/with-bench
 	$(BIN)/python -m benchmarks.results $(TABLES)

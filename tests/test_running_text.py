@@ -110,8 +110,9 @@ def test_a_tagged_file_is_never_split_again(layout):
 @pytest.mark.parametrize(
     "text",
     [
-        "and/or", "AC/DC", "Hello world", "We nap\nWe sing\nThey nap", "(Exit Hamlet)", "# Title\nHi.",
-        "Yes, sir\nNo, sir\nOh, well\n" * 5, "http://a.org/b\n" * 12, "PART ONE\nTHE END", "<p>Hi</p>",
+        "and/or", "AC/DC", "Hello world", "We nap\nWe sing\nThey nap", "(Exit Hamlet)",
+        "Yes, sir\nNo, sir\nOh, well\n" * 5, "http://a.org/b\n" * 12, "PART ONE\nTHE END",
+        "# Title\nHi.", "<p>Hi</p>",
         "1\tOne day, we left.\n2\tThen, we slept.\n", "the dog\nbarks .\n\nit naps .", "", "[1] a",
     ],
 )  # fmt: skip

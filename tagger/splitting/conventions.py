@@ -45,7 +45,7 @@ class Conventions:
         return 20_000 * self.plain[word] > self.size
 
     def parts_at(self, sign: str) -> bool:
-        """Is this sign far more often a token than it is between two letters of a word, links aside?"""
+        """Is this sign far more often a token than between two letters of a word, links aside?"""
         inner = re.compile(rf"[^\W\d]{re.escape(sign)}[^\W\d]")
         within = sum(self.plain[w] for w in self._odd if inner.search(w) and "." not in w)
         return self.plain[sign] > 2 * within

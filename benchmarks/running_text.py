@@ -1,0 +1,124 @@
+"""Running text: accuracy and speed beside UDPipe's, and the cost of one endless paragraph."""
+
+import tempfile
+from functools import cache, partial
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from benchmarks import peers
+from benchmarks.measure import Table, in_turns, run_command, run_sections
+from corpus import TaggedCorpus
+from crf import ConditionalRandomField
+from model import Model
+from tagger.formats.find import find_data
+from tagger.formats.layouts.conllu import Conllu
+from tagger.formats.reader import CorpusReader
+from tagger.formats.treebank_text import TreebankText
+from tagger.inference import kernels
+from tagger.reports.splitting import SplittingTally
+from tagger.splitting.sentences import Split
+from tagger.splitting.stream import Splitter
+
+TREEBANKS = {
+    "English": ("en_ewt-ud-train.conllu", "en_ewt-ud-dev.conllu"),
+    "Slovak": ("sk_snk-ud-dev.conllu", "sk_snk-ud-test.conllu"),
+    "Finnish": ("fi_tdt-ud-dev.conllu", "fi_tdt-ud-test.conllu"),
+    "Chinese": ("zh_gsd-ud-dev.conllu", "zh_gsd-ud-test.conllu"),
+}
+OURS = {"rules": "", "`--tokenizer`": "--tokenizer"}
+FOLDER = tempfile.TemporaryDirectory()
+
+
+@cache
+def trained(language: str, flags: str) -> tuple[dict[str, Any], Path]:
+    """Return the report on the scored file, which chooses nothing, and the model."""
+    train, test = TREEBANKS[language]
+    saved = Path(FOLDER.name, f"{language}{flags}.pkl")
+    line = f"{test} --train {train} --dev {train} --awesome --format text {flags} --model {saved}"
+    return run_command(f"{line} -o /dev/null", FOLDER.name).report, saved
+
+
+def read(path: Path) -> tuple[str, list[Split], list[str | None]]:
+    """Return a treebank's text, sentences and tags. The spans leave white space uncounted."""
+    layout, passages = CorpusReader(path).read_all(quietly=True)
+    assert isinstance(layout, Conllu)
+    found = list(TreebankText(layout).sentences(passages))
+    text = "".join(gap + sentence.text for _, gap, sentence in found)
+    places = [0, *accumulate(not character.isspace() for character in text)]
+    sentences = [s._replace(spans=[(places[a], places[b]) for a, b in s.spans]) for *_, s in found]
+    return text, sentences, [tag for passage in passages for tag in passage.tags]
+
+
+def udpipe_scores(train: str, test: str) -> dict[str, float]:
+    text, gold, gold_tags = read(find_data(test))
+    output, tally = Path(FOLDER.name, "udpipe.conllu"), SplittingTally()
+    output.write_text(peers.udpipe_for_text(find_data(train))(text, True), encoding="utf-8")
+    _, found, tags = read(output)
+    return tally.report(sum(a == b for a, b in zip(tally.add(gold, gold_tags, found), tags)))
+
+
+def accuracy() -> Table:
+    names = "words", "sentences", "tags"
+    rows = [["treebank", "split by", *names]]
+    for language, files in TREEBANKS.items():
+        scores = {"UDPipe 1.4": udpipe_scores(*files)}
+        scores |= {name: trained(language, flags)[0]["splitting"] for name, flags in OURS.items()}
+        rows += [[language, by, *(f"{f1[n]:.2f}" for n in names)] for by, f1 in scores.items()]
+    return rows
+
+
+def split_all(splitter: Splitter, text: str) -> list[list[Split]]:
+    return list(splitter.split([text]))
+
+
+def speed() -> Table:
+    rows = [["treebank", "job", "UDPipe 1.4", *OURS]]
+    for language in "English", "Chinese":
+        train, test = map(find_data, TREEBANKS[language])
+        (text, _, tags), theirs = read(test), peers.udpipe_for_text(train)
+        models = [Model.load(trained(language, flags)[1]) for flags in OURS.values()]
+        jobs: dict[str, list[partial[Any]]] = {
+            "splitting": [partial(split_all, model.splitter(), text) for model in models],
+            "text to tags": [partial(model.tag_text, text) for model in models],
+        }
+        for name, own in jobs.items():
+            with kernels.pinned(True):
+                times = in_turns([partial(theirs, text, name != "splitting"), *own], 5, repeats=2)
+            peer, *ours = (len(tags) / 1e3 / time for time in times)
+            rows.append([language, name, f"{peer:,.0f}"])
+            rows[-1] += [f"{rate:,.0f} ({rate / peer:.1f}×)" for rate in ours]
+    return rows
+
+
+def learning() -> Table:
+    corpus = TaggedCorpus(TREEBANKS["English"][0])
+
+    def new() -> Model:
+        return ConditionalRandomField(corpus.tagset, corpus.vocab, awesome=True)
+
+    tags, text = in_turns([lambda: new().train(corpus), lambda: new().learn_tokenizer(corpus)], 3)
+    heading = ["`--crf --awesome`, s", "`--tokenizer`, s"]
+    return [heading, [f"{tags:.1f}", f"{text:.1f} ({text / tags:.2f}×)"]]
+
+
+def paragraph() -> Table:
+    sizes = 1, 10, 20
+    rows = [["words", "split by", *(f"{size} MB" for size in sizes)]]
+    for language, gap in ("English", " "), ("Chinese", ""):
+        _, sentences, _ = read(find_data(TREEBANKS[language][1]))
+        words = gap.join(word for s in sentences for word in s.forms if word.isalpha()) + gap
+        for name, flags in OURS.items():
+            line = f"long --model {trained(language, flags)[1]} --format text -o /dev/null"
+            rows.append([language, name])
+            for size in sizes:
+                characters = int(size * 1e6 * len(words) / len(words.encode()))
+                text = (words * (1 + characters // len(words)))[:characters]
+                Path(FOLDER.name, "long").write_text(text, encoding="utf-8")
+                run = run_command(line, FOLDER.name)
+                rows[-1].append(f"{run.seconds:.0f} s, {run.megabytes:.0f} MB")
+    return rows
+
+
+if __name__ == "__main__":
+    run_sections("running-text.md", {f.__name__: f for f in (accuracy, speed, learning, paragraph)})
