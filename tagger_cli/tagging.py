@@ -64,7 +64,8 @@ def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
         for passages in text.chunks:
             batch = integerize_passages(passages, model.vocab, model.tagset)
             if options.nbest:
-                output.writelines(map(shown, _list_best(model, batch, options.nbest, tally)))
+                forms = (passage.forms for passage in passages if passage.words)
+                output.writelines(map(shown, _list_best(model, batch, forms, options.nbest, tally)))
             else:
                 tags = _tag(model, batch, decoder, tally)
                 for passage in passages:
@@ -90,7 +91,9 @@ def _tag(model: Model, batch: Batch, decoder: Decoder, tally: Tally) -> Iterator
         yield from model.tag_names(predicted)
 
 
-def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator[str]:
+def _list_best(
+    model: Model, batch: Batch, forms: Iterator[list[str]], count: int, tally: Tally
+) -> Iterator[str]:
     """Yield lines of sentence number, rank, log-probability and tagging, separated by tabs."""
     for chunk in batch.chunks(max(1, 1_000_000 // count)):
         for part, lattice in model.lattices(chunk):
@@ -98,11 +101,10 @@ def _list_best(model: Model, batch: Batch, count: int, tally: Tally) -> Iterator
             if (impossible := np.repeat(scores[:, 0] == -inf, part.lengths)).any():
                 tags[impossible, 0] = model.decode(part, lattice)[impossible]
             log_z = model.log_normalisers(lattice)
-            words = part.spell(part.words, model.census.words)
-            for i, (start, end) in enumerate(pairwise(part.offsets)):
+            for i, ((start, end), words) in enumerate(zip(pairwise(part.offsets), forms)):
                 log_probs = scores[i, : max(1, (scores[i] > -inf).sum())] - float(log_z[i])
                 for rank, log_prob in enumerate(log_probs):
-                    pairs = zip(words[start:end], model.tag_names(tags[start:end, rank]))
+                    pairs = zip(words, model.tag_names(tags[start:end, rank]))
                     line = LINE_OR_CELL_BREAK.sub(NO_BREAK_SPACE, " ".join(map("/".join, pairs)))
                     yield f"{tally.sentences + i + 1}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
             tally.add(part, lattice, tags[:, 0], log_z)

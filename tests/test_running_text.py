@@ -36,6 +36,7 @@ def test_the_default_output_is_the_courses_with_the_words_as_written(tagged):
     lines = tagged(TEXT).splitlines()
     assert [[token.rpartition("/")[0] for token in line.split()] for line in lines] == WORDS
     assert lines[1].startswith('"/` ') and lines[1].endswith(" \"/'")
+    assert [line.split("\t")[3] for line in tagged(TEXT, "--nbest 1").splitlines()] == lines
 
 
 @pytest.mark.parametrize(
