@@ -26,7 +26,7 @@ TREEBANKS = {
     "Finnish": ("fi_tdt-ud-dev.conllu", "fi_tdt-ud-test.conllu"),
     "Chinese": ("zh_gsd-ud-dev.conllu", "zh_gsd-ud-test.conllu"),
 }
-OURS = {"rules": "", "`--tokenizer`": "--tokenizer"}
+OURS = {"rules": "--awesome", "`--tokenizer`": "--awesome --tokenizer"}
 FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -34,8 +34,8 @@ FOLDER = tempfile.TemporaryDirectory()
 def trained(language: str, flags: str) -> tuple[dict[str, Any], Path]:
     """Return the report on the scored file, which chooses nothing, and the model."""
     train, test = TREEBANKS[language]
-    saved = Path(FOLDER.name, f"{language}{flags}.pkl")
-    line = f"{test} --train {train} --dev {train} --awesome --format text {flags} --model {saved}"
+    saved = Path(FOLDER.name, f"{language}{flags}.pkl".replace(" ", ""))
+    line = f"{test} --train {train} --dev {train} --format text {flags} --model {saved}"
     return run_command(f"{line} -o /dev/null", FOLDER.name).report, saved
 
 
@@ -60,10 +60,11 @@ def udpipe_scores(train: str, test: str) -> dict[str, float]:
 
 def accuracy() -> Table:
     names = "words", "sentences", "tags"
-    rows = [["treebank", "split by", *names]]
+    rows = [["treebank", "tagger", *names]]
     for language, files in TREEBANKS.items():
         scores = {"UDPipe 1.4": udpipe_scores(*files)}
-        scores |= {name: trained(language, flags)[0]["splitting"] for name, flags in OURS.items()}
+        for flags in *OURS.values(), "--crf --awesome --tokenizer":
+            scores[f"`{flags}`"] = trained(language, flags)[0]["splitting"]
         rows += [[language, by, *(f"{f1[n]:.2f}" for n in names)] for by, f1 in scores.items()]
     return rows
 

@@ -42,6 +42,9 @@ def run(command):
 def test_examples_print_what_is_shown(page):
     for name in "tag.py", "data", "examples":
         os.symlink(ROOT / name, name)
+    if page == ROOT / "README.md":  # whose reader has run `make demo`
+        (demo,) = re.findall(r"^demo:.*\n\t\$\(TAG\) (.*)", (ROOT / "Makefile").read_text(), re.M)
+        run(f"python tag.py {demo}")
     for command, shown in examples(page):
         pattern = ".*".join(map(re.escape, re.split(r" *\.\.\.", shown)))
         assert re.fullmatch(pattern, printed := run(command), re.DOTALL), f"{command}\n{printed}"
