@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from tagger_base.model import Model
 from tagger_base.splitting.learned import LearnedCutter
 from tagger_base.splitting.learning import learn_from
+from tagger_base.untagged.teaching import Lesson
 from corpus import TaggedCorpus
 from tagger.formats.reader import CorpusFile, count_words
 from tagger.splitting.choosing import make_splitter
@@ -20,6 +21,8 @@ class NewTokenizer:
         return make_splitter(count_words(beside), self.cutter.cut)
 
     def give_to(self, model: Model, corpus: TaggedCorpus) -> None:
+        if isinstance(corpus, Lesson):
+            corpus.resources.pop("tokenizer", None)  # or the teacher's would take its place
         if self.cutter:
             model.blueprint.resources["tokenizer"] = self.cutter.packed()
         else:

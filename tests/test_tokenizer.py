@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from pathlib import Path
 
 import pytest
@@ -75,6 +76,13 @@ def test_the_tagger_is_the_same_with_it_and_a_seed_fixes_it(report):
     assert report(f"{line} --tokenizer -m a") == report(f"{line} -m b")
     report(f"{line} --tokenizer -m c")
     assert read_payload("a")["resources"] == read_payload("c")["resources"]
+
+
+def test_a_student_has_its_teachers_unless_it_learns_its_own(report):
+    Path("raw").write_text(re.sub(r"\t(X|PUNCT)\t", "\t_\t", conllu("Vino del mar|.", "Ana|.")))
+    for name, flag, words in ("a", "", "de el mar"), ("b", "--tokenizer", "del mar"):
+        report(f"raw --train raw --teacher {SAVED} {flag} -m {name}")
+        assert split(Model.load(name), "del mar") == [words]
 
 
 def test_it_needs_text_to_learn_from(refusal):
