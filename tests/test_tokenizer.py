@@ -70,12 +70,14 @@ def test_the_command_learns_saves_and_scores(report, command):
     assert "words 100.00, sentences 100.00" in result.out and "ignoring --tokenizer" in result.err
 
 
-def test_the_tagger_is_the_same_with_it_and_a_seed_fixes_it(report):
+def test_it_and_the_tagger_change_nothing_in_each_other(report):
     Path("train").write_text(conllu(*spanish(6)))
     line = "train --train train --crf -r 0 --iterations 2"
     assert report(f"{line} --tokenizer -m a") == report(f"{line} -m b")
-    report(f"{line} --tokenizer -m c")
-    assert read_payload("a")["resources"] == read_payload("c")["resources"]
+    report("train --train train --tokenizer -m c")
+    report("train --train train --tokenizer --seed 1 -m d")
+    of_crf, of_hmm, reseeded = (read_payload(name)["resources"]["tokenizer"] for name in "acd")
+    assert of_crf == of_hmm != reseeded
 
 
 def test_a_student_has_its_teachers_unless_it_learns_its_own(report):

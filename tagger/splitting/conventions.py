@@ -79,7 +79,7 @@ class Conventions:
         """Return the words to look up, such as -LRB- for a bracket and `` for an opening quote."""
         words = list(sentence.forms)
         for i, word in enumerate(words):
-            if word.isascii() and word.isalnum():
+            if word.isalnum() and (word.isascii() or word in self.counts):
                 continue
             plain = word.translate(PLAIN)
             if plain in QUOTES and self.counts["``"] > self.counts['"']:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from tagger.formats.guessing.shapes import composed
 from tagger.splitting.characters import PLAIN
@@ -39,7 +40,15 @@ class Multiwords:
             table.always[token] = share >= (NEARLY_ALWAYS if len(token) > 1 else 0.5)
         return table
 
-    def expand(self, text: str, token: Sequence[Piece]) -> Sequence[Piece]:
+    def expand(self, text: str, pieces: list[Piece]) -> list[Piece]:
+        """Put their words in place of the multiword tokens among a text's pieces."""
+        if not self.words:
+            return pieces
+        firsts = [i for i, piece in enumerate(pieces) if piece[2] != PART]
+        tokens = (pieces[first:last] for first, last in pairwise([*firsts, len(pieces)]))
+        return [word for token in tokens for word in self._words_of(text, token)]
+
+    def _words_of(self, text: str, token: Sequence[Piece]) -> Sequence[Piece]:
         """Take a token's pieces as the tagger found them, and return its words."""
         start, end = token[0][0], token[-1][1]
         key = _key(written := text[start:end])

@@ -15,7 +15,7 @@ from tagger.layers.features import dropped, summed
 from tagger.layers.lstm import BiLSTM
 from tagger.splitting.features import Described, describe
 from tagger.splitting.multiwords import Multiwords
-from tagger.splitting.sentences import INSIDE, LABELS, PART, SENTENCE, TOKEN, Piece, Span
+from tagger.splitting.sentences import INSIDE, LABELS, PART, SENTENCE, Piece, Span
 from tagger.splitting.units import Units
 from tagger.words.batch import offsets_of
 
@@ -73,7 +73,7 @@ class LearnedCutter(nn.Module):
         if not any(units):
             return [[] for _ in texts]
         labels = iter(self._labels(describe(texts, units, self.lower_case)).tolist())
-        return [list(self._pieces(text, spans, labels)) for text, spans in zip(texts, units)]
+        return [self._pieces(text, spans, labels) for text, spans in zip(texts, units)]
 
     @torch.no_grad()
     def _labels(self, text: Described) -> np.ndarray:
@@ -87,16 +87,13 @@ class LearnedCutter(nn.Module):
             labels.append(best.numpy()[rows_of(core + (offsets[:-1] - whole[:, 0])[:, None])[0]])
         return np.concatenate(labels)
 
-    def _pieces(self, text: str, spans: list[Span], labels: Iterator[int]) -> Iterator[Piece]:
-        token: list[Piece] = []
+    def _pieces(self, text: str, spans: list[Span], labels: Iterator[int]) -> list[Piece]:
+        pieces: list[Piece] = []
         for (start, end), label in zip(spans, labels):
             if label == INSIDE:
-                start, _, label, _ = token.pop()
-            elif label >= TOKEN and token:
-                yield from self.multiwords.expand(text, token)
-                token = []
-            token.append((start, end, label, text[start:end]))
-        yield from self.multiwords.expand(text, token) if token else ()
+                start, _, label, _ = pieces.pop()
+            pieces.append((start, end, label, text[start:end]))
+        return self.multiwords.expand(text, pieces)
 
     def packed(self) -> Payload:
         """Return plain data, for a model's resources."""

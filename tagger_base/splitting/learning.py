@@ -59,8 +59,9 @@ def learn_from(files: Sequence[CorpusFile]) -> LearnedCutter:
 
 
 def learn(sentences: Sequence[Split]) -> LearnedCutter:
-    """It draws on torch's generator and puts it back, so that the tagger is as it would be."""
+    """It starts from torch's seed and puts the generator back, so it and the tagger stay apart."""
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
+        torch.default_generator.manual_seed(torch.initial_seed())
         chance, units = Random(int(torch.randint(1 << 62, ()))), Units.learn(sentences)
         examples = Examples(sentences, units)
         text, labels = examples.draw(chance, shuffled=False)
