@@ -34,7 +34,7 @@ lint: .venv/with-dev
 
 # The quick tests again, with the extras made impossible to import. The trellis's own suites
 # try plain PyTorch in any case, and the layouts have no use for an extra.
-ALIKE := docs trellis arcs shortlists layouts columns joint_columns layout_properties tiny_tasks
+ALIKE := docs trellis arcs shortlists layouts columns joint_columns layout_properties tiny_tasks splitting
 test-minimal: .venv/with-dev
 	TAGGER_DATA= $(BIN)/pytest --without-extras $(ALIKE:%=--ignore tests/test_%.py) -q -rf \
 	    -p no:cacheprovider > .venv/minimal.log; status=$$?; cat .venv/minimal.log; exit $$status
