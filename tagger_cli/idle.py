@@ -119,7 +119,8 @@ def warn_of_plan(o: Options, model: Model, plan: Plan, data: Batch, start: str |
     everything = plan.self_training and model.conditional
     drawn = len(data if everything else model.recipe.drawn(data, plan))
     whole = not model.conditional and plan.method == "sgd" and plan.batch_size >= drawn
-    if fixed_start and (no_steps or plan.by_counting or whole) and o.decoder != "sample":
+    other_draws = o.decoder == "sample" or o.tokenizer
+    if fixed_start and (no_steps or plan.by_counting or whole) and not other_draws:
         ignore(o, "nothing in this run is left to chance", "seed")
     if plan.iterations is not None:
         ignore(o, "--iterations fixes the number of passes", "tolerance")

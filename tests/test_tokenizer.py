@@ -70,12 +70,12 @@ def test_the_command_learns_saves_and_scores(report, command):
     assert "words 100.00, sentences 100.00" in result.out and "ignoring --tokenizer" in result.err
 
 
-def test_it_and_the_tagger_change_nothing_in_each_other(report):
+def test_it_and_the_tagger_change_nothing_in_each_other(report, command):
     Path("train").write_text(conllu(*spanish(6)))
     line = "train --train train --crf -r 0 --iterations 2"
     assert report(f"{line} --tokenizer -m a") == report(f"{line} -m b")
     report("train --train train --tokenizer -m c")
-    report("train --train train --tokenizer --seed 1 -m d")
+    assert "ignoring" not in command("train --train train --tokenizer --seed 1 -m d").err
     of_crf, of_hmm, reseeded = (read_payload(name)["resources"]["tokenizer"] for name in "acd")
     assert of_crf == of_hmm != reseeded
 
