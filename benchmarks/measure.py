@@ -5,13 +5,16 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
+FOLDER = tempfile.TemporaryDirectory()
 # A quick job is repeated for so long. Whatever ran before may leave threads spinning for a while.
 LEAST_SECONDS = 0.4
 
@@ -61,6 +64,14 @@ def run_command(line: str, folder: Path | str, env: Mapping[str, str] | None = N
         raise SystemExit(f"tag.py {line} failed:\n{process.stderr.decode()}")
     report, peak = process.stdout.splitlines()
     return Run(json.loads(report), elapsed, int(peak) / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+@cache
+def trained(train: str, test: str, column: str, flags: str) -> tuple[Run, Path]:
+    """Early stopping watches the training file, so that the scored one chooses nothing."""
+    saved = Path(tempfile.mkdtemp(dir=FOLDER.name), "m.pkl")
+    line = f"{test} --train {train} --dev {train} --column {column} {flags} --model {saved}"
+    return run_command(f"{line} -o /dev/null", FOLDER.name), saved
 
 
 def publish(page: str, name: str, table: Table) -> None:

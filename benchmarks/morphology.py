@@ -1,15 +1,14 @@
 """Hundreds of tags: accuracy and costs beside UDPipe's, what pruning loses, and peak memory."""
 
-import tempfile
 import time
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import peers
 from benchmarks.invented import invent
-from benchmarks.measure import Run, Table, run_command, run_sections, seconds
+from benchmarks.measure import FOLDER, Table, run_sections, seconds, trained
 from model import Model
 from tagger.formats.find import find_data
 from tagger.inference import kernels
@@ -17,21 +16,12 @@ from tagger.system import memory
 
 TREEBANKS = {"Slovak": ("sk_snk", "xpos"), "Finnish": ("fi_tdt", "upos,feats")}
 AWESOME = "--awesome", "--crf --awesome"
-FOLDER = tempfile.TemporaryDirectory()
 
 
 def files(language: str) -> tuple[str, str, str]:
     """Return the training file, the scored file and the column."""
     name, column = TREEBANKS[language]
     return f"{name}-ud-dev.conllu", f"{name}-ud-test.conllu", column
-
-
-@cache
-def trained(train: str, test: str, column: str, flags: str) -> tuple[Run, Path]:
-    """Early stopping watches the training file, so that the scored one chooses nothing."""
-    saved = Path(tempfile.mkdtemp(dir=FOLDER.name), "m.pkl")
-    line = f"{test} --train {train} --dev {train} --column {column} {flags} --model {saved}"
-    return run_command(f"{line} -o /dev/null", FOLDER.name), saved
 
 
 def treebanks() -> Table:

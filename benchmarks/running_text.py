@@ -1,13 +1,12 @@
 """Running text: accuracy and speed beside UDPipe's, and the cost of one endless paragraph."""
 
-import tempfile
-from functools import cache, partial
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 from benchmarks import peers
-from benchmarks.measure import Table, in_turns, run_command, run_sections
+from benchmarks.measure import FOLDER, Run, Table, in_turns, run_command, run_sections, trained
 from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from model import Model
@@ -27,16 +26,10 @@ TREEBANKS = {
     "Chinese": ("zh_gsd-ud-dev.conllu", "zh_gsd-ud-test.conllu"),
 }
 OURS = {"rules": "--awesome", "`--tokenizer`": "--awesome --tokenizer"}
-FOLDER = tempfile.TemporaryDirectory()
 
 
-@cache
-def trained(language: str, flags: str) -> tuple[dict[str, Any], Path]:
-    """Return the report on the scored file, which chooses nothing, and the model."""
-    train, test = TREEBANKS[language]
-    saved = Path(FOLDER.name, f"{language}{flags}.pkl".replace(" ", ""))
-    line = f"{test} --train {train} --dev {train} --format text {flags} --model {saved}"
-    return run_command(f"{line} -o /dev/null", FOLDER.name).report, saved
+def trained_on(language: str, flags: str) -> tuple[Run, Path]:
+    return trained(*TREEBANKS[language], "upos", f"--format text {flags}")
 
 
 def read(path: Path) -> tuple[str, list[Split], list[str | None]]:
@@ -64,7 +57,7 @@ def accuracy() -> Table:
     for language, files in TREEBANKS.items():
         scores = {"UDPipe 1.4": udpipe_scores(*files)}
         for flags in *OURS.values(), "--crf --awesome --tokenizer":
-            scores[f"`{flags}`"] = trained(language, flags)[0]["splitting"]
+            scores[f"`{flags}`"] = trained_on(language, flags)[0].report["splitting"]
         rows += [[language, by, *(f"{f1[n]:.2f}" for n in names)] for by, f1 in scores.items()]
     return rows
 
@@ -78,7 +71,7 @@ def speed() -> Table:
     for language in "English", "Chinese":
         train, test = map(find_data, TREEBANKS[language])
         (text, _, tags), theirs = read(test), peers.udpipe_for_text(train)
-        models = [Model.load(trained(language, flags)[1]) for flags in OURS.values()]
+        models = [Model.load(trained_on(language, flags)[1]) for flags in OURS.values()]
         jobs: dict[str, list[partial[Any]]] = {
             "splitting": [partial(split_all, model.splitter(), text) for model in models],
             "text to tags": [partial(model.tag_text, text) for model in models],
@@ -110,7 +103,7 @@ def paragraph() -> Table:
         _, sentences, _ = read(find_data(TREEBANKS[language][1]))
         words = gap.join(word for s in sentences for word in s.forms if word.isalpha()) + gap
         for name, flags in OURS.items():
-            line = f"long --model {trained(language, flags)[1]} --format text -o /dev/null"
+            line = f"long --model {trained_on(language, flags)[1]} --format text -o /dev/null"
             rows.append([language, name])
             for size in sizes:
                 characters = int(size * 1e6 * len(words) / len(words.encode()))
