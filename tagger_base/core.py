@@ -2,7 +2,7 @@
 
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
@@ -95,6 +95,13 @@ class Core(ABC):
             return batch
         composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
         return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)
+
+    def integerize_words(self, sentences: Iterable[Sequence[Word]]) -> tuple[Batch, list[int]]:
+        """Return a batch of a caller's sentences, and their lengths. It has no empty ones."""
+        sentences = list(sentences)
+        if any(isinstance(sentence, str) for sentence in sentences):
+            raise TypeError('each sentence must be a list of words, as in [["Papa", "ate"]]')
+        return self.integerize([one for one in sentences if len(one)]), list(map(len, sentences))
 
     def lattices(self, batch: Batch, whole: bool = False) -> Iterator[tuple[Batch, Lattice]]:
         """Score a batch of any size, in pieces that fit in memory, with no gradients.

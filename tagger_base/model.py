@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from tagger_base import decoding
+from tagger_base.confidence.marginals import Marginals
 from tagger_base.growing import Growing
 from tagger_base.reporting import Reporting
 from tagger_base.saving import Saving
@@ -39,7 +40,7 @@ SPELLINGS = {  # the course's names for fields of Plan
 }  # fmt: skip
 
 
-class Model(Growing, Saving, Reporting, RunningText):
+class Model(Growing, Saving, Reporting, RunningText, Marginals):
     # Probabilities
 
     def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
@@ -72,12 +73,9 @@ class Model(Growing, Saving, Reporting, RunningText):
         self, sentences: Iterable[Sequence[Word]], decoder: str = "viterbi", beam: int = 5
     ) -> list[list[Tag]]:
         """Return the tags of each sentence, which is a list of words."""
-        sentences = list(sentences)
-        if any(isinstance(sentence, str) for sentence in sentences):
-            raise TypeError('each sentence must be a list of words, as in [["Papa", "ate"]]')
-        batch = self.integerize([sentence for sentence in sentences if len(sentence)])
+        batch, lengths = self.integerize_words(sentences)
         tags = list(self.tag_names(self.predict(batch, Decoder(decoder, beam))))
-        return [tags[a:b] for a, b in pairwise(accumulate(map(len, sentences), initial=0))]
+        return [tags[a:b] for a, b in pairwise(accumulate(lengths, initial=0))]
 
     def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:
         return iter(np.array(self.tagset[:], object)[numbers].tolist())

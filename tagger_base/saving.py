@@ -8,6 +8,7 @@ from typing import Any
 
 import torch
 
+from tagger_base.confidence.posteriors import Temperature
 from tagger_base.core import Core
 from tagger.errors import TaggerError, log
 from tagger.formats import model_file
@@ -85,6 +86,7 @@ def rebuild(data: Payload) -> Any:
         and census.occurrences.shape == (len(words),)
         and (oov is None or oov in range(len(words)))
         and data["scheme"] in (None, *SCHEMES)
+        and Temperature.checked(data["resources"].get("temperature", ()))
     ):
         raise ValueError("the vocabularies do not match their counts")
     architecture = Architecture(**data["architecture"])

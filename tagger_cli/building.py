@@ -33,7 +33,7 @@ def load_or_build(options: Options, files: Paths) -> tuple[Model, TaggedCorpus |
         wanted = model.blueprint.lexicon is not None
     else:
         corpus = _read(options, files, None, teacher, tokenizer)
-        model, wanted = _build(options, files, corpus).to(device), False
+        model, wanted = build(options, files, corpus).to(device), False
     Decoder(str(options.decoder)).check(model.architecture.order)
     if options.show_params:
         model.check_parameters_shown()
@@ -100,14 +100,13 @@ def _needs_whole_tables(o: Options, num_tags: int) -> bool:
     return asked and not o.crf and memory.can_write_out(kind, num_tags)
 
 
-def _build(o: Options, files: Paths, corpus: TaggedCorpus) -> Model:
+def build(o: Options, files: Paths, corpus: TaggedCorpus, shortlist: bool | None = None) -> Model:
     if o.rnn_dim and not o.crf:
         raise UsageError("--rnn_dim is the size of a CRF's RNN; add --crf")
     kind = Architecture("crf" if o.crf else "hmm", awesome=o.awesome, encoder=o.encoder)
     lexicon = _lexicon(o, files, corpus) if recipe_for(kind).takes_lexicon else None
     names = ["order", "awesome", "tag_dim", "fine_tune", "ablate", *["rnn_dim", "encoder"] * o.crf]
     choices = {name: getattr(o, name) for name in names if getattr(o, name) is not None}
-    if _needs_whole_tables(o, len(corpus.tagset) - 2):
-        choices["shortlist"] = False
+    choices["shortlist"] = False if _needs_whole_tables(o, len(corpus.tagset) - 2) else shortlist
     model_class = ConditionalRandomField if o.crf else HiddenMarkovModel
     return model_class(corpus.tagset, corpus.vocab, lexicon, **choices)

@@ -16,6 +16,7 @@ from tagger.settings import scheme_named
 from tagger_cli.options import Options
 
 SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
+TAKE_SEVERAL = {"--train": "--train", "-t": "--train", "--score": "--score"}
 HELP_COLUMN = 26
 
 
@@ -62,16 +63,16 @@ def _respelled(arguments: Sequence[str], names: Sequence[str]) -> list[str]:
     """Spell each flag as it is declared, and turn `--train a b` into `--train a --train b`."""
     declared = {name.replace("_", "-"): name for name in names if name.startswith("--")}
     result: list[str] = []
-    files = None  # how many follow the latest --train
+    flag, files = None, 0  # the latest, if it takes several files, and how many have followed it
     for position, argument in enumerate(arguments):
         if argument == "--":
             return [*result, *arguments[position:]]
         if argument.startswith("-") and argument != "-":
             name, equals, value = argument.partition("=")
             argument = declared.get(name.replace("_", "-"), name) + equals + value
-            files = len(equals) if name in ("--train", "-t") else None
-        elif files is not None:
-            result += ["--train"] * (files > 0)
+            flag, files = TAKE_SEVERAL.get(name), len(equals)
+        elif flag:
+            result += [flag] * (files > 0)
             files += 1
         result.append(argument)
     return result
@@ -94,14 +95,17 @@ def _settled(o: Options) -> Options:
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
     o.device = o.device or ("cuda" if o.gpu else "cpu")
     o.output_file = o.output_file or ("-" if o.eval == "-" else f"{o.eval}.output")
+    o.output_file = None if o.score else o.output_file
     o.transition_lambda = o.lambda_ if o.transition_lambda is None else o.transition_lambda
     o.emission_lambda = o.lambda_ if o.emission_lambda is None else o.emission_lambda
     return o
 
 
 def _conflicts(o: Options) -> Iterator[str]:
-    if not (o.train or o.model or o.checkpoint):
+    if not (o.train or o.model or o.checkpoint or o.score):
         yield "give --train files to learn from, or a saved --model (see --help)"
+    if o.score and o.train:
+        yield "--score reads files that are already tagged; train in a run of its own"
     if o.unigram and o.order:
         yield "--unigram is --order 0; give only one of them"
     if o.gpu and o.device == "cpu":
@@ -126,10 +130,14 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "a column is a header's name, or a number from 1"
     if o.separator and (re.search(r"[\s\"]", o.separator) or o.separator == "\\t"):
         yield "--separator takes no white space or quote; for a table, use --format columns or csv"
-    if [o.eval, o.dev, o.lexicon, *set(o.train or ())].count("-") > 1:
+    if [o.eval, o.dev, o.lexicon, o.calibrate, *set(o.train or ()), *(o.score or ())].count(
+        "-"
+    ) > 1:
         yield "standard input can be read only once; put the other text in a file"
     if "-" in (o.model, o.checkpoint, o.save_path, o.teacher):
         yield "a model cannot go through -; name a file"
+    if o.html == "-":
+        yield "--html cannot go through -, where the report goes; name a file"
     for flag, suffixes in SUFFIXES.items():
         if (name := getattr(o, flag)) and not name.lower().endswith(suffixes):
             yield f"--{flag} needs a name that ends in {' or '.join(suffixes)}"

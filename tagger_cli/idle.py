@@ -57,7 +57,7 @@ def warn_of_model(o: Options, model: Model, loaded: bool, new_vectors: bool) -> 
         steps = SGD + ["init"] * (o.init == "random")
         ignore(o, f"with {model.census.num_tags:,} tags, the {kind} holds counts", *steps)
     if model.induced:
-        ignore(o, "classes have no right answers to be confused with", "errors")
+        ignore(o, "classes have no right answers to be confused with", "errors", "calibrate")
     if model.conditional and kind.has("self-training"):
         weight = ["raw_weight"] * (o.raw_weight != 0)
         ignore(o, "a CRF has no counts to start from, smooth or weigh", "init", *LAMBDAS, *weight)
@@ -73,7 +73,7 @@ def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus
     layouts = [layout, *(file.layout for file in (corpus.files.values() if corpus else ()))]
     if o.nbest:
         ignore(o, "--nbest has a layout of its own", "output_format")
-    unread = bool(o.dev)  # and so may yet have a use for any flag
+    unread = bool(o.dev or o.calibrate)  # and so may yet have a use for any flag
     running = isinstance(layout, Conllu) or any(isinstance(one, Running) for one in layouts)
     if o.format == "text" and not (running or unread):
         ignore(o, "every file is already split into sentences and words", "format")

@@ -114,6 +114,12 @@ class Options:
     eval_file: Text = REPORT("--eval_file -e P", "Also append the report to this file.")
     show_params: bool = REPORT("--show-params", "Print A and B.")
     errors: Whole = REPORT("--errors N", "List the commonest confusions.", min=0)
+    confidence: bool = REPORT("--confidence",
+        "Write each tag's probability, and report how well that is calibrated.")
+    calibrate: Text = REPORT("--calibrate F", "Fit those probabilities on this held-out file.")
+    score: list[str] | None = REPORT("--score F...",
+        "Score and compare any taggers' outputs for EVAL, and tag nothing. Needs no model.")
+    html: Text = REPORT("--html F", "Write a page to read the results in.")
     trace: Text = REPORT("--trace F", "Write EVAL's trellis at each iteration, as .tsv or .csv.")
     plot: Text = REPORT("--plot F", "Draw a picture, as .png, .svg or .pdf.")
 

@@ -1,10 +1,12 @@
 """Find a run's inputs and check its outputs, before any long work."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, UsageError
 from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM
@@ -20,6 +22,7 @@ class Paths(NamedTuple):
     load: Path | None  # the model to start from
     save: Path | None
     teacher: Path | None = None
+    calibrate: Path | None = None
 
 
 def resolve(options: Options) -> Paths:
@@ -33,8 +36,25 @@ def resolve(options: Options) -> Paths:
         if not os.path.exists(options.teacher):
             raise TaggerError(f"there is no model {options.teacher}; check the path of --teacher")
         paths = paths._replace(teacher=Path(options.teacher))
+    if options.calibrate and not options.score:
+        paths = paths._replace(calibrate=_held_out(options.calibrate, options, paths))
     _check_outputs(options, paths)
     return paths
+
+
+def _held_out(name: str, options: Options, paths: Paths) -> Path:
+    path = find_data(name, options.download)
+    for other, role in (paths.eval, "EVAL"), *((one, "a training file") for one in paths.train):
+        if _same_file(path, other):
+            raise UsageError(f"{name} is {role}; give --calibrate a tagged file that is held out")
+    return path
+
+
+def _scored(options: Options) -> Iterator[Path]:
+    """One that is missing will be named in its turn, and must not stop the others."""
+    for name in options.score or ():
+        with suppress(TaggerError):
+            yield find_data(name)
 
 
 def _models(options: Options) -> tuple[Path | None, Path | None]:
@@ -50,12 +70,16 @@ def _models(options: Options) -> tuple[Path | None, Path | None]:
 
 def _check_outputs(options: Options, paths: Paths) -> None:
     """No file may be written over an input or over another output."""
-    taken = [(path, "an input") for path in (paths.eval, *paths.train, paths.dev, paths.lexicon)]
+    inputs = paths.eval, *paths.train, paths.dev, paths.lexicon, paths.calibrate, *_scored(options)
+    taken = [(path, "an input") for path in inputs]
     taken.append((paths.load if options.checkpoint else None, "the --checkpoint"))
     taken.append((paths.teacher, "the --teacher"))
     outputs = {"--save_path": paths.save, "--output_file": options.output_file}
     outputs |= {"--eval_file": options.eval_file, "--plot": options.plot, "--trace": options.trace}
     outputs["--trace name"] = options.trace and parameters_path(Path(options.trace))
+    if options.score:  # which writes nothing else
+        outputs = {"--save_path": None, "--eval_file": options.eval_file}
+    outputs["--html"] = options.html
     for flag, name in outputs.items():
         if name and str(name) != STANDARD_STREAM:
             for role in (role for other, role in taken if other and _same_file(Path(name), other)):

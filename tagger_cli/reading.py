@@ -27,8 +27,9 @@ def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
     return TaggedCorpus(path, tagset=tagset, vocab=model.vocab, options=reading)
 
 
-def stream_for(model: Model, path: Path, reading: ReadOptions) -> CorpusReader:
-    return CorpusReader(path, reading, set(_known_tags(model)), learning=model.induced)
+def stream_for(model: Model | None, path: Path, reading: ReadOptions) -> CorpusReader:
+    """With no tags known, the reader takes whatever tags the file has."""
+    return CorpusReader(path, reading, set(_known_tags(model)))
 
 
 def _known_tags(model: Model | None) -> list[str]:

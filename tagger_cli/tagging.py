@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice, pairwise
 from math import inf, nan
+from typing import Any
 
 import numpy as np
 
@@ -15,20 +16,22 @@ from corpus import integerize_passages
 from eval import Tally
 from tagger.errors import log
 from tagger.formats.convert import Converter, Render
-from tagger.formats.layouts import Passage
+from tagger.formats.layouts import LAYOUTS, Passage
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.notes import Notes
 from tagger.formats.output import write_text
 from tagger.formats.resplit import Resplit
 from tagger.formats.text import STANDARD_STREAM, display_name
-from tagger.reports.tables import format_json, format_report
+from tagger.reports.tables import report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
 from tagger.words.batch import Batch
 from tagger_cli import idle
+from tagger_cli.inspecting import Inspector
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
+from tagger_cli.printing import publish, report_stream
 from tagger_cli.reading import read_for, read_options, stream_for
 
 
@@ -50,26 +53,38 @@ class Text:
             self.chunks = resplit = Resplit(self.layout, self.chunks, splitter := model.splitter())
             self.output_format, self.splitting = options.output_format or "conllu", resplit.tally
             log.info("%s: its text will be split afresh, by %s", self.layout.name, splitter.name)
+        name = self.output_format
+        has_place = (LAYOUTS[name] if name else self.layout).holds_confidence and not options.nbest
+        self.writes_confidence = options.confidence and has_place
+        if options.confidence and not has_place:
+            remedy = "--output-format jsonl, columns or conllu has one"
+            remedy += ", without --nbest" * bool(options.nbest)
+            cause = "this layout has no place for --confidence, so it is only in the report"
+            log.warning("%s; %s", cause, remedy)
 
 
 def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
     decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
     tally, started = Tally(model), time.perf_counter()
     notes, strays = Notes(text.layout.name), model.strays(text.layout.name)
-    render: Render = text.layout.render
+    inspector = Inspector(model, options, text.writes_confidence)
+    render: Render = text.layout.render_with
     if text.output_format:
         render = Converter(text.layout, notes).renderer(text.output_format)
     with write_text(str(options.output_file)) as output:
         shown = partial(visible, keep_layout=True) if output.isatty() else str
         for passages in text.chunks:
             batch = integerize_passages(passages, model.vocab, model.tagset)
+            inspector.expect(passages)
             if options.nbest:
                 forms = (passage.forms for passage in passages if passage.words)
-                output.writelines(map(shown, _list_best(model, batch, forms, options.nbest, tally)))
+                lines = _list_best(model, batch, forms, options.nbest, tally, inspector)
+                output.writelines(map(shown, lines))
             else:
-                tags = _tag(model, batch, decoder, tally)
+                tags = _tag(model, batch, decoder, tally, inspector)
                 for passage in passages:
-                    output.write(shown(render(passage, [*islice(tags, len(passage.words))])))
+                    own = [*islice(tags, len(passage.words))]
+                    output.write(shown(render(passage, own, inspector.take(len(own)))))
             output.flush()
             if strays:
                 strays.add(passages)
@@ -80,19 +95,33 @@ def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
         log.warning("%s has no sentences", display_name(options.eval))
     if options.output_file != STANDARD_STREAM:
         log.info("wrote the tags to %s", options.output_file)
-    _report(model, tally, text, options, time.perf_counter() - started)
+    report = _report(model, tally, text, options, time.perf_counter() - started)
+    report |= inspector.report()
+    if options.show_params:  # JSON has its stream to itself
+        stream = sys.stderr if options.json else report_stream(options)
+        print(model.format_parameters(), end="\n\n", file=stream)
+    publish(report, report_parts(report), options)
+    inspector.write_page(report, tally)
     return tally
 
 
-def _tag(model: Model, batch: Batch, decoder: Decoder, tally: Tally) -> Iterator[str]:
+def _tag(
+    model: Model, batch: Batch, decoder: Decoder, tally: Tally, inspector: Inspector
+) -> Iterator[str]:
     for chunk, lattice in model.lattices(batch):
         predicted = model.decode(chunk, lattice, decoder)
         tally.add(chunk, lattice, predicted)
+        inspector.add(chunk, lattice, predicted)
         yield from model.tag_names(predicted)
 
 
 def _list_best(
-    model: Model, batch: Batch, forms: Iterator[list[str]], count: int, tally: Tally
+    model: Model,
+    batch: Batch,
+    forms: Iterator[list[str]],
+    count: int,
+    tally: Tally,
+    inspector: Inspector,
 ) -> Iterator[str]:
     """Yield lines of sentence number, rank, log-probability and tagging, separated by tabs."""
     for chunk in batch.chunks(max(1, 1_000_000 // count)):
@@ -108,9 +137,12 @@ def _list_best(
                     line = LINE_OR_CELL_BREAK.sub(NO_BREAK_SPACE, " ".join(map("/".join, pairs)))
                     yield f"{tally.sentences + i + 1}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
             tally.add(part, lattice, tags[:, 0], log_z)
+            inspector.add(part, lattice, tags[:, 0])
 
 
-def _report(model: Model, tally: Tally, text: Text, options: Options, seconds: float) -> None:
+def _report(
+    model: Model, tally: Tally, text: Text, options: Options, seconds: float
+) -> dict[str, Any]:
     report = tally.report()
     if text.splitting:
         report["splitting"] = text.splitting.report(nan if model.induced else tally.right.sum())
@@ -120,11 +152,4 @@ def _report(model: Model, tally: Tally, text: Text, options: Options, seconds: f
         idle.ignore(options, "the file has no tags to compare with", "errors")
     if options.errors and not model.induced:
         report["errors"] = list(tally.confusions.commonest(options.errors))
-    formatted = format_json(report) if options.json else format_report(report)
-    stream = sys.stderr if options.output_file == STANDARD_STREAM else sys.stdout
-    if options.show_params:  # JSON has its stream to itself
-        print(model.format_parameters(), end="\n\n", file=sys.stderr if options.json else stream)
-    print(formatted, file=stream)
-    if options.eval_file and options.eval_file != STANDARD_STREAM:
-        with open(options.eval_file, "a", encoding="utf-8", errors="backslashreplace") as file:
-            print(formatted, file=file)
+    return report

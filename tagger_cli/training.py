@@ -1,5 +1,7 @@
 """The second step of a run: turn the flags into a plan, say what it is, and train."""
 
+from typing import Any
+
 from tagger_base.model import Model
 from tagger_base.untagged.induction import Unsorted, induce
 from tagger_base.untagged.teaching import Lesson
@@ -23,18 +25,34 @@ ASKS_FOR_STEPS = {*idle.SGD, "tolerance", "loss", "method", "iterations", "max_i
 
 
 def train(model: Model, corpus: TaggedCorpus, o: Options, files: Paths, recorder: Recorder) -> None:
+    model.plan(corpus, **_asked(o))  # which refuses a wrong one, before any long work
+    loss = _choose_loss(model, recorder.text, o, files)
+    corpus = corpus.taught() if isinstance(corpus, Lesson) else corpus
+    choices, start = prepare(model, corpus, o, loaded=bool(files.load))
+    plan, data = model.plan(corpus, **choices), corpus.batch(model.vocab, model.tagset)
+    idle.warn_of_plan(o, model, plan, data, start)
+    log.info("training the %s %s", model.architecture, _describe(model, plan, data, start))
+    model.train(corpus, loss, save_path=files.save, observer=recorder.record, **choices)
+
+
+def _asked(o: Options) -> dict[str, Any]:
     choices = {name: getattr(o, name) for name in PLAN}
     choices |= {"batch_size": o.train_batch_size, "eval_interval": o.eval_batch_size}
     choices |= {"max_sentences": o.max_iters}
     if "self-training" in (o.ablate or ()):
         choices["self_training"] = False
-    model.plan(corpus, **choices)  # which refuses a wrong one, before any long work
-    loss, start = _choose_loss(model, recorder.text, o, files), None
-    corpus = corpus.taught() if isinstance(corpus, Lesson) else corpus
+    return choices
+
+
+def prepare(
+    model: Model, corpus: TaggedCorpus, o: Options, loaded: bool
+) -> tuple[dict[str, Any], str | None]:
+    """Start a new HMM. Return the choices for `model.train`, and a name for that start."""
+    choices, start = _asked(o), None
     if isinstance(model, HiddenMarkovModel):
         lambdas = o.transition_lambda, o.emission_lambda
         choices["smoothing"] = None if lambdas == (None, None) else Smoothing(*lambdas)
-        start = None if files.load else _start(model, corpus, o, choices["smoothing"])
+        start = None if loaded else _start(model, corpus, o, choices["smoothing"])
     if start == "random":  # self-training would put counts in its place
         choices["self_training"] = False
     data = corpus.batch(model.vocab, model.tagset)
@@ -43,10 +61,7 @@ def train(model: Model, corpus: TaggedCorpus, o: Options, files: Paths, recorder
             choices["keep_start"] = False  # or the counts would win in place of what was asked for
         elif data.all_tagged and model.recipe.countable:
             choices["iterations"] = 0  # they are the optimum already
-    plan = model.plan(corpus, **choices)
-    idle.warn_of_plan(o, model, plan, data, start)
-    log.info("training the %s %s", model.architecture, _describe(model, plan, data, start))
-    model.train(corpus, loss, save_path=files.save, observer=recorder.record, **choices)
+    return choices, start
 
 
 def _start(

@@ -7,14 +7,21 @@ from itertools import count
 
 from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts import Layout, Passage
-from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE, WHITE_SPACE
-from tagger.formats.layouts.conllu import COLUMNS, Conllu
+from tagger.formats.layouts.base import (
+    CONFIDENCE,
+    LINE_OR_CELL_BREAK,
+    NO_BREAK_SPACE,
+    WHITE_SPACE,
+    Confidence,
+    as_cell,
+)
+from tagger.formats.layouts.conllu import COLUMNS, Conllu, with_attribute
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
 from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
 from tagger.splitting.sentences import Split
 
-Render = Callable[[Passage, Sequence[str]], str]
+Render = Callable[[Passage, Sequence[str], Confidence], str]
 Row = dict[str, str]  # of CoNLL-U, by the columns' names
 
 _UNSAFE_IN_CELL = re.compile(f"{LINE_OR_CELL_BREAK.pattern}|^ | $")
@@ -34,10 +41,10 @@ class Converter:
         write = getattr(self, format)
         same = format == "conllu" and isinstance(self.source, Conllu) and self.source.standard
 
-        def render(passage: Passage, tags: Sequence[str]) -> str:
+        def render(passage: Passage, tags: Sequence[str], confidence: Confidence = None) -> str:
             if same and not passage.split:
-                return self.source.render(passage, tags)  # which keeps the other columns
-            return write(passage, tags) if passage.words else ""
+                return self.source.render_with(passage, tags, confidence)  # keeps the other columns
+            return write(passage, tags, confidence) if passage.words else ""
 
         return render
 
@@ -53,18 +60,23 @@ class Converter:
     ) -> Iterator[tuple[str, str]]:
         return zip(self._safe(passage, passage.forms, unsafe), self._safe(passage, tags, unsafe))
 
-    def course(self, passage: Passage, tags: Sequence[str]) -> str:
+    def course(self, passage: Passage, tags: Sequence[str], _: Confidence) -> str:
         if any("/" in tag for tag in tags):
             cause = "a tag has a slash, so this layout cannot be read back"
             self.notes.odd_line(passage.first_line, f"{cause}; choose another --output-format")
         return " ".join(map("/".join, self._pairs(passage, tags, WHITE_SPACE))) + "\n"
 
-    def columns(self, passage: Passage, tags: Sequence[str]) -> str:
-        return "".join(f"{w}\t{t}\n" for w, t in self._pairs(passage, tags, _UNSAFE_IN_CELL)) + "\n"
+    def columns(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        rows = [f"{w}\t{t}" for w, t in self._pairs(passage, tags, _UNSAFE_IN_CELL)]
+        if confidence is not None:
+            rows = [f"{row}\t{as_cell(value)}" for row, value in zip(rows, confidence)]
+        return "\n".join(rows) + "\n\n"
 
-    def conllu(self, passage: Passage, tags: Sequence[str]) -> str:
+    def conllu(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         pairs = list(self._pairs(passage, tags, _UNSAFE_IN_CELL))
         rows = [self._cells(number, *pair) for number, pair in enumerate(pairs, 1)]
+        for row, value in zip(rows, confidence or ()):
+            row["MISC"] = with_attribute(row["MISC"], CONFIDENCE.title(), as_cell(value))
         text, opening = " ".join(word for word, _ in pairs), []
         if split := passage.split:
             text, opening = _on_one_line(split.text), ["# newpar"] * split.opens_paragraph
@@ -79,11 +91,12 @@ class Converter:
         misc = "|".join(others) or cells.get("MISC", "")
         return cells | {"ID": str(number), "FORM": word, "MISC": misc}
 
-    def jsonl(self, passage: Passage, tags: Sequence[str]) -> str:
+    def jsonl(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         integers = isinstance(self.source, JsonLines) and self.source.integers
         record = {"tokens": passage.forms, "tags": as_integers(tags) if integers else list(tags)}
-        offsets = {"offsets": passage.split.spans} if passage.split else {}
-        return json.dumps(record | offsets, ensure_ascii=False) + "\n"
+        extras = {CONFIDENCE: confidence, "offsets": passage.split and passage.split.spans}
+        given = {key: value for key, value in extras.items() if value is not None}
+        return json.dumps(record | given, ensure_ascii=False) + "\n"
 
 
 def _on_one_line(text: str) -> str:

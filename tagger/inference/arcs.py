@@ -1,4 +1,4 @@
-"""Four functions of trellis.py, for a second-order lattice with few tags allowed, without numba.
+"""Five functions of trellis.py, for a second-order lattice with few tags allowed, without numba.
 
 A tag dictionary leaves a word tens of its k³ arcs. NumPy lists just those, and takes one position
 of all the sentences at a time.
@@ -16,7 +16,7 @@ from torch import Tensor
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE, Counts, Lattice, Taggings
 from tagger.words.batch import offsets_of, runs, sentence_of
 
-ANSWERED = {"log_partition", "prefix_totals", "expected_counts", "viterbi"}
+ANSWERED = {"log_partition", "prefix_totals", "expected_counts", "marginals", "viterbi"}
 ARC_PRICE = 10  # the time that a listed arc takes, beside one of a whole lattice
 PIECE_ARCS = 1_500_000  # about 70 bytes each
 
@@ -40,7 +40,7 @@ def answer(name: str, lattice: Lattice) -> Any:
     """Run one of the functions below on a few sentences at a time, and join the results."""
     pieces = (lattice.select(np.arange(*run)) for run in runs(_arcs_before(lattice), PIECE_ARCS))
     found = [globals()[name](piece) for piece in pieces]
-    if name == "log_partition":
+    if isinstance(found[0], Tensor):
         return torch.cat(found)
     joined = [torch.cat(parts) for parts in zip(*found)]
     if name == "expected_counts":
@@ -154,6 +154,10 @@ def expected_counts(lattice: Lattice) -> Counts:
     moved = np.bincount(graph.cell[first:], flows[first:], width**3)
     counts = emitted.reshape(-1, width)[graph.slots, :-1], moved.reshape(lattice.transitions.shape)
     return Counts(*_tensors(lattice, totals[graph.ends], *counts))
+
+
+def marginals(lattice: Lattice) -> Tensor:
+    return expected_counts(lattice).emissions
 
 
 def viterbi(lattice: Lattice) -> Taggings:

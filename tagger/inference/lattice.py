@@ -91,6 +91,15 @@ class Lattice(NamedTuple):
         """Return an answer about the `pieces` with tags in it, where a `Shortlist` has slots."""
         return answer
 
+    def tags_of_columns(self) -> np.ndarray:
+        """Return the tag that each emission is for, in the emissions' shape."""
+        return np.broadcast_to(np.arange(self.num_tags), self.emissions.shape)
+
+    def scaled(self, by_token: np.ndarray, moves: float) -> "Lattice":
+        """Multiply each token's emissions, and all the transitions, by factors above 0."""
+        emissions = self.emissions * self.tensor(by_token)[:, None]
+        return Lattice(emissions, self.transitions * moves, self.offsets)
+
     def restricted(self, tags: np.ndarray) -> "Lattice":
         """Rule out all but the observed tag wherever there is one: the sets τ of Algorithm 1."""
         if not (tags != UNTAGGED).any():

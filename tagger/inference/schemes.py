@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -129,12 +130,24 @@ def _reachable(moves: np.ndarray) -> np.ndarray:
     return reached
 
 
+def entity_type(tag: str) -> str | None:
+    """Return None for a tag that is outside every entity."""
+    letter, kind = split_tag(tag)
+    return None if letter == "O" else kind or "_"
+
+
+@lru_cache(maxsize=1 << 16)
+def continues(before: str, after: str) -> bool:
+    """Are the words with these two tags in one entity?"""
+    (role, kind), (next_role, next_kind) = _role(before), _role(after)
+    return role in "BI" and next_role in "IE" and kind == next_kind
+
+
 def spans(tags: Sequence[str]) -> Iterator[tuple[str, int, int]]:
     """Yield one sentence's entities as (type, start, end), in any scheme, as conlleval does."""
-    start, role, kind = 0, "O", ""
-    for position, (next_role, next_kind) in enumerate([*map(_role, tags), ("O", "")]):
-        if not (role in "BI" and next_role in "IE" and kind == next_kind):
-            if role != "O":
-                yield kind or "_", start, position
-            start = position
-        role, kind = next_role, next_kind
+    start = 0
+    for end, (tag, following) in enumerate(pairwise([*tags, "O"]), 1):
+        if not continues(tag, following):
+            if kind := entity_type(tag):
+                yield kind, start, end
+            start = end

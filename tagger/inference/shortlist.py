@@ -38,6 +38,15 @@ class Moves(Protocol):
         """
 
 
+class ScaledMoves:
+    def __init__(self, moves: Moves, factor: float) -> None:
+        self.moves, self.factor = moves, factor
+        self.order, self.num_tags = moves.order, moves.num_tags
+
+    def scores(self, *ngram: np.ndarray) -> Tensor:
+        return self.factor * self.moves.scores(*ngram)
+
+
 class Shortlist(Lattice):
     """`emissions` is (tokens, slots), and so are the trellis's tables, such as the marginals.
 
@@ -98,6 +107,17 @@ class Shortlist(Lattice):
         column = column.index_copy(0, self.tensor(tokens), torch.cat(scores).to(column))
         candidates = np.column_stack([self.candidates, np.where(lacking, tags, EMPTY)])
         return self.but(emissions=torch.cat([self.emissions, column], 1), candidates=candidates)
+
+    def tags_of_columns(self) -> np.ndarray:
+        return self.candidates
+
+    def scaled(self, by_token: np.ndarray, moves: float) -> "Shortlist":
+        factors = self.tensor(by_token)[:, None]
+        return self.but(
+            emissions=self.emissions * factors,
+            moves=ScaledMoves(self.moves, moves),
+            rows=lambda chosen: self.rows(chosen) * factors[self.tensor(chosen)],
+        )
 
     def restricted(self, tags: np.ndarray) -> Lattice:
         wider, given = self.including(tags), tags[:, None]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tagger.formats.options import split_joint
+from tagger.reports.entities import f_scores
 from tagger.words.batch import UNTAGGED, Batch
 
 EXAMPLES = 4
@@ -37,6 +38,15 @@ class Confusions:
             gold, found = (split_joint(tag, len(names)) for tag in pair)
             right += [count * (a == b) for a, b in zip(gold, found)]
         return dict(zip(names, (100 * right / total).tolist()))
+
+    def by_tag(self) -> dict[str, dict[str, Any]]:
+        """Return each tag's precision, recall, F1 and support, the commonest gold tag first."""
+        gold, found = Counter[str](), Counter[str]()
+        for (given, predicted), count in self.counts.items():
+            gold[given] += count
+            found[predicted] += count
+        tags = sorted(gold | found, key=lambda tag: (-gold[tag], tag))
+        return {tag: f_scores(self.counts[tag, tag], found[tag], gold[tag]) for tag in tags}
 
     def commonest(self, number: int) -> Iterator[dict[str, Any]]:
         for gold, found in sorted(self.words, key=lambda pair: (-self.counts[pair], pair))[:number]:

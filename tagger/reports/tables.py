@@ -3,10 +3,28 @@
 import json
 from collections.abc import Sequence
 from math import isfinite, isnan
-from typing import Any
+from typing import Any, NamedTuple
 
 from tagger.system.terminal import visible
 from tagger.words.census import WORD_CLASSES
+
+EXAMPLES = "commonest words"
+
+
+class Table(NamedTuple):
+    rows: list[list[str]]  # the first is the heading
+    left: int = 1  # how many of the columns are names, and not numbers
+    words: Sequence[Sequence[str]] | None = None  # examples, for a last column
+
+    def __str__(self) -> str:
+        lines = align(self.rows, self.left).split("\n")
+        if self.words is not None:
+            examples = [EXAMPLES, *(visible(" ".join(some)) for some in self.words)]
+            lines = [f"{line}  {some}".rstrip(" ") for line, some in zip(lines, examples)]
+        return "\n".join(lines)
+
+
+Parts = list[str | Table]  # a report as a terminal or a page shows it, with the title first
 
 
 def format_json(report: dict[str, Any]) -> str:
@@ -16,18 +34,24 @@ def format_json(report: dict[str, Any]) -> str:
 def _finite(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
     return None if isinstance(value, float) and not isfinite(value) else value
 
 
-def format_report(report: dict[str, Any]) -> str:
+def format_parts(parts: Parts) -> str:
+    return "\n".join(map(str, parts))
+
+
+def report_parts(report: dict[str, Any]) -> Parts:
     perplexity = "conditional perplexity" if report["conditional"] else "perplexity"
     rows = [["words", "tokens", "accuracy", "baseline", perplexity]]
     for kind in ("all", *WORD_CLASSES):
-        percents = [_number(report[key][kind], ".2f") for key in ("accuracy", "baseline")]
+        percents = [number(report[key][kind], ".2f") for key in ("accuracy", "baseline")]
         tokens = f"{report['tokens'][kind]:,}"
-        rows.append([kind, tokens, *percents, _number(report["perplexity"][kind], ",.3f")])
+        rows.append([kind, tokens, *percents, number(report["perplexity"][kind], ",.3f")])
     title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
-    parts = [visible(title), align(rows)]
+    parts: Parts = [visible(title), Table(rows)]
     if "columns" in report and report["tagged_tokens"]["all"]:
         columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
         parts += [f"accuracy of each column: {', '.join(columns)}"]
@@ -35,16 +59,18 @@ def format_report(report: dict[str, Any]) -> str:
         parts += [_format_candidates(report["candidates"])]
     parts += [_format_log_probs(report["log_prob"])]
     if report["tagged_tokens"]["all"] and not report["conditional"]:
-        parts += [f"perplexity of the bare words: {_number(report['untagged_perplexity'], ',.3f')}"]
+        parts += [f"perplexity of the bare words: {number(report['untagged_perplexity'], ',.3f')}"]
+    if "calibration" in report:
+        parts += ["", *_format_calibration(report["calibration"])]
     if "splitting" in report:
         parts += ["", _format_splitting(report["splitting"])]
     if "entities" in report:
-        parts += ["", _format_entities(report["entities"], report["scheme"])]
+        parts += ["", entities_table(report["entities"], report["scheme"])]
     if "classes" in report:
-        parts += ["", _format_classes(report)]
+        parts += ["", *_format_classes(report)]
     if "errors" in report:
-        parts += ["", _format_errors(report["errors"])]
-    return "\n".join(parts)
+        parts += ["", errors_table(report["errors"])]
+    return parts
 
 
 def _format_candidates(figures: dict[str, float]) -> str:
@@ -59,40 +85,48 @@ def _format_log_probs(log_prob: dict[str, float]) -> str:
     return f"log-probability: {', '.join(shown)}"
 
 
+def _format_calibration(figures: dict[str, Any]) -> Parts:
+    source = "raw posteriors"
+    if figures["temperature"] != {"known": 1, "unknown": 1}:
+        source = "temperature {known:.2f}, and {unknown:.2f} for unknown words"
+    mean = f"mean confidence {number(figures['mean'], '.2f')}"
+    source = source.format_map(figures["temperature"])
+    if isnan(figures["error"]):
+        return [f"{mean} ({source})"]
+    surest = (f"{share}%: {accuracy:.2f}" for share, accuracy in figures["surest"].items())
+    error = f"calibration error {figures['error']:.2f}"
+    return [f"{mean}, {error} ({source})", f"accuracy on the surest {', '.join(surest)}"]
+
+
 def _format_splitting(scores: dict[str, float]) -> str:
-    figures = ", ".join(f"{name} {_number(value, '.2f')}" for name, value in scores.items())
+    figures = ", ".join(f"{name} {number(value, '.2f')}" for name, value in scores.items())
     return f"F1 from running text: {figures}\n(the accuracy above is of the words split rightly)"
 
 
-def _format_entities(entities: dict[str, Any], scheme: str) -> str:
+def entities_table(entities: dict[str, Any], scheme: str) -> Table:
     rows = [[f"entities ({scheme})", "gold", "precision", "recall", "F1"]]
     for kind, scores in [("all", entities), *entities["types"].items()]:
         percents = [f"{scores[key]:.2f}" for key in ("precision", "recall", "f1")]
         rows.append([kind, f"{scores['support']:,}", *percents])
-    return align(rows)
+    return Table(rows)
 
 
-def _format_classes(report: dict[str, Any]) -> str:
+def _format_classes(report: dict[str, Any]) -> Parts:
     scored, classes = not isnan(report["many_to_one"]), report["classes"]
     rows = [["class", *["mostly"] * scored, "tokens"]]
     rows += [[c["class"], *[c["gold"] or "-"] * scored, f"{c['tokens']:,}"] for c in classes]
-    table = _with_words(align(rows, left=1 + scored), [c["words"] for c in classes])
+    table = Table(rows, 1 + scored, [c["words"] for c in classes])
     scores = "many-to-one accuracy {many_to_one:.2f}, V-measure {v_measure:.2f}"
-    return f"{table}\n{scores.format_map(report)}" if scored else table
+    return [table, scores.format_map(report)] if scored else [table]
 
 
-def _format_errors(errors: list[dict[str, Any]]) -> str:
+def errors_table(errors: list[dict[str, Any]]) -> Table:
     rows = [["gold", "predicted", "errors"]]
     rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
-    return _with_words(align(rows, left=2), [error["words"] for error in errors])
+    return Table(rows, 2, [error["words"] for error in errors])
 
 
-def _with_words(table: str, words: list[list[str]]) -> str:
-    examples = ["commonest words", *(visible(" ".join(some)) for some in words)]
-    return "\n".join(f"{row}  {some}".rstrip(" ") for row, some in zip(table.split("\n"), examples))
-
-
-def _number(value: float, style: str) -> str:
+def number(value: float, style: str) -> str:
     return "-" if isnan(value) else format(value, ".3e" if value >= 1e9 else style)
 
 

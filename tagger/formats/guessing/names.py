@@ -21,7 +21,7 @@ IDENTIFIERS = [
     "(doc|document|file|text|tweet|post|token|tok|word|row)?(ids?|idx|index)",
     *SENTENCES,
 ]
-OTHERS = ["lemmas?|heads?|deprels?|feats|misc|notes?|remarks?|comments?", *IDENTIFIERS]
+OTHERS = ["lemmas?|heads?|deprels?|feats|misc|notes?|remarks?|comments?|confidence", *IDENTIFIERS]
 
 
 def plain(name: str) -> str:

@@ -23,7 +23,15 @@ WHITE_SPACE = re.compile("[ \t\r\n]")
 LINE_OR_CELL_BREAK = re.compile("[\t\r\n]")
 STAND_INS = {"(": "-LRB-", ")": "-RRB-"}
 
+CONFIDENCE = "confidence"  # the name of that key or column
+DECIMALS = 6
+
 Blocks = Iterator[list[str]]
+Confidence = Sequence[float] | None  # for each word of a passage, rounded to DECIMALS
+
+
+def as_cell(confidence: float) -> str:
+    return f"{confidence:.{DECIMALS}f}"
 
 
 class Passage(NamedTuple):
@@ -66,6 +74,7 @@ class Layout(ABC):
     ends_sentences: ClassVar[str] = "put an empty line after each sentence"  # for a warning
     unsafe = WHITE_SPACE  # in a tag
     choice: Choice | None = None  # of columns, in a layout that has them
+    holds_confidence: ClassVar[bool] = False  # is there a place for a number beside each tag?
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.name, self.notes = sample, sample.name, sample.notes
@@ -87,6 +96,10 @@ class Layout(ABC):
     @abstractmethod
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         """Return the passage's lines, changed in nothing but their tags."""
+
+    def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        """The same, with each tag's probability if the layout has a place for it."""
+        return self.render(passage, tags)
 
     def why_no_tags(self) -> str:
         if self.choice:

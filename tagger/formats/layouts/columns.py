@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import partial
+from itertools import islice
 
 from tagger.formats.guessing import names, quotes
 from tagger.formats.guessing.grid import Grid, Row
@@ -102,6 +103,16 @@ class Columns(Table):
         # A bare word gets its tag next to it, unless the tag's place in the row matters.
         missing = 0 if self.tag == self.width - 1 and not self.short_rows else self.tag - len(spans)
         return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, new])
+
+    def put(self, line: str, column: int, value: str) -> str:
+        if column < self.width:
+            for match in islice(self._pattern(line).finditer(line), column, column + 1):
+                start, end = match.span(match.re.groups)
+                return line[:start] + value + line[end:]
+        line = line.rstrip(" \t")
+        cells = max(len(self._pattern(line).findall(line)), line.count("\t") + 1)
+        missing = 0 if self.ragged else column - cells
+        return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, value])
 
 
 def _has_tabs(sample: Sample) -> bool:

@@ -9,7 +9,14 @@ from tagger.formats.guessing.choice import Choice, choose
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN, share
-from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND, Passage
+from tagger.formats.layouts.base import (
+    CONFIDENCE,
+    LINE_OR_CELL_BREAK,
+    MEND,
+    Confidence,
+    Passage,
+    as_cell,
+)
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
 from tagger.formats.options import JOINT, split_joint
 
@@ -34,10 +41,17 @@ def _looks_like_row(line: str, tokens: list[str]) -> bool:
     return "_" in tokens or ("\t" in line and not "".join(tokens).isdigit())
 
 
+def with_attribute(misc: str, name: str, value: str) -> str:
+    """Return a MISC cell with `name=value` in it, in place of any earlier value."""
+    kept = [p for p in misc.split("|") if p not in ("", "_") and not p.startswith(f"{name}=")]
+    return "|".join([*kept, f"{name}={value}"])
+
+
 class Conllu(TokenPerLine):
     """Multiword ranges and empty nodes are no tokens."""
 
     unsafe = LINE_OR_CELL_BREAK
+    holds_confidence = True
     choice: Choice
 
     def __init__(self, sample: Sample) -> None:
@@ -149,23 +163,39 @@ class Conllu(TokenPerLine):
             return line
         cell = cells[min(self.tag, self.width - 1)]
         if self.choice.adds_column and self.standard:
-            kept = [p for p in cell[0].split("|") if p != "_" and not p.startswith("Tag=")]
-            new = "|".join([*kept, f"Tag={new}"])
+            new = with_attribute(cell[0], "Tag", new)
         elif self.choice.adds_column:
             new = f"{cell[0]}\t{new}"
         return line[: cell.start()] + new + line[cell.end() :]
 
-    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+    def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
+        lines = super().retagged(passage, tags)
         if self.choice.adds_column and not self.standard:
-            words = set(passage.rows)
-            lines = [
-                line if i in words else self._widened(line) for i, line in enumerate(passage.lines)
-            ]
-            passage = passage._replace(lines=lines)
-        return super().render(passage, tags)
+            self._widen(passage, lines, self.new_name("TAG").upper())
+        return lines
 
-    def _widened(self, line: str) -> str:
-        if _DECLARATION.match(line):
-            return f"{line.rstrip()} {self.new_name('TAG').upper()}"
-        is_row = line[:1] != "#" and self._is_row(self.cells(line))
-        return self.retag(line, None, "_") if is_row else line
+    def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        """CoNLL-U Plus may have no MISC, and then gets one more column."""
+        if confidence is None:
+            return self.render(passage, tags)
+        values = zip(passage.rows, map(as_cell, confidence), strict=True)
+        lines, misc = self.retagged(passage, tags), self.choice.fields.find("MISC")
+        if misc is None:
+            self._widen(passage, lines, CONFIDENCE.upper())
+            for row, value in values:
+                lines[row] = f"{lines[row].rstrip()}\t{value}"
+            return self.as_text(lines)
+        for row, value in values:
+            start, end = list(self._pattern(lines[row]).finditer(lines[row]))[misc].span()
+            cell = with_attribute(lines[row][start:end], CONFIDENCE.title(), value)
+            lines[row] = lines[row][:start] + cell + lines[row][end:]
+        return self.as_text(lines)
+
+    def _widen(self, passage: Passage, lines: list[str], name: str) -> None:
+        """Declare one more column, and leave it blank in the rows that are no words."""
+        for row in {*range(len(lines))} - {*passage.rows}:
+            line = passage.lines[row]
+            if _DECLARATION.match(line):
+                lines[row] = f"{lines[row].rstrip()} {name}"
+            elif line[:1] != "#" and self._is_row(self.cells(line)):
+                lines[row] = f"{lines[row].rstrip()}\t_"

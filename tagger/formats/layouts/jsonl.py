@@ -13,7 +13,7 @@ from tagger.formats.guessing.choice import Choice, choose
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import composed, is_blank, share
-from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.base import CONFIDENCE, Blocks, Confidence, Layout, Passage
 
 NO_LABEL = (None, "", -1, -100)  # the numbers are those of datasets and of transformers
 SHAPE = 'each line must be one object, like {"tokens": ["we", "nap"], "tags": ["P", "V"]}'
@@ -47,6 +47,7 @@ def as_integers(tags: Sequence[Any]) -> list[Any]:
 
 class JsonLines(Layout):
     ends_sentences = "give each sentence an object of its own"
+    holds_confidence = True
     choice: Choice
 
     def __init__(self, sample: Sample) -> None:
@@ -146,24 +147,32 @@ class JsonLines(Layout):
         return passage
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        return self.render_with(passage, tags, None)
+
+    def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         line = passage.lines[0]
-        if not passage.words:
-            return line + "\n"
-        members = dict(_members(line))
-        words, old = members[self.word_key][0], members.get(self.tag_key, [None])[0]
-        new = iter(as_integers(tags) if self.integers else tags)
+        if passage.words:
+            line = self._put(line, self.tag_key, as_integers(tags) if self.integers else tags)
+            line = line if confidence is None else self._put(line, CONFIDENCE, confidence)
+        return line + "\n"
+
+    def _put(self, line: str, key: str, values: Sequence[Any]) -> str:
+        """Give the object a list with a value for each word. An empty word keeps its old tag."""
+        members, new = dict(_members(line)), iter(values)
+        words = members[self.word_key][0]
+        old = members[key][0] if key == self.tag_key and key in members else None
         labels = [
             next(new) if _text(word) else old[i] if old else None for i, word in enumerate(words)
         ]
         comma, colon = (", ", ": ") if line[members[self.word_key][1] - 1] == " " else (",", ":")
         escaped = line.isascii() and "\\u" in line
         text = json.dumps(labels, separators=(comma, colon), ensure_ascii=escaped)
-        if self.tag_key in members:
-            _, start, end = members[self.tag_key]
+        if key in members:
+            _, start, end = members[key]
         else:
             start = end = max(member[2] for member in members.values())
-            text = f"{comma}{json.dumps(self.tag_key)}{colon}{text}"
-        return f"{line[:start]}{text}{line[end:]}\n"
+            text = f"{comma}{json.dumps(key)}{colon}{text}"
+        return line[:start] + text + line[end:]
 
 
 def _members(line: str) -> Iterator[tuple[str, tuple[Any, int, int]]]:

@@ -62,7 +62,13 @@ class TokenPerLine(Layout):
             yield [current]
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        return self.as_text(self.retagged(passage, tags))
+
+    def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
         lines = list(passage.lines)
         for row, old, new in zip(passage.rows, passage.tags, tags, strict=True):
             lines[row] = self.retag(lines[row], old, self.spellings[new])
+        return lines
+
+    def as_text(self, lines: list[str]) -> str:
         return "\n".join(lines) + "\n"

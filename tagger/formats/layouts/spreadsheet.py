@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -127,14 +127,17 @@ class Spreadsheet(Table):
         ]
 
     def retag(self, line: str, old: str | None, new: str) -> str:
-        if self.quotes and (self.quotes_all or self.delimiter in new or '"' in new):
-            new = '"' + new.replace('"', '""') + '"'
-        if self.tag < len(spans := self._spans(line)):
-            return line[: spans[self.tag][0]] + new + line[spans[self.tag][1] :]
-        return line + self.delimiter * (self.tag - len(spans) + 1) + new
+        return self.put(line, self.tag, new)
 
-    def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        return super().render(passage, tags).replace(_CONTINUED + "\n", "")
+    def put(self, line: str, column: int, value: str) -> str:
+        if self.quotes and (self.quotes_all or self.delimiter in value or '"' in value):
+            value = '"' + value.replace('"', '""') + '"'
+        if column < len(spans := self._spans(line)):
+            return line[: spans[column][0]] + value + line[spans[column][1] :]
+        return line + self.delimiter * (column - len(spans) + 1) + value
+
+    def as_text(self, lines: list[str]) -> str:
+        return super().as_text(lines).replace(_CONTINUED + "\n", "")
 
 
 def _split(line: str, delimiter: str, quotes: bool = True) -> Row:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.advice import review
@@ -15,7 +16,7 @@ from tagger.formats.guessing.shapes import (
     NUMBER,
     share,
 )
-from tagger.formats.layouts.base import MEND, NO_TAG, Passage
+from tagger.formats.layouts.base import CONFIDENCE, MEND, NO_TAG, Confidence, Passage, as_cell
 from tagger.formats.layouts.lines import (
     BREAK,
     FIRST_WORD,
@@ -29,6 +30,7 @@ from tagger.formats.layouts.lines import (
 
 class Table(TokenPerLine):
     ends_sentences = "put an empty line after each sentence, or add a sentence column"
+    holds_confidence = True
     choice: Choice
     short_rows = False  # may a row leave out its last cells?
     ragged = False  # may it have any number of cells, so long as it has the two that are read?
@@ -55,6 +57,10 @@ class Table(TokenPerLine):
 
     @abstractmethod
     def cells(self, line: str) -> Row: ...
+
+    @abstractmethod
+    def put(self, line: str, column: int, value: str) -> str:
+        """Write one cell of a row, adding empty ones before it if the row is short."""
 
     def describe(self, kind: str) -> str:
         title = self.choice.fields.title
@@ -138,9 +144,26 @@ class Table(TokenPerLine):
                 self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
         return role, word, tag
 
-    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+    def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
         if self.choice.adds_column and self.header and self.header in passage.lines:
             named = self.retag(self.header, None, self.new_name("tag"))
             lines = [named if line == self.header else line for line in passage.lines]
             passage = passage._replace(lines=lines)
-        return super().render(passage, tags)
+        return super().retagged(passage, tags)
+
+    def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        lines = self.retagged(passage, tags)
+        if confidence is not None:
+            column = self._confidence_column
+            for row, value in zip(passage.rows, confidence, strict=True):
+                lines[row] = self.put(lines[row], column, as_cell(value))
+            if self.header and column >= self.width:
+                for row in (row for row, line in enumerate(passage.lines) if line == self.header):
+                    lines[row] = self.put(lines[row], column, CONFIDENCE)
+        return self.as_text(lines)
+
+    @cached_property
+    def _confidence_column(self) -> int:
+        """A file that was written with confidences has them replaced, as its tags are."""
+        old = self.choice.fields.find(CONFIDENCE)
+        return max(self.width, self.tag + 1) if old in (None, self.word, self.tag) else old

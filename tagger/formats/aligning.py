@@ -1,0 +1,49 @@
+"""Match the words of a tagger's output to those of the file that it was given."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import NamedTuple
+
+from tagger.errors import TaggerError
+from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE
+from tagger.formats.reader import CorpusFile
+
+ANY_WORD = "_OOV_"  # which the course's taggers write for a word outside their vocabulary
+PADDING = ("_BOS_WORD_", "_EOS_WORD_")
+LONGEST_QUOTED = 60
+
+
+class _Token(NamedTuple):
+    word: str
+    tag: str | None
+    line: int
+
+
+def aligned_tags(output: CorpusFile, gold: CorpusFile) -> list[str | None]:
+    """Return the output's tag for each gold word. Where its sentences end does not matter."""
+    tags, line = [], 1
+    found = (token for token in _tokens(output) if token.word not in PADDING)
+    for ours, theirs in zip_longest(_tokens(gold), found):
+        line = theirs.line if theirs else line
+        if not (ours and theirs and (theirs.word == ANY_WORD or _same(theirs.word, ours.word))):
+            here = f"the word is {_quoted(theirs)}" if theirs else "the file ends"
+            there = f", line {ours.line}, has {_quoted(ours)}" if ours else " has ended"
+            cause = f"{output.layout.name}, line {line}: {here}, where {gold.layout.name}{there}"
+            raise TaggerError(f"{cause}; tag the same words in the same order")
+        tags.append(ours.tag if _same(theirs.tag or "", ours.tag or "") else theirs.tag)
+    return tags
+
+
+def _tokens(file: CorpusFile) -> Iterator[_Token]:
+    for passage in file.sentences:
+        for position, (word, tag) in enumerate(zip(passage.words, passage.tags)):
+            yield _Token(word, tag, passage.line_of(position))
+
+
+def _same(written: str, text: str) -> bool:
+    """A layout that cannot hold the white space in a word or tag has a no-break space there."""
+    return written == text or written == WHITE_SPACE.sub(NO_BREAK_SPACE, text)
+
+
+def _quoted(token: _Token) -> str:
+    return f"'{token.word[:LONGEST_QUOTED]}'"

@@ -1,0 +1,51 @@
+"""Whether a model is right as often as it is sure."""
+
+from typing import Any
+
+import numpy as np
+
+from tagger.formats.layouts.base import DECIMALS
+
+BINS = 10
+SUREST = (90, 95, 99)  # percent of the words
+LEVELS = 10**DECIMALS
+
+
+class CalibrationTally:
+    """Counts words by their confidence as it is written, so memory does not grow with the file."""
+
+    def __init__(self) -> None:
+        self.scored, self.right = np.zeros((2, LEVELS + 1), np.int64)
+        self.words, self.total = 0, 0.0
+
+    def add(self, confidence: np.ndarray, given: np.ndarray, right: np.ndarray) -> None:
+        """`given` marks the words that have a gold tag, and `right` those that were given it."""
+        levels = np.rint(confidence * LEVELS).astype(np.int64)
+        np.add.at(self.scored, levels[given], 1)
+        np.add.at(self.right, levels[right], 1)
+        self.words, self.total = self.words + len(confidence), self.total + confidence.sum()
+
+    def report(self) -> dict[str, Any]:
+        """In percent. `error` is the gap between accuracy and confidence in a word's bin."""
+        levels = np.flatnonzero(self.scored)[::-1]  # the surest first
+        scored, right = self.scored[levels], self.right[levels]
+        bins = np.minimum(levels * BINS // LEVELS, BINS - 1)
+        words, hits, expected = (
+            np.bincount(bins, counts, BINS) for counts in (scored, right, scored * levels / LEVELS)
+        )
+        total = scored.sum() or np.nan
+        # Where the cut falls among equally sure words, each of them counts in part.
+        taken, found = (np.append(0, counts.cumsum()) for counts in (scored, right))
+        cuts = {str(share): total * share / 100 for share in SUREST}
+        return {
+            "mean": float(100 * self.total / (self.words or np.nan)),
+            "error": float(100 * np.abs(hits - expected).sum() / total),
+            "surest": {
+                name: float(100 * np.interp(n, taken, found) / n) for name, n in cuts.items()
+            },
+            "bins": [
+                {"words": int(n), "confidence": 100 * sure / n, "accuracy": 100 * hit / n}
+                for n, sure, hit in zip(words.tolist(), expected.tolist(), hits.tolist())
+                if n
+            ],
+        }

@@ -1,0 +1,129 @@
+"""Put the markup, the style, the scripts and the data together in one file."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from hashlib import sha256
+from html import escape
+from importlib.resources import files
+from math import isfinite, isnan
+from string import Template
+from typing import Any
+
+from tagger.errors import log
+from tagger.formats.output import write_text
+from tagger.reports.confusions import Confusions
+from tagger.reports.page.sentences import Sentences, as_json
+from tagger.reports.scores import Report, Scored, score_parts
+from tagger.reports.tables import EXAMPLES, Parts, Table, report_parts
+from tagger.system.terminal import visible
+from tagger.training.stopping import Evaluation
+
+STYLES = ("page", "confusions", "sentences", "trellis")
+SCRIPTS = ("data", "dom", "charts", "trellis", "words", "sentences", "confusions", "tables", "main")
+# The browser runs the page's own style and script and nothing else, and fetches nothing.
+POLICY = "default-src 'none'; style-src {}; script-src {}; img-src data:"
+MOST_HEADLINES = 6
+
+
+def write_model_page(
+    path: str,
+    report: Report,
+    sentences: Sentences,
+    confusions: Confusions,
+    history: Sequence[Evaluation],
+) -> None:
+    accuracy, calibration = report["accuracy"], report["calibration"]
+    headlines = {"F1 of entities": report["entities"]["f1"]} if "entities" in report else {}
+    headlines |= {"accuracy": accuracy["all"], "baseline": report["baseline"]["all"]}
+    headlines |= {f"{kind} words": accuracy[kind] for kind in ("known", "seen", "novel")}
+    headlines |= {"mean confidence": calibration["mean"]}
+    curve = [[x if x is not None and isfinite(x) else None for x in point] for point in history]
+    data = {"history": curve, "bins": calibration["bins"], "decoder": report["decoder"]}
+    data["taggings"] = [_tagging(report["model"], confusions, sentences)]
+    subtitle = "{model}, {decoder} decoder".format_map(report)
+    _write(path, report, subtitle, headlines, report_parts(report)[1:], data, sentences)
+
+
+def write_score_page(
+    path: str, report: Report, sentences: Sentences, scored: Sequence[Scored]
+) -> None:
+    reports, measure = [one.report for one in scored], "F1" if report["scheme"] else "accuracy"
+    figures = [
+        one["entities"]["f1"] if report["scheme"] else one["accuracy"]["all"] for one in reports
+    ]
+    headlines = {f"{measure} of {one['file']}": figure for one, figure in zip(reports, figures)}
+    data = {"taggings": [_tagging(one.report["file"], one.confusions, sentences) for one in scored]}
+    failures = [f"Not scored: {one['error']}" for one in report["scores"] if "error" in one]
+    subtitle = f"{len(scored)} file{'s' * (len(scored) > 1)} scored"
+    _write(path, report, subtitle, headlines, score_parts(report) + failures, data, sentences)
+
+
+def _tagging(name: str, confusions: Confusions, sentences: Sentences) -> dict[str, Any]:
+    number = sentences.number
+    return {
+        "name": visible(name),
+        "cells": [[*map(number, pair), count] for pair, count in confusions.counts.items()],
+        "scores": [{"tag": number(tag)} | scores for tag, scores in confusions.by_tag().items()],
+    }
+
+
+def _write(
+    path: str,
+    report: Report,
+    subtitle: str,
+    headlines: dict[str, float],
+    parts: Parts,
+    data: dict[str, Any],
+    sentences: Sentences,
+) -> None:
+    data = data | {"tags": [*map(visible, sentences.tags)], "leftOut": sentences.left_out()}
+    style = "\n".join(_read(f"style/{name}.css") for name in STYLES)
+    script = "\n".join(['"use strict";', *(_read(f"script/{name}.js") for name in SCRIPTS)])
+    shown = [(name, value) for name, value in headlines.items() if not isnan(value)]
+    figures = (f"<div><dt>{_text(n)}</dt><dd>{v:.2f}<small>%</small></dd></div>" for n, v in shown)
+    page = Template(_read("page.html")).substitute(
+        title=_text(report["file"]),
+        subtitle=_text(f"{subtitle}, {report['tokens']['all']:,} words"),
+        headlines="".join(list(figures)[:MOST_HEADLINES]),
+        report="\n".join(map(_markup, filter(None, parts))),
+        data=as_json(data),
+        sentences=sentences,
+        style=style,
+        script=script,
+        policy=POLICY.format(_hash(style), _hash(script)),
+    )
+    with write_text(path) as file:
+        file.write(page)
+    left_out = sentences.left_out()["all"]
+    note = f", less {left_out:,} of the {sentences.total:,} sentences" * bool(left_out)
+    log.info("wrote the page to %s%s", path, note)
+
+
+def _read(name: str) -> str:
+    return (files(__package__) / name).read_text(encoding="utf-8")
+
+
+def _hash(source: str) -> str:
+    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"
+
+
+def _text(text: str) -> str:
+    return escape(visible(text, keep_layout=True))
+
+
+def _markup(part: str | Table) -> str:
+    if not isinstance(part, Table):
+        return f"<p>{_text(part)}</p>"
+    rows = [[(cell, i >= part.left) for i, cell in enumerate(row)] for row in part.rows]
+    for row, words in zip(rows, [[EXAMPLES], *part.words] if part.words is not None else ()):
+        row.append((" ".join(words), False))
+    head, *body = (
+        "".join(_cell("td" if i else "th", *c) for c in row) for i, row in enumerate(rows)
+    )
+    lines = "".join(f"<tr>{row}</tr>" for row in body)
+    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{lines}</table></div>'
+
+
+def _cell(element: str, text: str, is_number: bool) -> str:
+    kind = ' class="number"' * is_number
+    return f"<{element}{kind}><bdi>{_text(text)}</bdi></{element}>"

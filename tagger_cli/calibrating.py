@@ -1,0 +1,86 @@
+"""After training: fit the temperature, on --calibrate or on text that a second model holds out."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+
+from tagger_base.confidence.fitting import FEWEST_WORDS, fit_temperature
+from tagger_base.confidence.holding_out import FirstPart
+from tagger_base.confidence.posteriors import RAW
+from tagger_base.model import Model
+from corpus import TaggedCorpus, integerize_passages
+from tagger.errors import log
+from tagger_cli import building, training
+from tagger_cli.options import Options
+from tagger_cli.paths import Paths
+from tagger_cli.reading import read_for, read_options
+
+
+def read_held_out(model: Model, o: Options, files: Paths) -> TaggedCorpus | None:
+    if not files.calibrate or model.induced:
+        return None
+    held_out = read_for(model, files.calibrate, read_options(o, model, True))
+    model.check_held_out(held_out)
+    return held_out
+
+
+def calibrate(
+    model: Model,
+    corpus: TaggedCorpus | None,
+    held_out: TaggedCorpus | None,
+    o: Options,
+    files: Paths,
+) -> bool:
+    """Return whether a temperature was fitted.
+
+    The awesome HMM is always too sure and quick to train, so it does not wait to be asked.
+    """
+    wanted = o.confidence or (model.architecture.awesome and not model.conditional)
+    if held_out is not None:
+        model.calibrate(held_out)
+    elif (
+        corpus is None or files.load or not wanted or not _by_second_model(model, corpus, o, files)
+    ):
+        if o.confidence and not (model.calibrated or model.induced):
+            log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
+        return False
+    figures = "the temperature is {:.2f}, and {:.2f} for unknown words".format(*model.temperature)
+    figures = "the raw posteriors are calibrated already" if model.temperature == RAW else figures
+    log.info("calibrating: %s%s", figures, "; --save_path would keep that" * (not files.save))
+    return True
+
+
+def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Paths) -> bool:
+    """The model itself has learned from all the text, as its tags must not suffer for this."""
+    if model.induced or not any(file.has_tags for file in corpus.files.values()):
+        return False
+    part = FirstPart(corpus)
+    if sum(len(p.tags) - p.tags.count(None) for p in part.held_out) < FEWEST_WORDS:
+        return False
+    log.info("calibrating: a second model learns from two thirds of the tagged text")
+    with torch.random.fork_rng(devices=[]), _unlogged():
+        torch.manual_seed(o.seed or 0)
+        second = building.build(o, files, part, model.architecture.shortlist).to(model.device)
+        if not model.scheme:
+            second.set_scheme("none")
+        second.extend(part)
+        second.train(part, **training.prepare(second, part, o, loaded=False)[0])
+        text = integerize_passages(part.held_out, second.vocab, second.tagset)
+        model.temperature = fit_temperature(second, text)
+    return True
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """The second model's lines would pass for the first's. Its progress is still shown."""
+
+    def is_progress(record: logging.LogRecord) -> bool:
+        return record.module == "progress" or log.isEnabledFor(logging.DEBUG)
+
+    log.addFilter(is_progress)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_progress)

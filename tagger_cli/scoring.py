@@ -1,0 +1,110 @@
+"""--score: read other taggers' outputs beside EVAL, and report on each."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+
+from tagger_base.model import Model
+from corpus import integerize_passages, with_boundaries
+from tagger.errors import TaggerError, log
+from tagger.formats.aligning import aligned_tags
+from tagger.formats.find import find_data
+from tagger.formats.options import joint_names
+from tagger.formats.reader import CorpusFile, CorpusReader
+from tagger.formats.text import display_name
+from tagger.inference.schemes import count_moves, detect_scheme
+from tagger.reports.page.sentences import Sentences
+from tagger.reports.page.writing import write_score_page
+from tagger.reports.scores import NOT_SCORED, Key, Report, Scored, comparison, score_parts
+from tagger_cli import idle
+from tagger_cli.options import Options
+from tagger_cli.paths import Paths
+from tagger_cli.printing import publish
+from tagger_cli.reading import read_options, stream_for
+
+USED = """score model checkpoint download json eval_file errors html seed verbose quiet
+format column word_column separator scheme encoding"""
+NO_TAG = "(no tag)"
+
+
+def score_files(o: Options, files: Paths) -> int:
+    """Return the exit status, which is 1 if any file could not be scored."""
+    idle.ignore(o, "--score only reads and scores", *o.given.keys() - USED.split())
+    if len(o.score or ()) == 1:
+        idle.ignore(o, "one file has none to be compared with", "seed")
+    marker = Marker(o, files, Model.load(files.load) if files.load else None)
+    reports, scored = [], list[Scored]()
+    for name in o.score or ():
+        try:
+            scored.append(marker.score(name))
+        except (TaggerError, OSError) as error:
+            print(f"error: {TaggerError(error)}", file=sys.stderr)
+            failure = {"file": display_name(name), "error": str(error), "accuracy": NOT_SCORED}
+            reports.append(marker.sizes | failure)
+            continue
+        reports.append(scored[-1].report)
+        if scored[1:] and len(scored[0].ratios):
+            reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
+    report = marker.sizes | {"file": display_name(o.eval), "scores": reports}
+    report |= {"columns": marker.columns} if marker.columns else {}
+    publish(report, score_parts(report), o)
+    if o.html and scored:
+        key, page = marker.key, Sentences()
+        taggings = [one.predicted for one in scored]
+        page.add(marker.gold.sentences, key.gold, key.names, taggings, key.classes)
+        write_score_page(o.html, report, page, scored)
+    return int(len(scored) < len(reports))
+
+
+class Marker:
+    def __init__(self, o: Options, files: Paths, model: Model | None) -> None:
+        self.options, reading = o, read_options(o, model)
+        self.gold = gold = stream_for(model, files.eval, reading).read_all()
+        if not gold.has_tags:
+            cause = f"{gold.layout.name} has no tags to score against"
+            raise TaggerError(f"{cause}: {gold.layout.why_no_tags()}")
+        memory = [gold.layout.choice.memory()] if gold.layout.choice else []
+        self.reading = replace(reading, remembered=[*memory, *reading.remembered])
+        self.columns = joint_names(memory or reading.remembered)
+        vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
+        batch = integerize_passages(gold.passages, vocab, tagset)
+        self.known_tags = names = [*tagset[:-2], *batch.novel_tags]
+        self.key = key = Key(
+            batch, names, vocab[:-2], model.census.classes(batch.words) if model else None
+        )
+        counts = np.bincount(batch.tags[key.given], minlength=len(names))
+        scheme = model.scheme if model else detect_scheme(names, counts, count_moves(batch))
+        self.scheme = None if o.scheme == "none" else o.scheme or scheme
+        self.sizes: Report = {
+            "scheme": self.scheme,
+            "sentences": len(batch),
+            "tokens": key.count(np.ones_like(key.given)),
+            "tagged_tokens": key.count(key.given),
+        }
+
+    def score(self, name: str) -> Scored:
+        reader = CorpusReader(find_data(name), self.reading, set(self.known_tags))
+        output = reader.read_all()
+        tags = aligned_tags(output, self.gold)
+        if not output.has_tags:
+            raise TaggerError(f"{reader.name} has no tags to score: {output.layout.why_no_tags()}")
+        if missing := sum(tag is None and given for tag, given in zip(tags, self.key.given)):
+            log.warning(f"{reader.name} leaves {missing:,} of the words untagged; those are errors")
+        scored = self.key.score([tag or NO_TAG for tag in tags], bool(self.scheme))
+        scored.report.update(self.sizes, file=display_name(name))
+        if self.columns:
+            scored.report["columns"] = scored.confusions.by_column(self.columns)
+        if self.options.errors:
+            scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))
+        if scored.report["accuracy"]["all"] == 100:
+            _warn_of_other_columns(output)
+        return scored
+
+
+def _warn_of_other_columns(output: CorpusFile) -> None:
+    """A tagger copies the columns that it does not predict, and those would score perfectly."""
+    choice = output.layout.choice
+    if choice and any(map(choice.fields.values, choice.candidates())):
+        cause = f"{output.layout.name} has no errors in {choice.fields.title(choice.tag)}"
+        log.warning("%s; if that is only a copy, name the tagger's own with --column", cause)
