@@ -11,10 +11,13 @@ from statistics import mean
 
 from seqeval.metrics import f1_score
 
+from tagger_base.confidence.posteriors import RAW
+from tagger_base.model import Model
 from benchmarks import peers
 from benchmarks.measure import Run, Table, run_command, run_sections
 from benchmarks.picture import draw_curves
 from tagger.formats.find import find_data
+from tagger.reports.calibration import SUREST
 from tagger.settings import PARTS
 
 CLASSES = ("all", "known", "seen", "novel")
@@ -251,7 +254,25 @@ def states() -> Table:
     return rows
 
 
+def calibration() -> Table:
+    """The raw figure is the same saved model's, with its temperature set back to 1."""
+    rows = [["flags", "text", "raw", "calibrated", "accuracy", *(f"surest {n}%" for n in SUREST)]]
+    for flags, corpus in product(("", *AWESOME), CORPORA):
+        if flags or corpus == "endev":
+            with tempfile.TemporaryDirectory() as folder:
+                report = run_command(f"{on(corpus, flags)} -m m --confidence", folder).report
+                model = Model.load(saved := Path(folder, "m"))
+                model.temperature = RAW
+                model.save(saved)
+                raw = run_command(f"{CORPORA[corpus].split()[0]} -m m --confidence", folder).report
+            errors = [figures["calibration"]["error"] for figures in (raw, report)]
+            surest = (report["calibration"]["surest"][str(share)] for share in SUREST)
+            cells = (f"{figure:.2f}" for figure in (*errors, report["accuracy"]["all"], *surest))
+            rows.append([f"`{flags}`" if flags else "none: the HMM", corpus.split()[0], *cells])
+    return rows
+
+
 if __name__ == "__main__":
     tables = [headline, errors, others, supervision, schedules, hmm_parts, decoders, crf_raw]
-    tables += [crf_parts, stopping, curves, elsewhere, states, teacher, encoder]
+    tables += [crf_parts, stopping, curves, elsewhere, states, calibration, teacher, encoder]
     run_sections("experiments.md", {f.__name__: f for f in tables})

@@ -36,16 +36,17 @@ const dot = ([cx, cy], r, text) => svg("circle", { cx, cy, r }, svg("title", {},
 function showCurve() {
   const charts = ["training objective, in nats per token", "evaluation loss"].flatMap((yName, column) => {
     const points = DATA.history.map((row) => [row[0], row[column + 1]]).filter(([, y]) => y !== null);
-    if (points.length < 2) return [];
+    if (new Set(points.map(([, y]) => y)).size < 2) return [];
     const [xs, ys] = [5, 3].map((wanted, axis) => ticks(points.map((point) => point[axis]), wanted));
     return chart({ height: 130, xs, ys, xName: "passes", yName }, (place) => [
       svg("polyline", { points: points.map(place).join(" ") }),
       points.length < 60 && points.map((point) => dot(place(point), 3, point[1].toPrecision(4))),
     ]);
   });
-  const why = "There is none: this model was made by counting, or took no steps that were measured.";
-  byId("curve").append(...(charts.length ? charts : [html("p", { class: "hint" }, why)]));
-  byId("curve").hidden = false;
+  const why = "There is no learning curve, as this model needed only counting, or took no steps.";
+  if (!charts.length) byId("report").append(html("p", {}, why));
+  byId("curve").append(...charts);
+  byId("curve").hidden = !charts.length;
 }
 
 function showReliability() {

@@ -1,5 +1,5 @@
 // The confusions: a matrix of the most confused tags, or a list of pairs, which suits any tag set.
-const MATRIX = { mostTags: 25, longestName: 14, manyTags: 100, smallestCell: 22, largestCell: 56 };
+const MATRIX = { mostTags: 25, longestName: 22, manyTags: 100, smallestCell: 22, largestCell: 56 };
 const MOST_PAIRS = 200;
 let view = null;
 
@@ -17,6 +17,11 @@ function matrixTags() {
   return [...weights.keys()].sort((a, b) => weights.get(b) - weights.get(a)).slice(0, MATRIX.mostTags);
 }
 
+function label(tag) {
+  const letters = [...shortName(tag)];
+  return letters.length > MATRIX.longestName ? `${letters.slice(0, MATRIX.longestName - 1).join("")}…` : shortName(tag);
+}
+
 function matrix(tags) {
   const counts = new Map(cells().map(([gold, found, count]) => [`${gold} ${found}`, count]));
   const [worst, buttons] = [mistakes()[0]?.[2] ?? 1, []];
@@ -30,9 +35,9 @@ function matrix(tags) {
     return html("td", {}, buttons.at(-1));
   };
   const upright = tags.some((tag) => shortName(tag).length > 2) ? "upright" : "";
-  const heading = (tag, scope, kind) => html("th", { scope, class: kind, title: DATA.tags[tag] }, isolated(shortName(tag)));
+  const heading = (tag, scope, kind) => html("th", { scope, class: kind, title: DATA.tags[tag] }, isolated(label(tag)));
   const rows = tags.map((gold) => [heading(gold, "row", ""), tags.map((found) => cell(gold, found))]);
-  const room = byId("matrix").clientWidth - Math.max(...widths(tags.map(shortName))) - 10;
+  const room = byId("matrix").clientWidth - Math.max(...widths(tags.map(label))) - 10;
   const size = Math.max(MATRIX.smallestCell, Math.min(MATRIX.largestCell, Math.floor(room / tags.length) - 1));
   const looks = { class: size > 38 ? "matrix few" : "matrix", "--cell": `${size}px` };
   const grid = table(["", ...tags.map((tag) => heading(tag, "col", upright))], rows, looks);
@@ -66,8 +71,7 @@ function pairList(pairs) {
 
 function showConfusions() {
   const [tags, total] = [matrixTags(), DATA.taggings[state.shown].scores.length];
-  const readable = tags.every((tag) => shortName(tag).length <= MATRIX.longestName);
-  view = readable ? (view ?? (total > MATRIX.manyTags ? "list" : "matrix")) : "list";
+  view ??= total > MATRIX.manyTags || tags.some((tag) => label(tag) !== shortName(tag)) ? "list" : "matrix";
   const query = folded(byId("tag-search").value.trim());
   const pairs = mistakes().filter(([gold, found]) => folded(`${DATA.tags[gold]}\n${DATA.tags[found]}`).includes(query));
   const notes = {
@@ -77,7 +81,6 @@ function showConfusions() {
       pairs.length > MOST_PAIRS && `Search to see more than the first ${MOST_PAIRS}.`],
   };
   byId("confusions").hidden = false;
-  byId("views").hidden = !readable;
   for (const button of byId("views").children) button.setAttribute("aria-pressed", button.value === view);
   byId("tag-search").hidden = view !== "list";
   byId("confusions-note").textContent = [COMPARING && "For file A.", ...notes[view]].filter(Boolean).join(" ");

@@ -38,7 +38,7 @@ const sureness = (sentence, i) => likeliest(sentence, i).find(([tag]) => tag ===
 
 /** Drop the features' names, which leaves NOUN Nom Plur of NOUN¦Case=Nom|Number=Plur. */
 function shortName(tag) {
-  const name = DATA.tags[tag];
+  const name = DATA.tags[tag].replaceAll("¦_", "");
   return name.includes("=") ? name.replace(/[\w[\]]+=(?=.)/g, "").replace(/[|¦]/g, " ") : name;
 }
 

@@ -1,5 +1,5 @@
 // One sentence's trellis: a column for each word, a row for each tag, and the paths through it.
-const TRELLIS = { row: 38, top: 44, narrowest: 48, radius: 13, allTags: 10, mostRows: 16, faintest: 0.005 };
+const TRELLIS = { lowest: 24, highest: 38, top: 44, narrowest: 48, allTags: 10, mostRows: 16, faintest: 0.005 };
 
 /** Return a word's tags that are worth a circle, with their probabilities. */
 function plausible(sentence, i) {
@@ -12,7 +12,7 @@ function trellisRows(sentence, paths) {
   if (DATA.tags.length <= TRELLIS.allTags) return [...DATA.tags.keys()];
   const rows = new Set(paths.flatMap(([, , tags]) => tags).filter((tag) => tag !== UNTAGGED));
   const others = sentence.words.flatMap((_, i) => plausible(sentence, i)).sort((a, b) => b[1] - a[1]);
-  for (const [tag, chance] of others) if (rows.size < TRELLIS.mostRows || chance >= 0.1) rows.add(tag);
+  for (const [tag, chance] of others) if (rows.size < TRELLIS.mostRows || chance >= 0.2) rows.add(tag);
   return [...rows].sort((a, b) => DATA.tags[a].localeCompare(DATA.tags[b], "en"));
 }
 
@@ -24,8 +24,10 @@ function widths(texts) {
 }
 
 function trellisPicture(sentence, paths) {
-  const { row, top, narrowest, radius } = TRELLIS;
+  const { top, narrowest } = TRELLIS;
   const rows = trellisRows(sentence, paths);
+  const row = Math.max(TRELLIS.lowest, Math.min(TRELLIS.highest, (innerHeight - 200) / rows.length));
+  const radius = Math.min(13, row / 2 - 1);
   const labels = sentence.words.map((word, i) => (isWrong(sentence, i) ? `✗ ${word}` : word));
   const sizes = widths(["", ...labels, ""]).map((size) => Math.max(narrowest, size + 14));
   let width = 0;
@@ -54,10 +56,10 @@ function trellisPicture(sentence, paths) {
   const node = (i, [tag, chance]) => [
     svg("circle", { class: "node", cx: x(i), cy: y(tag), r: Math.max(2.5, radius * Math.sqrt(chance)) },
       svg("title", {}, `${DATA.tags[tag]}: ${percent(chance)}`)),
-    svg("text", { class: "chance", x: x(i) + (chance > 0.3 ? 0 : sentence.gold[i] === tag ? 26 : 15), y: y(tag) + 4 }, Math.round(100 * chance)),
+    svg("text", { class: "chance", x: x(i) + (chance > 0.095 ? 0 : 9), y: y(tag) + 4 }, Math.round(100 * chance)),
   ];
   const goldMark = (tag, i) => tag !== UNTAGGED &&
-    svg("rect", { class: "gold-mark", x: x(i) - 16, y: y(tag) - 16, width: 32, height: 32, rx: 5 });
+    svg("rect", { class: "gold-mark", x: x(i) - 17, y: y(tag) - radius - 3, width: 34, height: 2 * radius + 6, rx: 5 });
   const end = ([name, i]) => [
     svg("circle", { cx: x(i), cy: middle, r: 4 }),
     svg("text", { class: "edge", x: x(i), y: 26 }, name),

@@ -48,7 +48,7 @@ function tipRows(sentence, i) {
   if (HAS_CHANCES) {
     const roles = (tag) => [tag === predicted(sentence, i) && "chosen", tag === gold && "gold"].filter(Boolean);
     return likeliest(sentence, i).map(([tag, chance]) =>
-      [name(tag), cell(bar(chance)), numberCell(percent(chance)), cell(roles(tag).join(", "))]);
+      [name(tag), cell(bar(chance)), numberCell(percent(chance)), numberCell(roles(tag).join(", "))]);
   }
   const files = [...new Set([state.shown, state.other, ...DATA.taggings.keys()])].slice(0, MOST_FILES_IN_A_TIP);
   const rows = files.map((file) => [cell(isolated(DATA.taggings[file].name)), name(sentence.tags[file][i])]);
