@@ -1,5 +1,7 @@
 """Warn of every flag that was given and will have no effect."""
 
+from collections.abc import Sequence
+
 from tagger_base.model import Model
 from corpus import TaggedCorpus
 from tagger.errors import TaggerError, log
@@ -10,7 +12,7 @@ from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.layouts.running import Running
 from tagger.formats.layouts.slashed import Slashed
 from tagger.formats.layouts.spreadsheet import Spreadsheet
-from tagger.formats.options import is_for_conllu, joint_names
+from tagger.formats.options import Memory, is_for_conllu, joint_names
 from tagger.settings import Plan
 from tagger.words.batch import Batch
 from tagger_cli.options import Options
@@ -73,8 +75,13 @@ def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus
     layouts = [layout, *(file.layout for file in (corpus.files.values() if corpus else ()))]
     if o.nbest:
         ignore(o, "--nbest has a layout of its own", "output_format")
+    warn_of_layouts(o, model.columns, layouts)
+
+
+def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[Layout]) -> None:
+    """The first layout is EVAL's."""
     unread = bool(o.dev or o.calibrate)  # and so may yet have a use for any flag
-    running = isinstance(layout, Conllu) or any(isinstance(one, Running) for one in layouts)
+    running = isinstance(layouts[0], Conllu) or any(isinstance(one, Running) for one in layouts)
     if o.format == "text" and not (running or unread):
         ignore(o, "every file is already split into sentences and words", "format")
     if not (unread or any(isinstance(one, Slashed | Spreadsheet) for one in layouts)):
@@ -86,20 +93,22 @@ def warn_of_files(o: Options, model: Model, layout: Layout, corpus: TaggedCorpus
         if name == "column" and "," in label:
             if any(isinstance(one, Conllu) for one in layouts):
                 continue
-            if tables and not joint_names(model.columns):
+            if tables and not joint_names(remembered):
                 cause = f"{next(iter(tables))} is not CoNLL-U, so it has one column of tags"
                 raise TaggerError(f"{cause}; give {o.given[name]} one name or number")
         if tables and not is_for_conllu(label):
-            _check_missing_column(o.given[name], label, model, *next(iter(tables.items())))
+            _check_missing_column(o.given[name], label, remembered, *next(iter(tables.items())))
         elif not (unread or (is_for_conllu(label) and o.output_format == "conllu")):
             ignore(o, "no file has such a column", name)
 
 
-def _check_missing_column(flag: str, label: str, model: Model, file: str, fields: Fields) -> None:
+def _check_missing_column(
+    flag: str, label: str, remembered: Sequence[Memory], file: str, fields: Fields
+) -> None:
     """A column that no file has is a slip, unless it is the next one, or the model's own."""
     key = "tag" if flag == "--column" else "word"
     expected = {str(fields.width + 1)} if key == "tag" else set()
-    for memory in model.columns:
+    for memory in remembered:
         expected |= {plain(memory.get(f"{key}_name", "")), str(memory.get(key, -1) + 1)}
     if plain(label) not in expected:
         cause = f"{file} has no {fields.noun} {label}, but {fields.listing()}"

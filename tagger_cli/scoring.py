@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from corpus import integerize_passages, with_boundaries
 from tagger.errors import TaggerError, log
 from tagger.formats.aligning import aligned_tags
 from tagger.formats.find import find_data
-from tagger.formats.options import joint_names
+from tagger.formats.options import ReadOptions, joint_names
 from tagger.formats.reader import CorpusFile, CorpusReader
 from tagger.formats.text import display_name
 from tagger.inference.schemes import count_moves, detect_scheme
@@ -33,7 +34,8 @@ def score_files(o: Options, files: Paths) -> int:
     idle.ignore(o, "--score only reads and scores", *o.given.keys() - USED.split())
     if len(o.score or ()) == 1:
         idle.ignore(o, "one file has none to be compared with", "seed")
-    marker = Marker(o, files, Model.load(files.load) if files.load else None)
+    model = Model.load(files.load) if files.load else None
+    marker = Marker(o, files, model)
     reports, scored = [], list[Scored]()
     for name in o.score or ():
         try:
@@ -46,6 +48,7 @@ def score_files(o: Options, files: Paths) -> int:
         reports.append(scored[-1].report)
         if scored[1:] and len(scored[0].ratios):
             reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
+    idle.warn_of_layouts(o, model.columns if model else (), marker.layouts)
     report = marker.sizes | {"file": display_name(o.eval), "scores": reports}
     report |= {"columns": marker.columns} if marker.columns else {}
     publish(report, score_parts(report), o)
@@ -60,10 +63,8 @@ def score_files(o: Options, files: Paths) -> int:
 class Marker:
     def __init__(self, o: Options, files: Paths, model: Model | None) -> None:
         self.options, reading = o, read_options(o, model)
-        self.gold = gold = stream_for(model, files.eval, reading).read_all()
-        if not gold.has_tags:
-            cause = f"{gold.layout.name} has no tags to score against"
-            raise TaggerError(f"{cause}: {gold.layout.why_no_tags()}")
+        self.gold = gold = _read_gold(files.eval, reading, model)
+        self.layouts = [gold.layout]
         memory = [gold.layout.choice.memory()] if gold.layout.choice else []
         self.reading = replace(reading, remembered=[*memory, *reading.remembered])
         self.columns = joint_names(memory or reading.remembered)
@@ -85,6 +86,7 @@ class Marker:
 
     def score(self, name: str) -> Scored:
         reader = CorpusReader(find_data(name), self.reading, set(self.known_tags))
+        self.layouts.append(reader.layout)
         output = reader.read_all()
         tags = aligned_tags(output, self.gold)
         if not output.has_tags:
@@ -100,6 +102,19 @@ class Marker:
         if scored.report["accuracy"]["all"] == 100:
             _warn_of_other_columns(output)
         return scored
+
+
+def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusFile:
+    reader = stream_for(model, path, reading)
+    choice = reader.layout.choice
+    if choice and choice.adds_column and reading.tag_column and path.is_file():
+        reader = stream_for(model, path, replace(reading, column=None))  # it names the outputs' own
+    gold = reader.read_all()
+    if not gold.has_tags:
+        raise TaggerError(
+            f"{reader.name} has no tags to score against: {gold.layout.why_no_tags()}"
+        )
+    return gold
 
 
 def _warn_of_other_columns(output: CorpusFile) -> None:

@@ -34,7 +34,7 @@ def slack(model):
     return 0.02 * (model.architecture.shortlist and not model.conditional)
 
 
-def test_taggings_sum_to_one_and_viterbi_is_the_best(kind, either_path):
+def test_totals_viterbi_and_marginals_equal_enumeration(kind, either_path):
     model = trained(kind)
     for words in SENTENCES:
         scores = all_taggings(model, words)
@@ -45,6 +45,10 @@ def test_taggings_sum_to_one_and_viterbi_is_the_best(kind, either_path):
         first = np.logaddexp.reduce([s for tags, s in scores.items() if tags[0] == "N"])
         found = log_prob(model, words, ["N"] + [None] * (len(words) - 1))
         assert found == pytest.approx(first, rel=1e-6, abs=1e-12 + slack(model))
+        for j, distribution in enumerate(model.marginals([words])[0]):
+            for tag in model.tagset[:-2]:
+                share = sum(math.exp(s - total) for tags, s in scores.items() if tags[j] == tag)
+                assert distribution.get(tag, 0) == pytest.approx(share, abs=1e-9 + slack(model))
 
 
 def test_batched_equals_single_and_tagging_is_repeatable(kind):

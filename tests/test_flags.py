@@ -36,11 +36,12 @@ FLAGS = """--train more|--model new|--save_path new|--output_file out|--crf|--rn
 --emission-lambda 2|--raw-weight 3|--iterations 7|--lr 0.3|--reg 1|--tolerance 100|--batch_size 1
 --batch_size 1000|--eval_interval 20|--max_steps 1|--loss cross_entropy|--dev more|--decoder local
 --beam 1|--nbest 2|--eval_file log|--show-params|--errors 1|--trace t.tsv|--column xpos|--seed 1
---word-column 2|--output-format jsonl|--ablate self-training|--teacher old|--states 2"""
+--word-column 2|--output-format jsonl|--ablate self-training|--teacher old|--states 2
+--confidence|--html page"""
 FLAGS = re.split(r"[|\n]", FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
-separator scheme tokenizer
+separator scheme tokenizer calibrate score
 verbose quiet version help lambda_ train_batch_size eval_batch_size max_iters"""
 
 

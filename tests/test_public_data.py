@@ -33,7 +33,12 @@ def test_the_courses_command(report):
 
 
 def test_the_awesome_hmm(report):
-    assert report("endev --train ensup enraw --awesome")["accuracy"]["all"] >= 96.3
+    figures = report("endev --train ensup enraw --awesome --confidence --html page.html")
+    assert figures["accuracy"]["all"] >= 96.3 and figures["calibration"]["error"] <= 1
+    assert (
+        Path("page.html").stat().st_size < 3e6
+        and b'"leftOut":{"all":0,' in Path("page.html").read_bytes()
+    )
 
 
 @pytest.mark.parametrize(

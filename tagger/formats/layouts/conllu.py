@@ -180,15 +180,17 @@ class Conllu(TokenPerLine):
             return self.render(passage, tags)
         values = zip(passage.rows, map(as_cell, confidence), strict=True)
         lines, misc = self.retagged(passage, tags), self.choice.fields.find("MISC")
-        if misc is None:
+        column = self.choice.fields.find(CONFIDENCE) if misc is None else misc
+        if column is None:
             self._widen(passage, lines, CONFIDENCE.upper())
             for row, value in values:
                 lines[row] = f"{lines[row].rstrip()}\t{value}"
             return self.as_text(lines)
         for row, value in values:
-            start, end = list(self._pattern(lines[row]).finditer(lines[row]))[misc].span()
-            cell = with_attribute(lines[row][start:end], CONFIDENCE.title(), value)
-            lines[row] = lines[row][:start] + cell + lines[row][end:]
+            start, end = list(self._pattern(lines[row]).finditer(lines[row]))[column].span()
+            if column == misc:
+                value = with_attribute(lines[row][start:end], CONFIDENCE.title(), value)
+            lines[row] = lines[row][:start] + value + lines[row][end:]
         return self.as_text(lines)
 
     def _widen(self, passage: Passage, lines: list[str], name: str) -> None:

@@ -38,8 +38,7 @@ const sureness = (sentence, i) => likeliest(sentence, i).find(([tag]) => tag ===
 
 /** Drop the features' names, which leaves NOUN Nom Plur of NOUN¦Case=Nom|Number=Plur. */
 function shortName(tag) {
-  const name = DATA.tags[tag].replaceAll("¦_", "");
-  return name.includes("=") ? name.replace(/[\w[\]]+=(?=.)/g, "").replace(/[|¦]/g, " ") : name;
+  return DATA.tags[tag].replaceAll("¦_", "").replace(/(^|[|¦])[A-Z][\w[\]]*=(?=.)|¦/g, " ").trim();
 }
 
 const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
