@@ -6,10 +6,10 @@ FLAGS ?=
 TABLES ?=
 
 .PHONY: demo test lint test-quick test-long test-full test-minimal test-minimums test-install
-.PHONY: handin bench results
+.PHONY: handin bench results screenshot
 
 demo: .venv/with-fast
-	$(TAG) demodev --train demosup demoraw --awesome --errors 3
+	$(TAG) demodev --train demosup demoraw --awesome --method em --errors 3 --html demodev.html
 	@head -n 3 demodev.output
 
 # Two runs go side by side, on one thread each. The long tests follow the one that ends first.
@@ -62,6 +62,9 @@ bench: .venv/with-bench
 results: .venv/with-bench
 	$(BIN)/python -m benchmarks.results $(TABLES)
 	$(if $(TABLES),,$(BIN)/python -m benchmarks.morphology encoder)
+
+screenshot: demo .venv/with-dev
+	$(BIN)/python -m benchmarks.screenshot demodev.html
 
 # The nine models that the course collects.
 ic_hmm         := icdev --train icsup --method em --lambda 0

@@ -11,7 +11,7 @@ from tagger_base.confidence.holding_out import FirstPart
 from tagger_base.confidence.posteriors import RAW
 from tagger_base.model import Model
 from corpus import TaggedCorpus, integerize_passages
-from tagger.errors import log
+from tagger.errors import TaggerError, log
 from tagger_cli import building, training
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
@@ -40,11 +40,11 @@ def calibrate(
     wanted = o.confidence or (model.architecture.awesome and not model.conditional)
     if held_out is not None:
         model.calibrate(held_out)
-    elif (
-        corpus is None or files.load or not wanted or not _by_second_model(model, corpus, o, files)
-    ):
-        if o.confidence and not (model.calibrated or model.induced):
-            log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
+    elif wanted and corpus is not None and not (files.load or model.induced):
+        _by_second_model(model, corpus, o, files)
+    if not model.calibrated and o.confidence and not model.induced:
+        log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
+    if not model.calibrated or (files.load and held_out is None):
         return False
     figures = "the temperature is {:.2f}, and {:.2f} for unknown words".format(*model.temperature)
     figures = "the raw posteriors are calibrated already" if model.temperature == RAW else figures
@@ -52,24 +52,24 @@ def calibrate(
     return True
 
 
-def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Paths) -> bool:
+def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Paths) -> None:
     """The model itself has learned from all the text, as its tags must not suffer for this."""
-    if model.induced or not any(file.has_tags for file in corpus.files.values()):
-        return False
     part = FirstPart(corpus)
     if sum(len(p.tags) - p.tags.count(None) for p in part.held_out) < FEWEST_WORDS:
-        return False
+        return
     log.info("calibrating: a second model learns from two thirds of the tagged text")
-    with torch.random.fork_rng(devices=[]), _unlogged():
-        torch.manual_seed(o.seed or 0)
-        second = building.build(o, files, part, model.architecture.shortlist).to(model.device)
-        if not model.scheme:
-            second.set_scheme("none")
-        second.extend(part)
-        second.train(part, **training.prepare(second, part, o, loaded=False)[0])
-        text = integerize_passages(part.held_out, second.vocab, second.tagset)
-        model.temperature = fit_temperature(second, text)
-    return True
+    try:
+        with torch.random.fork_rng(devices=[]), _unlogged():
+            torch.manual_seed(o.seed or 0)
+            second = building.build(o, files, part, model.architecture.shortlist).to(model.device)
+            if not model.scheme:
+                second.set_scheme("none")
+            second.extend(part)
+            second.train(part, **training.prepare(second, part, o, loaded=False)[0])
+            text = integerize_passages(part.held_out, second.vocab, second.tagset)
+            model.temperature = fit_temperature(second, text)
+    except TaggerError as error:  # such as too little memory for two, which must not cost the tags
+        log.warning("the model is not calibrated, as the second one failed: %s", error)
 
 
 @contextmanager

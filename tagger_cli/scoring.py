@@ -50,7 +50,6 @@ def score_files(o: Options, files: Paths) -> int:
             reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
     idle.warn_of_layouts(o, model.columns if model else (), marker.layouts)
     report = marker.sizes | {"file": display_name(o.eval), "scores": reports}
-    report |= {"columns": marker.columns} if marker.columns else {}
     publish(report, score_parts(report), o)
     if o.html and scored:
         key, page = marker.key, Sentences()

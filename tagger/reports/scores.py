@@ -72,7 +72,7 @@ def score_parts(report: Report) -> Parts:
     measures = (
         {"precision": "precision", "recall": "recall", "F1": "f1"} if report["scheme"] else {}
     )
-    columns = [*report.get("columns", ())]
+    columns = next(([*score["columns"]] for score in scores if "columns" in score), [])
     tests = [score["comparison"] for score in scores if "comparison" in score]
     heading = ["file", "accuracy", *classes, *columns, *measures]
     rows = [heading + ["difference", "95% interval", "p"] * bool(tests)]

@@ -41,7 +41,8 @@ def write_model_page(
     data = {"history": curve, "bins": calibration["bins"], "decoder": report["decoder"]}
     data["taggings"] = [_tagging(report["model"], confusions, sentences)]
     subtitle = "{model}, {decoder} decoder".format_map(report)
-    _write(path, report, subtitle, headlines, report_parts(report)[1:], data, sentences)
+    parts = report_parts(_without_errors(report))[1:]
+    _write(path, report, subtitle, headlines, parts, data, sentences)
 
 
 def write_score_page(
@@ -55,7 +56,13 @@ def write_score_page(
     data = {"taggings": [_tagging(one.report["file"], one.confusions, sentences) for one in scored]}
     failures = [f"Not scored: {one['error']}" for one in report["scores"] if "error" in one]
     subtitle = f"{len(scored)} file{'s' * (len(scored) > 1)} scored"
-    _write(path, report, subtitle, headlines, score_parts(report) + failures, data, sentences)
+    parts = score_parts(report | {"scores": list(map(_without_errors, report["scores"]))})
+    _write(path, report, subtitle, headlines, parts + failures, data, sentences)
+
+
+def _without_errors(report: Report) -> Report:
+    """The page has all the confusions, so it need not list the commonest too."""
+    return {key: value for key, value in report.items() if key != "errors"}
 
 
 def _tagging(name: str, confusions: Confusions, sentences: Sentences) -> dict[str, Any]:
@@ -81,11 +88,18 @@ def _write(
     script = "\n".join(['"use strict";', *(_read(f"script/{name}.js") for name in SCRIPTS)])
     shown = [(name, value) for name, value in headlines.items() if not isnan(value)]
     figures = (f"<div><dt>{_text(n)}</dt><dd>{v:.2f}<small>%</small></dd></div>" for n, v in shown)
+    # A second table, of entities or classes, gets a card of its own.
+    tables = [i for i, part in enumerate(parts) if isinstance(part, Table)]
+    cut = tables[1] if tables[1:] else len(parts)
+    first, more = (
+        "\n".join(map(_markup, filter(None, some))) for some in (parts[:cut], parts[cut:])
+    )
     page = Template(_read("page.html")).substitute(
         title=_text(report["file"]),
         subtitle=_text(f"{subtitle}, {report['tokens']['all']:,} words"),
         headlines="".join(list(figures)[:MOST_HEADLINES]),
-        report="\n".join(map(_markup, filter(None, parts))),
+        report=first,
+        more=more and f'<section id="more-report">{more}</section>',
         data=as_json(data),
         sentences=sentences,
         style=style,
