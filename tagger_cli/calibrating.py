@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import torch
 
 from tagger_base.confidence.fitting import FEWEST_WORDS, fit_temperature
-from tagger_base.confidence.holding_out import FirstPart
+from tagger_base.confidence.holding_out import TwoThirds
 from tagger_base.confidence.posteriors import RAW
 from tagger_base.model import Model
 from corpus import TaggedCorpus, integerize_passages
@@ -54,7 +54,7 @@ def calibrate(
 
 def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Paths) -> None:
     """The model itself has learned from all the text, as its tags must not suffer for this."""
-    part = FirstPart(corpus)
+    part = TwoThirds(corpus)
     if sum(len(p.tags) - p.tags.count(None) for p in part.held_out) < FEWEST_WORDS:
         return
     log.info("calibrating: a second model learns from two thirds of the tagged text")

@@ -19,7 +19,7 @@ from kinds import ENTITIES, build, corpus_of, trained
 from oracle import enumerate_paths, lattices, log_total
 from writers import WRITERS, pairs, read, write
 
-from tagger_base.confidence.holding_out import FirstPart
+from tagger_base.confidence.holding_out import TwoThirds
 from tagger_base.confidence.posteriors import RAW, Posteriors, Temperature
 from tagger_base.model import Model
 from corpus import Sentence, TaggedCorpus
@@ -259,9 +259,9 @@ def test_a_saved_model_is_calibrated_on_a_file(slipshod, command, report, refusa
 
 
 def test_the_second_model_never_sees_what_is_held_out():
-    Path("a").write_text("a/X\nb/X\nc/X\nd/X\na/X\ne/Y\n")
+    Path("a").write_text("a/X\nb/X\ne/Y\nc/X\nd/X\na/X\n" + "a/X\n" * 6)
     Path("raw").write_text("z\n")
-    part = FirstPart(TaggedCorpus("a", "raw", "a"))
+    part = TwoThirds(TaggedCorpus("a", "raw", "a"))
     assert [passage.words for passage in part.held_out] == [["e"]]
-    assert (len(part), part.vocab[:-3], part.tagset[:-2]) == (8, [*"abcd"], ["X"])
+    assert (len(part), part.vocab[:-3], part.tagset[:-2]) == (16, [*"abcd"], ["X"])
     assert build("hmm", part).tag([["e"]]) == [["X"]]

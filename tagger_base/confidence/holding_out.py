@@ -6,14 +6,15 @@ from corpus import TaggedCorpus
 from tagger.formats.layouts import Passage
 from tagger.formats.reader import CorpusFile
 
-# One run of sentences, since neighbours share a topic and new text does not.
-HELD_OUT = 1 / 3
+# Neighbouring sentences share a topic, and new text does not, so they are held out in long runs.
+# There are several, since a file may be sorted by genre.
+RUNS, EVERY = 12, 3
 
 
-class FirstPart(TaggedCorpus):
-    """The start of each file's tagged sentences, with vocabularies of its own.
+class TwoThirds(TaggedCorpus):
+    """So many of each file's tagged sentences, with vocabularies of their own.
 
-    `held_out` has the rest, less any that repeat a sentence of the start.
+    `held_out` has the rest, less any that repeat one of those.
     """
 
     def __init__(self, corpus: TaggedCorpus) -> None:
@@ -21,9 +22,10 @@ class FirstPart(TaggedCorpus):
         rest: list[Passage] = []
         for path, (layout, passages) in corpus.files.items():
             if tagged := [passage for passage in passages if any(passage.tags)]:
-                cut = len(tagged) - int(HELD_OUT * len(tagged))
-                self.files[path] = CorpusFile(layout, tagged[:cut])
-                rest += tagged[cut:]
+                self.files[path] = CorpusFile(layout, kept := [])
+                for i, passage in enumerate(tagged):
+                    run = RUNS * i // len(tagged) + 1
+                    (kept if run % EVERY else rest).append(passage)
         self.paths = [path for path in corpus.paths if path in self.files]
         self.passages = list(chain.from_iterable(self.files[path].passages for path in self.paths))
         self.tagset, self.vocab = self._collect_tags(), self._collect_words(1, add_oov=True)
