@@ -22,10 +22,11 @@ class TwoThirds(TaggedCorpus):
         rest: list[Passage] = []
         for path, (layout, passages) in corpus.files.items():
             if tagged := [passage for passage in passages if any(passage.tags)]:
-                self.files[path] = CorpusFile(layout, kept := [])
+                kept: list[Passage] = []
                 for i, passage in enumerate(tagged):
                     run = RUNS * i // len(tagged) + 1
                     (kept if run % EVERY else rest).append(passage)
+                self.files[path] = CorpusFile(layout, kept)
         self.paths = [path for path in corpus.paths if path in self.files]
         self.passages = list(chain.from_iterable(self.files[path].passages for path in self.paths))
         self.tagset, self.vocab = self._collect_tags(), self._collect_words(1, add_oov=True)
