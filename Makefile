@@ -33,8 +33,10 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 
 # The quick tests again, with the extras made impossible to import. The trellis's own suites
-# try plain PyTorch in any case, and the layouts have no use for an extra.
+# try plain PyTorch in any case, the layouts and the browser have no use for an extra, and
+# test_released.py runs every flag.
 ALIKE := docs trellis arcs shortlists layouts columns joint_columns layout_properties tiny_tasks splitting
+ALIKE += flags neighbours page
 test-minimal: .venv/with-dev
 	TAGGER_DATA= $(BIN)/pytest --without-extras $(ALIKE:%=--ignore tests/test_%.py) -q -rf \
 	    -p no:cacheprovider > .venv/minimal.log; status=$$?; cat .venv/minimal.log; exit $$status
@@ -45,7 +47,7 @@ MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>
 test-minimums:
 	test -x .venv-minimums/bin/pip || $(PYTHON) -m venv .venv-minimums
 	.venv-minimums/bin/pip install --quiet --constraint constraints.txt torch $(MINIMUMS) \
-	    pytest hypothesis seqeval scikit-learn
+	    pytest hypothesis seqeval scikit-learn scipy
 	TAGGER_DATA= .venv-minimums/bin/pytest --ignore tests/test_docs.py -q
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.

@@ -15,7 +15,8 @@ for source in dist/*.whl "git+file://$root"; do
         rm -f m.pkl
         # shellcheck disable=SC2086
         env/bin/tagger demodev --train demosup demoraw $flags --model m.pkl -o trained --quiet
-        env/bin/tagger demodev --model m.pkl -o loaded --quiet >/dev/null
+        env/bin/tagger demodev --model m.pkl -o loaded --html page.html --quiet >/dev/null
+        env/bin/tagger demodev --score trained loaded --quiet >/dev/null
         cmp trained loaded
         env/bin/python -c 'import pickle; print(pickle.load(open("m.pkl", "rb")).tag([["It", "ran"]]))'
     done

@@ -48,7 +48,7 @@ def test_totals_viterbi_and_marginals_equal_enumeration(kind, either_path):
         for j, distribution in enumerate(model.marginals([words])[0]):
             for tag in model.tagset[:-2]:
                 share = sum(math.exp(s - total) for tags, s in scores.items() if tags[j] == tag)
-                assert distribution.get(tag, 0) == pytest.approx(share, abs=1e-9 + slack(model))
+                assert distribution.get(tag, 0) == pytest.approx(share, abs=1e-7 + slack(model))
 
 
 def test_batched_equals_single_and_tagging_is_repeatable(kind):

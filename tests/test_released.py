@@ -64,6 +64,8 @@ FLAGS = """\
 --json:
 --eval_file -e: report
 --show-params:
+--confidence:
+--html: page.html
 --errors: 2
 --trace: t.tsv
 --trace: t.csv
