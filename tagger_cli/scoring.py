@@ -1,6 +1,8 @@
 """--score: read other taggers' outputs beside EVAL, and report on each."""
 
 import sys
+import unicodedata
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from corpus import integerize_passages, with_boundaries
 from tagger.errors import TaggerError, log
 from tagger.formats.aligning import aligned_tags
 from tagger.formats.find import find_data
+from tagger.formats.guessing.names import plain
 from tagger.formats.options import ReadOptions, joint_names
 from tagger.formats.reader import CorpusFile, CorpusReader
 from tagger.formats.text import display_name
@@ -92,6 +95,7 @@ class Marker:
             raise TaggerError(f"{reader.name} has no tags to score: {output.layout.why_no_tags()}")
         if missing := sum(tag is None and given for tag, given in zip(tags, self.key.given)):
             log.warning(f"{reader.name} leaves {missing:,} of the words untagged; those are errors")
+        _warn_of_other_tags(reader.name, Counter(filter(None, tags)), self.known_tags)
         scored = self.key.score([tag or NO_TAG for tag in tags], bool(self.scheme))
         scored.report.update(self.sizes, file=display_name(name))
         if self.columns:
@@ -114,6 +118,19 @@ def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusF
             f"{reader.name} has no tags to score against: {gold.layout.why_no_tags()}"
         )
     return gold
+
+
+def _warn_of_other_tags(name: str, used: Counter[str], known: list[str]) -> None:
+    """A rare tag that the gold lacks is just an error. Another spelling or tag set is a mix-up."""
+
+    def loose(tag: str) -> str:
+        return plain(unicodedata.normalize("NFKC", tag))
+
+    usual, strange = {loose(tag): tag for tag in known}, used.keys() - {*known}
+    if 2 * sum(used[tag] for tag in strange) > used.total():
+        log.warning("most of the tags in %s are not EVAL's; is it another tag set or column?", name)
+    elif tag := min((tag for tag in strange if loose(tag) and loose(tag) in usual), default=None):
+        log.warning("%s has the tag %s, which does not count as %s", name, tag, usual[loose(tag)])
 
 
 def _warn_of_other_columns(output: CorpusFile) -> None:

@@ -76,6 +76,21 @@ def test_a_temperature_flattens_the_lawful_taggings(kind, monkeypatch):
                 assert chance == pytest.approx(own / total, abs=1e-4)
 
 
+def test_the_tag_dictionary_is_used_only_with_many_tags(monkeypatch):
+    corpus = TaggedCorpus("demosup")
+    model, words = build("hmm-awesome", corpus), ["the", "walk"]
+    model.train(corpus)
+    first = {
+        tag: model.log_prob(Sentence.padded(zip(words, [tag, None]))) for tag in model.tagset[:-2]
+    }
+    total = model.log_prob(Sentence.padded(zip(words, [None, None])))
+    exact = {tag: (score - total).exp().item() for tag, score in first.items()}
+    assert model.marginals([words])[0][0] == pytest.approx(exact, rel=1e-6, abs=0)
+    monkeypatch.setattr("tagger_base.confidence.marginals.MOST_TAGS_UNPRUNED", 10)
+    pruned = model.marginals([words])[0][0]
+    assert pruned == pytest.approx(exact, abs=1e-3) and 0 in pruned.values()
+
+
 def test_the_second_temperature_is_for_unknown_words_alone():
     model, sentences = trained("hmm"), [["the", "dog"], ["the", "bird"], ["zebra"]]
     raw = model.marginals(sentences)

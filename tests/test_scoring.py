@@ -90,6 +90,16 @@ def test_a_copied_column_does_not_pass_for_a_perfect_tagger(command, report):
     assert "has no column gues," in command("gold --score out --column gues").err
 
 
+def test_another_spelling_or_tag_set_is_pointed_out(command):
+    text = write("course", GOLD)
+    for name, content in {"a": text.replace("/VB", "/Vb"), "b": text.replace("/", "/X")}.items():
+        Path(name).write_text(content)
+    Path("c").write_text(text.replace("/D", "/J"))
+    warnings = command("gold --score a b c -q").err.splitlines()
+    assert warnings[0] == "warning: a has the tag Vb, which does not count as VB"
+    assert len(warnings) == 2 and "most of the tags in b are not" in warnings[1]
+
+
 def test_several_columns_are_scored_one_by_one(report):
     row = "1\twe\t_\tPRON\t_\t{}\t0\troot\t_\t_\n\n"
     Path("gold").write_text(row.format("Case=Nom") * 2)

@@ -20,6 +20,8 @@ from tagger.words.census import KNOWN
 
 T = TypeVar("T")
 
+MOST_TAGS_UNPRUNED = 30  # with more, k³ steps a word are too dear for a model that has a dictionary
+
 
 class Marginals(Core):
     decode: Callable[..., np.ndarray]
@@ -81,6 +83,8 @@ class Marginals(Core):
     def beliefs(self, batch: Batch, lattice: Lattice, calibrated: bool = True) -> Posteriors:
         """As in decoding, only the taggings that obey the rules of entities count."""
         temperature = self.temperature if calibrated else RAW
+        if self.census.num_tags > MOST_TAGS_UNPRUNED:
+            lattice = self.recipe.pruned(lattice, None)
         lattice = temperature.applied(lattice, self.census.classes(batch.words) == KNOWN)
         return Posteriors(lattice.obeying(self.allowed))
 
