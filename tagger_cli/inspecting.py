@@ -42,15 +42,12 @@ class Inspector:
         if self.writes:
             self.unwritten.extend(model.sureness(found, predicted).round(DECIMALS).tolist())
         if self.page:
-            viterbi = (
-                predicted if self.options.decoder == "viterbi" else model.decode(batch, lattice)
-            )
+            by_viterbi = self.options.decoder == "viterbi"
+            viterbi = predicted if by_viterbi else model.decode(batch, lattice)
             beliefs = Beliefs(*found.likeliest(LIKELIEST), own, found.of(batch.tags), viterbi)
             passages = [self.coming.popleft() for _ in range(len(batch))]
-            names, classes = (
-                [*model.tagset[:-2], *batch.novel_tags],
-                model.census.classes(batch.words),
-            )
+            names = [*model.tagset[:-2], *batch.novel_tags]
+            classes = model.census.classes(batch.words)
             self.page.add(passages, batch, names, [predicted], classes, beliefs)
 
     def take(self, words: int) -> Confidence:

@@ -63,6 +63,8 @@ def score_files(o: Options, files: Paths) -> int:
 
 
 class Marker:
+    """Holds EVAL's own tags, and reads each output as EVAL was read."""
+
     def __init__(self, o: Options, files: Paths, model: Model | None) -> None:
         self.options, reading = o, read_options(o, model)
         self.gold = gold = _read_gold(files.eval, reading, model)
@@ -73,9 +75,8 @@ class Marker:
         vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
         batch = integerize_passages(gold.passages, vocab, tagset)
         self.known_tags = names = [*tagset[:-2], *batch.novel_tags]
-        self.key = key = Key(
-            batch, names, vocab[:-2], model.census.classes(batch.words) if model else None
-        )
+        classes = model.census.classes(batch.words) if model else None
+        self.key = key = Key(batch, names, vocab[:-2], classes)
         counts = np.bincount(batch.tags[key.given], minlength=len(names))
         scheme = model.scheme if model else detect_scheme(names, counts, count_moves(batch))
         self.scheme = None if o.scheme == "none" else o.scheme or scheme

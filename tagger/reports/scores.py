@@ -47,9 +47,8 @@ class Key:
         right, confusions = self.gold.tags == predicted, Confusions()
         confusions.add(self.gold, predicted, self.names, self.vocab)
         hits, tagged = self.count(right), self.count(self.given)
-        report: Report = {
-            "accuracy": {key: 100 * hits[key] / (tagged[key] or np.nan) for key in hits}
-        }
+        accuracy = {key: 100 * hits[key] / (tagged[key] or np.nan) for key in hits}
+        report: Report = {"accuracy": accuracy}
         lengths = self.gold.tags_per_sentence()
         ratios = np.column_stack([np.diff(offsets_of(right)[self.gold.offsets]), lengths])
         ratios = ratios[lengths > 0]
@@ -69,9 +68,7 @@ def comparison(first: Scored, other: Scored, seed: int) -> Report:
 def score_parts(report: Report) -> Parts:
     scores, sizes = report["scores"], report["tagged_tokens"]
     classes = [name for name in WORD_CLASSES if not isnan(sizes[name])]
-    measures = (
-        {"precision": "precision", "recall": "recall", "F1": "f1"} if report["scheme"] else {}
-    )
+    measures = ["precision", "recall", "F1"] if report["scheme"] else []
     columns = next(([*score["columns"]] for score in scores if "columns" in score), [])
     tests = [score["comparison"] for score in scores if "comparison" in score]
     heading = ["file", "accuracy", *classes, *columns, *measures]
@@ -80,7 +77,7 @@ def score_parts(report: Report) -> Parts:
         figures = [score["accuracy"][name] for name in ("all", *classes)]
         if "error" not in score:
             figures += [score["columns"][name] for name in columns]
-            figures += [score["entities"][key] for key in measures.values()]
+            figures += [score["entities"][name.lower()] for name in measures]
         row = [score["file"], *(number(figure, ".2f") for figure in figures)]
         row += _test_cells(score["comparison"]) if "comparison" in score else []
         rows.append(row + ["-"] * (len(rows[0]) - len(row)))
