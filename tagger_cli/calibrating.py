@@ -12,10 +12,13 @@ from tagger_base.confidence.posteriors import RAW
 from tagger_base.model import Model
 from corpus import TaggedCorpus, integerize_passages
 from tagger.errors import TaggerError, log
-from tagger_cli import building, training
+from tagger.system import memory
+from tagger_cli import building, console, training
 from tagger_cli.options import Options
 from tagger_cli.paths import Paths
 from tagger_cli.reading import read_for, read_options
+
+NOT_CALIBRATED = "the confidences stay raw, as no second model can be trained (%s); see --calibrate"
 
 
 def read_held_out(model: Model, o: Options, files: Paths) -> TaggedCorpus | None:
@@ -57,6 +60,9 @@ def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Path
     part = TwoThirds(corpus)
     if sum(len(p.tags) - p.tags.count(None) for p in part.held_out) < FEWEST_WORDS:
         return
+    if not memory.has_room_for_two(model.blueprint, part.num_tokens(), model.scorer):
+        log.warning(NOT_CALIBRATED, "there is too little memory")
+        return
     log.info("calibrating: a second model learns from two thirds of the tagged text")
     try:
         with torch.random.fork_rng(devices=[]), _unlogged():
@@ -68,8 +74,10 @@ def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Path
             second.train(part, **training.prepare(second, part, o, loaded=False)[0])
             text = integerize_passages(part.held_out, second.vocab, second.tagset)
             model.temperature = fit_temperature(second, text)
-    except TaggerError as error:  # such as too little memory for two, which must not cost the tags
-        log.warning("the model is not calibrated, as the second one failed: %s", error)
+    except (TaggerError, MemoryError, RuntimeError) as error:  # which must not cost the tags
+        if not (cause := console.explain(error)):
+            raise
+        log.warning(NOT_CALIBRATED, cause)
 
 
 @contextmanager

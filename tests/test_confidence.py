@@ -261,6 +261,20 @@ def test_the_awesome_hmm_is_calibrated_unasked(slipshod, command):
     assert Model.load("m").calibrated and err.count("pass  0.00") == 1
 
 
+@pytest.mark.parametrize(
+    ("name", "failure"),
+    [
+        ("tagger.system.memory.has_room_for_two", lambda *_: False),
+        ("tagger_cli.calibrating.fit_temperature", lambda *_: torch.empty(1 << 60)),
+    ],
+)
+def test_too_little_memory_for_two_costs_no_tags(name, failure, slipshod, command, monkeypatch):
+    monkeypatch.setattr(name, failure)
+    status, _, err = command("dev --train train --confidence -m m")
+    assert status == 0 and re.search("stay raw.*memory", err) and Path("dev.output").exists()
+    assert not Model.load("m").calibrated
+
+
 def test_a_saved_model_is_calibrated_on_a_file(slipshod, command, report, refusal):
     command("dev --train train --lambda 1e-6 -m m")
     assert "--calibrate" in command("dev -m m --confidence").err

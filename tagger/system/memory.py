@@ -118,6 +118,11 @@ def check(blueprint: Blueprint, tokens: int = 0, longest: int = 0, scorer: Any =
         )
 
 
+def has_room_for_two(blueprint: Blueprint, tokens: int, scorer: Any = None) -> bool:
+    """Could another such model be trained beside this one?"""
+    return 2 * estimate(blueprint, tokens, 0, scorer) - START_UP <= machine_bytes()
+
+
 def _remedy(architecture: Architecture, num_tags: int) -> str:
     if architecture.positional:
         return "pass --crf --awesome or --rnn_dim 0, whose transitions are constant"
