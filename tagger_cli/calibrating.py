@@ -43,26 +43,32 @@ def calibrate(
     wanted = o.confidence or (model.architecture.awesome and not model.conditional)
     if held_out is not None:
         model.calibrate(held_out)
+        fitted = True
     elif wanted and corpus is not None and not (files.load or model.induced):
-        _by_second_model(model, corpus, o, files)
-    if not model.calibrated and o.confidence and not model.induced:
+        fitted = _by_second_model(model, corpus, o, files)
+    else:
+        fitted = False
+    if fitted:
+        _say_temperature(model, files)
+    elif o.confidence and not (model.calibrated or model.induced):
         log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
-    if not model.calibrated or (files.load and held_out is None):
-        return False
+    return fitted
+
+
+def _say_temperature(model: Model, files: Paths) -> None:
     figures = "the temperature is {:.2f}, and {:.2f} for unknown words".format(*model.temperature)
     figures = "the raw posteriors are calibrated already" if model.temperature == RAW else figures
     log.info("calibrating: %s%s", figures, "; --save_path would keep that" * (not files.save))
-    return True
 
 
-def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Paths) -> None:
+def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Paths) -> bool:
     """The model itself has learned from all the text, as its tags must not suffer for this."""
     part = TwoThirds(corpus)
     if sum(len(p.tags) - p.tags.count(None) for p in part.held_out) < FEWEST_WORDS:
-        return
+        return False
     if not memory.has_room_for_two(model.blueprint, part.num_tokens(), model.scorer):
         log.warning(NOT_CALIBRATED, "there is too little memory")
-        return
+        return False
     log.info("calibrating: a second model learns from two thirds of the tagged text")
     try:
         with torch.random.fork_rng(devices=[]), _unlogged():
@@ -78,6 +84,8 @@ def _by_second_model(model: Model, corpus: TaggedCorpus, o: Options, files: Path
         if not (cause := console.explain(error)):
             raise
         log.warning(NOT_CALIBRATED, cause)
+        return False
+    return True
 
 
 @contextmanager

@@ -130,9 +130,8 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "a column is a header's name, or a number from 1"
     if o.separator and (re.search(r"[\s\"]", o.separator) or o.separator == "\\t"):
         yield "--separator takes no white space or quote; for a table, use --format columns or csv"
-    if [o.eval, o.dev, o.lexicon, o.calibrate, *set(o.train or ()), *(o.score or ())].count(
-        "-"
-    ) > 1:
+    inputs = [o.eval, o.dev, o.lexicon, o.calibrate, *set(o.train or ()), *(o.score or ())]
+    if inputs.count("-") > 1:
         yield "standard input can be read only once; put the other text in a file"
     if "-" in (o.model, o.checkpoint, o.save_path, o.teacher):
         yield "a model cannot go through -; name a file"

@@ -55,15 +55,13 @@ class Inspector:
         return [self.unwritten.popleft() for _ in range(words)] if self.writes else None
 
     def report(self) -> dict[str, Any]:
-        if not (self.calibration and self.options.confidence):
+        """Return what is to be added to the report of a page, or of --confidence."""
+        if not self.calibration:
             return {}
-        return self._figures(self.calibration)
-
-    def _figures(self, tally: CalibrationTally) -> dict[str, Any]:
-        return {"calibration": tally.report() | {"temperature": self.model.temperature._asdict()}}
+        temperature = self.model.temperature._asdict()
+        return {"calibration": self.calibration.report() | {"temperature": temperature}}
 
     def write_page(self, report: dict[str, Any], tally: Tally) -> None:
-        if self.page and self.calibration:
-            report = report | self._figures(self.calibration)
+        if self.page:
             path, history = str(self.options.html), self.model.history
             write_model_page(path, report, self.page, tally.confusions, history)

@@ -96,12 +96,13 @@ def tag_and_report(model: Model, text: Text, options: Options) -> Tally:
     if options.output_file != STANDARD_STREAM:
         log.info("wrote the tags to %s", options.output_file)
     report = _report(model, tally, text, options, time.perf_counter() - started)
-    report |= inspector.report()
+    in_full = report | inspector.report()
+    printed = in_full if options.confidence else report
     if options.show_params:  # JSON has its stream to itself
         stream = sys.stderr if options.json else report_stream(options)
         print(model.format_parameters(), end="\n\n", file=stream)
-    publish(report, report_parts(report), options)
-    inspector.write_page(report, tally)
+    publish(printed, report_parts(printed), options)
+    inspector.write_page(in_full, tally)
     return tally
 
 

@@ -28,14 +28,15 @@ Parts = list[str | Table]  # a report as a terminal or a page shows it, with the
 
 
 def format_json(report: dict[str, Any]) -> str:
-    return json.dumps(_finite(report), allow_nan=False)
+    return json.dumps(finite(report), allow_nan=False)
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
+    """Put None for each NaN and infinity, which JSON lacks."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_finite, value))
+        return list(map(finite, value))
     return None if isinstance(value, float) and not isfinite(value) else value
 
 
@@ -65,7 +66,7 @@ def report_parts(report: dict[str, Any]) -> Parts:
     if "splitting" in report:
         parts += ["", _format_splitting(report["splitting"])]
     if "entities" in report:
-        parts += ["", entities_table(report["entities"], report["scheme"])]
+        parts += ["", _format_entities(report["entities"], report["scheme"])]
     if "classes" in report:
         parts += ["", *_format_classes(report)]
     if "errors" in report:
@@ -103,7 +104,7 @@ def _format_splitting(scores: dict[str, float]) -> str:
     return f"F1 from running text: {figures}\n(the accuracy above is of the words split rightly)"
 
 
-def entities_table(entities: dict[str, Any], scheme: str) -> Table:
+def _format_entities(entities: dict[str, Any], scheme: str) -> Table:
     rows = [[f"entities ({scheme})", "gold", "precision", "recall", "F1"]]
     for kind, scores in [("all", entities), *entities["types"].items()]:
         percents = [f"{scores[key]:.2f}" for key in ("precision", "recall", "f1")]

@@ -24,18 +24,18 @@ def fit_temperature(model: Any, text: Batch) -> Temperature:
     share = min(1, MOST_WORDS / len(text.words))
     text = text.select(np.linspace(0, len(text) - 1, max(1, int(share * len(text))), dtype=int))
     # The tag dictionary hardly moves a posterior, and makes each try many times faster.
-    chunks = [
-        (chunk, model.pruned(lattice).obeying(model.allowed), model.decode(chunk, lattice))
-        for chunk, lattice in model.lattices(text)
-    ]
+    chunks = []
+    for chunk, lattice in model.lattices(text):
+        is_known = model.census.classes(chunk.words) == KNOWN
+        lawful = model.pruned(lattice).obeying(model.allowed)
+        chunks.append((lawful, is_known, model.decode(chunk, lattice), chunk.tags))
 
     @cache
     def loss(temperature: Temperature) -> float:
         total = 0.0
-        for chunk, lattice, predicted in chunks:
-            lattice = temperature.applied(lattice, model.census.classes(chunk.words) == KNOWN)
-            sure = Posteriors(lattice).of(predicted)
-            chances = np.where(predicted == chunk.tags, sure, 1 - sure)[chunk.tags != UNTAGGED]
+        for lattice, is_known, predicted, gold in chunks:
+            sure = Posteriors(temperature.applied(lattice, is_known)).of(predicted)
+            chances = np.where(predicted == gold, sure, 1 - sure)[gold != UNTAGGED]
             total -= np.log(chances.clip(SUREST)).sum()
         return total
 

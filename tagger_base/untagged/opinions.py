@@ -40,11 +40,8 @@ def opinion_of(model: Any, text: Batch) -> Opinion:
     for chunk, lattice in model.lattices(text):
         lattice = _pruned(model, lattice.restricted(chunk.tags)).obeying(model.allowed)
         slots, scores = choose(trellis.marginals(lattice).log().float(), KEPT, np.log(LEAST))
-        if isinstance(lattice, Shortlist):
-            slots = np.where(
-                slots == EMPTY, EMPTY, np.take_along_axis(lattice.candidates, slots, 1)
-            )
-        tags.append(slots)
+        chosen = np.take_along_axis(lattice.tags_of_columns(), slots, 1)
+        tags.append(np.where(slots == EMPTY, EMPTY, chosen))
         chances.append(scores.exp().cpu().numpy())
     return Opinion(np.concatenate(tags), np.concatenate(chances))
 

@@ -76,6 +76,8 @@ class Conllu(TokenPerLine):
         else:
             review(self.choice, sample)
         self.witnesses = self._witnesses(fields, tags)
+        self.misc, self.old_confidence = fields.find("MISC"), fields.find(CONFIDENCE)
+        self.new_tag_name = self.new_name("TAG").upper()
 
     def _witnesses(self, fields: Fields, tags: list[int]) -> list[int]:
         """Return the columns in which any value shows that a word is tagged.
@@ -171,7 +173,7 @@ class Conllu(TokenPerLine):
     def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
         lines = super().retagged(passage, tags)
         if self.choice.adds_column and not self.standard:
-            self._widen(passage, lines, self.new_name("TAG").upper())
+            self._widen(passage, lines, self.new_tag_name)
         return lines
 
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
@@ -179,8 +181,8 @@ class Conllu(TokenPerLine):
         if confidence is None:
             return self.render(passage, tags)
         values = zip(passage.rows, map(as_cell, confidence), strict=True)
-        lines, misc = self.retagged(passage, tags), self.choice.fields.find("MISC")
-        column = self.choice.fields.find(CONFIDENCE) if misc is None else misc
+        lines = self.retagged(passage, tags)
+        column = self.old_confidence if self.misc is None else self.misc
         if column is None:
             self._widen(passage, lines, CONFIDENCE.upper())
             for row, value in values:
@@ -188,7 +190,7 @@ class Conllu(TokenPerLine):
             return self.as_text(lines)
         for row, value in values:
             start, end = list(self._pattern(lines[row]).finditer(lines[row]))[column].span()
-            if column == misc:
+            if column == self.misc:
                 value = with_attribute(lines[row][start:end], CONFIDENCE.title(), value)
             lines[row] = lines[row][:start] + value + lines[row][end:]
         return self.as_text(lines)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
-from math import isfinite, isnan
+from math import isnan
 from string import Template
 from typing import Any
 
@@ -14,7 +14,7 @@ from tagger.formats.output import write_text
 from tagger.reports.confusions import Confusions
 from tagger.reports.page.sentences import Sentences, as_json
 from tagger.reports.scores import Report, Scored, score_parts
-from tagger.reports.tables import EXAMPLES, Parts, Table, report_parts
+from tagger.reports.tables import EXAMPLES, Parts, Table, finite, report_parts
 from tagger.system.terminal import visible
 from tagger.training.stopping import Evaluation
 
@@ -37,7 +37,7 @@ def write_model_page(
     headlines |= {"accuracy": accuracy["all"], "baseline": report["baseline"]["all"]}
     headlines |= {f"{kind} words": accuracy[kind] for kind in ("known", "seen", "novel")}
     headlines |= {"mean confidence": calibration["mean"]}
-    curve = [[x if x is not None and isfinite(x) else None for x in point] for point in history]
+    curve = finite([list(point) for point in history])
     data = {"history": curve, "bins": calibration["bins"], "decoder": report["decoder"]}
     data["taggings"] = [_tagging(report["model"], confusions, sentences)]
     subtitle = "{model}, {decoder} decoder".format_map(report)
