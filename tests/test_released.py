@@ -7,7 +7,9 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
-from kinds import FIXTURES, trained
+import torch
+from kinds import FIXTURES, trained, write_tiny_encoder
+from treebanks import conllu, spanish
 
 # Each flag's spellings, a value that it takes, and whatever else it needs.
 FLAGS = """\
@@ -22,9 +24,7 @@ FLAGS = """\
 --awesome -a:
 --ablate: spelling --awesome
 --ablate: self-training --awesome
---teacher: ice.pkl
 --states: 1
---encoder: some/name --checkpoint old.pkl
 --order: 2
 --unigram -u:
 --lexicon -l: vectors
@@ -37,7 +37,10 @@ FLAGS = """\
 --method: mcem
 --init: counts
 --init: random
---lambda: 1
+--optimizer: sgd
+--optimizer: adam
+--optimizer: natural
+--lambda -λ: 1
 --transition-lambda: 1
 --emission-lambda: 1
 --raw-weight: 0.5
@@ -75,6 +78,7 @@ FLAGS = """\
 --column: upos
 --column: xpos
 --column: feats
+--column: upos,feats
 --column: 2
 --word-column: 1
 --separator: /
@@ -91,15 +95,21 @@ FLAGS = """\
 --quiet -q:
 --version:
 --help -h:"""
-# These need what the machine or the file may lack, so they may fail, but not as a wrong command.
-DEMANDING = ["--gpu", "--plot p.png", "--format vertical", "--format columns", "--format conllu"]
-DEMANDING += ["--tokenizer"]
-DEMANDING += [f"--format {name}" for name in ("csv", "jsonl", "trees", "penn")]
+# Each layout that --format names, with the same tagged sentence in it.
+LAYOUTS = {
+    "vertical": "Ann/N\nsings/V\n",
+    "columns": "Ann\tN\nsings\tV\n",
+    "conllu": "1\tAnn\t_\tN" + "\t_" * 6 + "\n2\tsings\t_\tV" + "\t_" * 6 + "\n",
+    "csv": "word,tag\nAnn,N\nsings,V\n",
+    "jsonl": '{"tokens": ["Ann", "sings"], "tags": ["N", "V"]}\n',
+    "trees": "(S (N Ann) (V sings))\n",
+    "penn": "[ Ann/N ]\nsings/V\n",
+}
 
 CLASSES = "all known seen novel"
 SCORES = "precision recall f1 support"
 JSON_KEYS = {
-    "": "file model conditional decoder sentences seconds scheme",
+    "": "file model conditional decoder sentences seconds scheme untagged_perplexity",
     "tokens": CLASSES,
     "tagged_tokens": CLASSES,
     "accuracy": CLASSES,
@@ -109,6 +119,27 @@ JSON_KEYS = {
     "entities": SCORES,
     "entities types PER": SCORES,
     "errors 0": "gold predicted count words",
+}
+# The keys that come with other flags, by the command that gives them.
+MORE_JSON_KEYS = {
+    "icdev -t icsup --confidence": {
+        "calibration": "mean error bins surest temperature",
+        "calibration surest": "90 95 99",
+        "calibration temperature": "known unknown",
+        "calibration bins 0": "words confidence accuracy",
+    },
+    "icdev -t icraw --states 2": {
+        "": "many_to_one v_measure",
+        "classes 0": "class tokens words gold",
+    },
+    "icdev --score icdev icdev icraw --errors 1": {
+        "scores 0": "file accuracy tokens tagged_tokens sentences scheme errors",
+        "scores 1 comparison": "against measure difference interval p_value",
+        "scores 2": "error",
+    },
+    "treebank -t treebank --column upos,feats": {"columns": "upos feats"},
+    "treebank -t treebank --format text": {"splitting": "tokens words sentences tags"},
+    f"icraw -m {FIXTURES}/v2-hmm-awesome-shortlist.pkl": {"candidates": "per_token gold_pruned"},
 }
 ATTRIBUTES = "tagset vocab architecture blueprint census scheme allowed smoothing history scorer"
 
@@ -143,8 +174,6 @@ def test_flags(line, command, monkeypatch):
     monkeypatch.setattr("torch.set_num_threads", lambda _: None)  # it would outlast the test
     Path("vectors").write_text("1 0.5\n2 1.5\n")
     trained("hmm").save("old.pkl")
-    if "--teacher" in line:
-        command("icdev --train icsup --model ice.pkl")
     flags, rest = line.split(":")
     for flag in flags.split():
         for spelling in {flag, flag.replace("_", "-"), flag[:2] + flag[2:].replace("-", "_")}:
@@ -152,20 +181,68 @@ def test_flags(line, command, monkeypatch):
             assert result.status == 0, result.err
 
 
-@pytest.mark.parametrize("flag", DEMANDING)
-def test_demanding_flags(flag, command):
-    assert command(f"icdev --train icsup {flag}").status != 2
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_format(layout, report):
+    Path("text").write_text(LAYOUTS[layout])
+    figures = report(f"text --train text --format {layout}")
+    assert (figures["tagged_tokens"]["all"], figures["accuracy"]["all"]) == (2, 100)
+
+
+def test_teacher(report):
+    report("icdev --train icsup --model teacher.pkl")
+    assert report("icdev --train icraw --teacher teacher.pkl")["accuracy"]["all"] > 80
+
+
+def test_encoder(report):
+    write_tiny_encoder("tiny")
+    assert report("icdev --train icsup --iterations 1 --encoder tiny")["model"].startswith(
+        "CRF over tiny"
+    )
+
+
+def test_tokenizer(command):
+    Path("treebank").write_text(conllu(*spanish(5)), encoding="utf-8")
+    result = command("treebank --train treebank --tokenizer --format text")
+    assert result.status == 0 and "by the learned tokenizer" in result.err
+
+
+def test_calibrate(report):
+    Path("held-out").write_text("3/H 1/C 7/C 2/H\n" * 300)
+    figures = report("icdev --train icsup --calibrate held-out --confidence")
+    assert figures["calibration"]["temperature"] != {"known": 1, "unknown": 1}
+
+
+def test_plot(report):
+    pytest.importorskip("matplotlib")
+    report("icdev --train icsup --plot p.png")
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_gpu(report, refusal):
+    if torch.cuda.is_available():
+        assert report("icdev --train icsup --gpu")["accuracy"]["all"] > 80
+    else:
+        assert "no device cuda" in refusal("icdev --train icsup --gpu")
+
+
+def check_keys(report, keys_by_path):
+    for path, keys in keys_by_path.items():
+        table = report
+        for step in path.split():
+            table = table[int(step) if step.isdigit() else step]
+        assert set(keys.split()) <= set(table)
 
 
 def test_json_keys(command):
     Path("train").write_text("Ann/B-PER sings/O\n")
     Path("dev").write_text("Ann/B-PER sings/I-PER\n")
-    report = json.loads(command("dev --train train --errors 1 --json").out)
-    for path, keys in JSON_KEYS.items():
-        table = report
-        for step in path.split():
-            table = table[int(step) if step.isdigit() else step]
-        assert set(keys.split()) <= set(table)
+    check_keys(json.loads(command("dev --train train --errors 1 --json").out), JSON_KEYS)
+
+
+@pytest.mark.parametrize("line", MORE_JSON_KEYS, ids=lambda line: line.replace(str(FIXTURES), ""))
+def test_json_keys_of_other_flags(line, command):
+    Path("treebank").write_text(conllu(*spanish(5)), encoding="utf-8")
+    check_keys(json.loads(command(f"{line} --json").out), MORE_JSON_KEYS[line])
 
 
 @pytest.mark.parametrize("record", sorted(FIXTURES.glob("*.json")), ids=lambda path: path.stem)
