@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from integerize import Integerizer
+from tagger.batch import UNTAGGED, Batch, offsets_of
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
 from tagger.formats.layouts import Passage
 from tagger.formats.options import DETECT, Memory, ReadOptions
 from tagger.formats.reader import check_number_of_tags, read_corpora
 from tagger.formats.text import display_name
-from tagger.words.batch import UNTAGGED, Batch, offsets_of
 
 Word = str
 Tag = str

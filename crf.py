@@ -9,20 +9,20 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger_base.model import Model
 from corpus import Tagset, Vocab
+from tagger.batch import Batch, reversal, sentence_of
 from tagger.errors import TaggerError
 from tagger.inference.lattice import Lattice
 from tagger.inference.steps import Steps
-from tagger.layers.blueprint import Blueprint
+from tagger.layers.config import ModelConfig
 from tagger.layers.matrices import show_emissions, show_transitions
 from tagger.layers.tables import TagScores, TokenVectors, forbid_empty_sentence
-from tagger.models import design, recipe_for
+from tagger.model import Model
+from tagger.scorers import design, recipe_for
 from tagger.settings import PAIR_FEATURES, WORD_FEATURES, Plan
 from tagger.training.optimizer import scale_steps
 from tagger.training.sgd import SGD
 from tagger.training.stopping import Monitor
-from tagger.words.batch import Batch, reversal, sentence_of
 
 EMBEDDING = 64  # the length of the biRNN-CRF's word vectors
 DROPOUT = 0.4  # of those vectors, in training
@@ -33,7 +33,7 @@ BLOCK_CELLS = 1 << 19  # of hidden features made at once, which then stay in the
 class BasicScorer(nn.Module):
     """Equation 40: the HMM's two tables, no longer normalised."""
 
-    def __init__(self, blueprint: Blueprint) -> None:
+    def __init__(self, blueprint: ModelConfig) -> None:
         super().__init__()
         self.transitions = TagScores(blueprint, torch.float32)
         self.emissions = TokenVectors(blueprint, blueprint.num_tags)
@@ -50,7 +50,7 @@ class RecurrentScorer(nn.Module):
     Tags are one-hot, so their blocks are tables.
     """
 
-    def __init__(self, blueprint: Blueprint) -> None:
+    def __init__(self, blueprint: ModelConfig) -> None:
         super().__init__()
         k, d = blueprint.num_tags, blueprint.architecture.rnn_dim
         a, b = PAIR_FEATURES, WORD_FEATURES
@@ -135,7 +135,7 @@ def _potentials(contexts: Tensor, tags: Tensor, theta: Tensor) -> Tensor:
 class EncoderScorer(nn.Module):
     """Emissions are linear in an encoder's vectors, and transitions are constant (footnote 19)."""
 
-    def __init__(self, blueprint: Blueprint) -> None:
+    def __init__(self, blueprint: ModelConfig) -> None:
         super().__init__()
         self.encoder = recipe_for(blueprint.architecture).encoder(blueprint)
         self.output = nn.Linear(self.encoder.width, blueprint.num_tags)
@@ -167,7 +167,7 @@ class ConditionalRandomField(Model):
         choices = unigram, order, awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist
         super().__init__(tagset, vocab, lexicon, design("crf", len(tagset) - 2, *choices))
 
-    def _make_scorer(self, blueprint: Blueprint) -> nn.Module:
+    def _make_scorer(self, blueprint: ModelConfig) -> nn.Module:
         if recipe_for(self.architecture).encoder:
             return EncoderScorer(blueprint)
         return RecurrentScorer(blueprint) if self.architecture.rnn_dim else BasicScorer(blueprint)

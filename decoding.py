@@ -1,3 +1,3 @@
-"""Another name for tagger_base/decoding.py."""
+"""Another name for tagger/decoding/decoders.py."""
 
-from tagger_base.decoding import best_taggings, decode, repair  # noqa: F401
+from tagger.decoding.decoders import best_taggings, decode, repair  # noqa: F401

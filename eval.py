@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from tagger_base.model import Model
 import trellis
 from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, Tokens, Word, unpadded
+from tagger.batch import UNTAGGED, Batch, word_arcs
 from tagger.errors import log
+from tagger.features.word_counts import NOVEL, WORD_CLASSES
 from tagger.formats.options import joint_names
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
+from tagger.model import Model
 from tagger.reports.classes import ClassTally
 from tagger.reports.confusions import Confusions
 from tagger.reports.entities import EntityTally
 from tagger.reports.pruning import PruningTally
 from tagger.settings import VITERBI, Decoder
-from tagger.words.batch import UNTAGGED, Batch, word_arcs
-from tagger.words.census import NOVEL, WORD_CLASSES
 
 Known = Container[Word] | None
 Tagger = Model | Callable[[Sentence], Sentence]
@@ -47,13 +47,13 @@ class Tally:
     ) -> None:
         log_z = self.model.log_normalisers(lattice) if log_z is None else log_z
         batch = self.induced.take_tags(batch, predicted) if self.induced else batch
-        census, given = self.model.census, batch.tags != UNTAGGED
-        classes = census.classes(batch.words)
+        word_counts, given = self.model.word_counts, batch.tags != UNTAGGED
+        classes = word_counts.classes(batch.words)
         self.sentences += len(batch)
         self.tokens += np.bincount(classes, minlength=3)
         self.scored += np.bincount(classes[given], minlength=3)
         self.right += np.bincount(classes[batch.tags == predicted], minlength=3)
-        commonest = census.baseline_tags(batch.words)
+        commonest = word_counts.baseline_tags(batch.words)
         self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
         self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
         self.pruning.add(lattice, batch.tags)
@@ -62,7 +62,7 @@ class Tally:
         if given.any():
             names = [*self.tags, *batch.novel_tags]
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
-            self.confusions.add(batch, predicted, names, census.words)
+            self.confusions.add(batch, predicted, names, word_counts.words)
             if self.entities:
                 self.entities.add(batch, predicted, names)
 
@@ -71,7 +71,7 @@ class Tally:
         shares = self.model.shares(self.model.pruned(lattice, tags), tags, log_z).cpu().numpy()
         shares[arcs[tags != batch.tags]] = -inf
         kinds, counted = np.full(len(shares), len(WORD_CLASSES)), np.ones(len(shares), bool)
-        kinds[arcs] = self.model.census.classes(batch.words)
+        kinds[arcs] = self.model.word_counts.classes(batch.words)
         if self.model.conditional:  # it predicts only tags, so an untagged word is no event
             counted = np.repeat(batch.tags_per_sentence() > 0, batch.lengths + 1)
             counted[arcs] = batch.tags != UNTAGGED
@@ -151,7 +151,7 @@ def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
 
     With `finite`, tags and sentences that no training could make possible are left out.
     """
-    data = data.without_novel_tags(model.census.num_tags) if finite else data
+    data = data.without_novel_tags(model.word_counts.num_tags) if finite else data
     total = 0.0
     for batch, lattice in model.lattices(data):
         log_probs = model.log_probs(model.pruned(lattice, batch.tags), batch.tags)

@@ -13,23 +13,23 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger_base.model import Model, observed_scores
 import trellis
 from corpus import TaggedCorpus, Tagset, Vocab
+from tagger.batch import Batch
 from tagger.errors import log
 from tagger.inference.lattice import Lattice
-from tagger.layers.blueprint import Blueprint
+from tagger.layers.config import ModelConfig
 from tagger.layers.matrices import Matrices, Tables, editable
 from tagger.layers.tables import TagScores, WordScores
-from tagger.models import design
-from tagger.models.awesome_hmm import DICTIONARY_CUTOFF, MIN_TAGS_TO_PRUNE  # noqa: F401
-from tagger.models.smoothed_hmm import RAW_WEIGHT, SmoothedHMM  # noqa: F401
+from tagger.model import Model, observed_scores
+from tagger.scorers import design
+from tagger.scorers.awesome_hmm import DICTIONARY_CUTOFF, MIN_TAGS_TO_PRUNE  # noqa: F401
+from tagger.scorers.smoothed_hmm import RAW_WEIGHT, SmoothedHMM  # noqa: F401
 from tagger.settings import Plan, Smoothing
 from tagger.training.optimizer import Optimizer
 from tagger.training.sgd import SGD
 from tagger.training.smoothing import count_transitions, pooled
 from tagger.training.stopping import Monitor
-from tagger.words.batch import Batch
 
 
 class Parameters(nn.Module):
@@ -41,11 +41,11 @@ class Parameters(nn.Module):
 
     log_frequencies: Tensor
 
-    def __init__(self, blueprint: Blueprint) -> None:
+    def __init__(self, blueprint: ModelConfig) -> None:
         super().__init__()
         self.transitions = TagScores(blueprint, torch.float64)  # W^A
         self.emissions = WordScores(blueprint, blueprint.num_tags, torch.float64)  # Θ and E
-        frequencies = torch.from_numpy(blueprint.census.word_probabilities())  # p̂(w)
+        frequencies = torch.from_numpy(blueprint.word_counts.word_probabilities())  # p̂(w)
         self.register_buffer("log_frequencies", frequencies.log()[:, None], persistent=False)
 
     def forward(self) -> Tables:
@@ -87,7 +87,7 @@ class HiddenMarkovModel(Model):
         choices = unigram, order, awesome, 0, tag_dim, fine_tune, None, ablate, shortlist
         super().__init__(tagset, vocab, lexicon, design("hmm", len(tagset) - 2, *choices))
 
-    def _make_scorer(self, blueprint: Blueprint) -> Parameters:
+    def _make_scorer(self, blueprint: ModelConfig) -> Parameters:
         self.matrices = Matrices(parameters := Parameters(blueprint))
         return parameters
 
@@ -177,8 +177,8 @@ class HiddenMarkovModel(Model):
 
     def count(self, batch: Batch) -> Tables:
         """Count the transitions and emissions whose tags are given."""
-        a = count_transitions(batch, self.census.num_tags, self.architecture.order)
-        return self.recipe.as_tables(a, self.census.tally(batch))
+        a = count_transitions(batch, self.word_counts.num_tags, self.architecture.order)
+        return self.recipe.as_tables(a, self.word_counts.tally(batch))
 
     @torch.no_grad()
     def maximise(self, counts: Tables, prior: Tables) -> None:

@@ -9,10 +9,10 @@ from torch import Tensor
 import tagger_base  # noqa: F401 (it says so if another file hides corpus.py)
 from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus, Vocab
 from tagger.errors import TaggerError, log
+from tagger.features.spelling import FeatureIndex, affix_columns
+from tagger.features.word_counts import WordCounts
 from tagger.formats.embeddings import read_embeddings
 from tagger.formats.find import find_data
-from tagger.words.census import Census
-from tagger.words.spelling import FeatureIndex, affix_columns
 
 _NAME_IN_FILE = {BOS_WORD: "BOS", EOS_WORD: "EOS", OOV_WORD: "OOV"}
 _SPECIAL_ROWS = {*_NAME_IN_FILE.values(), "OOL"}
@@ -70,11 +70,13 @@ def log_counts_lexicon(corpus: TaggedCorpus) -> Tensor:
 
     A word's tags are smoothed toward those of the words seen once, which is all that OOV gets.
     """
-    empty = Census.empty(corpus.vocab[:-2], corpus.vocab.index(OOV_WORD), len(corpus.tagset) - 2)
-    census = empty.counting(corpus.batch(corpus.vocab, corpus.tagset), empty)
-    rare = census.tagged[census.times_tagged == 1].sum(0) + 0.1
-    tags = (census.tagged + rare / rare.sum()) / (census.times_tagged[:, None] + 1)
-    columns = np.log(np.column_stack([tags, census.word_probabilities()]))
+    empty = WordCounts.empty(
+        corpus.vocab[:-2], corpus.vocab.index(OOV_WORD), len(corpus.tagset) - 2
+    )
+    word_counts = empty.counting(corpus.batch(corpus.vocab, corpus.tagset), empty)
+    rare = word_counts.tagged[word_counts.times_tagged == 1].sum(0) + 0.1
+    tags = (word_counts.tagged + rare / rare.sum()) / (word_counts.times_tagged[:, None] + 1)
+    columns = np.log(np.column_stack([tags, word_counts.word_probabilities()]))
     # Centred columns let one learning rate suit them all. EOS and BOS get the mean.
     return torch.from_numpy(np.pad(columns - columns.mean(0), ((0, 2), (0, 0)))).float()
 

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 
+from tagger.cli import command_line, console, paths
+from tagger.cli.options import Options
 from tagger.errors import TaggerError, UsageError
 from tagger.system.imports import own_modules
-from tagger_cli import command_line, console, paths
-from tagger_cli.options import Options
 
 
 @own_modules()
@@ -18,7 +18,7 @@ def run(options: Options) -> int:
     files = paths.resolve(options)
 
     # These import torch, which is slow, so --help and a wrong path are answered first.
-    from tagger_cli import building, calibrating, idle, scoring, tagging, tracing, training
+    from tagger.cli import building, calibrating, idle, scoring, tagging, tracing, training
 
     if options.score:
         return scoring.score_files(options, files)

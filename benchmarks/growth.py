@@ -10,10 +10,10 @@ import torch
 
 import trellis
 from benchmarks.measure import Run, Table, in_turns, run_command, run_sections, seconds
+from tagger.batch import offsets_of
 from tagger.formats.find import find_data
 from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
-from tagger.words.batch import offsets_of
 
 PLAIN = {"TAGGER_KERNELS": "off"}
 MODELS = {"HMM": "", "`--awesome`": "--awesome", "`--crf --awesome`": "--crf --awesome"}

@@ -12,7 +12,7 @@ from benchmarks.measure import FOLDER, Table, run_sections, seconds, trained
 from model import Model
 from tagger.formats.find import find_data
 from tagger.inference import kernels
-from tagger.system import memory
+from tagger.scorers import memory
 
 TREEBANKS = {"Slovak": ("sk_snk", "xpos"), "Finnish": ("fi_tdt", "upos,feats")}
 AWESOME = "--awesome", "--crf --awesome"
@@ -78,7 +78,7 @@ def sizes() -> Table:
     for name, (train, test, column), flags in runs:
         run, saved = trained(train, test, column, flags)
         lengths = [len(sentence.words) for sentence in peers.read(train, column)]
-        estimate = memory.estimate(Model.load(saved).blueprint, sum(lengths), max(lengths))
+        estimate = memory.estimate(Model.load(saved).config, sum(lengths), max(lengths))
         accuracy = f"{run.report['accuracy']['all']:.2f}"
         costs = (f"{cost:,.0f}" for cost in (run.seconds, run.megabytes, estimate / 1e6))
         rows.append([name, f"`{flags}`" if flags else "none: the HMM", accuracy, *costs])

@@ -16,8 +16,8 @@ from tagger.formats.reader import CorpusReader
 from tagger.formats.treebank_text import TreebankText
 from tagger.inference import kernels
 from tagger.reports.splitting import SplittingTally
-from tagger.splitting.sentences import Split
-from tagger.splitting.stream import Splitter
+from tagger.text.sentences import Split
+from tagger.text.stream import Splitter
 
 TREEBANKS = {
     "English": ("en_ewt-ud-train.conllu", "en_ewt-ud-dev.conllu"),

@@ -22,10 +22,10 @@ from crf import ConditionalRandomField
 from eval import model_error_rate
 from hmm import HiddenMarkovModel
 from model import Model
+from tagger.batch import Batch
 from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
 from tagger.settings import Plan
-from tagger.words.batch import Batch
 
 Job = Callable[[], object]
 
@@ -56,10 +56,14 @@ def twin_hmms(iterations: int = 0) -> tuple[HiddenMarkovModel, CategoricalHMM, B
     """
     ours = HiddenMarkovModel(english().tagset, english().vocab)
     ours.start(english())
-    k, a = ours.census.num_tags, ours.A
+    k, a = ours.word_counts.num_tags, ours.A
     a[:k, :k] /= a[:k, :k].sum(1, keepdim=True)
     theirs = CategoricalHMM(
-        k, n_features=len(ours.census.words), n_iter=1, init_params="", implementation="scaling"
+        k,
+        n_features=len(ours.word_counts.words),
+        n_iter=1,
+        init_params="",
+        implementation="scaling",
     )
     theirs.startprob_, theirs.transmat_ = a[-1, :k].numpy().copy(), a[:k, :k].numpy().copy()
     theirs.emissionprob_ = ours.B[:-2, :-2].numpy().copy()

@@ -8,11 +8,11 @@ import sys
 from collections import Counter
 from itertools import chain
 
+from tagger.cli.console import use_utf8
 from tagger.errors import TaggerError
 from tagger.formats.reader import read_words
 from tagger.system.terminal import visible
 from tagger.training.topics import fit_topics
-from tagger_cli.console import use_utf8
 
 
 def main() -> None:

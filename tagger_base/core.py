@@ -12,16 +12,16 @@ from torch import Tensor, nn
 import trellis
 from corpus import OOV_WORD, Tag, Tags, Tagset, Vocab, Word, integerize, with_boundaries
 from lexicon import checked_lexicon
+from tagger.batch import Batch
 from tagger.errors import TaggerError, log
+from tagger.features.word_counts import WordCounts
 from tagger.inference.lattice import Lattice
-from tagger.inference.schemes import allowed_moves, detect_scheme
-from tagger.layers.blueprint import Blueprint
-from tagger.models import recipe_for
+from tagger.layers.config import ModelConfig
+from tagger.schemes import allowed_moves, detect_scheme
+from tagger.scorers import memory, recipe_for
 from tagger.settings import Architecture, Smoothing
-from tagger.system import memory, progress
+from tagger.system import progress
 from tagger.training.stopping import Evaluation
-from tagger.words.batch import Batch
-from tagger.words.census import Census
 
 M = TypeVar("M", bound="Core")
 
@@ -43,27 +43,27 @@ class Core(ABC):
         if lexicon is not None and not recipe_for(architecture).takes_lexicon:
             log.warning("ignoring the lexicon: the %s describes words itself", architecture)
             lexicon = None
-        census = Census.empty(words, vocab.index(OOV_WORD), len(tags))
-        blueprint = Blueprint(architecture, census, checked_lexicon(lexicon, vocab))
+        word_counts = WordCounts.empty(words, vocab.index(OOV_WORD), len(tags))
+        config = ModelConfig(architecture, word_counts, checked_lexicon(lexicon, vocab))
         self.history: list[Evaluation] = []  # of the latest training
-        self._set_up(blueprint, tags, detect_scheme(tags))
+        self._set_up(config, tags, detect_scheme(tags))
 
-    def _set_up(self, blueprint: Blueprint, tags: list[Tag], scheme: str | None) -> None:
-        memory.check(blueprint)
-        self.blueprint = blueprint = replace(blueprint, tags=tags)
+    def _set_up(self, config: ModelConfig, tags: list[Tag], scheme: str | None) -> None:
+        memory.check(config)
+        self.config = config = replace(config, tags=tags)
         self._use_scheme(tags, scheme)
-        self.architecture, self.census = blueprint.architecture, blueprint.census
-        self.vocab, self.tagset = with_boundaries(self.census.words, tags)
+        self.architecture, self.word_counts = config.architecture, config.word_counts
+        self.vocab, self.tagset = with_boundaries(self.word_counts.words, tags)
         recipe = recipe_for(self.architecture)
-        self.scorer = (recipe.scorer or self._make_scorer)(blueprint).eval()
+        self.scorer = (recipe.scorer or self._make_scorer)(config).eval()
         self.recipe = recipe(self)
 
     def _use_scheme(self, tags: list[Tag], scheme: str | None) -> None:
-        seen = [(s, t) for s, t, _ in self.blueprint.resources.get("moves", ())]
+        seen = [(s, t) for s, t, _ in self.config.resources.get("moves", ())]
         self.scheme, self.allowed = scheme, allowed_moves(tags, scheme, seen) if scheme else None
 
     @abstractmethod
-    def _make_scorer(self, blueprint: Blueprint) -> Any:
+    def _make_scorer(self, config: ModelConfig) -> Any:
         """Return the `nn.Module` that holds the parameters."""
 
     @abstractmethod
@@ -83,7 +83,18 @@ class Core(ABC):
     @property
     def induced(self) -> bool:
         """Are the tags classes that were found in untagged text?"""
-        return bool(self.blueprint.resources.get("induced"))
+        return bool(self.config.resources.get("induced"))
+
+    @property
+    def blueprint(self) -> ModelConfig:
+        return self.config
+
+    @property
+    def census(self) -> WordCounts:
+        return self.word_counts
+
+    def training_chunk_tokens(self) -> int:
+        return memory.training_chunk_tokens(self.config)
 
     def to(self: M, device: torch.device | str) -> M:
         self.scorer.to(device)
@@ -108,7 +119,7 @@ class Core(ABC):
 
         With hundreds of tags these are shortlists, unless the `whole` lattices are asked for.
         """
-        chunks = batch.chunks(memory.chunk_tokens(self.blueprint, whole))
+        chunks = batch.chunks(memory.chunk_tokens(self.config, whole))
         for chunk in progress.logged(chunks, len(batch), "scoring"):
             with torch.no_grad():
                 lattice = self.lattice(chunk) if whole else self.recipe.lattice(chunk)

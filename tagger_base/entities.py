@@ -7,11 +7,11 @@ import numpy as np
 
 from tagger_base.core import Core
 from corpus import TaggedCorpus
+from tagger import schemes
+from tagger.batch import Batch
 from tagger.errors import UsageError, log
-from tagger.inference import schemes
-from tagger.reports.strays import Strays
+from tagger.formats.strays import Strays
 from tagger.settings import SCHEMES, scheme_named
-from tagger.words.batch import Batch
 
 
 class Entities(Core):
@@ -22,7 +22,7 @@ class Entities(Core):
         if name != "none" and not any(schemes.belongs(tag, name) for tag in entities):
             examples = " ".join(f"{letter}-PER" for letter in SCHEMES[name])
             raise UsageError(f"--scheme {name} needs tags such as {examples}, and there are none")
-        self.blueprint.resources["scheme"] = name
+        self.config.resources["scheme"] = name
         self._use_scheme(tags, None if name == "none" else name)
 
     def strays(self, name: str) -> Strays | None:
@@ -32,18 +32,18 @@ class Entities(Core):
 
     def _usage(self) -> np.ndarray:
         """Return how often each tag was given, or with none given, how often a teacher chose it."""
-        given = self.census.as_given.tag_counts
-        return given if given.any() else self.census.tag_counts
+        given = self.word_counts.as_given.tag_counts
+        return given if given.any() else self.word_counts.tag_counts
 
     def _learn_scheme(self, corpus: TaggedCorpus, data: Batch) -> None:
-        resources, tags, counts = self.blueprint.resources, self.tagset[:-2], self._usage()
+        resources, tags, counts = self.config.resources, self.tagset[:-2], self._usage()
         asked = resources.get("scheme")
         tally = dict(zip(tags, counts.tolist()))
         if not (asked or schemes.are_entity_tags(tally)):
             _warn_if_nearly_entity_tags(tally)
             self._use_scheme(tags, None)
             return
-        # As in the census, the larger count stands, so training twice on a file counts it once.
+        # The larger count stands, so training twice on a file counts it once.
         earlier = Counter({(s, t): count for s, t, count in resources.get("moves", ())})
         moves = schemes.count_moves(data) | earlier
         resources["moves"] = [[*move, count] for move, count in sorted(moves.items())]

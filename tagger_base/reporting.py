@@ -10,8 +10,8 @@ import trellis
 from logsumexp_safe import logsumexp
 from tagger.errors import UsageError
 from tagger.inference.lattice import Lattice
-from tagger.reports.parameters import format_matrices
-from tagger.system import memory
+from tagger.scorers import memory
+from tagger.scorers.printing import format_matrices
 
 NO_TABLES = "a biRNN-CRF has no A or B to show, as its potentials depend on the context"
 
@@ -39,7 +39,7 @@ class Reporting(Core):
         if self.architecture.positional:
             raise UsageError(f"{NO_TABLES}; use --rnn_dim 0, or --trace")
         if self.architecture.shortlist:
-            memory.check_whole_table(self.architecture, self.census.num_tags)
+            memory.check_whole_table(self.architecture, self.word_counts.num_tags)
 
     def format_parameters(self) -> str:
         self.updateAB()

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from hypothesis import strategies as st
 
+from tagger.batch import offsets_of
 from tagger.inference.lattice import Lattice
-from tagger.words.batch import offsets_of
 
 
 def cells_used(lattice, sentence, tags):

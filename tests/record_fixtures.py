@@ -15,8 +15,8 @@ import tag
 from benchmarks.invented import invent
 from hmm import HiddenMarkovModel
 from model import Model
-from tagger.formats.model_file import FORMAT_VERSION
 from tagger.formats.reader import ReadOptions, read_words
+from tagger.storage.model_file import FORMAT_VERSION
 
 
 def with_entities():

@@ -18,12 +18,12 @@ from kinds import ROOT
 
 import trellis
 from model import Model
+from tagger.cli import command_line
+from tagger.features.word_counts import WordCounts
 from tagger.formats.find import bundled_folder
 from tagger.inference import kernels
 from tagger.reports.trace import TraceWriter
-from tagger.system import memory
-from tagger.words.census import Census
-from tagger_cli import command_line
+from tagger.scorers import memory
 
 TAG = [sys.executable, str(ROOT / "tag.py")]
 FLAGS = """--train --model --checkpoint --save_path --output_file --eval_file --crf --rnn_dim
@@ -255,8 +255,8 @@ def test_off_a_terminal_long_work_logs_its_progress(command, monkeypatch):
 
 
 def test_a_run_counts_its_corpus_once_and_finds_each_log_z_once(report, monkeypatch):
-    counting = Mock(side_effect=Census.counting)
-    monkeypatch.setattr(Census, "counting", lambda *arguments: counting(*arguments))
+    counting = Mock(side_effect=WordCounts.counting)
+    monkeypatch.setattr(WordCounts, "counting", lambda *arguments: counting(*arguments))
     report("icdev --train icsup icraw")
     assert counting.call_count == 1
     report("icdev --train icsup --crf --iterations 1 -m m.pkl")

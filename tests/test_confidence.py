@@ -20,13 +20,13 @@ from oracle import enumerate_paths, lattices, log_total
 from writers import WRITERS, pairs, read, write
 
 from tagger_base.confidence.holding_out import TwoThirds
-from tagger_base.confidence.posteriors import RAW, Posteriors, Temperature
-from tagger_base.model import Model
 from corpus import Sentence, TaggedCorpus
+from tagger.decoding.posteriors import RAW, Posteriors, Temperature
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
-from tagger.inference.schemes import spans
+from tagger.model import Model
 from tagger.reports.calibration import CalibrationTally
+from tagger.schemes import spans
 
 TAG_SETS = [["B-A", "I-A", "O"], ["I-A", "I-B", "B-A"], ["B", "E", "S"], ["U-A", "L-A", "I-A"]]
 
@@ -86,7 +86,7 @@ def test_the_tag_dictionary_is_used_only_with_many_tags(monkeypatch):
     total = model.log_prob(Sentence.padded(zip(words, [None, None])))
     exact = {tag: (score - total).exp().item() for tag, score in first.items()}
     assert model.marginals([words])[0][0] == pytest.approx(exact, rel=1e-6, abs=0)
-    monkeypatch.setattr("tagger_base.confidence.marginals.MOST_TAGS_UNPRUNED", 10)
+    monkeypatch.setattr("tagger.workflows.confidence.MOST_TAGS_UNPRUNED", 10)
     pruned = model.marginals([words])[0][0]
     assert pruned == pytest.approx(exact, abs=1e-3) and 0 in pruned.values()
 
@@ -104,7 +104,7 @@ def test_the_second_temperature_is_for_unknown_words_alone():
 def test_calibration_finds_how_much_too_sure_a_model_is(factor):
     """The held-out tags are drawn from the model itself, before its scores are multiplied."""
     draw, model = random.Random(0), trained("crf", iterations=15)
-    words = [*model.census.words[:9], "zebra"]
+    words = [*model.word_counts.words[:9], "zebra"]
     sentences = [draw.choices(words, k=6) for _ in range(700)]
     rows = zip(sentences, model.tag(sentences, "sample"))
     held_out = corpus_of("".join(" ".join(map("/".join, zip(*row))) + "\n" for row in rows))
@@ -122,7 +122,7 @@ def test_calibration_finds_how_much_too_sure_a_model_is(factor):
 
 def test_a_damaged_temperature_is_refused():
     model = trained("hmm")
-    model.blueprint.resources["temperature"] = [0.0, 1.0]
+    model.config.resources["temperature"] = [0.0, 1.0]
     model.save("m.pkl")
     with pytest.raises(TaggerError, match="damaged"):
         Model.load("m.pkl")
@@ -264,8 +264,8 @@ def test_the_awesome_hmm_is_calibrated_unasked(slipshod, command):
 @pytest.mark.parametrize(
     ("name", "failure"),
     [
-        ("tagger.system.memory.has_room_for_two", lambda *_: False),
-        ("tagger_cli.calibrating.fit_temperature", lambda *_: torch.empty(1 << 60)),
+        ("tagger.scorers.memory.has_room_for_two", lambda *_: False),
+        ("tagger.cli.calibrating.fit_temperature", lambda *_: torch.empty(1 << 60)),
     ],
 )
 def test_too_little_memory_for_two_costs_no_tags(name, failure, slipshod, command, monkeypatch):

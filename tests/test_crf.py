@@ -12,13 +12,13 @@ from crf import ConditionalRandomField
 from eval import model_cross_entropy
 from lexicon import build_lexicon
 from tagger.layers.lstm import BiLSTM
-from tagger.models.pretrained import windows
+from tagger.scorers.pretrained import windows
 
 
 def literal_score(model, words, tags):
     """Equations 41 to 46 as they are written, with whole matrices and one position at a time."""
     net, d, k = model.scorer, model.architecture.rnn_dim, len(model.tagset) - 2
-    vectors = model.blueprint.lexicon @ net.words.theta
+    vectors = model.config.lexicon @ net.words.theta
     w = [net.boundaries[0], *(vectors[model.vocab.index(x)] for x in words), net.boundaries[1]]
     t = [torch.eye(k + 1)[i] for i in (0, *(1 + model.tagset.index(tag) for tag in tags), 0)]
     for_w = net.word_blocks.weight.split([d, d, len(net.theta_b)])
@@ -127,7 +127,7 @@ def test_a_published_encoder_learns_and_is_saved_whole(report, refusal, monkeypa
     name = "sentence-transformers/all-MiniLM-L6-v2"
     figures = report(f"demodev --train demosup --encoder {name} --iterations 5 --lr 0.01 -m m.pkl")
     assert figures["accuracy"]["all"] > figures["baseline"]["all"] + 5
-    monkeypatch.setattr("tagger.models.pretrained._fetch", None)
+    monkeypatch.setattr("tagger.scorers.pretrained._fetch", None)
     assert report("demodev -m m.pkl") == figures
 
 

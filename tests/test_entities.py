@@ -12,10 +12,10 @@ from writers import write
 from corpus import TaggedCorpus
 from decoding import best_taggings, decode
 from hmm import HiddenMarkovModel
-from tagger.inference.schemes import allowed_moves, detect_scheme
+from tagger.batch import Batch, offsets_of, tag_ngrams
 from tagger.reports.entities import EntityTally
+from tagger.schemes import allowed_moves, detect_scheme
 from tagger.settings import DECODERS, Decoder
-from tagger.words.batch import Batch, offsets_of, tag_ngrams
 
 BIO = ["I-A", "O", "B-A", "B-B", "I-B"]
 IOE = ["I-A", "O", "E-A", "E-B", "I-B"]

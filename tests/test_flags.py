@@ -12,8 +12,8 @@ import torch
 from kinds import TEXT, write_tiny_encoder
 
 from model import Model
-from tagger.formats.model_file import read_payload
-from tagger_cli.options import Options
+from tagger.cli.options import Options
+from tagger.storage.model_file import read_payload
 
 KINDS = {
     "counts": "--train sup",

@@ -134,7 +134,7 @@ def test_emissions_with_a_lexicon_follow_equations_17_to_19():
     lexicon = torch.randn(len(corpus.vocab), 4)
     model = HiddenMarkovModel(corpus.tagset, corpus.vocab, lexicon)
     model.train(corpus, iterations=2)
-    frequencies = torch.from_numpy(model.census.word_probabilities())
+    frequencies = torch.from_numpy(model.word_counts.word_probabilities())
     scores = (lexicon[:-2].double() @ model.scorer.emissions.theta).exp() * frequencies[:, None]
     torch.testing.assert_close(model.B[:-2, :-2], (scores / scores.sum(0)).T)
 
@@ -142,7 +142,7 @@ def test_emissions_with_a_lexicon_follow_equations_17_to_19():
 def test_a_one_hot_lexicon_is_never_multiplied_out():
     corpus = corpus_of(TEXT)
     for lexicon in build_lexicon(corpus, one_hot=True), torch.eye(len(corpus.vocab)):
-        assert HiddenMarkovModel(corpus.tagset, corpus.vocab, lexicon).blueprint.lexicon is None
+        assert HiddenMarkovModel(corpus.tagset, corpus.vocab, lexicon).config.lexicon is None
 
 
 def test_awesome_reads_spelling_and_prunes_the_dictionary():

@@ -16,15 +16,15 @@ from oracle import random_lattice
 import trellis
 from corpus import TaggedCorpus
 from hmm import HiddenMarkovModel
+from tagger.batch import offsets_of
+from tagger.features import spelling
+from tagger.features.sparse import SparseCounts
+from tagger.features.word_counts import WordCounts
 from tagger.inference import kernels
-from tagger.layers.blueprint import Blueprint
+from tagger.layers.config import ModelConfig
 from tagger.layers.lstm import BiLSTM
-from tagger.models.awesome_crf import SubwordEncoder
+from tagger.scorers.awesome_crf import SubwordEncoder
 from tagger.settings import Architecture
-from tagger.words import spelling
-from tagger.words.batch import offsets_of
-from tagger.words.census import Census
-from tagger.words.sparse import SparseCounts
 
 pytestmark = pytest.mark.skipif(not kernels.available(), reason="numba is not installed")
 
@@ -81,9 +81,9 @@ def test_spelling_features(monkeypatch, known, novel, ablated):
     known += [form for word in known[::2] for form in (word.upper(), f"{word}b", f"a-{word}")]
     words, numbers = list(dict.fromkeys(known + novel[::2])), np.arange(len(known))
     pairs = SparseCounts.tally((len(words), 12), np.array([*map(words.index, known)]), numbers % 12)
-    census = Census(words, None, pairs, np.ones(len(words), np.int32))
+    word_counts = WordCounts(words, None, pairs, np.ones(len(words), np.int32))
     kind = Architecture("crf", awesome=True, ablate=[("relatives",), ("spelling",), ()][ablated])
-    speller = SubwordEncoder(Blueprint(kind, census, None)).speller
+    speller = SubwordEncoder(ModelConfig(kind, word_counts, None)).speller
     speller.index.add(speller.describe(known + novel))  # so that no feature is too rare to tell
     found, expected = both_ways(lambda: speller(known + novel + [w.title() + "a" for w in known]))
     assert found.tolist() == expected.tolist() and expected.any()

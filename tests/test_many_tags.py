@@ -17,11 +17,11 @@ from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
 from model import Model
 from tagger.errors import TaggerError
+from tagger.features.letters import HashIndex, Letters
+from tagger.features.neighbours import Neighbours
+from tagger.features.parts import find_parts
 from tagger.formats.reader import ReadOptions
 from tagger.settings import Smoothing
-from tagger.words.letters import HashIndex, Letters
-from tagger.words.neighbours import Neighbours
-from tagger.words.parts import find_parts
 
 BOTH = ReadOptions(column="upos,feats")
 invent = cache(invent)
@@ -45,9 +45,9 @@ def test_it_learns_by_itself_and_never_looks_at_the_gold_tags(flags, files, repo
     assert figures["accuracy"]["novel"] > 70 > 20 > figures["baseline"]["novel"]
     assert 1 <= figures["candidates"]["per_token"] <= 10
     model = Model.load("m.pkl")
-    assert model.architecture.shortlist and "tagged" not in vars(model.census)
+    assert model.architecture.shortlist and "tagged" not in vars(model.word_counts)
     largest = max(array.numel() for array in model.scorer.state_dict().values())
-    assert largest < model.census.num_tags * len(model.census.words) / 2
+    assert largest < model.word_counts.num_tags * len(model.word_counts.words) / 2
     assert report("blank -m m.pkl")["candidates"]["gold_pruned"] is None
     assert Path("blank.output").read_text() == Path("dev.output").read_text()
 
@@ -158,7 +158,7 @@ def test_tags_need_no_parts(flags, report):
     Path("dev").write_text("".join(f"new/{t}\n" for t in tags), encoding="utf-8")
     figures = report(f"dev --train train {flags} -m m.pkl")
     assert figures["candidates"]["gold_pruned"] > 90 and figures["perplexity"]["all"] < 1e4
-    assert not Model.load("m.pkl").blueprint.resources["parts"]
+    assert not Model.load("m.pkl").config.resources["parts"]
 
 
 @pytest.mark.parametrize(
@@ -183,7 +183,7 @@ def test_neighbours_share_a_stem_or_an_ending_and_are_never_the_word_itself():
     model = HiddenMarkovModel(corpus.tagset, corpus.vocab)
     model.extend(corpus)
     words = ["talossa", "kissoja", "öljyllä", "", "x" * 999, "\ud800İ😀"]
-    found = Neighbours(model.census).find(Letters.of(words), np.array([0, *[99] * 5]))
+    found = Neighbours(model.word_counts).find(Letters.of(words), np.array([0, *[99] * 5]))
     assert found.tags[:3, 0].tolist() == [1, 2, 4] and found.tags[1, 2] == 1
 
 

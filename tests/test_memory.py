@@ -12,7 +12,8 @@ from benchmarks.invented import invent
 from benchmarks.measure import run_command
 from model import Model
 from tagger.inference import kernels
-from tagger.system import limits, memory
+from tagger.scorers import memory
+from tagger.system import limits
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 MANY = "many --train many --column upos,feats"
@@ -68,7 +69,7 @@ def test_limit_on_tags(refusal, command):
 
 def test_a_failed_allocation_is_one_line(monkeypatch, refusal):
     monkeypatch.setattr(
-        "tagger_cli.training.train", lambda *_: torch.empty(1 << 60, dtype=torch.int8)
+        "tagger.cli.training.train", lambda *_: torch.empty(1 << 60, dtype=torch.int8)
     )
     assert "out of memory" in refusal("icdev --train icsup")
 
@@ -97,4 +98,4 @@ def test_the_estimate_is_above_the_peak_and_near_it(flags):
     peak = run_command(f"dev{MANY[4:]} --threads 1 -m m.pkl {flags}", ".").megabytes * 1e6
     # Without the kernels, it also allows for a gradient through the trellis, which counting lacks.
     room = 1.8 if flags or kernels.available() else 2.8
-    assert peak < memory.estimate(Model.load("m.pkl").blueprint, 3000, 14) < room * peak
+    assert peak < memory.estimate(Model.load("m.pkl").config, 3000, 14) < room * peak

@@ -14,7 +14,7 @@ from kinds import ENTITIES, FIXTURES, trained
 
 from model import Model, rebuild
 from tagger.errors import TaggerError
-from tagger.formats import model_file
+from tagger.storage import model_file
 
 RECORDS = sorted(FIXTURES.glob("*.json"))
 

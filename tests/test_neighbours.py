@@ -11,7 +11,7 @@ from kinds import FIXTURES, ROOT
 
 from tagger.inference import kernels
 
-COMMAND = "import sys, tagger_cli; sys.exit(tagger_cli.main())"
+COMMAND = "import sys, tagger.cli; sys.exit(tagger.cli.main())"
 OURS = sorted(path.stem for path in ROOT.glob("*.py"))
 
 

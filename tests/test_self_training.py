@@ -8,8 +8,8 @@ from kinds import TEXT, build, corpus_of
 
 from tagger_base.untagged import planning
 from model import Model
-from tagger.inference.schemes import breaks_rule
-from tagger.words import census
+from tagger.features import word_counts
+from tagger.schemes import breaks_rule
 
 # Only its context in the untagged text shows that "zib" is a verb and "wug" a noun.
 SUP = "".join(
@@ -37,7 +37,7 @@ def test_words_that_only_the_machine_tagged_are_learned_and_stay_seen(flags, com
     )
     assert figures["tokens"] == {"all": 5, "known": 2, "seen": 2, "novel": 1}
     assert figures["accuracy"]["seen"] == 100 and figures["baseline"] == ablated["baseline"]
-    assert Model.load("m.pkl").census.given and Model.load("dev.pkl").census.given is None
+    assert Model.load("m.pkl").word_counts.given and Model.load("dev.pkl").word_counts.given is None
 
 
 @pytest.mark.parametrize("off", ["--ablate self-training", "--raw-weight 0"])
@@ -51,7 +51,7 @@ def test_without_it_a_crf_skips_untagged_text(off, command):
 )
 def test_the_handouts_models_do_not_self_train(flags, command):
     assert "self-training" not in command(f"dev -t sup raw {flags} --iterations 1").err
-    assert Model.load("dev.pkl").census.given is None
+    assert Model.load("dev.pkl").word_counts.given is None
 
 
 @pytest.mark.parametrize("flags", AWESOME)
@@ -69,7 +69,7 @@ def test_a_saved_model_learns_from_untagged_text_alone(flags, command, report):
     assert "self-training" not in command("dev -t raw -c old.pkl --ablate self-training").err
     figures = report("dev -t raw -c old.pkl")
     assert figures["tokens"]["seen"] == 2 and figures["accuracy"]["known"] == 100
-    assert Model.load("dev.pkl").census.given.counts.sum() == 80
+    assert Model.load("dev.pkl").word_counts.given.counts.sum() == 80
 
 
 def test_a_trained_hmm_that_is_asked_for_steps_goes_on_from_its_parameters(command):
@@ -87,7 +87,7 @@ def test_given_tags_stand_and_are_counted_once(kind):
     given = model._take_on(corpus)
     for _ in range(2):
         model.train(corpus, max_sentences=20)
-        counted = model.census
+        counted = model.word_counts
         assert (counted.as_given.tagged == counted.tally(given)).all()
         assert (
             counted.given.within(counted.pairs)
@@ -109,11 +109,11 @@ def test_a_machines_tags_keep_the_rules_of_entities(monkeypatch, report):
 def test_a_machines_tags_count_for_less_beside_many_given_ones(monkeypatch, report):
     def weight():
         report("dev -t sup raw -a")
-        counts = Model.load("dev.pkl").census
+        counts = Model.load("dev.pkl").word_counts
         return counts.weighted.totals(0)[counts.words.index("zib")] / 10
 
     assert weight() == pytest.approx(0.3)
-    monkeypatch.setattr(census, "ENOUGH_TAGS", 8)  # a tenth of those given
+    monkeypatch.setattr(word_counts, "ENOUGH_TAGS", 8)  # a tenth of those given
     assert weight() == pytest.approx(0.03)
 
 

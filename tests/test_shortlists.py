@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import best_path, by_sentence, log_total
 
-from tagger_base import decoding
 import trellis
+from tagger.batch import offsets_of
+from tagger.decoding import decoders
 from tagger.inference import kernels
 from tagger.inference.ngrams import NGrams
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import EMPTY, Shortlist
-from tagger.models.many_tags.crf import TagProducts
+from tagger.scorers.many_tags.crf import TagProducts
 from tagger.settings import DECODERS, Decoder
-from tagger.words.batch import offsets_of
 
 pytestmark = pytest.mark.usefixtures("either_path")
 K = 5
@@ -149,7 +149,7 @@ def test_gradcheck(problem):
 
 @given(problems(zeros=0.0, ties=False))
 def test_nbest_equals_enumeration(problem):
-    tags, scores = decoding.best_taggings(problem.lattice, 4)
+    tags, scores = decoders.best_taggings(problem.lattice, 4)
     for i, paths in enumerate(problem.every_sentence()):
         ranked = sorted(paths, key=paths.get, reverse=True)[:4]
         assert scores[i, : len(ranked)] == pytest.approx([paths[path] for path in ranked])
@@ -167,7 +167,7 @@ def test_every_decoder_obeys_the_rules_even_if_no_candidate_does(problem, name):
     def is_legal(tags):
         return all(allowed[move] for move in itertools.pairwise([K, *tags, K]))
 
-    found, best = (decoding.decode(lattice, Decoder(n), allowed) for n in (name, "viterbi"))
+    found, best = (decoders.decode(lattice, Decoder(n), allowed) for n in (name, "viterbi"))
     assert all(map(is_legal, by_sentence(lattice, torch.from_numpy(found))))
     for paths, tags in zip(problem.every_sentence(), by_sentence(lattice, torch.from_numpy(best))):
         legal = {path: s for path, s in paths.items() if is_legal(path) and s > -math.inf}

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from kinds import FIXTURES
 
 from model import Model
-from tagger.splitting import stream
-from tagger.splitting.choosing import make_splitter
-from tagger.splitting.sentences import share_out
+from tagger.text import stream
+from tagger.text.choosing import make_splitter
+from tagger.text.sentences import share_out
 
 WORDS = "the The he He said do is it no ill can not I dog s and in"
 PENN = f"{WORDS} Ms. Inc. Ill. U.S. n't 's wo `` '' ` ' -LRB- -RRB- -- ... well-known US$ ."

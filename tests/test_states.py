@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from sklearn.metrics import v_measure_score
 from sklearn.metrics.cluster import contingency_matrix
 
-from tagger_base.untagged.induction import Unsorted, induce
 from corpus import TaggedCorpus
 from eval import evaluate
 from hmm import HiddenMarkovModel
 from model import Model
+from tagger.batch import Batch, offsets_of, tag_ngrams
 from tagger.reports.classes import many_to_one, v_measure
 from tagger.training.clustering import Clustering
-from tagger.words.batch import Batch, offsets_of, tag_ngrams
+from tagger.workflows.induce import Unsorted, induce
 
 TAGGED = "".join(
     f"{article}/D {noun}/N {verb}/V\n"

@@ -7,7 +7,7 @@ from kinds import corpus_of
 from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
-from tagger.layers.features import summed
+from tagger.layers.feature_sums import summed
 from tagger.settings import Smoothing
 from tagger.training import sgd, stepwise
 from tagger.training.optimizer import ROW_PACE, Adam, RowwiseAdam, scale_steps

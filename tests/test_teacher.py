@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from kinds import ENTITIES, TEXT, corpus_of, trained
 
-from tagger_base.untagged.teaching import Lesson
 from hmm import HiddenMarkovModel
 from model import Model
+from tagger.workflows.teach import Lesson
 
 
 @pytest.fixture(autouse=True)
@@ -45,7 +45,7 @@ def test_any_model_can_teach_and_the_given_tags_stand(kind):
     student.train(lesson.taught(), method="em")
     student.save("student.pkl")
     assert b"encoder.json" not in Path("student.pkl").read_bytes()
-    assert not Model.load("student.pkl").blueprint.resources
+    assert not Model.load("student.pkl").config.resources
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from treebanks import chinese, conllu, spanish, with_tokenizer
 from writers import read
 
 from model import Model
-from tagger.formats.model_file import read_payload
 from tagger.formats.treebank_text import TreebankText
 from tagger.reports.splitting import SplittingTally
+from tagger.storage.model_file import read_payload
 
 SAVED = FIXTURES / "v2-hmm-tokenizer.pkl"
 

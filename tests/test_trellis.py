@@ -19,9 +19,9 @@ from oracle import (
 )
 
 import trellis
+from tagger.batch import offsets_of
 from tagger.inference import arcs, kernels
 from tagger.inference.lattice import Lattice
-from tagger.words.batch import offsets_of
 
 pytestmark = pytest.mark.usefixtures("either_path")
 

@@ -19,7 +19,7 @@ from tagger.formats.layouts.conllu import COLUMNS, Conllu, with_attribute
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
 from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
-from tagger.splitting.sentences import Split
+from tagger.text.sentences import Split
 
 Render = Callable[[Passage, Sequence[str], Confidence], str]
 Row = dict[str, str]  # of CoNLL-U, by the columns' names

@@ -18,8 +18,8 @@ from tagger.formats.layouts.base import Blocks
 from tagger.formats.layouts.running import Running
 from tagger.formats.options import DETECT, JOINT, ReadOptions
 from tagger.formats.text import display_name, mended, read_portions, split_lines
-from tagger.splitting.characters import LINE_BREAK
-from tagger.splitting.choosing import make_splitter
+from tagger.text.characters import LINE_BREAK
+from tagger.text.choosing import make_splitter
 
 
 class CorpusReader:

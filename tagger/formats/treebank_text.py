@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts.base import Passage
 from tagger.formats.layouts.conllu import Conllu
-from tagger.splitting.sentences import Span, Split, share_out
+from tagger.text.sentences import Span, Split, share_out
 
 _TEXT = re.compile(r"\s*#\s*text\s*=\s*(\S.*)")
 _PARAGRAPH = re.compile(r"\s*#\s*new(par|doc)\b")

@@ -13,8 +13,8 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
+from tagger.batch import offsets_of, runs, sentence_of
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE, Counts, Lattice, Taggings
-from tagger.words.batch import offsets_of, runs, sentence_of
 
 ANSWERED = {"log_partition", "prefix_totals", "expected_counts", "marginals", "viterbi"}
 ARC_PRICE = 10  # the time that a listed arc takes, beside one of a whole lattice

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.words.batch import UNTAGGED, runs, select_spans, sentence_of, tag_ngrams, word_arcs
+from tagger.batch import UNTAGGED, runs, select_spans, sentence_of, tag_ngrams, word_arcs
 
 # Scores this close are tied. The second term allows for rounding along a very long sentence.
 TIE_ABSOLUTE = 1e-9

@@ -12,8 +12,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tagger.batch import UNTAGGED, runs, select_spans, tag_ngrams, word_arcs
 from tagger.inference.lattice import Lattice, Taggings
-from tagger.words.batch import UNTAGGED, runs, select_spans, tag_ngrams, word_arcs
 
 EMPTY = -1  # the candidate in a slot that is not used
 BLOCK_CELLS = 1 << 20  # of scores for all the tags, made at once

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tagger.batch import sentence_of
 from tagger.inference.lattice import Lattice
-from tagger.words.batch import sentence_of
 
 
 class Steps:

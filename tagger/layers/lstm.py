@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.batch import MAX_PADDED_TOKENS, reversal, similar_lengths
 from tagger.inference import kernels
-from tagger.words.batch import MAX_PADDED_TOKENS, reversal, similar_lengths
 
 COMPILED_MULTIPLE = 16  # the kernel needs a whole number of lanes
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.layers.blueprint import Blueprint, small_random
-from tagger.words.batch import Batch
+from tagger.batch import Batch
+from tagger.layers.config import ModelConfig, small_random
 
 _LOWEST_FITTED_SCORE = -15.0
 
@@ -28,10 +28,10 @@ class TagScores(nn.Module):
     The parameters have the boundary tag first, so that new tags can be appended.
     """
 
-    def __init__(self, blueprint: Blueprint, dtype: torch.dtype) -> None:
+    def __init__(self, config: ModelConfig, dtype: torch.dtype) -> None:
         super().__init__()
-        self.order, rank = blueprint.architecture.order, blueprint.architecture.tag_dim
-        size = blueprint.num_tags + 1
+        self.order, rank = config.architecture.order, config.architecture.tag_dim
+        size = config.num_tags + 1
         self.left = small_random(*[size] * self.order, rank or size, dtype=dtype)
         self.right = nn.Parameter(torch.randn(rank, size, dtype=dtype) / 3) if rank else None
 
@@ -63,15 +63,15 @@ class WordScores(nn.Module):
 
     lexicon: Tensor | None
 
-    def __init__(self, blueprint: Blueprint, width: int, dtype: torch.dtype) -> None:
+    def __init__(self, config: ModelConfig, width: int, dtype: torch.dtype) -> None:
         super().__init__()
-        lexicon, self.num_words = blueprint.lexicon, blueprint.num_words
+        lexicon, self.num_words = config.lexicon, config.num_words
         inputs = self.num_words if lexicon is None else lexicon.shape[1]
         self.theta = small_random(inputs, width, dtype=dtype)
         words = None if lexicon is None else lexicon.narrow_copy(0, 0, self.num_words).to(dtype)
         self.register_buffer("lexicon", words, persistent=False)
         # Fine-tuning learns a shift of each vector, so that L2 pulls it back to the original.
-        tuned = blueprint.architecture.fine_tune and lexicon is not None and not lexicon.is_sparse
+        tuned = config.architecture.fine_tune and lexicon is not None and not lexicon.is_sparse
         self.shift = nn.Parameter(torch.zeros(self.num_words, inputs).to(dtype)) if tuned else None
 
     def vectors(self, words: Tensor | None = None) -> Tensor:
@@ -94,18 +94,18 @@ class TokenVectors(WordScores):
     To train OOV's row, a word tagged c times passes for OOV with odds of `hiding` to c.
     """
 
-    def __init__(self, blueprint: Blueprint, width: int, hiding: float = 0.5) -> None:
-        super().__init__(blueprint, width, torch.float32)
-        self.census, self.hiding = (census := blueprint.census), hiding
-        self.oov = self.num_words if census.oov is None else census.oov
-        tagged = census.times_tagged > 0
+    def __init__(self, config: ModelConfig, width: int, hiding: float = 0.5) -> None:
+        super().__init__(config, width, torch.float32)
+        self.word_counts, self.hiding = (word_counts := config.word_counts), hiding
+        self.oov = self.num_words if word_counts.oov is None else word_counts.oov
+        tagged = word_counts.times_tagged > 0
         own_row = tagged | (self.lexicon is not None) | (not tagged.any())
         self.rows = np.append(np.where(own_row, np.arange(self.num_words), self.oov), self.oov)
 
     def forward(self, batch: Batch) -> Tensor:  # type: ignore[override]
         rows = self.rows.take(batch.words, mode="clip")
-        if self.training and self.census.oov is not None:
-            counts = self.census.times_tagged.take(batch.words, mode="clip")
+        if self.training and self.word_counts.oov is not None:
+            counts = self.word_counts.times_tagged.take(batch.words, mode="clip")
             rows[torch.rand(len(rows)).numpy() * (self.hiding + counts) < self.hiding] = self.oov
         return self._look_up(rows)
 
@@ -115,6 +115,6 @@ class TokenVectors(WordScores):
     def _look_up(self, rows: np.ndarray) -> Tensor:
         words = torch.from_numpy(rows).to(self.theta.device)
         vectors = super().forward(words.clamp(max=self.num_words - 1))
-        if self.census.oov is None:  # then a novel word says nothing
+        if self.word_counts.oov is None:  # then a novel word says nothing
             return vectors.masked_fill((words == self.oov)[:, None], 0)
         return vectors

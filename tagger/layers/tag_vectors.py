@@ -6,20 +6,18 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.layers.blueprint import Blueprint
-from tagger.words.parts import find_parts
+from tagger.features.parts import find_parts
+from tagger.layers.config import ModelConfig
 
 INITIAL_SCALE = 0.05
 
 
-def membership(blueprint: Blueprint) -> Tensor:
+def membership(config: ModelConfig) -> Tensor:
     """Return whether each tag has each part, as a matrix. The parts are saved with the model."""
-    if not blueprint.loading:
-        blueprint.resources["parts"] = find_parts(
-            blueprint.tags, blueprint.resources.get("parts", {})
-        )
-    holders = list(blueprint.resources["parts"].values())
-    matrix = torch.zeros(blueprint.num_tags, len(holders))
+    if not config.loading:
+        config.resources["parts"] = find_parts(config.tags, config.resources.get("parts", {}))
+    holders = list(config.resources["parts"].values())
+    matrix = torch.zeros(config.num_tags, len(holders))
     parts = np.repeat(np.arange(len(holders)), list(map(len, holders)))
     matrix[list(chain.from_iterable(holders)), parts] = 1
     return matrix

@@ -8,12 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.layers.blueprint import Blueprint
-from tagger.layers.features import chances_of_keeping, summed
+from tagger.batch import Batch
+from tagger.features import neighbours
+from tagger.features.letters import HashIndex, Letters, mixed
+from tagger.layers.config import ModelConfig
+from tagger.layers.feature_sums import chances_of_keeping, summed
 from tagger.layers.tag_vectors import TagVectors
-from tagger.words import neighbours
-from tagger.words.batch import Batch
-from tagger.words.letters import HashIndex, Letters, mixed
 
 INITIAL_SCALE = 0.03  # small, since a rare feature keeps much of its starting noise
 INITIAL_TRUST = 0.3
@@ -36,14 +36,16 @@ class WordVectors(nn.Module):
     """Sums the vectors of a word's features, and those of its neighbours' tags, each weighted by
     a trust that is learned for how closely that neighbour matches."""
 
-    def __init__(self, blueprint: Blueprint, members: Tensor, width: int) -> None:
+    def __init__(self, config: ModelConfig, members: Tensor, width: int) -> None:
         super().__init__()
-        self.census, ablated = blueprint.census, blueprint.architecture.ablate
+        self.word_counts, ablated = config.word_counts, config.architecture.ablate
         self.spelled, self.hides = "spelling" not in ablated, "dropout" not in ablated
-        self.neighbours = None if "relatives" in ablated else neighbours.Neighbours(self.census)
-        hashes: list[int] = blueprint.resources.setdefault("hashes", [])
-        if not blueprint.loading:
-            known = self._vocabulary.features[self.census.times_tagged > 0]
+        self.neighbours = (
+            None if "relatives" in ablated else neighbours.Neighbours(self.word_counts)
+        )
+        hashes: list[int] = config.resources.setdefault("hashes", [])
+        if not config.loading:
+            known = self._vocabulary.features[self.word_counts.times_tagged > 0]
             found, counts = np.unique(known, return_counts=True)
             hashes += np.setdiff1d(found[counts > 1], [0, *hashes]).tolist()
         self.index = HashIndex(hashes)
@@ -69,7 +71,7 @@ class WordVectors(nn.Module):
 
     @cached_property
     def _vocabulary(self) -> Description:
-        return self._hashed(self.census.words, np.arange(len(self.census.words)))
+        return self._hashed(self.word_counts.words, np.arange(len(self.word_counts.words)))
 
     @cached_property
     def vocabulary(self) -> Description:
@@ -77,16 +79,16 @@ class WordVectors(nn.Module):
 
     @cached_property
     def _chances(self) -> Tensor:
-        known = self.vocabulary.features[self.census.times_tagged > 0]
+        known = self.vocabulary.features[self.word_counts.times_tagged > 0]
         chances = chances_of_keeping(known, len(self.features), HIDING)
         return torch.from_numpy((1 - FEATURE_DROPOUT) * chances)
 
     def describe(self, words: np.ndarray, batch: Batch) -> Description:
         """Describe some of the batch's words, given by number. Repeats cost time."""
-        novel = words >= len(self.census.words)
+        novel = words >= len(self.word_counts.words)
         if not novel.any():
             return self.vocabulary.take(words)
-        places = (words[novel] - len(self.census.words)).tolist()
+        places = (words[novel] - len(self.word_counts.words)).tolist()
         spellings = list(map(batch.novel_words.__getitem__, places))
         fresh = self._numbered(self._hashed(spellings, words[novel]))
         if novel.all():
@@ -108,7 +110,7 @@ class WordVectors(nn.Module):
         which = torch.arange(neighbours.COUNT, device=table.device)
         trust = nn.functional.embedding(closeness + which * neighbours.DEGREES, self.trust)[..., 0]
         table = torch.cat([vectors_of_tags() for vectors_of_tags in self.tags])
-        tags = tags + which // 2 * self.census.num_tags
+        tags = tags + which // 2 * self.word_counts.num_tags
         return vectors + nn.functional.embedding_bag(
             tags, table, mode="sum", per_sample_weights=trust
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tagger.words.batch import UNTAGGED, Batch
+from tagger.batch import UNTAGGED, Batch
 
 EXAMPLES = 8
 
@@ -56,6 +56,6 @@ class ClassTally:
 
     def _words(self) -> list[list[str]]:
         """Return the training words that each class had most often."""
-        census = self.model.census
-        words, counts = census.pairs.turned().largest(EXAMPLES, census.num_tags)
-        return [[census.words[w] for w in row[n > 0]] for row, n in zip(words, counts)]
+        word_counts = self.model.word_counts
+        words, counts = word_counts.pairs.turned().largest(EXAMPLES, word_counts.num_tags)
+        return [[word_counts.words[w] for w in row[n > 0]] for row, n in zip(words, counts)]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tagger.batch import UNTAGGED, Batch
 from tagger.formats.options import split_joint
 from tagger.reports.entities import f_scores
-from tagger.words.batch import UNTAGGED, Batch
 
 EXAMPLES = 4
 MAX_WORDS_KEPT = 2_000  # for each confusion, so that memory stays flat on an endless stream

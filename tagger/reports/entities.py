@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tagger.inference.schemes import spans
-from tagger.words.batch import Batch
+from tagger.batch import Batch
+from tagger.schemes import spans
 
 
 class EntityTally:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from tagger.batch import UNTAGGED
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import EMPTY, Shortlist
-from tagger.words.batch import UNTAGGED
 
 
 class PruningTally:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tagger.batch import UNTAGGED, Batch, offsets_of
+from tagger.features.word_counts import WORD_CLASSES
 from tagger.reports.confusions import Confusions
 from tagger.reports.entities import EntityTally
 from tagger.reports.significance import compare
 from tagger.reports.tables import Parts, Table, errors_table, number
 from tagger.system.terminal import visible
-from tagger.words.batch import UNTAGGED, Batch, offsets_of
-from tagger.words.census import WORD_CLASSES
 
 Report = dict[str, Any]
 NOT_SCORED = dict.fromkeys(("all", *WORD_CLASSES), np.nan)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from math import nan
 from typing import NamedTuple
 
-from tagger.splitting.sentences import Split
+from tagger.text.sentences import Split
 
 
 class _Word(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from math import isfinite, isnan
 from typing import Any, NamedTuple
 
-from tagger.system.terminal import visible
-from tagger.words.census import WORD_CLASSES
+from tagger.features.word_counts import WORD_CLASSES
+from tagger.system.terminal import align, visible
 
 EXAMPLES = "commonest words"
 
@@ -129,11 +129,3 @@ def errors_table(errors: list[dict[str, Any]]) -> Table:
 
 def number(value: float, style: str) -> str:
     return "-" if isnan(value) else format(value, ".3e" if value >= 1e9 else style)
-
-
-def align(rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """Line up columns: the first `left` of them to the left, and the rest to the right."""
-    rows = [[visible(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    specs = [f"{'<' if i < left else '>'}{width}" for i, width in enumerate(widths)]
-    return "\n".join("  ".join(map(format, row, specs)) for row in rows)

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tagger.words.batch import Batch, tag_ngrams
-from tagger.words.sparse import SparseCounts
+from tagger.batch import Batch, tag_ngrams
+from tagger.features.sparse import SparseCounts
 
 SWEEPS = 14
 HEAT, WARM_SWEEPS = 0.5, 10  # noise, in nats for each token, and the sweeps in which it dies away

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from tagger.batch import Batch
 from tagger.errors import log
 from tagger.settings import Plan
-from tagger.system import memory, progress
+from tagger.system import progress
 from tagger.training.optimizer import Adam, MovingAverage, Optimizer, annealed
 from tagger.training.stopping import Monitor
-from tagger.words.batch import Batch
 
 MIN_UPDATES_PER_ROUND = 100
 POOL = 20  # minibatches drawn together, and then dealt out by length
@@ -65,7 +65,7 @@ class SGD:
 
     def _terms(self, batch: Batch, size: int) -> Iterator[Tensor]:
         """Each term is used up before the next is built, which bounds the memory."""
-        for chunk in batch.chunks(memory.training_chunk_tokens(self.model.blueprint)):
+        for chunk in batch.chunks(self.model.training_chunk_tokens()):
             yield self.objective(chunk, len(chunk) / size)
 
     @torch.no_grad()

@@ -7,9 +7,9 @@ the two methods aim at the same parameters.
 import numpy as np
 from torch import Tensor
 
+from tagger.batch import UNTAGGED, Batch, tag_ngrams
 from tagger.settings import Architecture
 from tagger.training.mixture import fit_mixture
-from tagger.words.batch import UNTAGGED, Batch, tag_ngrams
 
 FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
 MIN_TRIGRAM_WEIGHT = 1e-3

@@ -18,13 +18,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tagger.batch import Batch
 from tagger.layers.matrices import Tables
 from tagger.settings import Plan
-from tagger.system import memory
 from tagger.training.optimizer import MOST_TAKEN, NaturalGradient
 from tagger.training.sgd import SGD
 from tagger.training.stopping import Monitor
-from tagger.words.batch import Batch
 
 MIN_CELLS = 20_000  # of B; with fewer, the plain steps cost no more
 LEAST_SCALE = 1e-100
@@ -33,7 +32,7 @@ LEAST_SCALE = 1e-100
 def suits(model: Any, plan: Plan) -> bool:
     """An L2 penalty is not linear in p, and a subclass may have an objective of its own."""
     theta, plain = model.scorer.emissions.theta, not (plan.reg or plan.anneal or plan.average)
-    usual = type(model).__name__ == "HiddenMarkovModel" and model.census.oov is not None
+    usual = type(model).__name__ == "HiddenMarkovModel" and model.word_counts.oov is not None
     learning = all(parameter.requires_grad for parameter in model.parameters())
     return plain and usual and learning and plan.lr <= MOST_TAKEN and theta.numel() >= MIN_CELLS
 
@@ -95,7 +94,7 @@ class Stepwise(SGD):
         return float(total)
 
     def _parts(self, batch: Batch) -> Iterator[tuple[Batch, float]]:
-        for chunk in batch.chunks(memory.training_chunk_tokens(self.model.blueprint)):
+        for chunk in batch.chunks(self.model.training_chunk_tokens()):
             yield from chunk.by_supervision(self.plan.raw_weight)
 
     def _update(self, batch: Batch, size: int, pace: float) -> float:
@@ -103,14 +102,16 @@ class Stepwise(SGD):
         self.emissions = emissions = self.emissions or _Emissions(theta, self.prior[1])
         log_a = model.scorer.transitions().log_softmax(-1)
         moves, share, lr = log_a.detach().requires_grad_(), len(batch) / size, self.plan.lr * pace
-        words, value, found = np.unique(model.census.rows(batch.words)), 0.0, []
+        words, value, found = np.unique(model.word_counts.rows(batch.words)), 0.0, []
         emissions.show(torch.from_numpy(words).to(theta.device))
         for part, weight in self._parts(batch):
             lattice = model.lattice(part, (moves, theta))
             lattice.emissions.requires_grad_()
             term = weight * model.log_likelihood(lattice, part.tags, self.plan)
             term.backward()  # the gradients are the expected counts (equation 27)
-            found.append((lattice.tensor(model.census.rows(part.words)), lattice.emissions.grad))
+            found.append(
+                (lattice.tensor(model.word_counts.rows(part.words)), lattice.emissions.grad)
+            )
             value += term.item()
         counts = share * self.prior[0].masked_fill(log_a == -torch.inf, 0)
         log_a.backward((counts if moves.grad is None else counts + moves.grad) / -len(batch))

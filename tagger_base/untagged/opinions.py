@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tagger_base import decoding
 import trellis
+from tagger.batch import UNTAGGED, Batch
+from tagger.decoding import decoders
 from tagger.inference.lattice import Lattice
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import EMPTY, Shortlist
-from tagger.models.awesome_hmm import without_hopeless
-from tagger.words.batch import UNTAGGED, Batch
+from tagger.scorers.awesome_hmm import without_hopeless
 
 KEPT = 6
 LEAST = 1e-3  # a tag that is less likely is dropped, and no model's doubt counts for more
@@ -50,7 +50,7 @@ def _pruned(model: Any, lattice: Lattice) -> Lattice:
     """A second-order HMM is several times faster with a stricter dictionary than tagging has."""
     if model.conditional or isinstance(lattice, Shortlist):
         return lattice
-    scores, priors = lattice.emissions, np.log(model.census.tag_counts + 1.0)
+    scores, priors = lattice.emissions, np.log(model.word_counts.tag_counts + 1.0)
     cutoffs = np.full(len(scores), np.log(LEAST))
     return lattice._replace(emissions=without_hopeless(scores, priors, cutoffs))
 
@@ -58,4 +58,4 @@ def _pruned(model: Any, lattice: Lattice) -> Lattice:
 def lawful(model: Any, tags: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """Tags that are chosen one by one may break the rules of entities. Mend them."""
     known = tags != UNTAGGED
-    return np.where(known, decoding.repair(tags * known, offsets, model.allowed), UNTAGGED)
+    return np.where(known, decoders.repair(tags * known, offsets, model.allowed), UNTAGGED)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tagger_base.untagged.induction import TOLERANCE, em_steps
-from tagger.models.awesome_crf import EVALUATIONS, SMALL_CORPUS
+from tagger.batch import UNTAGGED, Batch
+from tagger.scorers.awesome_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.settings import Plan
 from tagger.training.sgd import schedule
-from tagger.words.batch import UNTAGGED, Batch
+from tagger.workflows.induce import TOLERANCE, em_steps
 
 SHARE = 0.75  # a self-trained CRF's last stage, beside training on the tagged text alone
 MOST_GUESSES = 5  # for each given tag in a pass
@@ -22,7 +22,7 @@ def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:
     if model.induced and not model.conditional:
         asked = {"method": "em", "raw_weight": 1.0} | asked
         if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:
-            asked |= {"rounds": em_steps(data, model.census.num_tags), "tolerance": TOLERANCE}
+            asked |= {"rounds": em_steps(data, model.word_counts.num_tags), "tolerance": TOLERANCE}
     plan = model.recipe.plan(data, asked)
     if not _self_trains(model, data, plan, asked):
         return plan.but(self_training=False)
@@ -36,7 +36,7 @@ def planned(model: Any, data: Batch, asked: dict[str, Any]) -> Plan:
 
 def _self_trains(model: Any, data: Batch, plan: Plan, asked: dict[str, Any]) -> bool:
     kind = model.architecture
-    has_tags = (data.tags != UNTAGGED).any() or model.census.as_given.tag_counts.any()
+    has_tags = (data.tags != UNTAGGED).any() or model.word_counts.as_given.tag_counts.any()
     able = kind.has("self-training") and not kind.encoder and has_tags
     refused = not asked.get("self_training", True) or asked.get("raw_weight") == 0
     no_steps = 0 in (plan.iterations, plan.max_sentences)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tagger_base.untagged.machine_tags import MachineTagged
 from corpus import TaggedCorpus
-from tagger.words.batch import UNTAGGED, Batch
+from tagger.batch import UNTAGGED, Batch
 
 
 class TrainingText:
@@ -20,7 +20,7 @@ class TrainingText:
         self.places = np.repeat(unfinished, data.lengths)
         self.gaps = self.raw.tags == UNTAGGED
         # A saved model may have learned from tagged files that are not among these.
-        given = model.census.as_given
+        given = model.word_counts.as_given
         self.has_all_tags = given.pairs.within(given.count_pairs(data))
 
     def filled(self, guesses: np.ndarray) -> Batch:

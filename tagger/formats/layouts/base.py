@@ -14,7 +14,7 @@ from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import Tags
 from tagger.formats.notes import Notes
-from tagger.splitting.sentences import Split
+from tagger.text.sentences import Split
 
 MEND = "mend it or check --format"
 NO_TAG = "no tag here, unlike in the rest of the file; it is read as untagged"

@@ -5,8 +5,8 @@ from itertools import chain
 
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE, Blocks, Layout, Passage
-from tagger.splitting.sentences import Split
-from tagger.splitting.stream import LONGEST_SENTENCE, Splitter
+from tagger.text.sentences import Split
+from tagger.text.stream import LONGEST_SENTENCE, Splitter
 
 CUT_SHORT = f"no sentence ends within {LONGEST_SENTENCE:,} words, so one is made to end there"
 

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray, uint64
 
-from tagger.system import threads
-from tagger.words import spelling
-from tagger.words.batch import offsets_of
-from tagger.words.spelling import (
+from tagger.batch import offsets_of
+from tagger.features import spelling
+from tagger.features.spelling import (
     LONGEST_ENDING,
     LONGEST_LENGTH,
     LONGEST_PREFIX,
     LONGEST_SUFFIX,
     SHORTEST_STEM,
 )
+from tagger.system import threads
 from .compiling import inlined, kernel
 
 Span = tuple[int, int]

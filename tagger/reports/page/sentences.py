@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tagger.batch import UNTAGGED, Batch
 from tagger.formats.layouts import Passage
 from tagger.system.terminal import visible
-from tagger.words.batch import UNTAGGED, Batch
 
 MOST_BYTES = 2_500_000
 MOST_WORDS, MOST_LETTERS = 500, 200  # of one sentence, and of one word

@@ -1,0 +1,142 @@
+"""Turn the command line into `Options`, and refuse flags that make no sense together."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby, takewhile
+from typing import Any
+
+import typer
+
+from tagger import __version__
+from tagger.cli.options import Options
+from tagger.errors import UsageError
+from tagger.settings import scheme_named
+
+SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
+TAKE_SEVERAL = {"--train": "--train", "-t": "--train", "--score": "--score"}
+HELP_COLUMN = 26
+
+
+def parse(arguments: Sequence[str]) -> Options | None:
+    """Return None if the command was only a question, such as --help, and has been answered."""
+    app = typer.Typer(add_completion=False)
+    app.command(add_help_option=False)(Options)
+    command = typer.main.get_command(app)
+    flags = command.params[1:]
+    if {"--help", "-h", "--version"} & {*takewhile(lambda word: word != "--", arguments)}:
+        print(f"tagger {__version__}" if "--version" in arguments else _help(flags))
+        return None
+    arguments = _respelled(arguments, [name for flag in flags for name in flag.opts])
+    typed = {argument.partition("=")[0] for argument in arguments}
+    try:
+        options = command.main(arguments, standalone_mode=False)
+    except Exception as error:  # some versions of typer keep click's exception types private
+        if not hasattr(error, "format_message"):
+            raise
+        raise UsageError(_explained(error)) from None
+    options.given = {
+        flag.name: next((n for n in flag.opts if n in typed and n[1] == "-"), flag.opts[0])
+        for flag in flags
+        if (value := vars(options)[flag.name]) is not None and value is not False
+    }
+    return _settled(options)
+
+
+def _help(flags: Sequence[Any]) -> str:
+    """typer's own page cuts names short at 80 columns, and differs from version to version."""
+    wrap = partial(textwrap.fill, width=79, break_on_hyphens=False)
+    lines = ["\n\n".join(map(wrap, inspect.cleandoc(str(Options.__doc__)).split("\n\n")))]
+    for topic, group in groupby(flags, lambda flag: flag.rich_help_panel):
+        lines.append(f"\n{topic}")
+        for flag in group:
+            usage, indent = f"  {', '.join(flag.opts)} {flag.metavar or ''}", " " * HELP_COLUMN
+            text = wrap(flag.help, initial_indent=indent, subsequent_indent=indent)
+            fits = len(usage) < HELP_COLUMN
+            lines.append(usage + text[len(usage) :] if fits else f"{usage}\n{text}")
+    return "\n".join(lines)
+
+
+def _respelled(arguments: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Spell each flag as it is declared, and turn `--train a b` into `--train a --train b`."""
+    declared = {name.replace("_", "-"): name for name in names if name.startswith("--")}
+    result: list[str] = []
+    flag, files = None, 0  # the latest, if it takes several files, and how many have followed it
+    for position, argument in enumerate(arguments):
+        if argument == "--":
+            return [*result, *arguments[position:]]
+        if argument.startswith("-") and argument != "-":
+            name, equals, value = argument.partition("=")
+            argument = declared.get(name.replace("_", "-"), name) + equals + value
+            flag, files = TAKE_SEVERAL.get(name), len(equals)
+        elif flag:
+            result += [flag] * (files > 0)
+            files += 1
+        result.append(argument)
+    return result
+
+
+def _explained(error: Any) -> str:
+    message = " ".join(error.format_message().split()).rstrip(".")
+    if message.startswith("Missing argument"):
+        return "name the file to tag first, as in: demodev --train demosup demoraw (see --help)"
+    return f"{message} (see --help)"
+
+
+def _settled(o: Options) -> Options:
+    """Fill in what one flag implies of another."""
+    if conflict := next(_conflicts(o), None):
+        raise UsageError(conflict)
+    o.order = 0 if o.unigram else o.order
+    o.scheme = o.scheme and scheme_named(o.scheme)
+    o.crf = o.crf or o.encoder is not None
+    o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
+    o.device = o.device or ("cuda" if o.gpu else "cpu")
+    o.output_file = o.output_file or ("-" if o.eval == "-" else f"{o.eval}.output")
+    o.output_file = None if o.score else o.output_file
+    o.transition_lambda = o.lambda_ if o.transition_lambda is None else o.transition_lambda
+    o.emission_lambda = o.lambda_ if o.emission_lambda is None else o.emission_lambda
+    return o
+
+
+def _conflicts(o: Options) -> Iterator[str]:
+    if not (o.train or o.model or o.checkpoint or o.score):
+        yield "give --train files to learn from, or a saved --model (see --help)"
+    if o.score and o.train:
+        yield "--score reads files that are already tagged; train in a run of its own"
+    if o.unigram and o.order:
+        yield "--unigram is --order 0; give only one of them"
+    if o.gpu and o.device == "cpu":
+        yield "--gpu is --device cuda; give only one of them"
+    if o.verbose and o.quiet:
+        yield "give only one of --verbose and --quiet"
+    if o.beam and o.decoder not in (None, "beam"):
+        yield "--beam is the width of --decoder beam; drop one"
+    if o.nbest and (o.beam or o.decoder not in (None, "viterbi")):
+        yield "--nbest is exact, so it takes no --beam or other --decoder"
+    if o.encoder and (o.rnn_dim or o.ablate):
+        yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
+    if o.states and (o.crf or o.encoder):
+        yield "--states is for an HMM, as a CRF does not model the words; drop --crf or --encoder"
+    if o.states and (o.lexicon or o.problex or o.tag_dim):
+        yield "--states starts from counts, so it takes none of --lexicon, --problex and --tag-dim"
+    if o.states and o.teacher:
+        yield "--states finds its own classes, and --teacher brings tags; give only one of them"
+    if o.column and o.column == o.word_column:
+        yield "--column and --word-column name the same column; change one"
+    if any(c and re.fullmatch(r"\s*(0+|-\d+)?\s*", c) for c in (o.column, o.word_column)):
+        yield "a column is a header's name, or a number from 1"
+    if o.separator and (re.search(r"[\s\"]", o.separator) or o.separator == "\\t"):
+        yield "--separator takes no white space or quote; for a table, use --format columns or csv"
+    inputs = [o.eval, o.dev, o.lexicon, o.calibrate, *set(o.train or ()), *(o.score or ())]
+    if inputs.count("-") > 1:
+        yield "standard input can be read only once; put the other text in a file"
+    if "-" in (o.model, o.checkpoint, o.save_path, o.teacher):
+        yield "a model cannot go through -; name a file"
+    if o.html == "-":
+        yield "--html cannot go through -, where the report goes; name a file"
+    for flag, suffixes in SUFFIXES.items():
+        if (name := getattr(o, flag)) and not name.lower().endswith(suffixes):
+            yield f"--{flag} needs a name that ends in {' or '.join(suffixes)}"

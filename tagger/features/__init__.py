@@ -1,0 +1,1 @@
+"""What is known of words: their counts in training, their spelling, and their relatives."""

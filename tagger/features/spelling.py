@@ -1,0 +1,187 @@
+"""What a word's spelling says about it, in any language that has an alphabet.
+
+Features come in columns, one for each template and with one string for each word. That way a whole
+list of words is described with almost no Python run for each. An empty string is no feature.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import compress, repeat
+from typing import Any
+
+import numpy as np
+
+from tagger.features.word_counts import WordCounts
+from tagger.inference import kernels
+
+Columns = dict[str, Sequence[str]]
+
+LONGEST_SUFFIX = 5
+LONGEST_PREFIX = 3
+LONGEST_LENGTH = 12  # that is told from those above it
+LONGEST_ENDING = 3  # that may be cut off to find a related word
+SHORTEST_STEM = 3
+MIN_WORDS_FOR_KERNEL = 200  # since it must first make tables of its own
+
+
+class _CharacterShapes(dict[int, str]):
+    def __missing__(self, code: int) -> str:
+        c = chr(code)
+        self[code] = "X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c
+        return self[code]
+
+
+_SHAPES = _CharacterShapes()
+
+
+def code_points(text: str) -> np.ndarray:
+    return np.frombuffer(bytearray(text, "utf-32-le", "surrogatepass"), np.uint32)
+
+
+def _shape(text: str) -> str:
+    codes = code_points("\n" + text.translate(_SHAPES))
+    in_runs = (codes == ord("X")) | (codes == ord("x")) | (codes == ord("9"))
+    repeated = in_runs[1:] & (codes[1:] == codes[:-1])
+    return codes[1:][~repeated].tobytes().decode("utf-32-le", "surrogatepass")
+
+
+def shapes(words: Sequence[str]) -> list[str]:
+    """Return `Xx-9` for `Boeing-747`, and so on."""
+    joined = _shape("\n".join(words)).split("\n")
+    return joined if len(joined) == len(words) else list(map(_shape, words))  # which is slower
+
+
+def affix_columns(words: Sequence[str]) -> Columns:
+    lower, shape = [word.lower() for word in words], shapes(words)
+    lengths = [str(min(len(word), LONGEST_LENGTH)) for word in words]
+    columns: Columns = {"shape": shape, "length": lengths}
+    columns["initial+suffix"] = [s[:1] + word[-2:] for s, word in zip(shape, lower)]
+    for n in range(1, LONGEST_SUFFIX + 1):
+        columns[f"suffix{n}"] = [word[-n:] if len(word) >= n else "" for word in lower]
+    for n in range(1, LONGEST_PREFIX + 1):
+        columns[f"prefix{n}"] = [word[:n] if len(word) > n else "" for word in lower]
+    return columns
+
+
+def other_cases(words: Sequence[str], lower: Sequence[str]) -> list[str]:
+    return [word.capitalize() if word == low else low for word, low in zip(words, lower)]
+
+
+class Relatives:
+    """The tags of a word's other forms: `Walks` learns from `walks`, `walk` and `walked`.
+
+    A word is never its own relative, so a rare training word looks as a novel word will.
+    """
+
+    def __init__(self, word_counts: WordCounts) -> None:
+        known = np.argsort(-word_counts.times_tagged, kind="stable")[
+            : (word_counts.times_tagged > 0).sum()
+        ]
+        tags = word_counts.commonest_tags(known).tolist()
+        self.tag = {word_counts.words[w]: str(tag) for w, tag in zip(known.tolist(), tags)}
+        self.vocabulary = set(compress(word_counts.words, word_counts.occurrences.tolist()))
+        # For each word in lower case, its commonest two spellings, with their first two tags.
+        self.cases: dict[str, list[tuple[str, str, str]]] = {}
+        for (word, tag), second in zip(self.tag.items(), _second_tags(word_counts.tagged[known])):
+            spellings = self.cases.setdefault(word.lower(), [])
+            spellings += [(word, tag, second)][: 2 - len(spellings)]
+        # For each stem, its commonest two forms, as their ending and their tag.
+        self.forms: dict[str, list[tuple[str, str]]] = {}
+        for word, tag in self.tag.items():
+            word = word.lower()
+            for cut in range(max(SHORTEST_STEM, len(word) - LONGEST_ENDING), len(word) + 1):
+                forms = self.forms.setdefault(word[:cut], [])
+                if not forms or (len(forms) == 1 and forms[0][0] != word[cut:]):
+                    forms.append((word[cut:], tag))
+
+    def columns(self, words: Sequence[str]) -> Columns:
+        tag, lower = self.tag.get, [word.lower() for word in words]
+        columns: Columns = {
+            "other case": [
+                f"{w == low} {tag(other, other in self.vocabulary)}" if other != w else ""
+                for w, low, other in zip(words, lower, other_cases(words, lower))
+            ],
+            "last part": [tag(w.rpartition("-")[2], "?") if "-" in w[1:] else "" for w in lower],
+        }
+        twins = [self._twin(word, low) for word, low in zip(words, lower)]
+        columns["twin"], columns["twin's second"] = zip(*twins) if twins else ([], [])
+        for n in range(1, LONGEST_ENDING + 1):
+            columns[f"without{n}"] = [
+                f"{w[-n:]} {t}" if len(w) > n + 1 and (t := tag(w[:-n])) else "" for w in lower
+            ]
+        siblings = [self._sibling(word) for word in lower]
+        columns["sibling"] = [f"{own} {ending} {tag}" for own, ending, tag in siblings]
+        columns["sibling tag"] = [f"{w[-1:]} {tag}" for w, (_, _, tag) in zip(lower, siblings)]
+        return columns
+
+    def _twin(self, word: str, lower: str) -> tuple[str, str]:
+        """Return the first two tags of the commonest word that differs from this only in case."""
+        for spelling, first, second in self.cases.get(lower, ()):
+            if spelling != word:
+                return first, second
+        return "", ""
+
+    def _sibling(self, word: str) -> tuple[str, str, str]:
+        """Find another word with the longest stem in common. Return both endings, and its tag."""
+        for cut in range(len(word), max(SHORTEST_STEM, len(word) - LONGEST_ENDING) - 1, -1):
+            for ending, tag in self.forms.get(word[:cut], ()):
+                if ending != word[cut:]:
+                    return word[cut:], ending, tag
+        return "", "", ""
+
+
+def _second_tags(counts: np.ndarray) -> list[str]:
+    """Return each row's second commonest tag, or a dash if it has only one."""
+    others = counts.copy()
+    others[np.arange(len(counts)), counts.argmax(1)] = 0
+    return np.where(others.any(1), others.argmax(1).astype(str), "-").tolist()
+
+
+class FeatureIndex:
+    """Numbers features from 1, in a way that can grow and be saved. 0 is any other feature."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names  # each is a template, a colon and a value
+        self.numbers: dict[str, dict[str, int]] = {}
+        for number, name in enumerate(names, 1):
+            template, _, value = name.partition(":")
+            self.numbers.setdefault(template, {})[value] = number
+
+    def __len__(self) -> int:
+        return len(self.names) + 1
+
+    def add(self, columns: Columns, min_words: int = 1) -> None:
+        for template, column in columns.items():
+            numbers = self.numbers.setdefault(template, {})
+            for value, count in Counter(column).items():
+                if value and count >= min_words and value not in numbers:
+                    self.names.append(f"{template}:{value}")
+                    numbers[value] = len(self.names)
+
+    def look_up(self, columns: Columns) -> np.ndarray:
+        """Return the features' numbers, with shape (words, templates)."""
+        found = [
+            np.fromiter(map(self.numbers.get(name, {}).get, column, repeat(0)), np.int64)
+            for name, column in columns.items()
+        ]
+        return np.stack(found, 1)
+
+
+class Speller:
+    """Turns words into feature numbers, once the index is complete."""
+
+    def __init__(
+        self, describe: Callable[..., Columns], index: FeatureIndex, relatives: Relatives | None
+    ) -> None:
+        self.describe, self.index, self.relatives = describe, index, relatives
+        self.templates = list(describe([]))
+        self.compiled: Any = None
+
+    def __call__(self, words: Sequence[str]) -> np.ndarray:
+        if len(words) < MIN_WORDS_FOR_KERNEL:
+            return look_up(self, words)
+        return kernels.if_loaded("spelling", look_up, self, words)
+
+
+def look_up(speller: Speller, words: Sequence[str]) -> np.ndarray:
+    return speller.index.look_up(speller.describe(words))

@@ -1,0 +1,121 @@
+"""A splitter that is a tagger: a biLSTM-CRF labels each unit of a text with what starts there."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from math import inf
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+import trellis
+from tagger.batch import offsets_of
+from tagger.inference.lattice import Lattice
+from tagger.layers.feature_sums import dropped, summed
+from tagger.layers.lstm import BiLSTM
+from tagger.storage.model_file import Payload, pack_array, unpack_array
+from tagger.text.features import Described, describe
+from tagger.text.multiwords import Multiwords
+from tagger.text.sentences import INSIDE, LABELS, PART, SENTENCE, Piece, Span
+from tagger.text.units import Units
+
+EMBEDDING, HIDDEN, DROPOUT = 32, 32, 0.25
+# A long text is read in segments, side by side, each with some units of context at either end.
+SEGMENT, CONTEXT = 200, 25
+SEGMENTS_AT_ONCE = 200
+
+
+class LearnedCutter(nn.Module):
+    def __init__(
+        self,
+        units: Units,
+        multiwords: Multiwords,
+        lower_case: Iterable[str],
+        keys: np.ndarray,
+        bridges: np.ndarray,
+        sizes: Sequence[int] = (EMBEDDING, HIDDEN),
+    ) -> None:
+        """`keys` are the known features, in order, and `bridges` the neighbours in a word."""
+        super().__init__()
+        self.units, self.multiwords, self.keys, self.bridges = units, multiwords, keys, bridges
+        self.lower_case = set(lower_case)
+        embedding, hidden = self.sizes = list(sizes)
+        self.embeddings = nn.Parameter(0.02 * torch.randn(1 + len(keys), embedding))
+        self.lstm = BiLSTM(embedding, hidden)
+        self.output = nn.Linear(embedding + 2 * hidden, len(LABELS))
+        self.transitions = nn.Parameter(torch.zeros(1, len(LABELS) + 1, len(LABELS) + 1))
+        self.eval()
+
+    def features(self, text: Described) -> np.ndarray:
+        """Number the features from 1. Those that training did not show are 0."""
+        places = np.searchsorted(self.keys, text.keys).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[places] == text.keys, places + 1, 0)
+
+    def ruled_out(self, text: Described) -> np.ndarray:
+        """A word goes on only across such neighbours as were inside a word in training."""
+        ruled_out = np.zeros((len(text.spaced), len(LABELS)), bool)
+        ruled_out[:, PART] = text.spaced | (not self.multiwords.words)
+        ruled_out[:, INSIDE] = ~np.isin(text.neighbours(), self.bridges)
+        ruled_out[:, SENTENCE] = text.closers()
+        ruled_out[text.offsets[:-1], :SENTENCE] = True
+        return ruled_out
+
+    def lattice(self, features: np.ndarray, ruled_out: np.ndarray, offsets: np.ndarray) -> Lattice:
+        vectors = summed(self.embeddings, torch.from_numpy(features), self.training)
+        vectors = dropped(vectors, DROPOUT, self.training)
+        states = dropped(self.lstm(vectors, offsets), DROPOUT, self.training)
+        scores: Tensor = self.output(torch.cat([vectors, states], 1))
+        emissions = scores.double().masked_fill(torch.from_numpy(ruled_out), -inf)
+        return Lattice(emissions, self.transitions.double(), offsets)
+
+    def cut(self, texts: Sequence[str]) -> list[list[Piece]]:
+        units = list(map(self.units.find, texts))
+        if not any(units):
+            return [[] for _ in texts]
+        labels = iter(self._labels(describe(texts, units, self.lower_case)).tolist())
+        return [self._pieces(text, spans, labels) for text, spans in zip(texts, units)]
+
+    @torch.no_grad()
+    def _labels(self, text: Described) -> np.ndarray:
+        features, ruled_out = self.features(text), self.ruled_out(text)
+        cores, wholes = text.segments(SEGMENT, CONTEXT)
+        labels = []
+        for i in range(0, len(cores), SEGMENTS_AT_ONCE):
+            core, whole = cores[i : i + SEGMENTS_AT_ONCE], wholes[i : i + SEGMENTS_AT_ONCE]
+            rows, offsets = rows_of(whole)
+            best = trellis.viterbi(self.lattice(features[rows], ruled_out[rows], offsets)).tags
+            labels.append(best.numpy()[rows_of(core + (offsets[:-1] - whole[:, 0])[:, None])[0]])
+        return np.concatenate(labels)
+
+    def _pieces(self, text: str, spans: list[Span], labels: Iterator[int]) -> list[Piece]:
+        pieces: list[Piece] = []
+        for (start, end), label in zip(spans, labels):
+            if label == INSIDE:
+                start, _, label, _ = pieces.pop()
+            pieces.append((start, end, label, text[start:end]))
+        return self.multiwords.expand(text, pieces)
+
+    def packed(self) -> Payload:
+        """Return plain data, for a model's resources."""
+        arrays = {name: pack_array(array.numpy()) for name, array in self.state_dict().items()}
+        tables = {"units": asdict(self.units), "multiwords": asdict(self.multiwords)}
+        keys = {"keys": pack_array(self.keys), "bridges": pack_array(self.bridges)}
+        rest = {"lower_case": sorted(self.lower_case), "sizes": self.sizes, "parameters": arrays}
+        return tables | keys | rest
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "LearnedCutter":
+        tables = Units(**data["units"]), Multiwords(**data["multiwords"])
+        keys, bridges = unpack_array(data["keys"]), unpack_array(data["bridges"])
+        with torch.random.fork_rng(devices=[]):
+            cutter = cls(*tables, data["lower_case"], keys, bridges, data["sizes"])
+        arrays = {name: unpack_array(array) for name, array in data["parameters"].items()}
+        cutter.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
+        return cutter
+
+
+def rows_of(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lay segments of shape (n, 2) end to end. Return the units in them, and their offsets."""
+    lengths = segments[:, 1] - segments[:, 0]
+    offsets = offsets_of(lengths)
+    return np.arange(offsets[-1]) + np.repeat(segments[:, 0] - offsets[:-1], lengths), offsets

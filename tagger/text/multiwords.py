@@ -1,0 +1,66 @@
+"""Tokens that stand for several words, such as Spanish `del` for `de el`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from tagger.formats.guessing.shapes import composed
+from tagger.text.characters import PLAIN
+from tagger.text.sentences import PART, Piece, Split, share_out
+
+NEARLY_ALWAYS = 0.9
+
+
+def _key(token: str) -> str:
+    return composed(token).translate(PLAIN).lower()
+
+
+@dataclass
+class Multiwords:
+    words: dict[str, list[str]]  # by token, all in lower case
+    always: dict[str, bool]  # if not, the tagger says whether the token is expanded in its context
+
+    @classmethod
+    def learn(cls, sentences: Sequence[Split]) -> "Multiwords":
+        readings: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
+        alone = Counter[str]()
+        for sentence in sentences:
+            for numbers, span in sentence.tokens():
+                if len(numbers) > 1:
+                    words = tuple(_key(sentence.forms[i]) for i in numbers)
+                    readings[_key(sentence.between(*span))][words] += 1
+                else:
+                    alone[sentence.forms[numbers[0]].lower()] += 1
+        table = cls({}, {})
+        for token, counts in readings.items():
+            share = counts.total() / (counts.total() + alone[token])
+            table.words[token] = list(counts.most_common(1)[0][0])
+            # One character has no inside for the tagger to mark, so the majority decides.
+            table.always[token] = share >= (NEARLY_ALWAYS if len(token) > 1 else 0.5)
+        return table
+
+    def expand(self, text: str, pieces: list[Piece]) -> list[Piece]:
+        """Put their words in place of the multiword tokens among a text's pieces."""
+        if not self.words:
+            return pieces
+        firsts = [i for i, piece in enumerate(pieces) if piece[2] != PART]
+        tokens = (pieces[first:last] for first, last in pairwise([*firsts, len(pieces)]))
+        return [word for token in tokens for word in self._words_of(text, token)]
+
+    def _words_of(self, text: str, token: Sequence[Piece]) -> Sequence[Piece]:
+        """Take a token's pieces as the tagger found them, and return its words."""
+        start, end = token[0][0], token[-1][1]
+        key = _key(written := text[start:end])
+        if key not in self.words or not (len(token) > 1 or self.always[key]):
+            return token
+        words = self.words[key]
+        spans = share_out(start, end, words)
+        if "".join(words) == key and len(key) == len(written):
+            words = [text[a:b] for a, b in spans]
+        elif written.isupper() and len(written) > 1:
+            words = [word.upper() for word in words]
+        elif written[0].isupper():
+            words = [words[0].capitalize(), *words[1:]]
+        labels = [token[0][2], *[PART] * (len(words) - 1)]
+        return [(*span, label, word) for span, label, word in zip(spans, labels, words)]

@@ -1,0 +1,144 @@
+"""Split text into words by rule, for a model that has not learned to."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import pairwise
+
+from tagger.formats.guessing.shapes import composed
+from tagger.text.characters import CLUSTER, GLUE, LINK, PLAIN, SINGLE, UNSPACED, Shapes
+from tagger.text.conventions import Conventions
+from tagger.text.sentences import TOKEN, Piece
+from tagger.text.stops import FACE, mark_sentences
+
+LONGEST_KNOWN = 8  # letters of a word that is looked for in unspaced text
+# Words that some treebanks cut, with no sign to show where.
+FUSED = {"cannot": 3, "gonna": 3, "wanna": 3, "gotta": 3}
+
+_KINDS = {
+    "link": rf"{LINK}|(?<!\w)[@#][^\W\d]\w+",
+    "face": rf"(?<!\w)(?:{FACE.pattern})(?!\w)",
+    "number": r"(?:(?<![\w.])\.\d+|\d+(?:[.,:/]\d+)+|\d+(?:-\d+){2,}|\d{3}-\d{4})(?![-.,]?\w)",
+    "word": r"(?:(?<![\w.,!?])['.](?=\w))?\w+(?:(?:['&/@.-]|(?<=\d)[,:](?=\d)|:(?=[a-z]))\w+)*",
+    "unspaced": rf"(?:{SINGLE}{GLUE}*)+",
+    "signs": rf"(?:\.{{2,}}|[!?][!?.]*|``|''|(?P<sign>[-=*_+~#<>$/])(?P=sign)+){GLUE}*",
+    "other": CLUSTER,
+}
+_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
+_CHUNK = re.compile(r"\S+")
+_JOINT = re.compile(r"[-/.]|:(?!\d)")
+_GLUE = re.compile(GLUE)
+_LETTER = re.compile(f"{SINGLE}{GLUE}*")
+_INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.)+[^\W\d_]")
+_NO_VOWEL = re.compile("[B-DF-HJ-NP-TV-Z][b-df-hj-np-tv-xz]{1,3}")
+_AMOUNT = re.compile(r"\d[\d.,:]*(?=[^\W\d]+$)")
+_SHAPES = Shapes(UNSPACED)
+
+
+class Rules:
+    def __init__(self, conventions: Conventions) -> None:
+        self.conventions, self.known = conventions, conventions.plain
+        self.parting = {sign for sign in "-/:" if conventions.parts_at(sign)}
+        self._edges = lru_cache(50_000)(self._cut_chunk)
+
+    def __call__(self, texts: Sequence[str]) -> list[list[Piece]]:
+        return [mark_sentences(self._words(text), self.conventions) for text in texts]
+
+    def _words(self, text: str) -> list[Piece]:
+        pieces = []
+        for match in _CHUNK.finditer(text):
+            chunk, at = match[0], match.start()
+            cut = self._edges if len(chunk) < 50 else self._cut_chunk
+            pieces += [(at + a, at + b, TOKEN, chunk[a:b]) for a, b in cut(chunk)]
+        return pieces
+
+    def _cut_chunk(self, chunk: str) -> list[tuple[int, int]]:
+        """Return the spans of the words in a text that has no white space."""
+        shape, at = chunk.translate(_SHAPES), 0
+        edges = {len(chunk)}
+        while match := _TOKEN.match(shape, at):
+            start, at = match.span()
+            cuts: Sequence[int] = ()
+            if match.lastgroup == "unspaced":
+                cuts = self._longest_matches(chunk[start:at], match[0])
+            elif match.lastgroup == "word":
+                word = chunk[start:at].translate(PLAIN)
+                cuts = sorted(self._cuts(word))
+                last = word[cuts[-1] if cuts else 0 :]
+                at += self._takes(last, shape[at : at + 2])
+            edges.update([start], (start + cut for cut in cuts))
+        edges -= {match.start() for match in _GLUE.finditer(shape, 1)}
+        return list(pairwise(sorted(edges)))
+
+    def _count(self, word: str) -> int:
+        return self.known[composed(word).lower()]
+
+    def _is_whole(self, word: str) -> bool:
+        """A corpus has a few words, such as it's, that should have been split and were not."""
+        stem, apostrophe, _ = word.partition("'")
+        return self._count(word) > max(1, self._count(stem) / 20 if apostrophe else 0)
+
+    def _takes(self, word: str, following: str) -> bool:
+        """Does the sign after a word belong to it, as in Ms., US$ and l'?"""
+        if not following or following == "..":
+            return False
+        sign, count = following[0], self._count(word + following[0])
+        if sign != ".":
+            return sign in "$'" and count > self._count(word) * (sign == "'")
+        if not self.conventions.keeps_periods:
+            return False
+        if _INITIALS.fullmatch(word) or (len(word) == 1 and word.isupper() and word != "I"):
+            return True
+        exact = self.conventions.counts
+        if exact[word + "."] or exact[word] or word.islower():  # as Ill. says nothing of ill
+            return 2 * exact[word + "."] > exact[word]
+        return 2 * count > self._count(word) or bool(_NO_VOWEL.fullmatch(word))
+
+    def _cuts(self, word: str) -> set[int]:
+        """Return the places at which a word, with signs in it or none, comes apart."""
+        if self._is_whole(word) or len(word) > 100:
+            return set()
+        if (word[0] == "." and word[1].isupper()) or (word[0] == "'" and not self._count(word)):
+            return {1, *(1 + cut for cut in self._cuts(word[1:]))}
+        edges = [0, *self._joints(word), len(word)]
+        inner = (a + cut for a, b in pairwise(edges) for cut in self._clitics(word[a:b]))
+        return {*edges[1:-1], *inner}
+
+    def _joints(self, word: str) -> Iterator[int]:
+        start = 0
+        for match in _JOINT.finditer(word):
+            before, after = word[start : match.start()], word[match.end() :]
+            if match[0] == ".":  # a missing space, as in "done.Then"
+                parts = len(before) > 2 and before.islower() and after.istitle()
+            else:
+                parts = match[0] in self.parting and before.lower() not in self.conventions.prefixes
+            if parts:
+                yield from match.span()
+                start = match.end()
+
+    def _clitics(self, word: str) -> list[int]:
+        lower, count = word.lower(), self._count
+        if len(lower) != len(word) or self._is_whole(word):
+            return []
+        if (cut := FUSED.get(lower)) and count(word[:cut]) and count(word[cut:]):
+            return [cut]
+        if amount := _AMOUNT.match(word):  # as in 5pm
+            return [amount.end()] * (lower[amount.end() :] in self.conventions.units)
+        if (cut := lower.find("'") + 1) and lower[:cut] in self.conventions.proclitics:
+            return [cut, *(cut + later for later in self._clitics(word[cut:]))]
+        for clitic in self.conventions.enclitics:
+            if lower.endswith(clitic) and (cut := len(word) - len(clitic)):
+                return [*self._clitics(word[:cut]), cut]
+            stem = lower.removesuffix(bare := clitic.replace("'", ""))  # as in dont
+            if clitic[0] != "'" and stem != lower and count(bare) and not count(word):
+                return [len(stem)] * (len(stem) > 1 and count(stem) > 20)
+        return []
+
+    def _longest_matches(self, text: str, shape: str) -> list[int]:
+        """Take the longest known word again and again, or one letter where there is none."""
+        edges, cuts, i = [0, *(match.end() for match in _LETTER.finditer(shape))], [], 0
+        while i < len(edges) - 1:
+            ends = range(min(i + LONGEST_KNOWN, len(edges) - 1), i + 1, -1)
+            i = next((end for end in ends if self.known[text[edges[i] : edges[end]]]), i + 1)
+            cuts.append(edges[i])
+        return cuts

@@ -1,0 +1,117 @@
+"""Turn a stream of text into sentences, in linear time and bounded memory.
+
+A long paragraph is read a window at a time. Where the windows fall depends on the text alone, and
+not on the portions in which it arrives.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from tagger.text.characters import LINE_BREAK
+from tagger.text.sentences import PART, SENTENCE, Cutter, Piece, Split
+
+WINDOW = 20_000  # characters
+MARGIN = 200  # at a window's end. They are read again, with what follows them
+LONGEST_SENTENCE = 1_000  # words
+PORTION = 1 << 18
+
+_PARAGRAPH_END = re.compile(r"(?:\n|\r(?!\n))[^\S\r\n]*[\r\n]|\u2029")
+_SPACE = re.compile(r"\s*")
+
+
+class Splitter(NamedTuple):
+    cut: Cutter
+    spell: Callable[[Split], list[str]]  # gives the words as the vocabulary has them
+    name: str  # for the log
+
+    def split(self, portions: Iterable[str]) -> Iterator[list[Split]]:
+        """Yield the sentences that each portion of a text completes."""
+        stream = _Stream(self.cut)
+        for portion in chain(portions, ["\n\n\n"]):
+            for start in range(0, len(portion), PORTION):
+                yield stream.feed(portion[start : start + PORTION])
+
+
+class _Stream:
+    def __init__(self, cut: Cutter) -> None:
+        self.cut, self.text, self.offset = cut, "", 0  # `text` starts so far into the whole
+        self.opening = True  # is the next sentence the first of a paragraph?
+        self.line, self.counted = 1, 0  # the line at a place in `text`
+
+    def feed(self, portion: str) -> list[Split]:
+        self.text, at = self.text + portion, 0
+        done: list[Split] = []
+        paragraphs: list[tuple[int, int]] = []  # which wait, to be cut in one batch
+        while True:
+            at = self._skip_space(at, paragraphs)
+            if found := _PARAGRAPH_END.search(self.text, at, at + WINDOW):
+                paragraphs.append((at, found.start()))
+                at = found.end()
+                continue
+            done += self._finish(paragraphs)
+            paragraphs = []
+            if len(self.text) <= at + WINDOW:
+                self._forget(at)
+                return done
+            sentences, at = self._read_window(at)
+            done += sentences
+
+    def _skip_space(self, at: int, paragraphs: list[tuple[int, int]]) -> int:
+        """Start a window at a word, or at white space that may yet turn out to end a paragraph."""
+        word = _SPACE.match(self.text, at).end()  # type: ignore[union-attr]
+        if _PARAGRAPH_END.search(self.text, at, word):
+            paragraphs.append((at, at))
+        elif word == len(self.text):
+            breaks = (self.text.rfind(end, max(at, word - MARGIN)) for end in "\r\n")
+            return min((place for place in breaks if place >= 0), default=word)
+        return word
+
+    def _finish(self, paragraphs: list[tuple[int, int]]) -> Iterator[Split]:
+        texts = [self.text[start:end] for start, end in paragraphs]
+        for (start, _), pieces in zip(paragraphs, self.cut(texts)):
+            yield from (self._sentence(start, own) for own in _by_sentence(pieces))
+            self.opening = True
+
+    def _read_window(self, at: int) -> tuple[list[Split], int]:
+        """Return the sentences that end before the margin, and where to go on from."""
+        (pieces,) = self.cut([self.text[at : at + WINDOW]])
+        sentences, limit = _by_sentence(pieces), WINDOW - MARGIN
+        sure = [own for own, following in pairwise(sentences) if following[0][0] <= limit]
+        if not sure:  # one sentence fills the window, so it ends at its last token that fits
+            own = sentences[0]
+            fits = [i for i, piece in enumerate(own) if piece[0] <= limit and piece[2] != PART]
+            sure = [own if own[-1][1] <= limit else own[: fits[-1]] or own]
+        return [self._sentence(at, own) for own in sure], at + sure[-1][-1][1]
+
+    def _sentence(self, at: int, pieces: Sequence[Piece]) -> Split:
+        start, end, shift = at + pieces[0][0], at + pieces[-1][1], at + self.offset
+        opens, self.opening = self.opening, False
+        return Split(
+            text=self.text[start:end],
+            forms=[piece[3] for piece in pieces],
+            spans=[(piece[0] + shift, piece[1] + shift) for piece in pieces],
+            parts=frozenset(i for i, piece in enumerate(pieces) if piece[2] == PART),
+            line=self._line_at(start),
+            opens_paragraph=opens,
+            space_after=self.text[end].isspace(),
+        )
+
+    def _line_at(self, place: int) -> int:
+        self.line += len(LINE_BREAK.findall(self.text, self.counted, place))
+        self.counted = place
+        return self.line
+
+    def _forget(self, place: int) -> None:
+        place -= self.text[place - 1 : place] == "\r"  # or its \n would count as a second line
+        self._line_at(place)
+        self.text, self.offset, self.counted = self.text[place:], self.offset + place, 0
+
+
+def _by_sentence(pieces: list[Piece]) -> list[list[Piece]]:
+    firsts = [0] if pieces else []
+    for i, piece in enumerate(pieces):
+        if (i and piece[2] == SENTENCE) or (i - firsts[-1] >= LONGEST_SENTENCE and piece[2] > PART):
+            firsts.append(i)
+    return [pieces[first:last] for first, last in pairwise([*firsts, len(pieces)])]

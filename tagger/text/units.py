@@ -1,0 +1,88 @@
+"""The places at which a learned splitter may cut. What lies between two of them is a *unit*.
+
+A unit is a character, except where training shows that characters stay together: a run of letters
+in a script that has spaces, a number, or a link. That leaves a quarter of the positions in
+English, and all of them in Chinese.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from tagger.formats.guessing.shapes import share
+from tagger.text.characters import CLUSTER, GLUE, LINK, Shapes, script
+from tagger.text.sentences import Span, Split
+
+# A script is read letter by letter if so many of its distinct runs, and this share, are cut.
+LEAST_CUT_RUNS, LEAST_CUT_SHARE = 3, 0.1
+SLIP = 0.05  # a run that is cut more seldom than this was a slip, as `dogs` for `dog's` is
+
+_LETTERS = re.compile(r"[^\W\d_]+")
+_NUMBER = re.compile(r"\d+(?:[.,:]\d+)+")
+
+
+@dataclass
+class Units:
+    scripts: list[str]  # whose letters are units
+    runs: dict[str, list[int]]  # of other letters, in lower case, and where training cut each
+    whole_numbers: bool  # or does training cut the likes of 4.50?
+
+    @classmethod
+    def learn(cls, sentences: Sequence[Split]) -> "Units":
+        cuts = _cuts_in_runs(sentences, Shapes())
+        cut, seen = Counter[str](), Counter[str]()
+        for run, places in cuts.items():
+            seen.update({script(letter) for letter in run})
+            cut.update({script(run[i]) for i in places if script(run[i]) == script(run[i - 1])})
+        scripts = [s for s in cut if cut[s] >= max(LEAST_CUT_RUNS, LEAST_CUT_SHARE * seen[s])]
+        cuts = _cuts_in_runs(sentences, Shapes(scripts)) if scripts else cuts
+        runs = {run: sorted(places) for run, places in cuts.items() if places}
+        numbers = share(lambda found: found[1], _matches(_NUMBER, sentences, Shapes()))
+        return cls(sorted(scripts), runs, numbers < LEAST_CUT_SHARE)
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        return Shapes(self.scripts)
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        number = f"{_NUMBER.pattern}|" * self.whole_numbers
+        return re.compile(rf"{LINK}|{_LETTERS.pattern}|(?:{number}\d+){GLUE}*|{CLUSTER}")
+
+    def find(self, text: str) -> list[Span]:
+        spans: list[Span] = []
+        for match in self._pattern.finditer(text.translate(self._shapes)):
+            start, end = span = match.span()
+            if cuts := self.runs.get(text[start:end].lower()):
+                spans += pairwise([start, *(start + i for i in cuts if start + i < end), end])
+            else:
+                spans.append(span)
+        return spans
+
+
+def _cuts_in_runs(sentences: Iterable[Split], shapes: Shapes) -> dict[str, set[int]]:
+    cuts: dict[str, list[int]] = defaultdict(list)
+    counts = Counter[str]()
+    for run, places in _matches(_LETTERS, sentences, shapes):
+        if len(lower := run.lower()) == len(run):
+            cuts[lower] += places
+            counts[lower] += 1
+    return {
+        run: {place for place in set(places) if places.count(place) >= SLIP * counts[run]}
+        for run, places in cuts.items()
+    }
+
+
+def _matches(
+    pattern: re.Pattern[str], sentences: Iterable[Split], shapes: Shapes
+) -> Iterator[tuple[str, list[int]]]:
+    """Yield the text of each match, and the places inside it where a word starts."""
+    for sentence in sentences:
+        starts = {start - sentence.start for start, _ in sentence.spans}
+        for match in pattern.finditer(sentence.text.translate(shapes)):
+            first, last = match.span()
+            inner = starts.intersection(range(first + 1, last))
+            yield sentence.text[first:last], [place - first for place in inner]

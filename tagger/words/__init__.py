@@ -1,1 +1,0 @@
-"""Text as numbers: batches of sentences, counts of words, and features of their spelling."""
