@@ -2,9 +2,10 @@
 
 import random
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,13 @@ from tagger.batch import UNTAGGED, Batch, offsets_of
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
 from tagger.formats.layouts import Passage
+from tagger.formats.layouts.in_memory import InMemory, Token
 from tagger.formats.options import DETECT, Memory, ReadOptions
-from tagger.formats.reader import check_number_of_tags, read_corpora
+from tagger.formats.reader import CorpusFile, check_number_of_tags, read_corpora
 from tagger.formats.text import display_name
+
+if TYPE_CHECKING:  # it imports torch, which reading a corpus does not need
+    from tagger.parts import ModelParts
 
 Word = str
 Tag = str
@@ -30,6 +35,7 @@ BOS_WORD: Word = "_BOS_WORD_"
 EOS_WORD: Word = "_EOS_WORD_"
 BOS_TAG: Tag = "_BOS_TAG_"
 EOS_TAG: Tag = "_EOS_TAG_"
+NUM_BOUNDARIES = 2  # every vocabulary and tag set ends with EOS, then BOS
 _RESERVED_WORDS = {OOV_WORD, BOS_WORD, EOS_WORD}
 _RESERVED_TAGS = {BOS_TAG, EOS_TAG}
 
@@ -77,22 +83,31 @@ def integerize(words: Sequence[Sequence[Word]], tags: Tags, vocab: Vocab, tagset
     return Batch(word_ids, tag_ids, offsets_of(list(map(len, words))), novel_words, novel_tags)
 
 
-def _number(names: list[str], known: Vocab, reserved: int | None) -> tuple[np.ndarray, list[str]]:
+def _number(names: list[str], known: Vocab, oov: int | None) -> tuple[np.ndarray, list[str]]:
     """Number the names that are not known after those that are, EOS and BOS aside."""
-    size = len(known) - 2
+    size = len(known) - NUM_BOUNDARIES
     ids = np.fromiter(known.indices(names, size), np.int64, len(names))
-    places = np.flatnonzero((ids >= size) | (ids == reserved if reserved is not None else False))
+    is_novel = ids >= size
+    if oov is not None:  # a word of the text that is spelled like that symbol is only a word
+        is_novel |= ids == oov
+    places = np.flatnonzero(is_novel)
     strangers = [names[place] for place in places.tolist()]
     novel: dict[str, int] = defaultdict(count(size).__next__)  # numbers each as it first comes
     ids[places] = np.fromiter(map(novel.__getitem__, strangers), np.int64, len(places))
     return ids, list(novel)
 
 
+class _Integerized(NamedTuple):
+    vocab: Vocab
+    tagset: Tagset
+    batch: Batch
+
+
 class TaggedCorpus:
     """The sentences of some files, which may be tagged, untagged or partly tagged.
 
     `tagset` and `vocab` come from the files unless they are given. Both end with EOS, then BOS.
-    A file that is named twice counts twice.
+    A file that is named twice counts twice. `files` holds their contents, if already read.
     """
 
     def __init__(
@@ -104,14 +119,80 @@ class TaggedCorpus:
         add_oov: bool = True,
         options: ReadOptions = DETECT,
         known_tags: Collection[Tag] = (),
+        files: Mapping[Path, CorpusFile] | None = None,
     ) -> None:
-        self.paths = [find_data(path) for path in paths]
-        known_tags = {*known_tags, *(tagset or ())}
-        self.files = read_corpora(self.paths, options, known_tags, learning=tagset is None)
+        if files is None:
+            self.paths = [find_data(path) for path in paths]
+            known_tags = {*known_tags, *(tagset or ())}
+            self.files = read_corpora(self.paths, options, known_tags, learning=tagset is None)
+        else:
+            self.paths = [Path(path) for path in paths]
+            self.files = dict(files)
         self.passages = [passage for path in self.paths for passage in self.files[path].sentences]
         self.tagset = self._collect_tags() if tagset is None else tagset
         self.vocab = self._collect_words(vocab_threshold, add_oov) if vocab is None else vocab
-        self._batch: tuple[Vocab, Tagset, Batch] | None = None
+        # A model that trains on this corpus takes from here the parts that it lacks.
+        self.inherited: ModelParts | None = None
+        self._before_guesses: TaggedCorpus | None = None
+        self._batch: _Integerized | None = None
+
+    @classmethod
+    def from_sentences(
+        cls,
+        sentences: Iterable[Sequence[Token]],
+        *,
+        tagset: Tagset | None = None,
+        vocab: Vocab | None = None,
+        vocab_threshold: int = 1,
+        add_oov: bool = True,
+    ) -> "TaggedCorpus":
+        """Make a corpus from lists of words, or of (word, tag or None) pairs."""
+        layout, passages = InMemory(), []
+        for number, tokens in enumerate(sentences, 1):
+            tokens = unpadded(tokens) if isinstance(tokens, Sentence) else tokens
+            passages.append(layout.passage(tokens, number))
+        path = Path(layout.name)
+        return cls(
+            path,
+            files={path: CorpusFile(layout, passages)},
+            tagset=tagset,
+            vocab=vocab,
+            vocab_threshold=vocab_threshold,
+            add_oov=add_oov,
+        )
+
+    def retagged(self, taggings: Iterable[Sequence[Tag | None]], tagset: Tagset) -> "TaggedCorpus":
+        """Return the same sentences with these tags. `files` still has them as they were read."""
+        other = TaggedCorpus(*self.paths, files=self.files, tagset=tagset, vocab=self.vocab)
+        pairs = zip(self.passages, taggings, strict=True)
+        other.passages = [passage._replace(tags=list(tags)) for passage, tags in pairs]
+        other.inherited = self.inherited
+        return other
+
+    def with_guesses(self, guesses: Iterable[Tag | None]) -> "TaggedCorpus":
+        """Fill the gaps from a model's tag, or None, for every word. The given tags stand.
+
+        The result trains as any corpus does, but a word with only guessed tags stays "seen".
+        """
+        remaining = iter(guesses)
+        taggings = ([tag or guess for tag, guess in zip(p.tags, remaining)] for p in self.passages)
+        filled = self.retagged(taggings, self.tagset)
+        filled._before_guesses = self
+        return filled
+
+    @property
+    def as_given(self) -> "TaggedCorpus":
+        """The corpus without any guessed tags."""
+        return self if self._before_guesses is None else self._before_guesses
+
+    @property
+    def name(self) -> str:
+        return ", ".join(map(display_name, self.paths))
+
+    @property
+    def tags(self) -> list[Tag]:
+        """The tag set without EOS and BOS."""
+        return without_boundaries(self.tagset)
 
     def _collect_tags(self) -> Tagset:
         tags: dict[Tag, None] = {}
@@ -125,12 +206,16 @@ class TaggedCorpus:
         counts = Counter(chain.from_iterable(passage.words for passage in self.passages))
         self.refuse(_RESERVED_WORDS.intersection(counts), "words")
         words = [word for word, times in counts.items() if times >= threshold]
-        return Integerizer([*words, *[OOV_WORD] * add_oov, EOS_WORD, BOS_WORD])
+        if add_oov:
+            words.append(OOV_WORD)
+        return Integerizer([*words, EOS_WORD, BOS_WORD])
 
     def refuse(self, reserved: set[str], field: str) -> None:
         """Name the first line that has one of these among its "words" or its "tags"."""
-        for path, (_, passages) in self.files.items() if reserved else ():
-            for passage in passages:
+        if not reserved:
+            return
+        for path, file in self.files.items():
+            for passage in file.passages:
                 for position, name in enumerate(getattr(passage, field)):
                     if name in reserved:
                         raise TaggerError(
@@ -140,14 +225,17 @@ class TaggedCorpus:
 
     def columns(self) -> list[Memory]:
         """Say where the tags were, in each tagged file that has columns."""
+        if not any(any(passage.tags) for passage in self.passages):  # they may have been set aside
+            return []
         files = self.files.values()
         return [f.layout.choice.memory() for f in files if f.layout.choice and f.has_tags]
 
     def batch(self, vocab: Vocab, tagset: Tagset) -> Batch:
         """Return the whole corpus in a model's numbering. It is integerized only once."""
-        if not (self._batch and self._batch[0] is vocab and self._batch[1] is tagset):
-            self._batch = vocab, tagset, integerize_passages(self.passages, vocab, tagset)
-        return self._batch[2]
+        if not (self._batch and self._batch.vocab is vocab and self._batch.tagset is tagset):
+            batch = integerize_passages(self.passages, vocab, tagset)
+            self._batch = _Integerized(vocab, tagset, batch)
+        return self._batch.batch
 
     def distinct_sentences(self) -> np.ndarray:
         """Return the numbers of the sentences, leaving out the repeats of a file."""
@@ -212,6 +300,10 @@ def with_boundaries(words: Iterable[Word], tags: Iterable[Tag]) -> tuple[Vocab, 
     return Integerizer([*words, EOS_WORD, BOS_WORD]), Integerizer([*tags, EOS_TAG, BOS_TAG])
 
 
+def without_boundaries(names: Vocab | Tagset) -> list[str]:
+    return names[:-NUM_BOUNDARIES]
+
+
 def extended(vocab: Vocab, tagset: Tagset, corpus: TaggedCorpus) -> tuple[Vocab, Tagset]:
     """Add the corpus's vocabulary and tags after those given, whose numbers do not change."""
     batch = corpus.batch(vocab, tagset)
@@ -219,4 +311,5 @@ def extended(vocab: Vocab, tagset: Tagset, corpus: TaggedCorpus) -> tuple[Vocab,
     words = [w for w in batch.novel_words if w in corpus.vocab and w not in _RESERVED_WORDS]
     if not (words or batch.novel_tags):
         return vocab, tagset
-    return with_boundaries([*vocab[:-2], *words], [*tagset[:-2], *batch.novel_tags])
+    tags = [*without_boundaries(tagset), *batch.novel_tags]
+    return with_boundaries([*without_boundaries(vocab), *words], tags)

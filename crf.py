@@ -1,6 +1,8 @@
 """Conditional random fields: p(tags | words) as a product of potentials over Z (section G).
 
-Each scorer below turns sentences into log-potentials. Everything after that is shared with the HMM.
+A scorer turns sentences into log-potentials, those make a lattice, and trellis.py does the rest.
+`train`, `log_prob`, `log_forward` and `viterbi_tagging` are the same as the HMM's, and so are in
+tagger/model.py. `train` calls `optimise`, at the end of this file.
 """
 
 from collections.abc import Sequence
@@ -9,16 +11,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from corpus import Tagset, Vocab
+from tagger.model import Model
+from corpus import Tagset, Vocab, without_boundaries
 from tagger.batch import Batch, reversal, sentence_of
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.inference.lattice import Lattice
 from tagger.inference.steps import Steps
 from tagger.layers.config import ModelConfig
 from tagger.layers.matrices import show_emissions, show_transitions
 from tagger.layers.tables import TagScores, TokenVectors, forbid_empty_sentence
-from tagger.model import Model
-from tagger.scorers import design, recipe_for
+from tagger.scorers.crf_base import CRFScorer, Potentials
+from tagger.scorers.kinds import choose_architecture
 from tagger.settings import PAIR_FEATURES, WORD_FEATURES, Plan
 from tagger.training.optimizer import scale_steps
 from tagger.training.sgd import SGD
@@ -30,19 +33,22 @@ HIDING = 1.2  # the odds that a word tagged once passes for OOV then
 BLOCK_CELLS = 1 << 19  # of hidden features made at once, which then stay in the processor's cache
 
 
-class BasicScorer(nn.Module):
+class BasicScorer(CRFScorer):
     """Equation 40: the HMM's two tables, no longer normalised."""
 
     def __init__(self, blueprint: ModelConfig) -> None:
-        super().__init__()
+        super().__init__(blueprint)
         self.transitions = TagScores(blueprint, torch.float32)
         self.emissions = TokenVectors(blueprint, blueprint.num_tags)
 
-    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        return self.emissions(batch), self.transitions()[None]
+    def forward(self, batch: Batch) -> Potentials:
+        return Potentials(self.emissions(batch), self.transitions()[None])
+
+    def constant_transitions(self) -> Tensor:
+        return self.transitions()
 
 
-class RecurrentScorer(nn.Module):
+class RecurrentScorer(CRFScorer):
     """Equations 41 to 46. A biRNN reads the words, and small networks score tags in its light.
 
     A matrix times a concatenation is the sum of its blocks times the parts. So M, M′, U^A and U^B
@@ -50,8 +56,10 @@ class RecurrentScorer(nn.Module):
     Tags are one-hot, so their blocks are tables.
     """
 
+    has_table_b = False
+
     def __init__(self, blueprint: ModelConfig) -> None:
-        super().__init__()
+        super().__init__(blueprint)
         k, d = blueprint.num_tags, blueprint.architecture.rnn_dim
         a, b = PAIR_FEATURES, WORD_FEATURES
         self.order, self.widths = blueprint.architecture.order, [2 * d, b]
@@ -81,7 +89,7 @@ class RecurrentScorer(nn.Module):
         self.pair_context.bias.sub_(self.pair_context.weight.sum(1) / 2)
         scale_steps(8 / d, self.recurrence)  # a unit's d weights all move at once
 
-    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def forward(self, batch: Batch) -> Potentials:
         # Lay the sentences out with BOS and EOS: word i of a sentence is at position i.
         offsets = batch.offsets + 2 * np.arange(len(batch) + 1)
         words = np.arange(len(batch.words)) + 2 * sentence_of(batch.offsets) + 1
@@ -105,7 +113,7 @@ class RecurrentScorer(nn.Module):
         pairs = s[:, None] + t if self.order else t[None]
         transitions = _potentials(context, pairs.flatten(0, 1), self.theta_a)
         transitions = transitions.view(len(arcs), -1, len(t)).expand(-1, len(t), -1)
-        return emissions, forbid_empty_sentence(transitions, axes=2)
+        return Potentials(emissions, forbid_empty_sentence(transitions, axes=2))
 
 
 def states_before(inputs: Tensor, offsets: np.ndarray, recurrence: Tensor) -> tuple[Tensor, Tensor]:
@@ -132,21 +140,9 @@ def _potentials(contexts: Tensor, tags: Tensor, theta: Tensor) -> Tensor:
     return torch.cat([theta @ (block[:, :, None] + tags.T).sigmoid_() for block in blocks])
 
 
-class EncoderScorer(nn.Module):
-    """Emissions are linear in an encoder's vectors, and transitions are constant (footnote 19)."""
-
-    def __init__(self, blueprint: ModelConfig) -> None:
-        super().__init__()
-        self.encoder = recipe_for(blueprint.architecture).encoder(blueprint)
-        self.output = nn.Linear(self.encoder.width, blueprint.num_tags)
-        self.transitions = TagScores(blueprint, torch.float32)
-
-    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        return self.output(self.encoder(batch)), self.transitions()[None]
-
-
 class ConditionalRandomField(Model):
     conditional = True
+    scorer: CRFScorer
 
     def __init__(
         self,
@@ -164,33 +160,69 @@ class ConditionalRandomField(Model):
         ablate: Sequence[str] = (),
         shortlist: bool | None = None,
     ) -> None:
-        choices = unigram, order, awesome, rnn_dim, tag_dim, fine_tune, encoder, ablate, shortlist
-        super().__init__(tagset, vocab, lexicon, design("crf", len(tagset) - 2, *choices))
+        architecture = choose_architecture(
+            "crf",
+            len(without_boundaries(tagset)),
+            order=0 if unigram else order,
+            awesome=awesome,
+            rnn_dim=rnn_dim,
+            tag_dim=tag_dim,
+            fine_tune=fine_tune,
+            encoder=encoder,
+            ablate=ablate,
+            shortlist=shortlist,
+        )
+        super().__init__(tagset, vocab, lexicon, architecture)
 
-    def _make_scorer(self, blueprint: ModelConfig) -> nn.Module:
-        if recipe_for(self.architecture).encoder:
-            return EncoderScorer(blueprint)
-        return RecurrentScorer(blueprint) if self.architecture.rnn_dim else BasicScorer(blueprint)
-
-    def lattice(self, batch: Batch) -> Lattice:
-        emissions, transitions = self.scorer(batch)
-        return Lattice(emissions.double(), transitions.double(), batch.offsets)
-
-    def objective(self, batch: Batch, share: float) -> Tensor:
-        """Return the conditional log-likelihood (equation 34), summing over any missing tags."""
-        return self.log_probs(self.lattice(batch), batch.tags).sum()
-
-    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
-        SGD(self, self.objective, plan).run(data, monitor)
+    def _make_scorer(self, config: ModelConfig) -> CRFScorer:
+        return RecurrentScorer(config) if config.architecture.rnn_dim else BasicScorer(config)
 
     @property
     def A(self) -> Tensor:
         """The transition potentials, laid out as an HMM's probabilities are."""
         self.check_parameters_shown()
-        return show_transitions(self.scorer.transitions().detach())
+        return show_transitions(self.scorer.constant_transitions().detach())
 
     @property
     def B(self) -> Tensor:
         if not isinstance(self.scorer, BasicScorer):
             raise TaggerError("this CRF has no table B: its emission potentials depend on context")
         return show_emissions(self.scorer.emissions.table().detach())
+
+    def lattice(self, batch: Batch) -> Lattice:
+        emissions, transitions = self.scorer(batch)  # which runs the scorer's `forward`
+        return Lattice(emissions.double(), transitions.double(), batch.offsets)
+
+    def objective(self, batch: Batch, share: float) -> Tensor:
+        """Return the conditional log-likelihood (equation 34), summing over any missing tags.
+
+        Every step of SGD calls this. `share` is the batch's share of the corpus, by which to
+        multiply any term that belongs to the corpus as a whole.
+        """
+        lattice = self.working_lattice(batch)  # `lattice`, unless there are hundreds of tags
+        total = self.log_probs(lattice, batch.tags).sum()
+        if self.scorer.training:  # the handout's CRFs add 0 here
+            total = total + self.scorer.auxiliary_objective(lattice, batch)
+        return total
+
+    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        """Climb the objective. `SGD.step`, in tagger/training/sgd.py, is one update."""
+        optimizer, chunk_tokens = self.scorer.make_optimizer(plan), self.scorer.chunk_tokens()
+        sgd = SGD(self.scorer, plan, optimizer, chunk_tokens=chunk_tokens, conditional=True)
+        sgd.run(self.objective, data, monitor)
+
+    def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        useful = self.scorer.sentences_to_draw(data, plan)
+        if len(useful) < len(data):
+            log.info(
+                f"skipping {len(data) - len(useful)} untagged sentences: the probabilities of all "
+                "their taggings add up to 1 whatever the parameters, so they give a CRF no gradient"
+            )
+        self.run_sgd(data.select(useful), plan, monitor)
+
+
+def __getattr__(name: str) -> object:
+    """Earlier releases had `EncoderScorer` here."""
+    from tagger.scorers.moved import find_moved
+
+    return find_moved("crf", name)

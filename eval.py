@@ -4,114 +4,107 @@ from collections import Counter
 from collections.abc import Callable, Container
 from math import inf
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from torch import Tensor
 
+from tagger.model import Model
 import trellis
 from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, Tokens, Word, unpadded
 from tagger.batch import UNTAGGED, Batch, word_arcs
 from tagger.errors import log
-from tagger.features.word_counts import NOVEL, WORD_CLASSES
+from tagger.features.word_counts import WORD_CLASSES
 from tagger.formats.options import joint_names
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
-from tagger.model import Model
+from tagger.reports.accuracy import AccuracyTally, Report, by_class, count_by_class
 from tagger.reports.classes import ClassTally
-from tagger.reports.confusions import Confusions
-from tagger.reports.entities import EntityTally
+from tagger.reports.losses import cross_entropy, entity_error, error_rate  # noqa: F401 (released)
 from tagger.reports.pruning import PruningTally
 from tagger.settings import VITERBI, Decoder
 
 Known = Container[Word] | None
 Tagger = Model | Callable[[Sentence], Sentence]
 
+EOS_CLASS = len(WORD_CLASSES)  # perplexity also counts each sentence's end, as a fourth class
 
-class Tally:
-    """Running totals over the chunks of a file. Each array has an entry for each word class."""
+
+class Tally(AccuracyTally):
+    """To the accuracy, this adds what only a model can give: its baseline and its perplexity."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.tags = model, model.tagset[:-2]
-        self.tokens, self.scored, self.right, self.baseline = np.zeros((4, 3), np.int64)
-        self.log_prob, self.events = np.zeros((2, 4))  # the last entries are for EOS
-        self.predicted_log_prob, self.words_log_prob, self.sentences = 0.0, 0.0, 0
+        super().__init__(model.scheme)
+        self.model, self.tags = model, model.tags
+        self.baseline = np.zeros_like(self.right)
+        self.log_prob = np.zeros(EOS_CLASS + 1)  # by class
+        self.events = np.zeros(EOS_CLASS + 1)
+        self.predicted_log_prob = 0.0
+        self.words_log_prob = 0.0
         self.novel_tags: dict[str, None] = {}
-        self.confusions = Confusions()
-        self.entities = EntityTally() if model.scheme else None
         self.pruning = PruningTally()
-        self.induced = ClassTally(model) if model.induced else None
+        self.induced = ClassTally(model.tags, model.word_counts) if model.induced else None
 
     def add(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
     ) -> None:
-        log_z = self.model.log_normalisers(lattice) if log_z is None else log_z
-        batch = self.induced.take_tags(batch, predicted) if self.induced else batch
-        word_counts, given = self.model.word_counts, batch.tags != UNTAGGED
-        classes = word_counts.classes(batch.words)
-        self.sentences += len(batch)
-        self.tokens += np.bincount(classes, minlength=3)
-        self.scored += np.bincount(classes[given], minlength=3)
-        self.right += np.bincount(classes[batch.tags == predicted], minlength=3)
-        commonest = word_counts.baseline_tags(batch.words)
-        self.baseline += np.bincount(classes[batch.tags == commonest], minlength=3)
+        if log_z is None:
+            log_z = self.model.log_normalisers(lattice)
+        if self.induced:
+            batch = self.induced.take_tags(batch, predicted)
+        counts = self.model.word_counts
+        classes = counts.classes(batch.words)
+        self.count(batch, predicted, [*self.tags, *batch.novel_tags], counts.words, classes)
+        self.baseline += count_by_class(classes[batch.tags == counts.baseline_tags(batch.words)])
         self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
         self.pruning.add(lattice, batch.tags)
-        if given.any() or not self.model.conditional:
-            self._add_shares(batch, lattice, log_z)
-        if given.any():
-            names = [*self.tags, *batch.novel_tags]
+        has_tags = (batch.tags != UNTAGGED).any()
+        if has_tags:
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
-            self.confusions.add(batch, predicted, names, word_counts.words)
-            if self.entities:
-                self.entities.add(batch, predicted, names)
+        if has_tags or not self.model.conditional:
+            self._add_shares(batch, lattice, log_z, classes)
 
-    def _add_shares(self, batch: Batch, lattice: Lattice, log_z: Tensor) -> None:
-        tags, arcs = batch.without_novel_tags(len(self.tags)).tags, word_arcs(batch.offsets)
+    def _add_shares(
+        self, batch: Batch, lattice: Lattice, log_z: Tensor, classes: np.ndarray
+    ) -> None:
+        """Share out each sentence's log-probability among its n + 1 arcs, and add those up."""
+        tags = batch.without_novel_tags(len(self.tags)).tags
         shares = self.model.shares(self.model.pruned(lattice, tags), tags, log_z).cpu().numpy()
-        shares[arcs[tags != batch.tags]] = -inf
-        kinds, counted = np.full(len(shares), len(WORD_CLASSES)), np.ones(len(shares), bool)
-        kinds[arcs] = self.model.word_counts.classes(batch.words)
+        words = word_arcs(batch.offsets)
+        shares[words[tags != batch.tags]] = -inf  # a tag that training never saw
+        arc_classes = np.full(len(shares), EOS_CLASS)
+        arc_classes[words] = classes
+        counted = np.ones(len(shares), bool)
         if self.model.conditional:  # it predicts only tags, so an untagged word is no event
             counted = np.repeat(batch.tags_per_sentence() > 0, batch.lengths + 1)
-            counted[arcs] = batch.tags != UNTAGGED
+            counted[words] = batch.tags != UNTAGGED
         elif (tags == UNTAGGED).all() and not batch.novel_tags:
             self.words_log_prob += shares.sum()
         else:  # sum over all the taggings (equation 51)
             self.words_log_prob += float(trellis.log_partition(self.model.pruned(lattice)).sum())
-        self.log_prob += np.bincount(kinds[counted], shares[counted], minlength=4)
-        self.events += np.bincount(kinds[counted], minlength=4)
+        self.log_prob += np.bincount(arc_classes[counted], shares[counted], EOS_CLASS + 1)
+        self.events += np.bincount(arc_classes[counted], minlength=EOS_CLASS + 1)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         """Return the figures. What does not apply is NaN, which the formatters leave out."""
         self._warn()
         with np.errstate(all="ignore"):
             entropies = -_with_total(self.log_prob) / _with_total(self.events)
             perplexities = np.exp(entropies)  # equations 47 to 49
             bare = np.exp(-self.words_log_prob / self.events.sum())  # equation 50
-            accuracy = 100 * _with_total(self.right) / _with_total(self.scored)
-            baseline = 100 * _with_total(self.baseline) / _with_total(self.scored)
         observed = float(self.log_prob.sum()) if self.events.any() else np.nan
         gold = observed if self.scored.any() else np.nan
-        extras: dict[str, Any] = self.pruning.report()
-        extras |= self.induced.report() if self.induced else {}
-        if self.entities and self.scored.any():
-            extras["entities"] = self.entities.report()
-        if names := joint_names(self.model.columns):
-            extras["columns"] = self.confusions.by_column(names)
         return {
             "model": str(self.model.architecture),
             "conditional": self.model.conditional,
-            "scheme": self.model.scheme,
-            "sentences": self.sentences,
-            "tokens": _by_class(_with_total(self.tokens)),
-            "tagged_tokens": _by_class(_with_total(self.scored)),
-            "accuracy": _by_class(accuracy),
-            "baseline": _by_class(baseline),
-            "perplexity": _by_class(perplexities),
+            **self.sizes(),
+            **self.scores(joint_names(self.model.columns)),
+            "baseline": self.percent_of_scored(self.baseline),
+            "perplexity": by_class(perplexities),
             "untagged_perplexity": np.nan if self.model.conditional else float(bare),
             "log_prob": {"gold": gold, "predicted": self.predicted_log_prob, "observed": observed},
-        } | extras
+            **self.pruning.report(),
+            **(self.induced.report() if self.induced else {}),
+        }
 
     def _warn(self) -> None:
         if self.novel_tags:
@@ -129,54 +122,23 @@ class Tally:
 
 
 def _with_total(values: np.ndarray) -> np.ndarray:
-    return np.append(values.sum(), values[: NOVEL + 1])
-
-
-def _by_class(values: np.ndarray) -> dict[str, Any]:
-    return dict(zip(("all", *WORD_CLASSES), values.tolist()))
+    """The total includes EOS, which has no figure of its own."""
+    return np.append(values.sum(), values[:EOS_CLASS])
 
 
 def evaluate(model: Model, corpus: TaggedCorpus, decoder: Decoder = VITERBI) -> Tally:
-    tally = Tally(model)
-    for batch, lattice in model.lattices(corpus.batch(model.vocab, model.tagset)):
-        tally.add(batch, lattice, model.decode(batch, lattice, decoder))
+    tally, data = Tally(model), model.batch_of(corpus)
+    with model.job(len(data.words)):
+        for batch, lattice in model.lattices(data):
+            tally.add(batch, lattice, model.decode(batch, lattice, decoder))
     return tally
-
-
-# Losses for training to watch. Each is lower for a better model.
-
-
-def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
-    """Return nats per token, counting EOS.
-
-    With `finite`, tags and sentences that no training could make possible are left out.
-    """
-    data = data.without_novel_tags(model.word_counts.num_tags) if finite else data
-    total = 0.0
-    for batch, lattice in model.lattices(data):
-        log_probs = model.log_probs(model.pruned(lattice, batch.tags), batch.tags)
-        total += float(log_probs[log_probs != -inf].sum() if finite else log_probs.sum())
-    return -total / max(1, len(data.words) + len(data))
-
-
-def error_rate(model: Model, data: Batch) -> float:
-    """Return the share of the given tags that Viterbi gets wrong."""
-    given = data.tags != UNTAGGED
-    return float((model.predict(data) != data.tags)[given].mean()) if given.any() else np.nan
-
-
-def entity_error(model: Model, data: Batch) -> float:
-    """Return 1 - F1."""
-    tally = EntityTally()
-    tally.add(data, model.predict(data), [*model.tagset[:-2], *data.novel_tags])
-    return 1 - tally.report()["f1"] / 100
 
 
 # The course's functions
 
 
 def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
-    return cross_entropy(model, eval_corpus.batch(model.vocab, model.tagset))
+    return cross_entropy(model, model.batch_of(eval_corpus))
 
 
 def model_error_rate(
@@ -188,7 +150,7 @@ def model_error_rate(
     """Return Viterbi's error rate. `known_vocab` is not needed: the model knows its own words."""
     if show_cross_entropy:
         log.info("cross-entropy: %.4f nats per token", model_cross_entropy(model, eval_corpus))
-    return error_rate(model, eval_corpus.batch(model.vocab, model.tagset))
+    return error_rate(model, model.batch_of(eval_corpus))
 
 
 viterbi_error_rate = model_error_rate
@@ -198,9 +160,14 @@ def eval_tagging(predicted: Tokens, gold: Tokens, known_vocab: Known) -> Counter
     """Count one sentence's right tags ("NUM") and gold tags ("DENOM") in each class of words."""
     counts: Counter[tuple[str, str]] = Counter()
     for (_, tag), (word, gold_tag) in zip(unpadded(predicted), unpadded(gold), strict=True):
-        kind = "SEEN" if known_vocab is not None and word not in known_vocab else "KNOWN"
-        kind = "NOVEL" if isinstance(word, NovelWord) or word == OOV_WORD else kind
-        for name in ("ALL", kind) if gold_tag is not None else ():
+        if gold_tag is None:
+            continue
+        kind = "KNOWN"
+        if isinstance(word, NovelWord) or word == OOV_WORD:
+            kind = "NOVEL"
+        elif known_vocab is not None and word not in known_vocab:
+            kind = "SEEN"
+        for name in "ALL", kind:
             counts["DENOM", name] += 1
             counts["NUM", name] += tag == gold_tag
     return counts

@@ -1,7 +1,15 @@
 """The hidden Markov model: p(tags, words) as a product of transitions and emissions (equation 1).
 
-The parameters give two tables, A and B. The tables give a lattice, and `trellis` does the rest.
-What the handout leaves open, such as how to smooth, is up to the model's `recipe`.
+The parameters give two tables, A and B. The tables give a lattice, and trellis.py does the rest.
+This file goes on in the handout's order: the softmax, the lattice, the objective, SGD and EM.
+
+What a CRF does in the same way is in the base class, `Model` in tagger/model.py:
+
+    log_forward       runs Algorithm 1, `sweep_forward` in trellis.py, on one sentence's lattice
+    viterbi_tagging   runs Algorithm 2, `viterbi` in trellis.py, on it
+    train             counts the corpus, calls `optimise` below, and keeps the best parameters
+
+What the handout leaves open, such as how to smooth, is in tagger/scorers/hmm_tables.py.
 """
 
 from collections.abc import Sequence
@@ -11,28 +19,30 @@ from math import inf
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
+from tagger.model import Model
 import trellis
-from corpus import TaggedCorpus, Tagset, Vocab
+from corpus import TaggedCorpus, Tagset, Vocab, without_boundaries
 from tagger.batch import Batch
+from tagger.decoding.observed import observed_scores
 from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
-from tagger.layers.matrices import Matrices, Tables, editable
-from tagger.layers.tables import TagScores, WordScores
-from tagger.model import Model, observed_scores
-from tagger.scorers import design
-from tagger.scorers.awesome_hmm import DICTIONARY_CUTOFF, MIN_TAGS_TO_PRUNE  # noqa: F401
-from tagger.scorers.smoothed_hmm import RAW_WEIGHT, SmoothedHMM  # noqa: F401
+from tagger.layers.tables import Tables, TagScores, WordScores
+from tagger.scorers.base import Scorer
+from tagger.scorers.hmm_base import CountScorer
+from tagger.scorers.hmm_tables import TableScorer
+from tagger.scorers.kinds import choose_architecture
 from tagger.settings import Plan, Smoothing
+from tagger.training import em
 from tagger.training.optimizer import Optimizer
 from tagger.training.sgd import SGD
 from tagger.training.smoothing import count_transitions, pooled
 from tagger.training.stopping import Monitor
 
 
-class Parameters(nn.Module):
+class Parameters(TableScorer):
     """Free real numbers, of which softmax makes probabilities.
 
     With k tags and V words, log A is (k + 1, k + 1): the last row is BOS and the last column EOS.
@@ -42,20 +52,21 @@ class Parameters(nn.Module):
     log_frequencies: Tensor
 
     def __init__(self, blueprint: ModelConfig) -> None:
-        super().__init__()
+        super().__init__(blueprint)
         self.transitions = TagScores(blueprint, torch.float64)  # W^A
         self.emissions = WordScores(blueprint, blueprint.num_tags, torch.float64)  # Θ and E
-        frequencies = torch.from_numpy(blueprint.word_counts.word_probabilities())  # p̂(w)
+        frequencies = torch.from_numpy(self.word_counts.word_probabilities())  # p̂(w)
         self.register_buffer("log_frequencies", frequencies.log()[:, None], persistent=False)
 
     def forward(self) -> Tables:
-        """Return log A and log B."""
+        """Return log A and log B. `tables()` gives the same, from a cache between updates."""
         w_a = self.transitions()
         w_b: Tensor = self.emissions.theta  # with one-hot words, W^B is Θ itself
         if self.emissions.lexicon is not None:
             w_b = self.emissions.vectors() @ w_b  # equations 17 and 18: θ_t · w
             w_b = w_b + self.log_frequencies  # equation 19
-        return w_a.log_softmax(-1), w_b.log_softmax(0)  # equation 15, in logs (equation 25)
+        # Equation 15, in logs (equation 25).
+        return Tables(w_a.log_softmax(-1), w_b.log_softmax(0))
 
     @torch.no_grad()
     def assign(self, log_a: Tensor, log_b: Tensor) -> None:
@@ -68,7 +79,6 @@ class Parameters(nn.Module):
 class HiddenMarkovModel(Model):
     conditional = False
     scorer: Parameters
-    recipe: SmoothedHMM
 
     def __init__(
         self,
@@ -84,37 +94,61 @@ class HiddenMarkovModel(Model):
         ablate: Sequence[str] = (),
         shortlist: bool | None = None,
     ) -> None:
-        choices = unigram, order, awesome, 0, tag_dim, fine_tune, None, ablate, shortlist
-        super().__init__(tagset, vocab, lexicon, design("hmm", len(tagset) - 2, *choices))
+        architecture = choose_architecture(
+            "hmm",
+            len(without_boundaries(tagset)),
+            order=0 if unigram else order,
+            awesome=awesome,
+            tag_dim=tag_dim,
+            fine_tune=fine_tune,
+            ablate=ablate,
+            shortlist=shortlist,
+        )
+        super().__init__(tagset, vocab, lexicon, architecture)
 
-    def _make_scorer(self, blueprint: ModelConfig) -> Parameters:
-        self.matrices = Matrices(parameters := Parameters(blueprint))
-        return parameters
+    def _make_scorer(self, config: ModelConfig) -> Parameters:
+        return Parameters(config)
 
     # A and B as probabilities. They may be assigned or edited, and their rows are then normalised.
 
-    A = editable("A")  # p(t | s) at [s, t]
-    B = editable("B")  # p(w | t) at [t, w]
+    @property
+    def A(self) -> Tensor:
+        """p(t | s) at [s, t]."""
+        return self.scorer.matrix("A")
+
+    @A.setter
+    def A(self, values: Tensor) -> None:
+        self.scorer.set_matrix("A", values)
+
+    @property
+    def B(self) -> Tensor:
+        """p(w | t) at [t, w]."""
+        return self.scorer.matrix("B")
+
+    @B.setter
+    def B(self, values: Tensor) -> None:
+        self.scorer.set_matrix("B", values)
 
     def updateAB(self) -> None:
         """Make A, B and the parameters agree. Whatever needs them does this itself."""
-        self.matrices.absorb_edits()
+        self.scorer.absorb_edits()
 
     # The lattice
 
     def lattice(self, batch: Batch, tables: Tables | None = None) -> Lattice:
         """Each token is scored by its word's row of log B, and each step by log A (equation 2)."""
-        log_a, log_b = tables or self.matrices.logs()
-        return Lattice(self.recipe.look_up(batch, log_b), log_a[None], batch.offsets)
+        log_a, log_b = tables or self.scorer.tables()
+        return Lattice(self.scorer.look_up(batch, log_b), log_a[None], batch.offsets)
 
     # The objective
 
     def objective(self, plan: Plan, prior: Tables, batch: Batch, share: float) -> Tensor:
         """Return these sentences' log-likelihood (equation 13), summing over any missing tags.
 
-        Smoothing pretends to have seen the counts in `prior` too. The batch gets its `share`.
+        Every step of SGD calls this. Smoothing pretends to have seen the counts in `prior` too,
+        of which the batch gets its `share`.
         """
-        tables = self.scorer()
+        tables = self.scorer.forward()  # the softmax, afresh
         total = share * log_likelihood_of_counts(prior, tables)
         for part, weight in batch.by_supervision(plan.raw_weight):
             lattice = self.lattice(part, tables)
@@ -123,70 +157,83 @@ class HiddenMarkovModel(Model):
 
     def log_likelihood(self, lattice: Lattice, tags: np.ndarray, plan: Plan) -> Tensor:
         """Return the total of log p(words, given tags) over the lattice's sentences."""
-        lattice = self.pruned(lattice, tags)
+        lattice = self.pruned(lattice, tags)  # only an awesome HMM prunes anything
         if plan.method == "mcem" and torch.is_grad_enabled():  # guess the tags (section B.4)
             with torch.no_grad():
                 tags = trellis.sample(lattice.restricted(tags)).cpu().numpy()
-        return _total_of_possible(observed_scores(lattice, tags))
+        return _total_of_possible(observed_scores(lattice, tags))  # Algorithm 1
 
-    # SGD
+    # SGD (section B.3)
 
     def run_sgd(
         self, data: Batch, plan: Plan, prior: Tables, monitor: Monitor, steps: Optimizer | None
     ) -> None:
         """Climb the objective less `plan.reg` times the squared parameters (equation 14).
 
-        Each step remakes A and B, and back-propagates from a few sentences (section B.3).
-        With a large B, natural steps have a shortcut: tagger/training/stepwise.py.
+        `SGD.step`, in tagger/training/sgd.py, is one update: it calls `objective` on a minibatch,
+        back-propagates, and has the optimizer `steps`, or else the plan's, move the parameters.
         """
-        SGD(self, partial(self.objective, plan, prior), plan, steps).run(data, monitor)
+        chunk_tokens = self.scorer.chunk_tokens()
+        sgd = SGD(self.scorer, plan, steps, chunk_tokens=chunk_tokens, conditional=False)
+        sgd.run(partial(self.objective, plan, prior), data, monitor)
 
-    # EM
+    # EM (section B.5)
 
     @torch.no_grad()
     def run_em(self, data: Batch, plan: Plan, prior: Tables, monitor: Monitor) -> None:
-        """Take turns at counting and normalising (section B.5)."""
-        for done in range(plan.rounds + 1):
+        def e_step() -> tuple[Tables, float]:
             counts, log_likelihood = self.expected_counts(data, plan)
-            log_likelihood += float(log_likelihood_of_counts(prior, self.matrices.logs()))
-            if not monitor.evaluate(done, log_likelihood) or done == plan.rounds:
-                return
+            of_prior = log_likelihood_of_counts(prior, self.scorer.tables())
+            return counts, log_likelihood + float(of_prior)
+
+        def m_step(counts: Tables) -> None:
             self.maximise(counts, prior)
+
+        em.run_em(e_step, m_step, plan.rounds, monitor.evaluate)
 
     @torch.no_grad()
     def expected_counts(self, data: Batch, plan: Plan) -> tuple[Tables, float]:
         """The E step. Return the counts for A and B, and the log-likelihood."""
-        a, b = (torch.zeros_like(table) for table in self.matrices.logs())
+        counts = Tables(*map(torch.zeros_like, self.scorer.tables()))
         log_likelihood = 0.0
         for part, weight in data.by_supervision(plan.raw_weight):
             for chunk, lattice in self.lattices(part):
-                lattice = self.pruned(lattice, chunk.tags)
-                if chunk.all_tagged:
-                    totals, found = lattice.path_scores(chunk.tags), self.count(chunk)
-                elif plan.method == "viterbi-em":  # the best tagging stands in for them all
-                    tags, totals = trellis.viterbi(lattice.restricted(chunk.tags))
-                    possible = np.flatnonzero((totals != -inf).cpu().numpy())
-                    found = self.count(replace(chunk, tags=tags.cpu().numpy()).select(possible))
-                else:  # every tagging counts, as much as it is probable (Algorithm 4)
-                    totals, emitted, moves = trellis.expected_counts(lattice.restricted(chunk.tags))
-                    found = moves[0], self.recipe.sum_by_word(chunk, emitted)
-                a.add_(found[0], alpha=weight)
-                b.add_(found[1], alpha=weight)
-                log_likelihood += weight * float(_total_of_possible(totals))
-        return (a, b), log_likelihood
+                found, log_probs = self._counts_in(chunk, self.pruned(lattice, chunk.tags), plan)
+                counts.transitions.add_(found.transitions, alpha=weight)
+                counts.emissions.add_(found.emissions, alpha=weight)
+                log_likelihood += weight * float(_total_of_possible(log_probs))
+        return counts, log_likelihood
+
+    def _counts_in(self, batch: Batch, lattice: Lattice, plan: Plan) -> tuple[Tables, Tensor]:
+        """Return these sentences' counts, and each one's log-probability."""
+        if batch.all_tagged:
+            return self.count(batch), lattice.path_scores(batch.tags)
+        lattice = lattice.restricted(batch.tags)
+        if plan.method == "viterbi-em":  # the best tagging stands in for them all
+            best = trellis.viterbi(lattice)
+            tagged = replace(batch, tags=best.tags.cpu().numpy())
+            possible = np.flatnonzero((best.scores != -inf).cpu().numpy())
+            return self.count(tagged.select(possible)), best.scores
+        # Every tagging counts, as much as it is probable (Algorithm 4).
+        expected = trellis.expected_counts(lattice)
+        by_word = self.scorer.sum_by_word(batch, expected.emissions)
+        return Tables(expected.transitions[0], by_word), expected.log_partition
 
     def count(self, batch: Batch) -> Tables:
         """Count the transitions and emissions whose tags are given."""
-        a = count_transitions(batch, self.word_counts.num_tags, self.architecture.order)
-        return self.recipe.as_tables(a, self.word_counts.tally(batch))
+        transitions = count_transitions(batch, self.config.num_tags, self.architecture.order)
+        return self.scorer.as_tables(transitions, self.word_counts.tally(batch))
 
     @torch.no_grad()
     def maximise(self, counts: Tables, prior: Tables) -> None:
         """The M step: ratios of counts maximise equation 16. A row with none stays as it was."""
-        a, b = counts[0] + prior[0], counts[1] + prior[1]
-        a = a if self.architecture.order else pooled(a)  # a unigram model has one row for all
-        log_a, log_b = self.matrices.logs()
-        self.scorer.assign(_normalised(a, -1, log_a), _normalised(b, 0, log_b))
+        a, b = _sum(counts, prior)
+        if self.architecture.order == 0:  # a unigram model has one row for all histories
+            a = pooled(a)
+        old_a, old_b = self.scorer.tables()
+        self.scorer.assign(_log_ratios(a, -1, old_a), _log_ratios(b, 0, old_b))
+
+    # Training, from its start
 
     def start(
         self, corpus: TaggedCorpus, init: str = "counts", smoothing: Smoothing | None = None
@@ -195,22 +242,62 @@ class HiddenMarkovModel(Model):
 
         Later training keeps to the same smoothing.
         """
-        data = self._take_on(corpus)
-        self.smoothing = smoothing or self.recipe.smoothing
+        self.extend(corpus)
         if init == "counts":
             self.smoothing = smoothing or Smoothing()
-            self.recipe.count_and_normalise(data, self.smoothing)
+            self.count_and_normalise(self.batch_of(corpus), self.smoothing)
+        else:
+            self.smoothing = smoothing or self.scorer.default_smoothing
+
+    def count_and_normalise(self, data: Batch, smoothing: Smoothing) -> None:
+        if isinstance(self.scorer, CountScorer):  # with hundreds of tags there are no whole tables
+            self.scorer.count(data)
+            return
+        counts = self.scorer.with_earlier_counts(self.count(data))
+        self.maximise(counts, self.scorer.pseudo_counts(data, smoothing))
+
+    def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        """Run EM or SGD, as the plan says."""
+        if self.smoothing is None and self.scorer.default_smoothing:  # awesome, and not yet started
+            self.smoothing = plan.smoothing or self.scorer.default_smoothing
+            self.count_and_normalise(data, self.smoothing)
+        self.smoothing = plan.smoothing or self.smoothing
+        prior = self.scorer.prior(data, plan)
+        if plan.by_counting:
+            self.run_em(data, plan, prior, monitor)
+        elif plan.optimizer == "natural":
+            counts, _ = self.expected_counts(data, plan)
+            steps = self.scorer.natural_optimizer(counts, prior, plan.reg)
+            # The wholly tagged sentences join the prior, and so count a little in every minibatch.
+            drawn = self.scorer.sentences_to_draw(data, plan)
+            others = data.select(np.setdiff1d(np.arange(len(data)), drawn))
+            self.run_sgd(data.select(drawn), plan, _sum(self.count(others), prior), monitor, steps)
+        else:
+            self.run_sgd(data, plan, prior, monitor, steps=None)
+
+    def _carry_over(self, old: Scorer, data: Batch) -> None:
+        """In further training, any new words and tags start from their smoothed counts."""
+        if old.word_counts.pairs.shape != self.word_counts.pairs.shape:
+            self.count_and_normalise(data, Smoothing())
+        super()._carry_over(old, data)
 
 
-def _normalised(counts: Tensor, axis: int, otherwise: Tensor) -> Tensor:
-    totals = counts.sum(axis, keepdim=True)
-    return torch.where(totals > 0, (counts / totals).log(), otherwise)
+def _sum(counts: Tables, more: Tables) -> Tables:
+    return Tables(*(table + other for table, other in zip(counts, more)))
 
 
 def log_likelihood_of_counts(counts: Tables, tables: Tables) -> Tensor:
     """Return Σ count · log p over both tables, leaving out the cells of probability 0."""
-    a, b = (c.flatten() @ t.masked_fill(t == -inf, 0).flatten() for c, t in zip(counts, tables))
-    return a + b
+    of_a, of_b = (
+        count.flatten() @ log_p.masked_fill(log_p == -inf, 0).flatten()
+        for count, log_p in zip(counts, tables)
+    )
+    return of_a + of_b
+
+
+def _log_ratios(counts: Tensor, axis: int, otherwise: Tensor) -> Tensor:
+    totals = counts.sum(axis, keepdim=True)
+    return torch.where(totals > 0, (counts / totals).log(), otherwise)
 
 
 def _total_of_possible(log_probs: Tensor) -> Tensor:
@@ -221,3 +308,10 @@ def _total_of_possible(log_probs: Tensor) -> Tensor:
             "to learn from them, use --method em with a --lambda above 0"
         )
     return log_probs.masked_fill(impossible, 0).sum()
+
+
+def __getattr__(name: str) -> object:
+    """Earlier releases had three constants here, such as RAW_WEIGHT."""
+    from tagger.scorers.moved import find_moved
+
+    return find_moved("hmm", name)

@@ -6,8 +6,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
-import tagger_base  # noqa: F401 (it says so if another file hides corpus.py)
-from corpus import BOS_WORD, EOS_WORD, OOV_WORD, TaggedCorpus, Vocab
+import tagger.system.check_imports  # noqa: F401
+from corpus import (
+    BOS_WORD,
+    EOS_WORD,
+    NUM_BOUNDARIES,
+    OOV_WORD,
+    TaggedCorpus,
+    Vocab,
+    without_boundaries,
+)
 from tagger.errors import TaggerError, log
 from tagger.features.spelling import FeatureIndex, affix_columns
 from tagger.features.word_counts import WordCounts
@@ -31,7 +39,8 @@ def build_lexicon(
 
     A lexicon with one-hot or affix columns is a sparse tensor, since it is nearly all zeros.
     """
-    blocks, log_counts = [], log_counts or problex
+    log_counts = log_counts or problex
+    blocks = []
     if one_hot or not (embeddings_file or log_counts or affixes):
         blocks.append(one_hot_lexicon(corpus))
     if embeddings_file:
@@ -70,22 +79,25 @@ def log_counts_lexicon(corpus: TaggedCorpus) -> Tensor:
 
     A word's tags are smoothed toward those of the words seen once, which is all that OOV gets.
     """
-    empty = WordCounts.empty(
-        corpus.vocab[:-2], corpus.vocab.index(OOV_WORD), len(corpus.tagset) - 2
-    )
+    words = without_boundaries(corpus.vocab)
+    empty = WordCounts.empty(words, corpus.vocab.index(OOV_WORD), len(corpus.tags))
     word_counts = empty.counting(corpus.batch(corpus.vocab, corpus.tagset), empty)
     rare = word_counts.tagged[word_counts.times_tagged == 1].sum(0) + 0.1
     tags = (word_counts.tagged + rare / rare.sum()) / (word_counts.times_tagged[:, None] + 1)
     columns = np.log(np.column_stack([tags, word_counts.word_probabilities()]))
     # Centred columns let one learning rate suit them all. EOS and BOS get the mean.
-    return torch.from_numpy(np.pad(columns - columns.mean(0), ((0, 2), (0, 0)))).float()
+    return torch.from_numpy(
+        np.pad(columns - columns.mean(0), ((0, NUM_BOUNDARIES), (0, 0)))
+    ).float()
 
 
 def affixes_lexicon(corpus: TaggedCorpus) -> Tensor:
     """Give a column to each prefix, suffix and shape that two or more words share."""
-    words, index = [word for word in corpus.vocab[:-2] if word != OOV_WORD], FeatureIndex([])
-    index.add(described := affix_columns(words), min_words=2)
-    features, rows = index.look_up(described), np.array(list(corpus.vocab.indices(words, 0)))
+    words = [word for word in without_boundaries(corpus.vocab) if word != OOV_WORD]
+    described, index = affix_columns(words), FeatureIndex([])
+    index.add(described, min_words=2)
+    features = index.look_up(described)  # (words, templates), where 0 is no feature
+    rows = np.array(list(corpus.vocab.indices(words, 0)))
     cells = np.stack([rows[features.nonzero()[0]], features[features > 0] - 1])
     return _indicators(torch.from_numpy(cells), (len(corpus.vocab), len(index) - 1))
 
@@ -116,9 +128,9 @@ def extended_lexicon(
     if lexicon is None or len(larger) == len(vocab):
         return lexicon
     oov = vocab.index(OOV_WORD)
-    rows = torch.tensor(list(vocab.indices(larger, len(vocab) - 2 if oov is None else oov)))
+    new = slice(len(vocab) - NUM_BOUNDARIES, len(larger) - NUM_BOUNDARIES)
+    rows = torch.tensor(list(vocab.indices(larger, new.start if oov is None else oov)))
     if source is not None and source.shape[1] == lexicon.shape[1] and not lexicon.is_sparse:
-        new = slice(len(vocab) - 2, len(larger) - 2)
         rows[new] = len(vocab) + torch.tensor(list(source_vocab.indices(larger[new], 0)))
         lexicon = torch.cat([lexicon, source.to_dense()])
     elif not lexicon.is_sparse:

@@ -1,15 +1,17 @@
 #!/usr/bin/env python3
-"""The one command: load or build a model, train it, tag a file, and report. See --help."""
+"""The one command: load or build a model, train it, tag a file, and report. See --help.
+
+Its steps are in tagger/cli/steps.py. docs/architecture.md follows them to one step of SGD.
+"""
 
 import gc
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 
 from tagger.cli import command_line, console, paths
 from tagger.cli.options import Options
-from tagger.errors import TaggerError, UsageError
+from tagger.errors import TaggerError, UsageError, explain
 from tagger.system.imports import own_modules
 
 
@@ -17,29 +19,11 @@ from tagger.system.imports import own_modules
 def run(options: Options) -> int:
     files = paths.resolve(options)
 
-    # These import torch, which is slow, so --help and a wrong path are answered first.
-    from tagger.cli import building, calibrating, idle, scoring, tagging, tracing, training
+    # This imports torch, which is slow, so --help and a wrong path are answered first.
+    from tagger.cli import steps
 
-    if options.score:
-        return scoring.score_files(options, files)
     gc.freeze()  # the collector need not search torch's million objects again and again
-    model, corpus = building.load_or_build(options, files)
-    text = tagging.Text(options, files, model)
-    idle.warn_of_files(options, model, text.layout, corpus)
-    held_out = calibrating.read_held_out(model, options, files)
-    with ExitStack() as stack:
-        recorder = tracing.Recorder(options, model, text, stack)
-        if corpus is not None:
-            training.train(model, corpus, options, files, recorder)
-        else:
-            recorder.record(model)
-        calibrated = calibrating.calibrate(model, corpus, held_out, options, files)
-        if files.save and (calibrated or corpus is None):
-            model.save(files.save)
-    tally = tagging.tag_and_report(model, text, options)
-    if options.plot:
-        recorder.plot(options.plot, tally)
-    return 0
+    return steps.run(options, files)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -58,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("interrupted", file=sys.stderr)
         return 1
     except (TaggerError, OSError, MemoryError, RuntimeError) as error:
-        if (options and options.verbose) or not (message := console.explain(error)):
+        if (options and options.verbose) or not (message := explain(error)):
             raise
         print(f"error: {message}", file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1

@@ -4,6 +4,7 @@ import importlib
 import logging
 from types import ModuleType
 
+from tagger.system.limits import ran_out
 from tagger.system.terminal import visible
 
 
@@ -37,6 +38,13 @@ class TaggerError(Exception):
 
 class UsageError(TaggerError):
     """Options that make no sense together. The command exits with status 2."""
+
+
+def explain(error: Exception) -> str | None:
+    """Return one line about a failed run, or None for a bug, which needs its traceback."""
+    if not isinstance(error, TaggerError) and ran_out(error):
+        return "out of memory; allow the run more, or use a smaller model, batch or sentence"
+    return None if isinstance(error, RuntimeError) else visible(str(error))
 
 
 def import_extra(module: str, extra: str, flag: str) -> ModuleType:

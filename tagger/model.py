@@ -1,47 +1,150 @@
-"""What a student needs of any model: probabilities, tagging and training.
+"""The base class of the HMM and the CRFs: probabilities, tagging and training.
 
-A subclass says how sentences become a lattice of scores, and what its training maximises.
+A subclass says how sentences become a `lattice` of scores, and how to `optimise` its parameters.
+The methods at the end, such as `save`, only call functions that use a model from above.
 """
 
+import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
-from tagger_base.growing import Growing
-from tagger_base.reporting import Reporting
-from tagger_base.untagged import planning
+import tagger.system.check_imports  # noqa: F401
 import trellis
-from corpus import Sentence, Tag, TaggedCorpus, Tokens, Word, unpadded
+from corpus import (
+    OOV_WORD,
+    Sentence,
+    Tag,
+    TaggedCorpus,
+    Tags,
+    Tagset,
+    Tokens,
+    Vocab,
+    Word,
+    extended,
+    integerize,
+    unpadded,
+    with_boundaries,
+    without_boundaries,
+)
+from lexicon import checked_lexicon, extended_lexicon
+from logsumexp_safe import logsumexp
 from tagger.batch import Batch
 from tagger.decoding import decoders
-from tagger.errors import log
+from tagger.decoding.observed import observed_scores
+from tagger.errors import TaggerError, UsageError, log
+from tagger.features.word_counts import WordCounts
+from tagger.formats.options import Memory
 from tagger.formats.output import check_writable
-from tagger.inference import kernels
-from tagger.inference.kernels import MIN_TOKENS_FOR_KERNELS
+from tagger.formats.reader import CorpusFile
+from tagger.formats.strays import Strays
+from tagger.inference import backends
 from tagger.inference.lattice import Lattice
+from tagger.layers.config import ModelConfig
+from tagger.parts import RAW, ModelParts, Temperature
+from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
-from tagger.settings import VITERBI, Decoder, Plan, Smoothing
-from tagger.storage.saving import Saving
-from tagger.training.stopping import Monitor
-from tagger.workflows import self_train
-from tagger.workflows.confidence import Marginals
-from tagger.workflows.tag_text import RunningText
+from tagger.scorers.base import Scorer
+from tagger.scorers.hmm_base import CountScorer
+from tagger.scorers.kinds import kind_of
+from tagger.scorers.planning import in_our_spelling, make_plan
+from tagger.scorers.printing import format_matrices
+from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
+from tagger.system import progress
+from tagger.text.stream import Splitter
+from tagger.training.stopping import Evaluation, Monitor, NamedLoss
+
+if TYPE_CHECKING:
+    from tagger.workflows.tag_text import TextSentence
 
 M = TypeVar("M", bound="Model")
 
-CRF_WEIGHT = 4  # it makes about so many times an HMM's passes
-SPELLINGS = {  # the course's names for fields of Plan
-    "minibatch_size": "batch_size", "evalbatch_size": "eval_interval", "max_steps": "max_sentences"
-}  # fmt: skip
+CRF_PASSES = 4  # a CRF goes through its training text about so many times as often as an HMM
+NO_TABLES = "a biRNN-CRF has no A or B to show, as its potentials depend on the context"
 
 
-class Model(Growing, Saving, Reporting, RunningText, Marginals):
+class Model(ABC):
+    """It holds its `nn.Module`, the `scorer`, since the course's `train` is not the module's."""
+
+    conditional: ClassVar[bool]  # does it give p(tags | words), and not p(tags, words)?
+
+    config: ModelConfig  # all that the scorer was built from
+    vocab: Vocab
+    tagset: Tagset
+    scorer: Scorer
+    parts: ModelParts  # its tokenizer, its temperature and so on
+    scheme: str | None  # of entity tags
+    allowed: np.ndarray | None  # at [s, t], whether that scheme lets tag t follow tag s
+    history: list[Evaluation]  # of the latest training
+    _counted: Batch | None = None  # the latest training corpus
+
+    def __init__(
+        self, tagset: Tagset, vocab: Vocab, lexicon: Tensor | None, architecture: Architecture
+    ) -> None:
+        words, tags = without_boundaries(vocab), without_boundaries(tagset)
+        if (vocab, tagset) != with_boundaries(words, tags):
+            raise ValueError("a tag set and a vocabulary must end with EOS, then BOS")
+        if not tags:
+            raise TaggerError("there are no tags to learn; add a tagged file to the training files")
+        if lexicon is not None and not kind_of(architecture).takes_lexicon:
+            log.warning("ignoring the lexicon: the %s describes words itself", architecture)
+            lexicon = None
+        word_counts = WordCounts.empty(words, vocab.index(OOV_WORD), len(tags))
+        config = ModelConfig(architecture, tags, word_counts, checked_lexicon(lexicon, vocab))
+        self.parts, self.history = ModelParts(), []
+        self._build(config, detect_scheme(tags))
+
+    @classmethod
+    def from_config(cls: type[M], config: ModelConfig, parts: ModelParts, scheme: str | None) -> M:
+        """Build a model around words that are already counted, as loading one does."""
+        model = cls.__new__(cls)
+        model.parts, model.history = parts, []
+        model._build(config, scheme)
+        return model
+
+    def _build(self, config: ModelConfig, scheme: str | None) -> None:
+        memory.check(config)
+        self.config = config
+        self.vocab, self.tagset = with_boundaries(config.word_counts.words, config.tags)
+        improved = kind_of(config.architecture).scorer
+        self.scorer = improved(config) if improved else self._make_scorer(config)
+        self.scorer.eval()
+        self._use_scheme(scheme)
+
+    # What a subclass supplies
+
+    @abstractmethod
+    def _make_scorer(self, config: ModelConfig) -> Scorer:
+        """Return the module that holds the parameters of the handout's model."""
+
+    @abstractmethod
+    def lattice(self, batch: Batch) -> Lattice:
+        """Score every tagging of the sentences. Their own tags play no part."""
+
+    @abstractmethod
+    def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        """Fit the parameters to the sentences, reporting to the monitor. `train` calls this."""
+
+    @property
+    @abstractmethod
+    def A(self) -> Tensor: ...
+
+    @property
+    @abstractmethod
+    def B(self) -> Tensor: ...
+
+    def updateAB(self) -> None:  # noqa: B027
+        """Take in any edits of A and B, which only an HMM allows."""
+
     # Probabilities
 
     def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
@@ -54,12 +157,18 @@ class Model(Growing, Saving, Reporting, RunningText, Marginals):
         """Return Algorithm 1's total over the taggings that agree with the sentence's tags."""
         return self._score_sentence(sentence, observed_scores)
 
-    def _score_sentence(self, sentence: Tokens, score: Callable[..., Tensor]) -> Tensor:
-        if not (tokens := unpadded(sentence)):
+    def _score_sentence(
+        self, sentence: Tokens, score: Callable[[Lattice, np.ndarray], Tensor]
+    ) -> Tensor:
+        tokens = unpadded(sentence)
+        if not tokens:
             return torch.tensor(-torch.inf, dtype=torch.float64, device=self.device)
         words, tags = zip(*tokens)
         batch = self.integerize([words], [tags])
-        return score(self.recipe.fullest_lattice(batch), batch.tags)[0]
+        # All the tags take part, unless there are hundreds and every triple would need a score.
+        second_order = self.architecture.order == 2
+        lattice = self.working_lattice(batch) if second_order else self.lattice(batch)
+        return score(lattice, batch.tags)[0]
 
     def log_probs(self, lattice: Lattice, tags: np.ndarray) -> Tensor:
         """Return the log-probability of each sentence, summing over the tags not given."""
@@ -68,18 +177,28 @@ class Model(Growing, Saving, Reporting, RunningText, Marginals):
             return -trellis.tagging_loss(lattice, tags)
         return observed_scores(lattice, tags) - self.log_normalisers(lattice)
 
+    def log_normalisers(self, lattice: Lattice) -> Tensor:
+        """Return log Z for each sentence. An HMM's scores are log-probabilities already."""
+        if self.conditional:
+            return trellis.log_partition(lattice)
+        return lattice.emissions.new_zeros(lattice.num_sentences)
+
+    def shares(self, lattice: Lattice, tags: np.ndarray, log_z: Tensor | None = None) -> Tensor:
+        """Split `log_probs` by the chain rule: a term for each word, and for each EOS."""
+        if not self.conditional and lattice.is_tagging(tags):
+            return lattice.arc_scores(tags)
+        wider = lattice.including(tags)
+        restricted = wider.restricted(tags)
+        if not self.conditional:  # the sum of α at j is the probability of all up to j
+            return wider.increments(*trellis.prefix_totals(restricted))
+        if log_z is None or wider is not lattice:
+            log_z = self.log_normalisers(wider)
+        # α under the given tags times β under none is Z · p(the tags up to j | words).
+        through = trellis.forward(restricted) + trellis.backward(wider)
+        prefixes = logsumexp(through.flatten(1), 1)
+        return wider.increments(prefixes, trellis.log_partition(restricted), log_z)
+
     # Tagging
-
-    def tag(
-        self, sentences: Iterable[Sequence[Word]], decoder: str = "viterbi", beam: int = 5
-    ) -> list[list[Tag]]:
-        """Return the tags of each sentence, which is a list of words."""
-        batch, lengths = self.integerize_words(sentences)
-        tags = list(self.tag_names(self.predict(batch, Decoder(decoder, beam))))
-        return [tags[a:b] for a, b in pairwise(accumulate(lengths, initial=0))]
-
-    def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:
-        return iter(np.array(self.tagset[:], object)[numbers].tolist())
 
     def viterbi_tagging(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Sentence:
         """Return the sentence with its most probable tagging, whatever tags it had."""
@@ -93,35 +212,56 @@ class Model(Growing, Saving, Reporting, RunningText, Marginals):
         words = [word for word, _ in unpadded(sentence)]
         return Sentence.padded(zip(words, self.tag([words], decoder)[0]))
 
+    def tag(
+        self, sentences: Iterable[Sequence[Word]], decoder: str = "viterbi", beam: int = 5
+    ) -> list[list[Tag]]:
+        """Return the tags of each sentence, which is a list of words."""
+        batch, lengths = self.integerize_words(sentences)
+        tags = list(self.tag_names(self.predict(batch, Decoder(decoder, beam))))
+        return [tags[start:end] for start, end in pairwise(accumulate(lengths, initial=0))]
+
     def predict(self, batch: Batch, decoder: Decoder = VITERBI) -> np.ndarray:
-        found = [self.decode(chunk, lattice, decoder) for chunk, lattice in self.lattices(batch)]
-        return np.concatenate([np.empty(0, np.int64), *found])
+        """Return a tag number for each token, of any number of sentences."""
+        found = [np.empty(0, np.int64)]
+        with self.job(len(batch.words)):
+            for chunk, lattice in self.lattices(batch):
+                found.append(self.decode(chunk, lattice, decoder))
+        return np.concatenate(found)
 
     def decode(self, batch: Batch, lattice: Lattice, decoder: Decoder = VITERBI) -> np.ndarray:
-        """Return a tag number for each token."""
-        if decoder.name == "baseline":
+        """Return a tag number for each token of one lattice."""
+        if decoder.name == "baseline":  # the one decoder that looks at words, and not at scores
             commonest = self.word_counts.baseline_tags(batch.words)
             return decoders.repair(commonest, batch.offsets, self.allowed)
         return decoders.decode(self.pruned(lattice), decoder, self.allowed)
 
     def pruned(self, lattice: Lattice, tags: np.ndarray | None = None) -> Lattice:
         """Rule out hopeless tags, except where `tags` gives one. By default there are none."""
-        return self.recipe.pruned(lattice, tags)
+        return self.scorer.pruned(lattice, tags)
+
+    def working_lattice(self, batch: Batch) -> Lattice:
+        """Return `lattice` or, with hundreds of tags, a shortlist of a few for each token."""
+        return self.scorer.shortlist(batch) if self.architecture.shortlist else self.lattice(batch)
+
+    def lattices(self, batch: Batch, whole: bool = False) -> Iterator[tuple[Batch, Lattice]]:
+        """Score a batch of any size, in pieces that fit in memory, with no gradients.
+
+        With hundreds of tags these are shortlists, unless the `whole` lattices are asked for.
+        """
+        chunks = batch.chunks(memory.chunk_tokens(self.config, whole))
+        for chunk in progress.logged(chunks, len(batch), "scoring"):
+            with torch.no_grad():
+                lattice = self.lattice(chunk) if whole else self.working_lattice(chunk)
+            yield chunk, lattice
+
+    def job(self, words: int, training: bool = False) -> AbstractContextManager[backends.Backend]:
+        """Choose one back end for all the work inside a `with`, which is on so many words."""
+        if training and self.conditional:
+            words *= CRF_PASSES
+        arcs = 1 if self.architecture.shortlist else memory.arcs_per_word(self.config)
+        return backends.job(backends.job_size(words, arcs), self.device)
 
     # Training
-
-    def default_plan(self) -> Plan:
-        return self.recipe.default_plan()
-
-    def plan(self, corpus: TaggedCorpus, **choices: Any) -> Plan:
-        """Return the plan that `train` follows, given these choices."""
-        asked = {SPELLINGS.get(name, name): v for name, v in choices.items() if v is not None}
-        if (lam := asked.pop("λ", None)) is not None:  # the editions that have λ train by EM
-            counts = self.recipe.countable and not asked.keys() & {"lr", "reg", "batch_size"}
-            asked = {"smoothing": Smoothing(lam, lam), "method": "em" if counts else "sgd"} | asked
-        plan = planning.planned(self, corpus.batch(self.vocab, self.tagset), asked)
-        plan.check(self.architecture, self.config.lexicon is not None)
-        return plan
 
     def train(
         self: M,
@@ -135,28 +275,47 @@ class Model(Growing, Saving, Reporting, RunningText, Marginals):
         save_path: Path | str | None = None,
         *,
         observer: Callable[[M], None] | None = None,
+        plan: Plan | None = None,
         **choices: Any,
     ) -> None:
-        """Train until `loss` stops falling, and keep the best parameters, even after Ctrl-C.
+        """Go on from the present parameters until `loss` stops falling, and keep the best ones.
 
-        `choices` are fields of `Plan`, such as `method` and `iterations`. None means the default
-        for this kind of model. `observer` is called at each evaluation.
+        `choices` are fields of `Plan`, such as `method` and `iterations`. None means the value in
+        `plan`, or else the default for this kind of model. `observer` is called at each evaluation.
         """
+        choices |= {"tolerance": tolerance, "lr": lr, "reg": reg}
         choices |= {"minibatch_size": minibatch_size, "evalbatch_size": evalbatch_size}
-        plan = self.plan(corpus, tolerance=tolerance, lr=lr, reg=reg, **choices)
+        if plan is None:
+            plan = self.plan(corpus, **choices)
+        else:
+            plan = plan.but(**in_our_spelling(choices, self.scorer.countable))
+            plan.check(self.architecture, self.config.lexicon is not None)
         log.debug("%s", plan)
         if save_path is not None:
             check_writable(Path(save_path))
-        data = self._take_on(corpus)
+        self.extend(corpus)
+        data = self.batch_of(corpus)
         memory.check(self.config, len(data.words), int(data.lengths.max()), self.scorer)
-        data = self_train.run(self, corpus, plan) if plan.self_training else data
-        monitor = Monitor(self, plan, data.weighted_size(plan.raw_weight), loss, observer)
-        interrupted = False
-        try:
-            with _kernels_for(data, self.conditional):
-                self.recipe.fit(data, plan, monitor)
-        except KeyboardInterrupt:
-            interrupted = True
+
+        with self.job(len(data.words), training=True):
+            if plan.self_training:
+                data = self._self_train(corpus, plan)
+            monitor = Monitor(
+                self.scorer,
+                plan,
+                tokens=data.weighted_size(plan.raw_weight),
+                loss=None if loss is None else partial(loss, self),
+                observer=None if observer is None else partial(observer, self),
+                describe=loss.describe if isinstance(loss, NamedLoss) else None,
+            )
+            interrupted = False
+            try:
+                if isinstance(self.scorer, CountScorer):  # the HMM for hundreds of tags
+                    self.scorer.run_em(data, plan, monitor)
+                else:
+                    self.optimise(data, plan, monitor)
+            except KeyboardInterrupt:  # the best parameters so far are still kept, and saved
+                interrupted = True
         monitor.restore_best(interrupted)
         self.history = monitor.history or self.history
         if save_path is not None and monitor.history:
@@ -164,16 +323,231 @@ class Model(Growing, Saving, Reporting, RunningText, Marginals):
         if interrupted:
             raise KeyboardInterrupt
 
+    def default_plan(self) -> Plan:
+        return self.scorer.default_plan()
 
-def _kernels_for(data: Batch, conditional: bool) -> AbstractContextManager[None]:
-    """An HMM needs the trellis for its untagged words, and a CRF, more often, for the others."""
-    tagged = int(data.tags_per_sentence().sum())
-    tokens = CRF_WEIGHT * tagged if conditional else len(data.words) - tagged
-    return kernels.training(tokens >= MIN_TOKENS_FOR_KERNELS) if tokens else nullcontext()
+    def plan(self, corpus: TaggedCorpus, **choices: Any) -> Plan:
+        """Return the plan that `train` follows, given these choices."""
+        data, trained = self.batch_of(corpus), bool(self.history)
+        return make_plan(self.scorer, data, choices, trained=trained, induced=self.induced)
 
+    def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
+        """Count a training corpus, and take on its new words and tags. Training calls this.
 
-def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:
-    """Add up the taggings that agree with `tags`. With all tags given there is just one."""
-    if lattice.is_tagging(tags):
-        return lattice.path_scores(tags)
-    return trellis.log_partition(lattice.restricted(tags))
+        `lexicon`, with a row for each word of `corpus.vocab`, describes the new words.
+        """
+        self.updateAB()
+        if self.batch_of(corpus) is self._counted:
+            return
+        if not len(corpus):
+            raise TaggerError("the training corpus has no sentences; check its files")
+        if corpus.inherited:
+            self.parts.inherit(corpus.inherited)
+        self.parts.columns.remember(corpus.columns())
+
+        vocab, tagset = extended(self.vocab, self.tagset, corpus)
+        data, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
+        tags, distinct = without_boundaries(tagset), corpus.distinct_sentences()
+        counts = WordCounts.empty(without_boundaries(vocab), self.word_counts.oov, len(tags))
+        counts = counts.counting(given.select(distinct), self.word_counts)
+        if given is not data:
+            counts = counts.guessing(data.select(distinct), given.select(distinct))
+        if counts.exceeds(self.word_counts):  # then build a scorer for the new counts
+            old, device = self.scorer, self.device
+            lexicon = extended_lexicon(old.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
+            config = ModelConfig(self.architecture, tags, counts, lexicon, old.config.features)
+            self._build(config, self.scheme)
+            self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows
+            self.smoothing = old.smoothing
+            self.to(device)._carry_over(old, given)
+
+        examples = given if counts.has_given_tags else data  # guesses may break a scheme's rules
+        if examples is not self._counted and examples.tags_per_sentence().any():
+            self._learn_scheme(examples, corpus.files.values())
+        self._counted = data
+
+    def _carry_over(self, old: Scorer, data: Batch) -> None:
+        self.scorer.carry_over(old, data)
+
+    # Entity tags
+
+    def set_scheme(self, name: str, coming_tags: Iterable[str] = ()) -> None:
+        """Use this scheme, or "none" for plain tags, now and in any further training."""
+        self._use_scheme(self.parts.entities.name_scheme(name, [*self.tags, *coming_tags]))
+
+    def _use_scheme(self, scheme: str | None) -> None:
+        self.scheme, self.allowed = scheme, None
+        if scheme:
+            self.allowed = allowed_moves(self.tags, scheme, seen=self.parts.entities.moves)
+
+    def _learn_scheme(self, examples: Batch, files: Iterable[CorpusFile]) -> None:
+        usage = self.word_counts.tag_usage
+        self._use_scheme(self.parts.entities.learn_scheme(self.tags, usage, examples))
+        if self.scheme:
+            for file in files:
+                strays = Strays(file.layout.name, self.scheme, self.tags, usage)
+                strays.add(file.sentences)
+                strays.notes.warn()
+
+    # From strings to numbers, and back
+
+    def batch_of(self, corpus: TaggedCorpus) -> Batch:
+        return corpus.batch(self.vocab, self.tagset)
+
+    def integerize(self, words: Sequence[Sequence[Word]], tags: Tags = None) -> Batch:
+        batch = integerize(words, tags, self.vocab, self.tagset)
+        if unicodedata.is_normalized("NFC", "\n".join(batch.novel_words)):
+            return batch
+        composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
+        return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)
+
+    def integerize_words(self, sentences: Iterable[Sequence[Word]]) -> tuple[Batch, list[int]]:
+        """Return a batch of a caller's sentences, and their lengths. It has no empty ones."""
+        sentences = list(sentences)
+        if any(isinstance(sentence, str) for sentence in sentences):
+            raise TypeError('each sentence must be a list of words, as in [["Papa", "ate"]]')
+        return self.integerize([one for one in sentences if len(one)]), list(map(len, sentences))
+
+    def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:
+        return iter(np.array(self.tags, object)[numbers].tolist())
+
+    # Showing the parameters
+
+    def printAB(self) -> None:
+        print(NO_TABLES if self.architecture.positional else self.format_parameters())
+
+    def format_parameters(self) -> str:
+        self.updateAB()
+        b = self.B if self.scorer.has_table_b else None
+        what = "potentials" if self.conditional else "probabilities"
+        return format_matrices(self.A, b, self.tags, self.word_counts.words, what)
+
+    def check_parameters_shown(self) -> None:
+        if self.architecture.positional:
+            raise UsageError(f"{NO_TABLES}; use --rnn_dim 0, or --trace")
+        if self.architecture.shortlist:
+            memory.check_whole_table(self.architecture, self.config.num_tags)
+
+    # Short names for what the config, the scorer and the parts hold
+
+    @property
+    def architecture(self) -> Architecture:
+        return self.config.architecture
+
+    @property
+    def tags(self) -> list[Tag]:
+        """The tag set without EOS and BOS."""
+        return self.config.tags
+
+    @property
+    def word_counts(self) -> WordCounts:
+        return self.config.word_counts
+
+    census = word_counts  # this and the next are the names of earlier releases
+
+    @property
+    def blueprint(self) -> ModelConfig:
+        return self.config
+
+    def parameters(self) -> Iterator[nn.Parameter]:
+        return self.scorer.parameters()
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def to(self: M, device: torch.device | str) -> M:
+        self.scorer.to(device)
+        return self
+
+    @property
+    def smoothing(self) -> Smoothing | None:
+        return self.scorer.smoothing
+
+    @smoothing.setter
+    def smoothing(self, smoothing: Smoothing | None) -> None:
+        self.scorer.smoothing = smoothing
+
+    @property
+    def columns(self) -> list[Memory]:
+        return self.parts.columns.files
+
+    @property
+    def induced(self) -> bool:
+        return self.parts.induced
+
+    @property
+    def calibrated(self) -> bool:
+        return self.parts.temperature is not None
+
+    @property
+    def temperature(self) -> Temperature:
+        return self.parts.temperature or RAW
+
+    @temperature.setter
+    def temperature(self, values: Sequence[float]) -> None:
+        self.parts.temperature = Temperature.unpacked(values)
+
+    # The only calls upward. Those modules import this one, so each is imported when it is called.
+
+    def save(self, path: Path | str) -> None:
+        from tagger.storage import saving
+
+        saving.save(self, path)
+
+    @staticmethod
+    def load(path: Path | str, device: torch.device | str = "cpu", gpu: bool = False) -> "Model":
+        """Open a model of any kind, without running any code that the file names."""
+        from tagger.storage import saving
+
+        return saving.load(path, device, gpu)
+
+    def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[object]]:
+        from tagger.storage import saving
+
+        return saving.rebuild, (saving.payload_of(self),)
+
+    def marginals(
+        self, sentences: Iterable[Sequence[Word]], calibrated: bool = True
+    ) -> list[list[dict[Tag, float]]]:
+        """Return p(tag | all the words) for each word of each sentence (Algorithm 4)."""
+        from tagger.workflows import confidence
+
+        return confidence.marginals(self, sentences, calibrated)
+
+    def confidence(
+        self, sentences: Iterable[Sequence[Word]], decoder: str = "viterbi", beam: int = 5
+    ) -> list[list[tuple[Tag, float]]]:
+        """Return each word's tag, with its probability or else that of the entity it is in."""
+        from tagger.workflows import confidence
+
+        return confidence.tag_with_confidence(self, sentences, Decoder(decoder, beam))
+
+    def calibrate(self, held_out: TaggedCorpus) -> None:
+        """Fit the temperature on tagged text that training never saw. No tag changes."""
+        from tagger.workflows import calibrate
+
+        calibrate.calibrate(self, held_out)
+
+    def tag_text(self, text: str, decoder: str = "viterbi", beam: int = 5) -> list["TextSentence"]:
+        """Split running text into sentences and words, and tag them."""
+        from tagger.workflows import tag_text
+
+        return tag_text.tag_text(self, text, decoder, beam)
+
+    def splitter(self, beside: Sequence[CorpusFile] = ()) -> Splitter:
+        """Return the learned tokenizer, or else rules that suit the vocabulary and those files."""
+        from tagger.workflows import tag_text
+
+        return tag_text.splitter_for(self, beside)
+
+    def learn_tokenizer(self, corpus: TaggedCorpus) -> None:
+        """Learn to split text as the corpus's CoNLL-U files do, in place of any earlier way."""
+        from tagger.workflows import learn_tokenizer
+
+        self.parts.tokenizer = learn_tokenizer.learn_tokenizer(list(corpus.files.values()))
+
+    def _self_train(self, corpus: TaggedCorpus, plan: Plan) -> Batch:
+        from tagger.workflows import self_train
+
+        return self_train.self_train(self, corpus, plan)

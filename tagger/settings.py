@@ -6,6 +6,7 @@ from typing import Any
 from tagger.errors import MAX_DIMENSION, UsageError
 
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
+BACKENDS = ("auto", "plain", "compiled")
 OPTIMIZERS = ("sgd", "adam", "natural")
 DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sample", "baseline")
 # Each entity scheme with the letters of its tags. A tie in detection goes to the earlier.
@@ -124,6 +125,10 @@ class Plan:
     @property
     def has_fixed_length(self) -> bool:
         return self.iterations is not None or self.max_sentences is not None
+
+    @property
+    def takes_no_steps(self) -> bool:
+        return self.iterations == 0 or self.max_sentences == 0
 
     @property
     def by_counting(self) -> bool:

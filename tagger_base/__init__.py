@@ -1,5 +1,1 @@
-"""What the HMM and the CRF share. It imports no `model`, `eval` or `decoding` but its own."""
-
-from tagger.system.imports import SHARED, refuse_hidden
-
-refuse_hidden(*SHARED)
+"""Names that earlier releases, and their model files, use. The code is in the package `tagger`."""

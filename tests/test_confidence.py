@@ -17,14 +17,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kinds import ENTITIES, build, corpus_of, trained
 from oracle import enumerate_paths, lattices, log_total
+from tagger_base.confidence.holding_out import TwoThirds
 from writers import WRITERS, pairs, read, write
 
-from tagger_base.confidence.holding_out import TwoThirds
+from tagger.model import Model
 from corpus import Sentence, TaggedCorpus
 from tagger.decoding.posteriors import RAW, Posteriors, Temperature
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
-from tagger.model import Model
 from tagger.reports.calibration import CalibrationTally
 from tagger.schemes import spans
 

@@ -6,10 +6,10 @@ import pytest
 import torch
 from kinds import TEXT, build, corpus_of
 
-from tagger_base.untagged import planning
 from model import Model
 from tagger.features import word_counts
 from tagger.schemes import breaks_rule
+from tagger_base.untagged import planning
 
 # Only its context in the untagged text shows that "zib" is a verb and "wug" a noun.
 SUP = "".join(

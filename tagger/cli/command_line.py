@@ -72,7 +72,8 @@ def _respelled(arguments: Sequence[str], names: Sequence[str]) -> list[str]:
             argument = declared.get(name.replace("_", "-"), name) + equals + value
             flag, files = TAKE_SEVERAL.get(name), len(equals)
         elif flag:
-            result += [flag] * (files > 0)
+            if files:
+                result.append(flag)
             files += 1
         result.append(argument)
     return result
@@ -89,15 +90,14 @@ def _settled(o: Options) -> Options:
     """Fill in what one flag implies of another."""
     if conflict := next(_conflicts(o), None):
         raise UsageError(conflict)
-    o.order = 0 if o.unigram else o.order
+    training = o.for_training()  # which refuses the conflicts among its own options
+    if o.teacher:
+        training.check_teacher()
     o.scheme = o.scheme and scheme_named(o.scheme)
-    o.crf = o.crf or o.encoder is not None
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
     o.device = o.device or ("cuda" if o.gpu else "cpu")
     o.output_file = o.output_file or ("-" if o.eval == "-" else f"{o.eval}.output")
     o.output_file = None if o.score else o.output_file
-    o.transition_lambda = o.lambda_ if o.transition_lambda is None else o.transition_lambda
-    o.emission_lambda = o.lambda_ if o.emission_lambda is None else o.emission_lambda
     return o
 
 
@@ -106,8 +106,6 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "give --train files to learn from, or a saved --model (see --help)"
     if o.score and o.train:
         yield "--score reads files that are already tagged; train in a run of its own"
-    if o.unigram and o.order:
-        yield "--unigram is --order 0; give only one of them"
     if o.gpu and o.device == "cpu":
         yield "--gpu is --device cuda; give only one of them"
     if o.verbose and o.quiet:
@@ -116,14 +114,6 @@ def _conflicts(o: Options) -> Iterator[str]:
         yield "--beam is the width of --decoder beam; drop one"
     if o.nbest and (o.beam or o.decoder not in (None, "viterbi")):
         yield "--nbest is exact, so it takes no --beam or other --decoder"
-    if o.encoder and (o.rnn_dim or o.ablate):
-        yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
-    if o.states and (o.crf or o.encoder):
-        yield "--states is for an HMM, as a CRF does not model the words; drop --crf or --encoder"
-    if o.states and (o.lexicon or o.problex or o.tag_dim):
-        yield "--states starts from counts, so it takes none of --lexicon, --problex and --tag-dim"
-    if o.states and o.teacher:
-        yield "--states finds its own classes, and --teacher brings tags; give only one of them"
     if o.column and o.column == o.word_column:
         yield "--column and --word-column name the same column; change one"
     if any(c and re.fullmatch(r"\s*(0+|-\d+)?\s*", c) for c in (o.column, o.word_column)):

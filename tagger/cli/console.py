@@ -9,9 +9,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from tagger.errors import TaggerError, log
-from tagger.system.limits import ran_out
-from tagger.system.terminal import visible
+from tagger.errors import log
 
 
 class _Handler(logging.Handler):
@@ -38,13 +36,6 @@ def set_up(verbose: bool, quiet: bool) -> None:
     log.setLevel(logging.DEBUG if verbose else logging.NOTSET)
     for library in ("httpx", "httpx2", "matplotlib", "fontTools", "huggingface_hub"):
         logging.getLogger(library).setLevel(logging.ERROR)
-
-
-def explain(error: Exception) -> str | None:
-    """Return one line about a failed run, or None for a bug, which needs its traceback."""
-    if not isinstance(error, TaggerError) and ran_out(error):
-        return "out of memory; allow the run more, or use a smaller model, batch or sentence"
-    return None if isinstance(error, RuntimeError) else visible(str(error))
 
 
 @contextmanager

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from tagger.model import Model
 from eval import Tally
 from tagger.batch import UNTAGGED, Batch
 from tagger.cli.options import Options
+from tagger.decoding.posteriors import Posteriors
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import DECIMALS, Confidence
 from tagger.inference.lattice import Lattice
-from tagger.model import Model
 from tagger.reports.calibration import CalibrationTally
-from tagger.reports.page.sentences import LIKELIEST, Beliefs, Sentences
+from tagger.reports.page.sentences import Sentences
 from tagger.reports.page.writing import write_model_page
+from tagger.workflows.confidence import confidences, lattice_for_posteriors
 
 
 class Inspector:
@@ -35,20 +37,23 @@ class Inspector:
     def add(self, batch: Batch, lattice: Lattice, predicted: np.ndarray) -> None:
         if not self.calibration:
             return
-        model, found = self.model, self.model.beliefs(batch, lattice)
-        batch = batch.without_tags() if model.induced else batch
-        own = found.of(predicted)
-        self.calibration.add(own, batch.tags != UNTAGGED, batch.tags == predicted)
+        model = self.model
+        calibrated = lattice_for_posteriors(model, batch, lattice)
+        posteriors = Posteriors.from_lattice(calibrated)
+        if model.induced:
+            batch = batch.without_tags()
+        of_predicted = posteriors.of(predicted)
+        self.calibration.add(of_predicted, batch.tags != UNTAGGED, batch.tags == predicted)
         if self.writes:
-            self.unwritten.extend(model.sureness(found, predicted).round(DECIMALS).tolist())
+            found = confidences(model, calibrated, predicted, of_predicted)
+            self.unwritten.extend(found.round(DECIMALS).tolist())
         if self.page:
             by_viterbi = self.options.decoder == "viterbi"
             viterbi = predicted if by_viterbi else model.decode(batch, lattice)
-            beliefs = Beliefs(*found.likeliest(LIKELIEST), own, found.of(batch.tags), viterbi)
             passages = [self.coming.popleft() for _ in range(len(batch))]
-            names = [*model.tagset[:-2], *batch.novel_tags]
+            names = [*model.tags, *batch.novel_tags]
             classes = model.word_counts.classes(batch.words)
-            self.page.add(passages, batch, names, [predicted], classes, beliefs)
+            self.page.add(passages, batch, names, [predicted], classes, posteriors, viterbi)
 
     def take(self, words: int) -> Confidence:
         """Return the confidence of the next words, if the output is to have it."""

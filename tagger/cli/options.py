@@ -1,6 +1,6 @@
 """The declarations of the flags. Each field of `Options` is one, and None means not given."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 from math import isfinite
 from typing import Any
@@ -9,7 +9,8 @@ import typer
 
 from tagger.errors import MAX_BEAM
 from tagger.formats.options import FORMATS, OUTPUT_FORMATS
-from tagger.settings import DECODERS, MAX_STATES, METHODS, OPTIMIZERS, SCHEMES
+from tagger.options import INITS, LOSSES, TrainOptions
+from tagger.settings import BACKENDS, DECODERS, MAX_STATES, METHODS, OPTIMIZERS, SCHEMES
 
 
 def flag(topic: str, usage: str, help: str, *choices: str, **limits: Any) -> Any:
@@ -86,7 +87,7 @@ class Options:
     method: Text = TRAINING("--method NAME", "Default sgd, but em for the awesome HMM.", *METHODS)
     optimizer: Text = TRAINING("--optimizer NAME", "How a gradient becomes a step. Default adam, "
         "but natural for an HMM that starts from counts; sgd is the handout's.", *OPTIMIZERS)
-    init: Text = TRAINING("--init NAME", "A new HMM's start; default counts.", "counts", "random")
+    init: Text = TRAINING("--init NAME", "A new HMM's start; default counts.", *INITS)
     lambda_: Real = LAMBDA("--lambda -λ X", "Add-λ smoothing in place of back-off; 0 is none.")
     transition_lambda: Real = LAMBDA("--transition-lambda X", "The same, for A alone.")
     emission_lambda: Real = LAMBDA("--emission-lambda X", "The same, for B alone.")
@@ -97,13 +98,13 @@ class Options:
     reg: Real = TRAINING("--reg X", "The strength of L2 regularisation; default 0.", min=0)
     tolerance: Real = TRAINING("--tolerance X", "Stop when relative gains are smaller than this. "
         "Default 0.001, but a CRF runs its whole schedule.", min=0)
-    train_batch_size: Whole = TRAINING("--train_batch_size --batch_size N",
+    batch_size: Whole = TRAINING("--train_batch_size --batch_size N",
         "Sentences per update.", min=1)
-    eval_batch_size: Whole = TRAINING("--eval_batch_size --eval_interval N",
+    eval_interval: Whole = TRAINING("--eval_batch_size --eval_interval N",
         "Sentences between evaluations.", min=1)
-    max_iters: Whole = TRAINING("--max_iters --max_steps N", "The most sentences in all.", min=0)
+    max_steps: Whole = TRAINING("--max_iters --max_steps N", "The most sentences in all.", min=0)
     loss: Text = TRAINING("--loss NAME",
-        "What early stopping watches.", "viterbi_error", "cross_entropy")
+        "What early stopping watches.", *LOSSES)
     dev: Text = TRAINING("--dev F", "The file that early stopping watches; default EVAL.")
 
     decoder: Text = DECODING("--decoder NAME", "Default viterbi.", *DECODERS)
@@ -135,6 +136,8 @@ class Options:
     encoding: Text = READING("--encoding NAME", "For files that are not Unicode, as in iso-8859-2.")
 
     seed: Whole = RUNNING("--seed N", "One seed gives one model; default 0.", min=0, max=2**63 - 1)
+    backend: Text = RUNNING("--backend NAME", "What runs the trellis: plain is trellis.py itself, "
+        "and auto, the default, takes numba's kernels for a large job.", *BACKENDS)
     device: Text = RUNNING("--device NAME", "cpu, or a PyTorch device such as cuda:1.")
     gpu: bool = RUNNING("--gpu", "The same as --device cuda.")
     threads: Whole = RUNNING("--threads N", "Cores to use; default all allowed.", min=1, max=1024)
@@ -142,4 +145,7 @@ class Options:
     quiet: bool = RUNNING("--quiet -q", "Log only warnings and errors.")
     version: bool = RUNNING("--version", "Print the version.")
     help: bool = RUNNING("--help -h", "Print this page.")
+
+    def for_training(self) -> TrainOptions:
+        return TrainOptions(**{one.name: getattr(self, one.name) for one in fields(TrainOptions)})
 # fmt: on

@@ -4,22 +4,19 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.cli.options import Options
-from tagger.cli.paths import Paths
-from tagger.cli.tokenizing import NewTokenizer
 from tagger.errors import TaggerError, log
 from tagger.formats.guessing.shapes import is_punctuation
 from tagger.formats.options import ReadOptions
 from tagger.formats.reader import CorpusReader
-from tagger.model import Model
-from tagger.workflows.induce import Unsorted
 
 
 def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
     layout = None if training and o.format == "raw" else o.format
-    remembered = (model.columns, model.splitter) if model else ()
-    return ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, *remembered)
+    reading = ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator)
+    return replace(reading, remembered=model.columns, splitter=model.splitter) if model else reading
 
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
@@ -33,27 +30,22 @@ def stream_for(model: Model | None, path: Path, reading: ReadOptions) -> CorpusR
 
 
 def _known_tags(model: Model | None) -> list[str]:
-    return model.tagset[:-2] if model and not model.induced else []
+    return model.tags if model and not model.induced else []
 
 
 def read_training(
-    options: Options, files: Paths, model: Model | None, tokenizer: NewTokenizer | None = None
+    paths: list[Path], reading: ReadOptions, model: Model | None, needs_tags: bool
 ) -> TaggedCorpus:
     """`model` is the one to be trained further or, failing that, the teacher."""
-    reading, known = read_options(options, model, True), _known_tags(model)
-    reading = replace(reading, splitter=tokenizer.splitter) if tokenizer else reading
-    corpus = TaggedCorpus(*files.train, options=reading, known_tags=known)
+    known = _known_tags(model)
+    corpus = TaggedCorpus(*paths, options=reading, known_tags=known)
     for file in corpus.files.values():
         if not file.sentences:
             remedy = "fill it, or take it out of --train"
             raise TaggerError(f"{file.layout.name} has no sentences; {remedy}")
-    states = options.states if model is None else model.induced and model.word_counts.num_tags
-    if states and not options.teacher:
-        if corpus.tagset[:-2]:
-            log.warning("ignoring the training files' tags: the classes come from the words alone")
-        return Unsorted(corpus, states)
-    _check_untagged(corpus, has_tags=bool(model or corpus.tagset[:-2]))
-    _warn_of_other_tags(corpus, known)
+    if needs_tags:
+        _check_untagged(corpus, has_tags=bool(model or corpus.tags))
+        _warn_of_other_tags(corpus, known)
     return corpus
 
 

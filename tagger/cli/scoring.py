@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from corpus import integerize_passages, with_boundaries
-from tagger.cli import idle
+from tagger.model import Model
+from corpus import integerize_passages, with_boundaries, without_boundaries
+from tagger.batch import UNTAGGED
+from tagger.cli.file_flags import warn_of_layouts
 from tagger.cli.options import Options
 from tagger.cli.paths import Paths
 from tagger.cli.printing import publish
@@ -21,11 +23,11 @@ from tagger.formats.guessing.names import plain
 from tagger.formats.options import ReadOptions, joint_names
 from tagger.formats.reader import CorpusFile, CorpusReader
 from tagger.formats.text import display_name
-from tagger.model import Model
 from tagger.reports.page.sentences import Sentences
 from tagger.reports.page.writing import write_score_page
-from tagger.reports.scores import NOT_SCORED, Key, Report, Scored, comparison, score_parts
+from tagger.reports.scores import NOT_SCORED, Gold, Scored, comparison, score_parts
 from tagger.schemes import count_moves, detect_scheme
+from tagger.workflows.unused import ignore
 
 USED = """score model checkpoint download json eval_file errors html seed verbose quiet
 format column word_column separator scheme encoding"""
@@ -34,73 +36,71 @@ NO_TAG = "(no tag)"
 
 def score_files(o: Options, files: Paths) -> int:
     """Return the exit status, which is 1 if any file could not be scored."""
-    idle.ignore(o, "--score only reads and scores", *o.given.keys() - USED.split())
+    ignore(o.given, "--score only reads and scores", *o.given.keys() - USED.split())
     if len(o.score or ()) == 1:
-        idle.ignore(o, "one file has none to be compared with", "seed")
+        ignore(o.given, "one file has none to be compared with", "seed")
     model = Model.load(files.load) if files.load else None
-    marker = Marker(o, files, model)
+    judge = Judge(o, files, model)
     reports, scored = [], list[Scored]()
     for name in o.score or ():
         try:
-            scored.append(marker.score(name))
+            scored.append(judge.score(name))
         except (TaggerError, OSError) as error:
             print(f"error: {TaggerError(error)}", file=sys.stderr)
             failure = {"file": display_name(name), "error": str(error), "accuracy": NOT_SCORED}
-            reports.append(marker.sizes | failure)
+            reports.append(judge.gold.sizes | failure)
             continue
         reports.append(scored[-1].report)
         if scored[1:] and len(scored[0].ratios):
             reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
-    idle.warn_of_layouts(o, model.columns if model else (), marker.layouts)
-    report = marker.sizes | {"file": display_name(o.eval), "scores": reports}
+    warn_of_layouts(o, model.columns if model else (), judge.layouts)
+    report = judge.gold.sizes | {"file": display_name(o.eval), "scores": reports}
     publish(report, score_parts(report), o)
     if o.html and scored:
-        key, page = marker.key, Sentences()
+        gold, page = judge.gold, Sentences()
         taggings = [one.predicted for one in scored]
-        page.add(marker.gold.sentences, key.gold, key.names, taggings, key.classes)
+        page.add(judge.file.sentences, gold.batch, list(gold.tags), taggings, gold.classes)
         write_score_page(o.html, report, page, scored)
     return int(len(scored) < len(reports))
 
 
-class Marker:
+class Judge:
     """Holds EVAL's own tags, and reads each output as EVAL was read."""
 
     def __init__(self, o: Options, files: Paths, model: Model | None) -> None:
-        self.options, reading = o, read_options(o, model)
-        self.gold = gold = _read_gold(files.eval, reading, model)
-        self.layouts = [gold.layout]
-        memory = [gold.layout.choice.memory()] if gold.layout.choice else []
+        self.options = o
+        reading = read_options(o, model)
+        self.file = file = _read_gold(files.eval, reading, model)
+        self.layouts = [file.layout]
+        memory = [file.layout.choice.memory()] if file.layout.choice else []
         self.reading = replace(reading, remembered=[*memory, *reading.remembered])
         self.columns = joint_names(memory or reading.remembered)
         vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
-        batch = integerize_passages(gold.passages, vocab, tagset)
-        self.known_tags = names = [*tagset[:-2], *batch.novel_tags]
-        classes = model.word_counts.classes(batch.words) if model else None
-        self.key = key = Key(batch, names, vocab[:-2], classes)
-        counts = np.bincount(batch.tags[key.given], minlength=len(names))
+        batch = integerize_passages(file.passages, vocab, tagset)
+        self.given = batch.tags != UNTAGGED
+        self.known_tags = names = [*without_boundaries(tagset), *batch.novel_tags]
+        counts = np.bincount(batch.tags[self.given], minlength=len(names))
         scheme = model.scheme if model else detect_scheme(names, counts, count_moves(batch))
-        self.scheme = None if o.scheme == "none" else o.scheme or scheme
-        self.sizes: Report = {
-            "scheme": self.scheme,
-            "sentences": len(batch),
-            "tokens": key.count(np.ones_like(key.given)),
-            "tagged_tokens": key.count(key.given),
-        }
+        self.gold = Gold(
+            batch,
+            names,
+            without_boundaries(vocab),
+            classes=model.word_counts.classes(batch.words) if model else None,
+            scheme=None if o.scheme == "none" else o.scheme or scheme,
+        )
 
     def score(self, name: str) -> Scored:
         reader = CorpusReader(find_data(name), self.reading, set(self.known_tags))
         self.layouts.append(reader.layout)
         output = reader.read_all()
-        tags = aligned_tags(output, self.gold)
+        tags = aligned_tags(output, self.file)
         if not output.has_tags:
             raise TaggerError(f"{reader.name} has no tags to score: {output.layout.why_no_tags()}")
-        if missing := sum(tag is None and given for tag, given in zip(tags, self.key.given)):
+        if missing := sum(tag is None and given for tag, given in zip(tags, self.given)):
             log.warning(f"{reader.name} leaves {missing:,} of the words untagged; those are errors")
         _warn_of_other_tags(reader.name, Counter(filter(None, tags)), self.known_tags)
-        scored = self.key.score([tag or NO_TAG for tag in tags], bool(self.scheme))
-        scored.report.update(self.sizes, file=display_name(name))
-        if self.columns:
-            scored.report["columns"] = scored.confusions.by_column(self.columns)
+        scored = self.gold.score([tag or NO_TAG for tag in tags], self.columns)
+        scored.report["file"] = display_name(name)
         if self.options.errors:
             scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))
         if scored.report["accuracy"]["all"] == 100:

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from tagger.model import Model
 import trellis
 from corpus import TaggedCorpus
 from eval import Tally
 from tagger.cli.options import Options
 from tagger.cli.tagging import Text
 from tagger.errors import UsageError, import_extra, log
-from tagger.model import Model
 from tagger.reports import plots
 from tagger.reports.trace import TraceWriter
 
@@ -21,19 +21,21 @@ MAX_DAYS_PLOTTED = 200
 
 class Recorder:
     def __init__(self, options: Options, model: Model, source: Text, stack: ExitStack) -> None:
-        self.text, self.iteration, self.writer = (text := source.corpus), 0, None
+        self.text = text = source.corpus
+        self.iteration = 0
+        self.writer: TraceWriter | None = None
         self.maxima = options.method == "viterbi-em"  # as the second spreadsheet has
         if options.trace:
             if model.architecture.order == 2:
                 raise UsageError("--trace has a column for each tag, not each pair; add --order 1")
             files = stack.enter_context(ExitStack())
-            self.writer = TraceWriter(Path(options.trace), model.tagset[:-2], files)
+            self.writer = TraceWriter(Path(options.trace), model.tags, files)
             stack.push(lambda kind, *_: self._keep_trace(files, kind))
         if options.plot:
             import_extra("matplotlib", "plot", "--plot")
         # With two tags and words that are numbers, as in the ice cream diary, plot day by day.
         days = text.passages[0].words if options.plot and text and len(text) else []
-        diary = model.word_counts.num_tags == 2 and all(map(str.isdecimal, days))
+        diary = len(model.tags) == 2 and all(map(str.isdecimal, days))
         self.days = days[:MAX_DAYS_PLOTTED] if diary else []
         self.curves: list[tuple[int, np.ndarray]] = []  # p(tag) by day, at the first and the last
 
@@ -57,7 +59,8 @@ class Recorder:
 
     def _trace(self, model: Model, writer: TraceWriter, text: TaggedCorpus) -> None:
         """Any tags in the text are left aside, as the spreadsheet has none."""
-        data, done, total, best_total = text.batch(model.vocab, model.tagset), 0, 0.0, 0.0
+        data, done = model.batch_of(text), 0
+        total = best_total = 0.0  # the log-probabilities of the words, and of the best taggings
         for batch, lattice in model.lattices(data, whole=True):
             mu = trellis.sweep_forward(lattice, torch.amax)
             if self.maxima:
@@ -77,7 +80,8 @@ class Recorder:
             tokens = max(1, len(data.words) + len(data))
             totals = {"p(words)": best_total if self.maxima else total}
             totals["perplexity"] = -totals["p(words)"] / tokens
-            totals |= {"bare-word perplexity": -total / tokens} if self.maxima else {}
+            if self.maxima:
+                totals["bare-word perplexity"] = -total / tokens
             writer.write_parameters(
                 totals, model.A.tolist(), model.B.tolist(), model.word_counts.words
             )

@@ -19,10 +19,10 @@ from tagger.schemes import continues, entity_type, spans
 
 
 def with_entities(
-    chances: np.ndarray, lattice: Lattice, tags: np.ndarray, names: Sequence[str]
+    probabilities: np.ndarray, lattice: Lattice, tags: np.ndarray, names: Sequence[str]
 ) -> np.ndarray:
-    """Put each entity's probability in place of its words' own `chances`."""
-    chances, columns, done = chances.copy(), lattice.tags_of_columns(), 0
+    """Put each entity's probability in place of its words' own `probabilities`."""
+    probabilities, columns, done = probabilities.copy(), lattice.tags_of_columns(), 0
     names = [*names, "O"]  # the boundary is last, and an empty slot of a shortlist is -1
     joins = np.array([[continues(s, t) for t in names] for s in names])
     types = np.unique([entity_type(name) or "" for name in names], return_inverse=True)[1]
@@ -38,9 +38,9 @@ def with_entities(
             own = columns[done : done + len(piece.emissions)]
             totals = _totals(piece, own, joins, types, starts, lengths, types[tags[done + starts]])
             for start, length, total in zip(done + starts, lengths, totals):
-                chances[start : start + length] = total
+                probabilities[start : start + length] = total
         done += len(piece.emissions)
-    return chances
+    return probabilities
 
 
 def _totals(

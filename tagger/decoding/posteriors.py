@@ -1,54 +1,47 @@
-"""Each word's distribution over tags, softened or sharpened by a temperature."""
+"""Each word's distribution over tags, given its whole sentence (Algorithm 4)."""
 
-from collections.abc import Iterable, Sequence
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 import trellis
-from tagger.decoding.entity_spans import with_entities
+from tagger.batch import UNTAGGED
 from tagger.inference.lattice import Lattice
 
 
-class Temperature(NamedTuple):
-    """What the scores are divided by. Above 1, the model becomes less sure."""
+class Posteriors(NamedTuple):
+    """Word j has the tag `tags[j, c]` with probability `probabilities[j, c]`.
 
-    known: float = 1.0  # for the transitions, and the emissions of words tagged in training
-    unknown: float = 1.0  # for the emissions of seen and novel words
+    A row has all the tags, or only the likely ones. A column that is not used has probability 0.
+    """
+
+    tags: np.ndarray  # (words, columns)
+    probabilities: np.ndarray
 
     @classmethod
-    def checked(cls, values: Iterable[float]) -> "Temperature":
-        temperature = cls(*map(float, values))
-        if not all(0 < value < inf for value in temperature):
-            raise ValueError("a temperature must be a number above 0")
-        return temperature
-
-    def applied(self, lattice: Lattice, is_known: np.ndarray) -> Lattice:
-        if self == RAW:
-            return lattice
-        return lattice.scaled(1 / np.where(is_known, self.known, self.unknown), 1 / self.known)
-
-
-RAW = Temperature()
-
-
-class Posteriors:
-    """`chances[j, c]` is the probability that word j has the tag `tags[j, c]`."""
-
-    def __init__(self, lattice: Lattice) -> None:
-        self.lattice, self.tags = lattice, lattice.tags_of_columns()
-        self.chances = trellis.marginals(lattice).cpu().numpy().clip(0, 1)  # rounding may pass 1
+    def from_lattice(cls, lattice: Lattice) -> "Posteriors":
+        marginals = trellis.marginals(lattice).cpu().numpy()
+        return cls(lattice.tags_of_columns(), marginals.clip(0, 1))  # rounding may pass 1
 
     def of(self, tags: np.ndarray) -> np.ndarray:
         """Return the probability of one tag for each word."""
-        return (self.chances * (self.tags == tags[:, None])).sum(1)
+        return (self.probabilities * (self.tags == tags[:, None])).sum(1)
 
-    def of_entities(self, tags: np.ndarray, names: Sequence[str]) -> np.ndarray:
-        """The same, but each word of an entity gets the probability of that whole entity."""
-        return with_entities(self.of(tags), self.lattice, tags, names)
+    def likeliest(self, number: int) -> "Posteriors":
+        """Keep each word's best few tags, the best first."""
+        best = np.argsort(-self.probabilities, 1, kind="stable")[:, :number]
+        tags = np.take_along_axis(self.tags, best, 1)
+        return Posteriors(tags, np.take_along_axis(self.probabilities, best, 1))
 
-    def likeliest(self, number: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return each word's best few tags, the best first, and their probabilities."""
-        best = np.argsort(-self.chances, 1, kind="stable")[:, :number]
-        return np.take_along_axis(self.tags, best, 1), np.take_along_axis(self.chances, best, 1)
+    def best(self, above: float = 0.0) -> np.ndarray:
+        """Return each word's likeliest tag, or UNTAGGED if its probability is not above this."""
+        tags = np.take_along_axis(self.tags, self.probabilities.argmax(1)[:, None], 1)[:, 0]
+        return np.where(self.probabilities.max(1) > above, tags, UNTAGGED)
+
+    def times(self, other: "Posteriors", floor: float) -> "Posteriors":
+        """Return the product of the two, in which `floor` is added to the other's probabilities."""
+        theirs = np.full_like(self.probabilities, floor)
+        for tags, probabilities in zip(other.tags.T, other.probabilities.T):
+            theirs += probabilities[:, None] * (self.tags == tags[:, None])
+        product = self.probabilities * theirs
+        return Posteriors(self.tags, product / product.sum(1, keepdims=True).clip(min=1e-30))

@@ -35,7 +35,7 @@ class WordCounts:
 
     @cached_property
     def as_given(self) -> "WordCounts":
-        """The census without the tags that a machine gave to untagged text."""
+        """The counts without the tags that a machine gave to untagged text."""
         return self if self.given is None else replace(self, pairs=self.given, given=None)
 
     @cached_property
@@ -79,7 +79,7 @@ class WordCounts:
         return SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch))
 
     def counting(self, batch: Batch, earlier: "WordCounts") -> "WordCounts":
-        """Count `batch`, on top of the word counts of the first words and tags.
+        """Count `batch`, on top of the earlier counts, which may be of fewer words and tags.
 
         The larger of the two counts stands, so training twice on one file counts it once.
         """
@@ -98,6 +98,14 @@ class WordCounts:
         pairs = self.count_pairs(guesses).merged(given).merged(self.pairs, np.maximum)
         return replace(self, pairs=pairs, given=given)
 
+    def exceeds(self, earlier: "WordCounts") -> bool:
+        """Has anything been counted since these earlier counts? No count ever falls."""
+        return bool(
+            self.tag_counts.sum() != earlier.tag_counts.sum()
+            or self.as_given.tag_counts.sum() != earlier.as_given.tag_counts.sum()
+            or not np.array_equal(self.occurrences, earlier.occurrences)
+        )
+
     def rows(self, words: np.ndarray) -> np.ndarray:
         """Map novel words to OOV. With no OOV in the vocabulary, they all become V."""
         if words.max(initial=0) < len(self.words):
@@ -112,6 +120,15 @@ class WordCounts:
     @cached_property
     def tag_counts(self) -> np.ndarray:
         return self.pairs.totals(1)
+
+    @property
+    def has_given_tags(self) -> bool:
+        return bool(self.as_given.tag_counts.any())
+
+    @property
+    def tag_usage(self) -> np.ndarray:
+        """How often each tag was given or, if none was, how often a model chose it."""
+        return (self.as_given if self.has_given_tags else self).tag_counts
 
     def rare_words(self, most: int) -> np.ndarray:
         """Return the words tagged at most so often or, if there are none, the rarest."""
@@ -135,7 +152,7 @@ class WordCounts:
 
     def baseline_tags(self, words: np.ndarray) -> np.ndarray:
         """The baseline of section I.3, which has no machine's help unless no tag was given."""
-        return (self.as_given if self.as_given.tag_counts.any() else self).commonest_tags(words)
+        return (self.as_given if self.has_given_tags else self).commonest_tags(words)
 
     def word_probabilities(self) -> np.ndarray:
         """Return p̂(w), with one added to each count. OOV gets the share of words seen once."""

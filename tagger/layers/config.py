@@ -1,25 +1,76 @@
-"""All that it takes to build a model's parameters, and the growing of them."""
+"""All that it takes to build a model's parameters."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
-import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from tagger.features.word_counts import WordCounts
+from tagger.packing import Payload
 from tagger.settings import Architecture
+
+EMBEDDING = 64  # the length of the awesome CRF's feature vectors
+UNRECORDED_EMBEDDING = 128  # in a saved model that does not say
+
+
+class SavedEncoder(NamedTuple):
+    """What a pretrained transformer needs beside its weights, so that it needs no download."""
+
+    config: str  # both as JSON
+    tokenizer: str
+    before: list[int]  # the pieces that open its input, and those that close it
+    after: list[int]
+    unknown: int
+    padding: int
+    window: int  # the most pieces that it reads at once
+
+
+@dataclass
+class FeatureSet:
+    """What the rows of a scorer's tables stand for.
+
+    The layers add to it as they are built, always at the end, so no row ever changes its meaning.
+    """
+
+    names: list[str] = field(default_factory=list)  # spelling features, as template:value
+    embedding: int = EMBEDDING
+    hashes: list[int] = field(default_factory=list)  # spelling features, with hundreds of tags
+    tag_parts: dict[str, list[int]] = field(default_factory=dict)  # the tags that have each part
+    frequent: list[int] = field(default_factory=list)  # the words that have their own vectors
+    encoder: SavedEncoder | None = None
+
+    def packed(self) -> Payload:
+        data: Payload = {
+            "features": self.names,
+            "embedding": self.embedding,
+            "hashes": self.hashes,
+            "parts": self.tag_parts,
+            "frequent": self.frequent,
+        }
+        if self.encoder:
+            data["encoder"] = self.encoder._asdict()
+        return data
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "FeatureSet":
+        return cls(
+            names=data.get("features", []),
+            embedding=data.get("embedding", UNRECORDED_EMBEDDING),
+            hashes=data.get("hashes", []),
+            tag_parts=data.get("parts", {}),
+            frequent=data.get("frequent", []),
+            encoder=SavedEncoder(**data["encoder"]) if "encoder" in data else None,
+        )
 
 
 @dataclass(frozen=True)
 class ModelConfig:
     architecture: Architecture
+    tags: list[str]  # without EOS and BOS
     word_counts: WordCounts
     lexicon: Tensor | None = None  # a row for each word, then EOS and BOS; None is one-hot
-    # Plain data that modules keep here to have it saved, such as the names of their features.
-    resources: dict[str, Any] = field(default_factory=dict)
-    loading: bool = False  # if so, the resources are complete and the parameters will follow
-    tags: Sequence[str] = ()  # their names
+    features: FeatureSet = field(default_factory=FeatureSet)
+    loading: bool = False  # if so, the features are complete and the parameters will follow
 
     @property
     def num_words(self) -> int:
@@ -27,20 +78,4 @@ class ModelConfig:
 
     @property
     def num_tags(self) -> int:
-        return self.word_counts.num_tags
-
-
-def small_random(*shape: int, dtype: torch.dtype = torch.float32) -> nn.Parameter:
-    return nn.Parameter(0.01 * torch.randn(shape, dtype=dtype))
-
-
-@torch.no_grad()
-def inherit(larger: nn.Module, smaller: nn.Module) -> None:
-    """Copy each array into the leading corner of its namesake.
-
-    Every module numbers new words, tags and features after the old, so this is all it takes to
-    carry a trained model over to a larger vocabulary.
-    """
-    old = smaller.state_dict()
-    for name, array in larger.state_dict().items():
-        array[tuple(map(slice, old[name].shape))] = old[name]
+        return len(self.tags)

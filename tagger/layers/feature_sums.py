@@ -1,6 +1,6 @@
 """Sums of feature vectors, and ways to keep them from overfitting, for both awesome CRFs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -27,20 +27,30 @@ class _SparseSum(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        rows, holders, starts = turned_round(ctx.features)
-        values = nn.functional.embedding_bag(holders, gradient.contiguous(), starts, mode="sum")
-        return torch.sparse_coo_tensor(rows[None], values, ctx.shape, check_invariants=False), None
+        uses = FeatureUses.of(ctx.features)
+        rows, values = uses.features[None], uses.sums(gradient)
+        return torch.sparse_coo_tensor(rows, values, ctx.shape, check_invariants=False), None
 
 
-def turned_round(features: Tensor) -> list[Tensor]:
-    """Return the features in use, the rows that have each, and where each one's rows start.
+class FeatureUses(NamedTuple):
+    """A table of features turned round, so that their gradient is one more sum over bags."""
 
-    With those, the gradient of a sum of features is one more such sum.
-    """
-    keys = np.sort(features.cpu().numpy() << 32 | np.arange(len(features))[:, None], axis=None)
-    starts = np.flatnonzero(np.diff(numbers := keys >> 32, prepend=-1))
-    arrays = numbers[starts], keys & 0xFFFFFFFF, starts
-    return [torch.from_numpy(array).to(features.device) for array in arrays]
+    features: Tensor  # those in use, in rising order
+    rows: Tensor  # the rows that have each, laid end to end
+    starts: Tensor  # where each feature's rows start
+
+    @classmethod
+    def of(cls, features: Tensor) -> "FeatureUses":
+        # One key holds a feature and a row, so that one sort orders both.
+        keys = np.sort(features.cpu().numpy() << 32 | np.arange(len(features))[:, None], axis=None)
+        numbers, rows = keys >> 32, keys & 0xFFFFFFFF
+        starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+        arrays = numbers[starts], rows, starts
+        return cls(*(torch.from_numpy(array).to(features.device) for array in arrays))
+
+    def sums(self, values: Tensor) -> Tensor:
+        """Given a vector for each row, return their total for each feature in use."""
+        return nn.functional.embedding_bag(self.rows, values.contiguous(), self.starts, mode="sum")
 
 
 def chances_of_keeping(known: np.ndarray, size: int, hiding: float) -> np.ndarray:

@@ -1,15 +1,27 @@
 """Scores that do not depend on the context: W^A for pairs of tags, and W^B for words."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from tagger.batch import Batch
-from tagger.layers.config import ModelConfig, small_random
+from tagger.layers.config import ModelConfig
 
 _LOWEST_FITTED_SCORE = -15.0
+
+
+class Tables(NamedTuple):
+    """An HMM's two tables, of log-probabilities or of counts. It has k tags and V words."""
+
+    transitions: Tensor  # A: (k + 1, k + 1), with BOS as the last row and EOS as the last column
+    emissions: Tensor  # B turned over, so that a word's scores lie together: (V, k)
+
+
+def small_random(*shape: int, dtype: torch.dtype = torch.float32) -> nn.Parameter:
+    return nn.Parameter(0.01 * torch.randn(shape, dtype=dtype))
 
 
 def forbid_empty_sentence(scores: Tensor, impossible: float = -inf, axes: int = 0) -> Tensor:
@@ -96,7 +108,8 @@ class TokenVectors(WordScores):
 
     def __init__(self, config: ModelConfig, width: int, hiding: float = 0.5) -> None:
         super().__init__(config, width, torch.float32)
-        self.word_counts, self.hiding = (word_counts := config.word_counts), hiding
+        word_counts = config.word_counts
+        self.word_counts, self.hiding = word_counts, hiding
         self.oov = self.num_words if word_counts.oov is None else word_counts.oov
         tagged = word_counts.times_tagged > 0
         own_row = tagged | (self.lexicon is not None) | (not tagged.any())

@@ -15,8 +15,8 @@ INITIAL_SCALE = 0.05
 def membership(config: ModelConfig) -> Tensor:
     """Return whether each tag has each part, as a matrix. The parts are saved with the model."""
     if not config.loading:
-        config.resources["parts"] = find_parts(config.tags, config.resources.get("parts", {}))
-    holders = list(config.resources["parts"].values())
+        config.features.tag_parts = find_parts(config.tags, config.features.tag_parts)
+    holders = list(config.features.tag_parts.values())
     matrix = torch.zeros(config.num_tags, len(holders))
     parts = np.repeat(np.arange(len(holders)), list(map(len, holders)))
     matrix[list(chain.from_iterable(holders)), parts] = 1

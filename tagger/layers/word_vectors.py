@@ -43,7 +43,7 @@ class WordVectors(nn.Module):
         self.neighbours = (
             None if "relatives" in ablated else neighbours.Neighbours(self.word_counts)
         )
-        hashes: list[int] = config.resources.setdefault("hashes", [])
+        hashes = config.features.hashes
         if not config.loading:
             known = self._vocabulary.features[self.word_counts.times_tagged > 0]
             found, counts = np.unique(known, return_counts=True)
@@ -61,7 +61,8 @@ class WordVectors(nn.Module):
         if self.neighbours:
             tags, closeness, endings = self.neighbours.find(letters, words)
             columns += endings
-        columns += letters.features() if self.spelled else []
+        if self.spelled:
+            columns += letters.features()
         hashes = np.stack(columns, 1).view(np.int64)
         # The template's number is mixed in, to tell a prefix from a suffix.
         return Description((hashes ^ np.arange(len(columns))) * (hashes != 0), tags, closeness)

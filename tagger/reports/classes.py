@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tagger.batch import UNTAGGED, Batch
+from tagger.features.word_counts import WordCounts
 
 EXAMPLES = 8
 
@@ -30,8 +31,8 @@ def _entropy(counts: np.ndarray) -> float:
 
 
 class ClassTally:
-    def __init__(self, model: Any) -> None:
-        self.model, self.names = model, model.tagset[:-2]
+    def __init__(self, names: list[str], word_counts: WordCounts) -> None:
+        self.names, self.word_counts = names, word_counts
         self.tokens = np.zeros(len(self.names), np.int64)
         self.pairs: Counter[tuple[int, str]] = Counter()  # by class, then gold tag
 
@@ -56,6 +57,6 @@ class ClassTally:
 
     def _words(self) -> list[list[str]]:
         """Return the training words that each class had most often."""
-        word_counts = self.model.word_counts
+        word_counts = self.word_counts
         words, counts = word_counts.pairs.turned().largest(EXAMPLES, word_counts.num_tags)
         return [[word_counts.words[w] for w in row[n > 0]] for row, n in zip(words, counts)]

@@ -1,37 +1,24 @@
-"""The awesome CRF: summed embeddings of a word's features, read by a biLSTM."""
+"""The awesome CRF's encoder: summed embeddings of a word's features, read by a biLSTM."""
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import UNTAGGED, Batch
+from tagger.batch import Batch
 from tagger.features.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
 from tagger.layers.config import ModelConfig
-from tagger.layers.feature_sums import chances_of_keeping, dropped, smoothed_log_prob, summed
+from tagger.layers.feature_sums import chances_of_keeping, dropped, summed
 from tagger.layers.lstm import BiLSTM
 from tagger.layers.tables import WordScores
-from tagger.scorers.recipe import Recipe
-from tagger.settings import Plan
-from tagger.training.optimizer import RowwiseAdam
-from tagger.training.sgd import SGD, passes_per_round
-from tagger.training.stopping import Monitor
 
-EMBEDDING = 64
-UNRECORDED_EMBEDDING = 128  # of a saved model that does not say
 INITIAL_SCALE = 0.02  # small, since a rare feature keeps much of its starting noise
 DROPOUT = 0.25
 WORD_HIDING = 2.0  # a word tagged c times hides its identity with odds of this to c
 FEATURE_HIDING, FEATURE_DROPOUT = 1.0, 0.1
 IDENTITY_COLUMNS = 2
-SMOOTHING = 0.1
-# The schedule. A smaller corpus needs more passes, though far fewer updates.
-PASSES, AT_SIZE, FEWEST_PASSES = 10, 70_000, 8
-SMALL_CORPUS, SMALL_BATCH = 1_000, 16  # in sentences
-EVALUATIONS = 5
 
 
 class SubwordEncoder(nn.Module):
@@ -39,11 +26,8 @@ class SubwordEncoder(nn.Module):
         super().__init__()
         self.architecture, self.word_counts = config.architecture, config.word_counts
         self.relatives = Relatives(self.word_counts) if self.architecture.has("relatives") else None
-        resources, hidden = config.resources, self.architecture.rnn_dim
-        if "features" not in resources:
-            resources |= {"features": [], "embedding": EMBEDDING}
-        size = resources.get("embedding", UNRECORDED_EMBEDDING)
-        self.index = FeatureIndex(resources["features"])
+        size, hidden = config.features.embedding, self.architecture.rnn_dim
+        self.index = FeatureIndex(config.features.names)
         if not config.loading:
             known = [
                 self.word_counts.words[w] for w in np.flatnonzero(self.word_counts.times_tagged)
@@ -107,38 +91,3 @@ class SubwordEncoder(nn.Module):
             return vectors
         rows = self.word_counts.rows(words).clip(max=len(self.features) - 1)
         return vectors + self.lexicon(torch.from_numpy(rows).to(vectors.device))
-
-
-class AwesomeCRF(Recipe):
-    rnn_dim, encoder = 48, SubwordEncoder
-
-    def objective(self, batch: Batch, share: float) -> Tensor:
-        """Equation 34, plus a term that keeps the emissions from growing too sure of themselves."""
-        lattice = self.model.lattice(batch)
-        alone = smoothed_log_prob(lattice.emissions.float(), batch.tags, SMOOTHING)
-        return self.model.log_probs(lattice, batch.tags).sum() + alone
-
-    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
-        steps = RowwiseAdam(self.model.parameters()) if plan.optimizer == "adam" else None
-        SGD(self.model, self.objective, plan, steps).run(data, monitor)
-
-    def default_plan(self) -> Plan:
-        average = self.architecture.has("averaging")
-        return Plan(lr=8e-3, rounds=PASSES, patience=None, anneal=True, average=average)
-
-    def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
-        """Fit the minibatches, the rounds and the evaluations to the size of the corpus."""
-        plan = super().plan(data, asked)
-        if not (plan.anneal and len(drawn := self.drawn(data, plan))):
-            return plan
-        if len(drawn) < SMALL_CORPUS and "batch_size" not in asked:
-            plan = plan.but(batch_size=SMALL_BATCH)
-        if asked.keys() & {"rounds", "iterations"}:
-            return plan
-        counts = np.bincount(data.tags[data.tags != UNTAGGED])
-        size = 1 + counts.sum() - counts.max()  # the commonest tag, such as O, teaches little
-        passes = PASSES * (AT_SIZE / size) ** (1 / 4)
-        each = passes_per_round(plan, len(drawn))
-        rounds = max(2, round(max(passes, FEWEST_PASSES) / each))
-        interval = max(1, rounds // EVALUATIONS) * each * len(drawn)
-        return plan.but(rounds=rounds, eval_interval=plan.eval_interval or interval)

@@ -4,12 +4,11 @@ The estimates are upper bounds on the peak of a whole command. benchmarks/morpho
 beside what is measured.
 """
 
-from typing import Any
-
 import numpy as np
+from torch import nn
 
 from tagger.errors import TaggerError
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.inference.lattice import PIECE_CELLS
 from tagger.layers.config import ModelConfig
 from tagger.settings import MANY_TAGS, PAIR_FEATURES, Architecture
@@ -19,7 +18,8 @@ START_UP = 450e6  # Python, PyTorch and numba
 TEXT = 300  # for each training word, with the line that it came from
 # Bytes for each cell of a table: the parameters, their gradient, Adam's two moments, the best so
 # far, and so on. Tagging alone needs less. Only a CRF's words are in single precision.
-TRAINING, TAGGING = (100, 44), (50, 24)
+DOUBLE_IN_TRAINING, SINGLE_IN_TRAINING = 100, 44
+DOUBLE_IN_TAGGING, SINGLE_IN_TAGGING = 50, 24
 CHUNK_CELLS = 1 << 21  # few enough to stay in the processor's last cache
 PAIR_CHUNK_CELLS = 1 << 23  # where each token has a cell for every pair of tags
 NEURAL_CHUNK_TOKENS = 8_192
@@ -49,12 +49,12 @@ def training_chunk_tokens(config: ModelConfig) -> int:
     if config.architecture.shortlist:  # and here, the first pass's scores for all the tags
         return min(NEURAL_CHUNK_TOKENS, PIECE_CELLS // 4 // config.num_tags)
     tokens = max(1, chunk_tokens(config) // (4 if config.architecture.kind == "hmm" else 1))
-    if config.num_tags <= MANY_TAGS or kernels.available():
+    if config.num_tags <= MANY_TAGS or backends.can_compile():
         return tokens
-    return min(tokens, max(1, PIECE_CELLS // _arcs(config)))
+    return min(tokens, max(1, PIECE_CELLS // arcs_per_word(config)))
 
 
-def _arcs(config: ModelConfig) -> int:
+def arcs_per_word(config: ModelConfig) -> int:
     return (config.num_tags + 1) ** (max(config.architecture.order, 1) + 1)
 
 
@@ -72,36 +72,41 @@ def check_whole_table(architecture: Architecture, num_tags: int) -> None:
         )
 
 
-def estimate(config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: Any = None) -> float:
+def estimate(
+    config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: nn.Module | None = None
+) -> float:
     """Return the bytes to train on so many tokens, or with none, to tag.
 
     `longest` is the longest sentence, and `scorer` is the module, once it has been built.
     """
-    architecture, states, arcs = config.architecture, config.num_tags + 1, _arcs(config)
+    architecture, states, arcs = config.architecture, config.num_tags + 1, arcs_per_word(config)
     training, words = bool(tokens) or not config.loading, config.num_words
-    in_double, in_single = TRAINING if training else TAGGING
+    in_double = DOUBLE_IN_TRAINING if training else DOUBLE_IN_TAGGING
+    in_single = SINGLE_IN_TRAINING if training else SINGLE_IN_TAGGING
     needed = START_UP + TEXT * tokens
     if architecture.encoder and scorer:  # only then is the transformer's size known
         needed += sum(p.numel() * (32 if p.requires_grad else 16) for p in scorer.parameters())
     if architecture.shortlist:
         if architecture.kind == "hmm":
             needed += 40 * states**2 + 2_500 * words
-            return needed if longest < 100 or kernels.available() else needed + 25_000 * longest
+            return needed if longest < 100 or backends.can_compile() else needed + 25_000 * longest
         return needed + 3_500 * words + max(longest, MINIBATCH_TOKENS) * (10 * states + 20_000)
     if architecture.positional:
         chunk = chunk_tokens(config)
-        learned = max(longest, min(chunk, MINIBATCH_TOKENS)) * training
+        learned = max(longest, min(chunk, MINIBATCH_TOKENS)) if training else 0
         return needed + arcs * max(30 * chunk, 11 * PAIR_FEATURES * learned) + 3_000 * words
     per_word = states * (in_double if architecture.kind == "hmm" else in_single)
     if architecture.kind == "crf" and (architecture.awesome or architecture.encoder):
         per_word = 15_000 + 12 * states  # vectors, and the word counts written out
     needed += in_double * arcs + per_word * words
     if config.num_tags > MANY_TAGS or 24 * longest * arcs > START_UP:
-        needed += 0 if kernels.available() else max(14 * PIECE_CELLS, 24 * longest * arcs)
+        needed += 0 if backends.can_compile() else max(14 * PIECE_CELLS, 24 * longest * arcs)
     return needed
 
 
-def check(config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: Any = None) -> None:
+def check(
+    config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: nn.Module | None = None
+) -> None:
     """Refuse a model, or training it, if it would not fit in memory or would take hours."""
     architecture, k = config.architecture, config.num_tags
     if not (architecture.shortlist or config.loading):
@@ -111,14 +116,15 @@ def check(config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: Any = 
         raise TaggerError(f"{model} scores {k * k:,} pairs at each word, for hours; {remedy}")
     needed, limit = estimate(config, tokens, longest, scorer), machine_bytes()
     # With few tags the start-up is most of it, and may be less, so such a run may as well try.
-    if needed > limit + START_UP * (k <= MANY_TAGS):
+    leeway = START_UP if k <= MANY_TAGS else 0
+    if needed > limit + leeway:
         raise TaggerError(
             f"{model} needs about {needed / 1e9:,.1f} GB, and this run may have only "
             f"{limit / 1e9:,.1f} GB; {remedy}"
         )
 
 
-def has_room_for_two(config: ModelConfig, tokens: int, scorer: Any = None) -> bool:
+def has_room_for_two(config: ModelConfig, tokens: int, scorer: nn.Module | None = None) -> bool:
     """Could another such model be trained beside this one?"""
     return 2 * estimate(config, tokens, 0, scorer) - START_UP <= machine_bytes()
 
@@ -126,8 +132,10 @@ def has_room_for_two(config: ModelConfig, tokens: int, scorer: Any = None) -> bo
 def _remedy(architecture: Architecture, num_tags: int) -> str:
     if architecture.positional:
         return "pass --crf --awesome or --rnn_dim 0, whose transitions are constant"
-    remedies = ["pass --order 1"] * (architecture.order == 2 and not architecture.shortlist)
+    remedies = []
     if num_tags > MANY_TAGS and not architecture.shortlist:
-        but = " and none of --tag-dim, --ablate and --method" * architecture.awesome
-        remedies.insert(0, f"train a new model with --awesome{but}, which suits so many tags")
+        but = " and none of --tag-dim, --ablate and --method" if architecture.awesome else ""
+        remedies.append(f"train a new model with --awesome{but}, which suits so many tags")
+    if architecture.order == 2 and not architecture.shortlist:
+        remedies.append("pass --order 1")
     return ", or ".join(remedies) or "allow it more memory, or use fewer tags or words"

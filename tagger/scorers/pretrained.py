@@ -9,9 +9,7 @@ from torch import Tensor, nn
 
 from tagger.batch import Batch, offsets_of, select_spans, similar_lengths
 from tagger.errors import TaggerError, import_extra, log
-from tagger.layers.config import ModelConfig
-from tagger.scorers.recipe import Recipe
-from tagger.settings import Plan
+from tagger.layers.config import ModelConfig, SavedEncoder
 from tagger.training.optimizer import scale_steps
 
 MAX_WINDOW = 512
@@ -23,7 +21,7 @@ LR_SCALE = 0.02  # pretrained weights need far smaller steps than the new layer 
 class PretrainedEncoder(nn.Module):
     """A word is represented by its first piece. Long sentences are read in overlapping windows.
 
-    The configuration and the tokenizer are kept as text among the model's resources, so a saved
+    The configuration and the tokenizer are kept as text in the model's `FeatureSet`, so a saved
     model needs no download.
     """
 
@@ -32,14 +30,16 @@ class PretrainedEncoder(nn.Module):
         transformers = import_extra("transformers", "encoder", "--encoder")
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
-        if config.loading or "encoder" in config.resources:
-            self.network = _from_config(transformers, config.resources["encoder"]["config"])
+        saved = config.features.encoder
+        if saved is not None:
+            self.network = _from_config(transformers, saved.config)
+        elif config.loading:
+            raise ValueError("a saved model has no record of its encoder")
         else:
-            name = str(config.architecture.encoder)
-            self.network, config.resources["encoder"] = _fetch(transformers, name)
-        self.saved = config.resources["encoder"]
+            self.network, saved = _fetch(transformers, str(config.architecture.encoder))
+        self.saved = config.features.encoder = saved
         tokenizers = import_extra("tokenizers", "encoder", "--encoder")
-        self.tokenizer = tokenizers.Tokenizer.from_str(self.saved["tokenizer"])
+        self.tokenizer = tokenizers.Tokenizer.from_str(self.saved.tokenizer)
         self.tokenizer.no_padding()
         self.tokenizer.no_truncation()
         self.tokenizer.encode_special_tokens = True  # a word spelled <s> is only a word
@@ -53,7 +53,7 @@ class PretrainedEncoder(nn.Module):
     def _warn_if_unreadable(self, config: ModelConfig) -> None:
         words = [" " + word for word in self.words[:: 1 + len(self.words) // 1000]]
         encoded = self.tokenizer.encode_batch(words, add_special_tokens=False)
-        if 2 * sum({*word.ids} <= {self.saved["unknown"]} for word in encoded) > len(words) + 1:
+        if 2 * sum({*word.ids} <= {self.saved.unknown} for word in encoded) > len(words) + 1:
             log.warning(
                 "most training words are unknown to the tokenizer of %s; choose an encoder for "
                 "their language, such as FacebookAI/xlm-roberta-base",
@@ -65,19 +65,19 @@ class PretrainedEncoder(nn.Module):
         types, tokens = np.unique(batch.words, return_inverse=True)
         spellings = [" " + word for word in batch.spell(types, self.words)]
         encoded = self.tokenizer.encode_batch(spellings, add_special_tokens=False)
-        pieces = [word.ids[:MAX_PIECES_PER_WORD] or [self.saved["unknown"]] for word in encoded]
+        pieces = [word.ids[:MAX_PIECES_PER_WORD] or [self.saved.unknown] for word in encoded]
         places, starts = select_spans(offsets_of(list(map(len, pieces))), tokens)
         return np.concatenate(pieces)[places], starts
 
     def forward(self, batch: Batch) -> Tensor:
         """Return a vector for each token, with shape (tokens, width)."""
         pieces, starts = self._pieces(batch)
-        before, after = self.saved["before"], self.saved["after"]
-        spans = windows(starts[batch.offsets], self.saved["window"] - len(before) - len(after))
+        before, after = self.saved.before, self.saved.after
+        spans = windows(starts[batch.offsets], self.saved.window - len(before) - len(after))
         lengths = spans[:, 1] - spans[:, 0] + len(before) + len(after)
         vectors, places, size = [], np.empty(len(pieces), np.int64), 0
         for group in similar_lengths(lengths):
-            grid = np.full((len(group), lengths[group[0]]), self.saved["padding"])
+            grid = np.full((len(group), lengths[group[0]]), self.saved.padding)
             for row, (start, end, first, last) in zip(grid, spans[group]):
                 window = [*before, *pieces[start:end], *after]
                 row[: len(window)] = window
@@ -123,7 +123,7 @@ def _from_config(transformers: Any, text: str) -> Any:
     return transformers.AutoModel.from_config(config, trust_remote_code=False).float()
 
 
-def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
+def _fetch(transformers: Any, name: str) -> tuple[Any, SavedEncoder]:
     try:
         tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
         network = transformers.AutoModel.from_pretrained(name, trust_remote_code=False).float()
@@ -143,15 +143,15 @@ def _fetch(transformers: Any, name: str) -> tuple[Any, dict[str, Any]]:
     window = min([MAX_WINDOW, *(int(n) - less for n, less in zip(limits, spare) if n and n > 0)])
     if 0 not in special or window <= sum(special):
         raise TaggerError(f"{name} has no room for a word in its input; choose another encoder")
-    return network, {
-        "config": json.dumps(network.config.to_dict() | {"_name_or_path": ""}),
-        "tokenizer": backend.to_str(),
-        "before": ids[: special.index(0)],
-        "after": ids[len(ids) - special[::-1].index(0) :],
-        "unknown": tokenizer.unk_token_id or 0,
-        "padding": tokenizer.pad_token_id or 0,
-        "window": window,
-    }
+    return network, SavedEncoder(
+        config=json.dumps(network.config.to_dict() | {"_name_or_path": ""}),
+        tokenizer=backend.to_str(),
+        before=ids[: special.index(0)],
+        after=ids[len(ids) - special[::-1].index(0) :],
+        unknown=tokenizer.unk_token_id or 0,
+        padding=tokenizer.pad_token_id or 0,
+        window=window,
+    )
 
 
 def _check_tokenizer(tokenizer: Any, network: Any, name: str) -> None:
@@ -167,10 +167,3 @@ def _check_tokenizer(tokenizer: Any, network: Any, name: str) -> None:
         raise TaggerError(
             f"the tokenizer of {name} has more pieces than the model's {rows:,}; {remedy}"
         )
-
-
-class PretrainedCRF(Recipe):
-    rnn_dim, takes_lexicon, encoder = 0, False, PretrainedEncoder
-
-    def default_plan(self) -> Plan:
-        return Plan(lr=2.5e-3, batch_size=16, rounds=2, patience=None, anneal=True)

@@ -1,6 +1,6 @@
 """Print A and B: whole where they are small, and each row's top entries where they are large."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -14,19 +14,18 @@ TOP_ENTRIES = 5
 
 
 def format_matrices(
-    a: Tensor, b: Tensor | None, tagset: Iterable[str], vocab: Iterable[str], what: str
+    a: Tensor, b: Tensor | None, tags: list[str], words: list[str], what: str
 ) -> str:
     """Take matrices whose last two entries are EOS and BOS, and leave out the structural zeros."""
-    *tags, _, _ = tagset
     eos = len(tags)
     histories = list(product([eos + 1, *range(eos)], repeat=a.ndim - 1))
     histories = [h for h in histories if h[0] > eos or h[-1] < eos]  # only BOS comes before BOS
     names = [" ".join([*tags, "EOS", "BOS"][t] for t in history) for history in histories]
-    rows = np.array([a[history][:-1].tolist() for history in histories])
+    rows = np.array([a[history][: eos + 1].tolist() for history in histories])
     parts = [f"A: transition {what}", _format(rows, names, [*tags, "EOS"])]
     if b is not None:
-        rows = b[:-2, :-2].cpu().numpy()
-        parts += ["", f"B: emission {what}", _format(rows, tags, list(vocab)[:-2])]
+        rows = b[: len(tags), : len(words)].cpu().numpy()
+        parts += ["", f"B: emission {what}", _format(rows, tags, words)]
     return "\n".join(parts)
 
 

@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.machinery import ModuleSpec
 from importlib.util import find_spec, spec_from_file_location
 from pathlib import Path
-from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ("corpus", "integerize", "lexicon", "logsumexp_safe", "trellis")  # that every model needs
@@ -25,7 +25,7 @@ def refuse_hidden(*names: str) -> None:
 
 
 class _Finder(list[str]):
-    def find_spec(self, name: str, *_: Any, **__: Any) -> Any:
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
         return spec_from_file_location(name, ROOT / f"{name}.py") if name in self else None
 
 

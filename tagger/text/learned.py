@@ -10,10 +10,11 @@ from torch import Tensor, nn
 
 import trellis
 from tagger.batch import offsets_of
+from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 from tagger.layers.feature_sums import dropped, summed
 from tagger.layers.lstm import BiLSTM
-from tagger.storage.model_file import Payload, pack_array, unpack_array
+from tagger.packing import Payload, pack_array, unpack_array, unpack_tensor
 from tagger.text.features import Described, describe
 from tagger.text.multiwords import Multiwords
 from tagger.text.sentences import INSIDE, LABELS, PART, SENTENCE, Piece, Span
@@ -25,7 +26,7 @@ SEGMENT, CONTEXT = 200, 25
 SEGMENTS_AT_ONCE = 200
 
 
-class LearnedCutter(nn.Module):
+class LearnedTokenizer(nn.Module):
     def __init__(
         self,
         units: Units,
@@ -72,7 +73,8 @@ class LearnedCutter(nn.Module):
         units = list(map(self.units.find, texts))
         if not any(units):
             return [[] for _ in texts]
-        labels = iter(self._labels(describe(texts, units, self.lower_case)).tolist())
+        with backends.job(sum(map(len, units))):
+            labels = iter(self._labels(describe(texts, units, self.lower_case)).tolist())
         return [self._pieces(text, spans, labels) for text, spans in zip(texts, units)]
 
     @torch.no_grad()
@@ -96,22 +98,31 @@ class LearnedCutter(nn.Module):
         return self.multiwords.expand(text, pieces)
 
     def packed(self) -> Payload:
-        """Return plain data, for a model's resources."""
         arrays = {name: pack_array(array.numpy()) for name, array in self.state_dict().items()}
-        tables = {"units": asdict(self.units), "multiwords": asdict(self.multiwords)}
-        keys = {"keys": pack_array(self.keys), "bridges": pack_array(self.bridges)}
-        rest = {"lower_case": sorted(self.lower_case), "sizes": self.sizes, "parameters": arrays}
-        return tables | keys | rest
+        return {
+            "units": asdict(self.units),
+            "multiwords": asdict(self.multiwords),
+            "keys": pack_array(self.keys),
+            "bridges": pack_array(self.bridges),
+            "lower_case": sorted(self.lower_case),
+            "sizes": self.sizes,
+            "parameters": arrays,
+        }
 
     @classmethod
-    def unpacked(cls, data: Payload) -> "LearnedCutter":
-        tables = Units(**data["units"]), Multiwords(**data["multiwords"])
-        keys, bridges = unpack_array(data["keys"]), unpack_array(data["bridges"])
-        with torch.random.fork_rng(devices=[]):
-            cutter = cls(*tables, data["lower_case"], keys, bridges, data["sizes"])
-        arrays = {name: unpack_array(array) for name, array in data["parameters"].items()}
-        cutter.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
-        return cutter
+    def unpacked(cls, data: Payload) -> "LearnedTokenizer":
+        with torch.random.fork_rng(devices=[]):  # loading must not disturb a seeded run
+            tokenizer = cls(
+                Units(**data["units"]),
+                Multiwords(**data["multiwords"]),
+                data["lower_case"],
+                unpack_array(data["keys"]),
+                unpack_array(data["bridges"]),
+                data["sizes"],
+            )
+        arrays = {name: unpack_tensor(array) for name, array in data["parameters"].items()}
+        tokenizer.load_state_dict(arrays)
+        return tokenizer
 
 
 def rows_of(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

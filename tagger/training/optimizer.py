@@ -6,7 +6,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from math import exp
-from typing import Any
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -17,14 +17,10 @@ ROW_PACE = 7.0  # a row's first step, beside the learning rate
 ROW_MEMORY = 0.99  # what is left of a row's squared gradients each time that it is used
 
 
-def annealed(way: float, warm_up: float) -> float:
-    """Return the pace at a share of the way through a run: up from 0 to 1, then down to 0."""
-    return min(way / warm_up, (1 - way) / (1 - warm_up))
-
-
-def scale_steps(factor: float, *parameters: Any) -> None:
+def scale_steps(factor: float, *parameters: Tensor) -> None:
+    """Have every optimizer multiply these parameters' learning rate by a factor."""
     for parameter in parameters:
-        parameter.lr_scale = factor
+        vars(parameter)["lr_scale"] = factor
 
 
 class Optimizer:
@@ -125,6 +121,12 @@ def _rows_and_values(gradient: Tensor) -> tuple[Tensor, Tensor]:
     return gradient._indices()[0], gradient._values()
 
 
+class SoftmaxTable(NamedTuple):
+    scores: Tensor
+    axis: int  # along which softmax makes them probabilities
+    totals: Tensor  # the corpus's counts, summed along that axis
+
+
 class NaturalGradient(Optimizer):
     """Steps for softmax tables: divide each cell's gradient by the count that the model expects.
 
@@ -132,9 +134,8 @@ class NaturalGradient(Optimizer):
     already good. These keep in proportion to it: with lr = 1, a pass is like a step of EM.
     """
 
-    def __init__(self, tables: list[tuple[Tensor, int, Tensor]], reg: float) -> None:
-        """Take each table's scores, its softmax axis, and the counts summed on that axis."""
-        super().__init__(scores for scores, _, _ in tables)
+    def __init__(self, tables: list[SoftmaxTable], reg: float) -> None:
+        super().__init__(table.scores for table in tables)
         self.tables, self.reg = tables, reg
 
     def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:

@@ -1,4 +1,4 @@
-"""Smoothing for an HMM's transitions, as pseudo-counts to add to the real counts.
+"""Smoothing for an HMM's tables, as pseudo-counts to add to the real counts.
 
 Normalising the sum gives the smoothed estimate. The same numbers serve SGD as a Dirichlet prior, so
 the two methods aim at the same parameters.
@@ -8,11 +8,14 @@ import numpy as np
 from torch import Tensor
 
 from tagger.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.features.word_counts import WordCounts
 from tagger.settings import Architecture
 from tagger.training.mixture import fit_mixture
 
 FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
 MIN_TRIGRAM_WEIGHT = 1e-3
+KNOWN_WORD_WEIGHT = 0.05
+SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
 
 
 def given_ngrams(batch: Batch, num_tags: int, order: int) -> np.ndarray:
@@ -34,6 +37,16 @@ def pooled(bigrams: Tensor) -> Tensor:
     row = bigrams.sum(0)
     row[:-1] *= (1 - row[-1] / row[:-1].sum()).nan_to_num(1).clamp(min=1e-9)
     return row.expand_as(bigrams)
+
+
+def for_emissions(counts: WordCounts) -> np.ndarray:
+    """Share each tag's singleton count among the words, mostly those never seen with a tag."""
+    weights = counts.word_probabilities()
+    weights[counts.times_tagged > 0] *= KNOWN_WORD_WEIGHT
+    weights /= weights.sum()
+    weights[(counts.times_tagged == 0) & (counts.occurrences > 0)] *= SEEN_WORD_WEIGHT
+    # Tags with many words seen once, like nouns, are the ones that take new words.
+    return np.outer(weights, (counts.tagged == 1).sum(0) + FLOOR)
 
 
 def for_transitions(counts: np.ndarray, kind: Architecture, lam: float | None) -> np.ndarray:

@@ -1,62 +1,103 @@
 """Watch a loss during training, keep the best parameters, and say when to stop."""
 
+import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from math import inf, isnan
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from torch import Tensor
+from torch import Tensor, nn
 
 from tagger.errors import log
 from tagger.settings import Plan
 
-Hook = Callable[[Any], Any] | None  # called with the model at each evaluation
-
 
 class Evaluation(NamedTuple):
     passes: float  # over the training sentences, so far
-    objective: float | None  # in nats per token; lower is better
+    objective: float | None  # negated, in nats per token, so lower is better
     loss: float | None
 
 
-class Monitor:
-    """With no `loss` to watch, it watches the training objective, over `size` tokens."""
+class _Checkpoint(NamedTuple):
+    evaluation: Evaluation
+    parameters: dict[str, Tensor]
 
-    def __init__(self, model: Any, plan: Plan, size: float, loss: Hook, observer: Hook) -> None:
-        self.model, self.plan, self.size = model, plan, size
-        self.loss, self.observer, self.say = loss, observer, log.info
+
+class NamedLoss(ABC):
+    """A loss that can tell the log what it measures, and in what unit."""
+
+    @abstractmethod
+    def describe(self, loss: float) -> str: ...
+
+
+class Monitor:
+    """With no `loss` to watch, it watches the training objective, which is over so many `tokens`.
+
+    `observer` is called at each evaluation, and `describe` words the loss for the log.
+    """
+
+    def __init__(
+        self,
+        scorer: nn.Module,
+        plan: Plan,
+        tokens: float,
+        loss: Callable[[], float | Tensor] | None = None,
+        observer: Callable[[], None] | None = None,
+        describe: Callable[[float], str] | None = None,
+        log_level: int = logging.INFO,
+    ) -> None:
+        self.scorer, self.plan, self.tokens = scorer, plan, tokens
+        self.loss, self.observer = loss, observer
+        self.describe, self.log_level = describe, log_level
         self.history: list[Evaluation] = []
-        self.stalls, self._best = 0, inf
-        self._kept: tuple[Evaluation, dict[str, Tensor]] | None = None
+        self.stalls = 0  # evaluations in a row that showed no gain
+        self._lowest = inf
+        self._best: _Checkpoint | None = None
 
     def evaluate(self, passes: float, log_likelihood: float | None, early: bool = False) -> bool:
         """Record how the parameters are doing, and return whether training should go on.
 
         An `early` look may find the best parameters, but is too soon to show a lack of gain.
         """
-        self.model.scorer.eval()
-        candidate = self.plan.keep_start or bool(self.history)
-        objective = None if log_likelihood is None else -log_likelihood / self.size
-        loss = float(self.loss(self.model)) if self.loss and candidate else None
-        self.history.append(now := Evaluation(passes, objective, loss))
+        self.scorer.eval()
+        may_win = self.plan.keep_start or bool(self.history)
+        objective = None if log_likelihood is None else -log_likelihood / self.tokens
+        loss = float(self.loss()) if self.loss and may_win else None
+        now = Evaluation(passes, objective, loss)
+        self.history.append(now)
         if self.observer:
-            self.observer(self.model)
-        figures = {"training objective": objective, "evaluation loss": loss}
-        if shown := [f"{name} {value:.5f}" for name, value in figures.items() if value is not None]:
-            self.say("pass %5.2f: %s", passes, ", ".join(shown))
+            self.observer()
+        self._log(now)
+
         watched = objective if loss is None else loss
-        watched = inf if watched is None or isnan(watched) or not candidate else watched
+        if watched is None or isnan(watched) or not may_win:
+            watched = inf
         keep_last = self.plan.iterations is not None
-        gained = watched < self._best - self.plan.tolerance * abs(watched)
+        gained = watched < self._lowest - self.plan.tolerance * abs(watched)
         self.stalls = 0 if gained or early or keep_last or not passes else self.stalls + 1
-        if watched <= self._best or keep_last:  # a tie goes to the longer training
-            state = self.model.scorer.state_dict()
-            self._best, self._kept = watched, (now, {name: a.clone() for name, a in state.items()})
+        if watched <= self._lowest or keep_last:  # a tie goes to the longer training
+            self._lowest = watched
+            copies = {name: array.clone() for name, array in self.scorer.state_dict().items()}
+            self._best = _Checkpoint(now, copies)
         return self.plan.patience is None or self.stalls < max(1, self.plan.patience)
 
+    def _log(self, now: Evaluation) -> None:
+        figures = []
+        if now.objective is not None:
+            figures.append(f"training loss {now.objective:.4f} nats a word")
+        if now.loss is not None and self.describe:
+            figures.append(self.describe(now.loss))
+        elif now.loss is not None:  # only the caller knows its unit
+            figures.append(f"evaluation loss {now.loss:.5f}")
+        if figures:
+            log.log(self.log_level, "pass %g: %s", round(now.passes, 2), "; ".join(figures))
+
     def restore_best(self, interrupted: bool = False) -> None:
-        self.model.scorer.eval().zero_grad()
-        if self._kept and (self.plan.keep_start or self.history[1:] or not interrupted):
-            evaluation, state = self._kept
-            self.model.scorer.load_state_dict(state)
-            if evaluation is not self.history[-1]:
-                log.info("keeping the parameters of pass %.2f, the best", evaluation.passes)
+        self.scorer.eval().zero_grad()
+        only_the_start = len(self.history) == 1 and not self.plan.keep_start
+        if self._best is None or (interrupted and only_the_start):
+            return
+        self.scorer.load_state_dict(self._best.parameters)
+        if self._best.evaluation is not self.history[-1]:
+            passes = round(self._best.evaluation.passes, 2)
+            log.info("keeping the parameters of pass %g, the best", passes)

@@ -6,86 +6,82 @@ So there are several starts. The likeliest tags the text, and the model starts f
 
 from dataclasses import replace
 from math import inf
-from typing import Any
 
 import numpy as np
 import torch
 
-from tagger_base.untagged.machine_tags import MachineTagged
 from corpus import TaggedCorpus, with_boundaries
+from hmm import HiddenMarkovModel
 from tagger.batch import Batch
 from tagger.errors import log
 from tagger.features.spelling import FeatureIndex, affix_columns
-from tagger.inference import kernels
 from tagger.layers.config import ModelConfig
+from tagger.layers.tables import Tables
+from tagger.parts import ModelParts
+from tagger.scorers.planning import INDUCTION_TOLERANCE, MOST_STEPS, RARE, induction_steps
 from tagger.settings import Architecture, Plan, Smoothing
-from tagger.storage.saving import assemble
 from tagger.training.clustering import Clustering
+from tagger.training.em import run_em
 
 RESTARTS, CHEAP_RESTARTS = 5, 15
 SPELLING = ("shape", "suffix1", "suffix2", "suffix3")
-RARE, NOISE = 5, 0.1  # each sighting of a word beyond so many lends this much to random classes
-FEWEST_STEPS, MOST_STEPS = 2, 50  # of EM
-MANY_RARE, AFFORDABLE_ARCS = 0.05, 3e8
-TOLERANCE, PATIENCE = 1e-4, 10  # near a symmetric start, the first steps gain little
+NOISE = 0.1  # each sighting of a word beyond RARE lends this much to random classes
+PATIENCE = 10  # steps of EM. Near a symmetric start, the first ones gain little
 
 
-class Unsorted(TaggedCorpus):
-    """A corpus's words alone, with a tag set of so many classes."""
-
-    def __init__(self, corpus: TaggedCorpus, states: int) -> None:
-        vars(self).update(vars(corpus), _batch=None)
-        self.resources = {"induced": True}
-        self.passages = [p._replace(tags=[None] * len(p.words)) for p in corpus.passages]
-        self.tagset = with_boundaries((), (f"C{i + 1}" for i in range(states)))[1]
-
-    def columns(self) -> list[Any]:
-        return []
+def with_classes(corpus: TaggedCorpus, states: int) -> TaggedCorpus:
+    """Return the corpus's words alone, with a tag set of so many classes."""
+    _, tagset = with_boundaries((), (f"C{i + 1}" for i in range(states)))
+    words = corpus.retagged(([None] * len(passage.words) for passage in corpus.passages), tagset)
+    words.inherited = ModelParts(induced=True)
+    return words
 
 
 def induce(
-    model: Any, corpus: Unsorted, init: str = "counts", smoothing: Smoothing | None = None
+    model: HiddenMarkovModel,
+    corpus: TaggedCorpus,
+    init: str = "counts",
+    smoothing: Smoothing | None = None,
 ) -> None:
     """Start a new HMM from the best of the restarts. With `init` "random", none clusters words."""
     model.extend(corpus)
-    word_counts, text = model.word_counts, corpus.batch(model.vocab, model.tagset)
-    text, k = (
-        replace(text, words=word_counts.rows(text.words), novel_words=()),
-        word_counts.num_tags,
-    )
+    text = model.batch_of(corpus)
+    text = replace(text, words=model.word_counts.rows(text.words), novel_words=())
+    with model.job(len(text.words)):
+        classes = _best_classes(model, text, cluster=init == "counts")
+        sizes = np.bincount(classes, minlength=len(model.tags))
+        rank_by_size = np.argsort(np.argsort(-sizes, kind="stable"))
+        guesses = model.tag_names(rank_by_size[classes])
+        model.start(corpus.with_guesses(guesses), "counts", smoothing)
+
+
+def _best_classes(model: HiddenMarkovModel, text: Batch, cluster: bool) -> np.ndarray:
+    """Return each token's class, by the plain HMM from the likeliest restart."""
     random = np.random.default_rng(int(torch.randint(1 << 62, ())))
-    steps, clustering = em_steps(text, k), Clustering(text, k, _features(model))
+    steps = induction_steps(text, len(model.tags))
+    clustering = Clustering(text, len(model.tags), _features(model))
     if steps == MOST_STEPS:  # a few common words fall into the same clusters every time
-        clustered = [init == "counts"] + [False] * (CHEAP_RESTARTS - 1)
+        clustered = [cluster] + [False] * (CHEAP_RESTARTS - 1)
     else:
-        clustered = [init == "counts"] * RESTARTS
-    hmm = assemble(ModelConfig(Architecture("hmm"), word_counts), model.tagset[:-2], None).to(
-        model.device
-    )
+        clustered = [cluster] * RESTARTS
+    config = ModelConfig(Architecture("hmm"), model.tags, model.word_counts)
+    hmm = HiddenMarkovModel.from_config(config, ModelParts(), scheme=None).to(model.device)
     best = -inf
-    with kernels.training(len(text.words) >= kernels.MIN_TOKENS_FOR_KERNELS):
-        for restart, clusters in enumerate(clustered, 1):
-            _scatter(hmm, text, clustering.run(random) if clusters else None, random)
-            log_likelihood = _climb(hmm, text, steps if clusters else MOST_STEPS)
-            log_likelihood += clustering.spelling_score() if all(clustered) else 0
-            cost = -log_likelihood / text.weighted_size(1)
-            log.info("restart %d of %d: %.5f nats per token", restart, len(clustered), cost)
-            if log_likelihood > best:
-                best, kept, tags = log_likelihood, restart, hmm.predict(text)
+    for restart, clusters in enumerate(clustered, 1):
+        _scatter(hmm, text, clustering.run(random) if clusters else None, random)
+        log_likelihood = _climb(hmm, text, steps if clusters else MOST_STEPS)
+        if all(clustered):
+            log_likelihood += clustering.spelling_score()
+        loss = -log_likelihood / text.weighted_size(1)
+        log.info("restart %d of %d: training loss %.4f nats a word", restart, len(clustered), loss)
+        if log_likelihood > best:
+            best, kept = log_likelihood, restart
+            classes = hmm.predict(text)
     log.info("keeping restart %d, the likeliest", kept)
-    by_size = np.argsort(np.argsort(-np.bincount(tags, minlength=k), kind="stable"))
-    model.start(MachineTagged(corpus, model.tag_names(by_size[tags])), "counts", smoothing)
+    return classes
 
 
-def em_steps(text: Batch, k: int) -> int:
-    """EM moves a rare word to whatever suits its one or two contexts, which spoils the classes.
-    So it gets many steps only where the words are all common, as in the ice cream diary."""
-    if (np.bincount(text.words)[text.words] <= RARE).mean() > MANY_RARE:
-        return FEWEST_STEPS
-    return int(np.clip(AFFORDABLE_ARCS / len(text.words) / k**2, FEWEST_STEPS, MOST_STEPS))
-
-
-def _features(model: Any) -> np.ndarray:
+def _features(model: HiddenMarkovModel) -> np.ndarray:
     words = model.word_counts.words
     if not model.architecture.has("spelling"):
         return np.zeros((len(words), 0), np.int64)
@@ -96,26 +92,31 @@ def _features(model: Any) -> np.ndarray:
 
 
 def _scatter(
-    hmm: Any, text: Batch, classes: np.ndarray | None, random: np.random.Generator
+    hmm: HiddenMarkovModel, text: Batch, classes: np.ndarray | None, random: np.random.Generator
 ) -> None:
     """Set A and B from the classes, if any, and from noise, which lets a common word have two."""
-    counts, k = (
-        np.bincount(text.words, minlength=len(hmm.word_counts.words)),
-        hmm.word_counts.num_tags,
-    )
+    k = len(hmm.tags)
+    noise = np.bincount(text.words, minlength=hmm.config.num_words)  # for each word
     if classes is not None:
-        text, counts = replace(text, tags=classes[text.words]), NOISE * (counts - RARE).clip(min=0)
-    moves, emitted = random.exponential(size=(k + 1, k + 1)), random.dirichlet([1] * k, len(counts))
-    hmm.maximise(hmm.count(text), hmm.recipe.as_tables(moves, emitted * counts[:, None]))
+        text = replace(text, tags=classes[text.words])
+        noise = NOISE * (noise - RARE).clip(min=0)
+    transitions = random.exponential(size=(k + 1, k + 1))
+    emissions = random.dirichlet([1] * k, len(noise)) * noise[:, None]
+    hmm.maximise(hmm.count(text), hmm.scorer.as_tables(transitions, emissions))
 
 
-def _climb(hmm: Any, text: Batch, steps: int) -> float:
-    """Take steps of EM, and return the log-likelihood after the last."""
-    before = -inf
-    for step in range(steps + 1):
-        counts, now = hmm.expected_counts(text, Plan("em"))
-        if step == steps or (step > PATIENCE and now - before <= TOLERANCE * abs(now)):
-            break
-        hmm.maximise(counts, (0, 0))
-        before = now
-    return now
+def _climb(hmm: HiddenMarkovModel, text: Batch, steps: int) -> float:
+    """Take steps of unsmoothed EM, and return the log-likelihood after the last."""
+    no_prior, before = Tables(torch.zeros(()), torch.zeros(())), -inf
+
+    def go_on(done: int, log_likelihood: float) -> bool:
+        nonlocal before
+        gain, before = log_likelihood - before, log_likelihood
+        return done <= PATIENCE or gain > INDUCTION_TOLERANCE * abs(log_likelihood)
+
+    return run_em(
+        e_step=lambda: hmm.expected_counts(text, Plan("em")),
+        m_step=lambda counts: hmm.maximise(counts, no_prior),
+        most_steps=steps,
+        go_on=go_on,
+    )

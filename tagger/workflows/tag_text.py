@@ -1,18 +1,21 @@
 """What a model does with running text: split it as its training corpus was split, and tag it."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
-from tagger_base.core import Core
-from corpus import Tag, TaggedCorpus
+from tagger.model import Model
+from corpus import Tag
+from tagger.features.word_counts import WordCounts
 from tagger.formats.reader import CorpusFile, count_words
 from tagger.schemes import spans
 from tagger.text.choosing import make_splitter
-from tagger.text.learned import LearnedCutter
-from tagger.text.learning import learn_from
+from tagger.text.learned import LearnedTokenizer
 from tagger.text.sentences import Split
 from tagger.text.stream import Splitter
+
+CHARACTERS_PER_WORD = 5  # roughly, to tell the size of a job before its text is split
 
 
 class Token(NamedTuple):
@@ -37,41 +40,44 @@ class TextSentence(list[Token]):
         super().__init__(Token(w, tag, *span) for w, tag, span in zip(sentence.forms, tags, places))
         self.text, self.start, self.end = sentence.text, sentence.start, sentence.end
         self.entities = []
-        for kind, first, last in spans(tags) if has_entities else ():
-            start, end = places[first][0], places[last - 1][1]
-            self.entities.append(Entity(sentence.between(start, end), kind, start, end))
+        if has_entities:
+            for kind, first, after_last in spans(tags):
+                start, end = self[first].start, self[after_last - 1].end
+                self.entities.append(Entity(sentence.between(start, end), kind, start, end))
 
     @property
     def tokens(self) -> list[Token]:
         return list(self)
 
 
-class RunningText(Core):
-    tag: Callable[..., list[list[Tag]]]
-    _made: tuple[object, object, Splitter] | None = None  # the latest, after what it was made from
-
-    def tag_text(self, text: str, decoder: str = "viterbi", beam: int = 5) -> list[TextSentence]:
-        """Split running text into sentences and words, and tag them."""
-        if not isinstance(text, str):
-            raise TypeError("tag_text takes one string; model.tag takes lists of words")
-        splitter, tagged = self.splitter(), []
+def tag_text(model: Model, text: str, decoder: str, beam: int) -> list[TextSentence]:
+    if not isinstance(text, str):
+        raise TypeError("tag_text takes one string; model.tag takes lists of words")
+    splitter, tagged = splitter_for(model), []
+    with model.job(len(text) // CHARACTERS_PER_WORD):
         for sentences in filter(None, splitter.split([text])):
-            found = zip(sentences, self.tag(map(splitter.spell, sentences), decoder, beam))
-            tagged += [TextSentence(one, tags, bool(self.scheme)) for one, tags in found]
-        return tagged
+            taggings = model.tag(map(splitter.spell, sentences), decoder, beam)
+            for sentence, tags in zip(sentences, taggings):
+                tagged.append(TextSentence(sentence, tags, has_entities=bool(model.scheme)))
+    return tagged
 
-    def learn_tokenizer(self, corpus: TaggedCorpus) -> None:
-        """Learn to split text as the corpus's CoNLL-U files do, in place of any earlier way."""
-        self.config.resources["tokenizer"] = learn_from(list(corpus.files.values())).packed()
 
-    def splitter(self, beside: Sequence[CorpusFile] = ()) -> Splitter:
-        """Return the learned tokenizer, or else rules that suit the vocabulary and those files."""
-        saved, word_counts = self.config.resources.get("tokenizer"), self.word_counts
-        if beside or not (self._made and self._made[0] is word_counts and self._made[1] is saved):
-            counts = Counter(dict(zip(word_counts.words, word_counts.occurrences.tolist())))
-            learned = saved and LearnedCutter.unpacked(saved).cut
-            splitter = make_splitter(counts | count_words(beside), learned)
-            if beside:
-                return splitter
-            self._made = word_counts, saved, splitter
-        return self._made[2]
+class _Made(NamedTuple):
+    splitter: Splitter
+    word_counts: WordCounts  # and what it was made from
+    tokenizer: LearnedTokenizer | None
+
+
+# Making a splitter goes through the whole vocabulary, so each model's latest one is kept.
+_latest: WeakKeyDictionary[Model, _Made] = WeakKeyDictionary()
+
+
+def splitter_for(model: Model, beside: Sequence[CorpusFile] = ()) -> Splitter:
+    counts, tokenizer, made = model.word_counts, model.parts.tokenizer, _latest.get(model)
+    if made and made.word_counts is counts and made.tokenizer is tokenizer and not beside:
+        return made.splitter
+    words = Counter(dict(zip(counts.words, counts.occurrences.tolist())))
+    splitter = make_splitter(words | count_words(beside), tokenizer.cut if tokenizer else None)
+    if not beside:
+        _latest[model] = _Made(splitter, counts, tokenizer)
+    return splitter

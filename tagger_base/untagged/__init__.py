@@ -1,1 +1,1 @@
-"""Ways to learn from text that has no tags: self-training, a teacher, and induced classes."""
+"""Earlier names for two modules of tagger/workflows/."""

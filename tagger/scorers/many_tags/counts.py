@@ -1,4 +1,4 @@
-"""All that an HMM for hundreds of tags has learned, as a module that can be saved and restored."""
+"""What an HMM for hundreds of tags has counted, as a module that can be saved and restored."""
 
 from typing import Any
 
@@ -7,10 +7,6 @@ import torch
 from torch import Tensor, nn
 
 from tagger.features.sparse import SparseCounts
-from tagger.layers.config import ModelConfig
-from tagger.layers.tag_vectors import membership
-from tagger.scorers.many_tags.guesser import Guesser
-from tagger.scorers.many_tags.transitions import PartPairs
 
 
 class CountTable(nn.Module):
@@ -38,12 +34,3 @@ class CountTable(nn.Module):
     def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *rest: Any) -> None:
         cells, counts = (state[prefix + name].cpu().numpy() for name in ("cells", "counts"))
         self.assign(SparseCounts(self.table.shape, cells, counts).checked())
-
-
-class Counts(nn.Module):
-    def __init__(self, config: ModelConfig) -> None:
-        super().__init__()
-        k, members = config.num_tags, membership(config)
-        self.ngrams = CountTable(*[k + 1] * (max(1, config.architecture.order) + 1))
-        self.pairs = CountTable(config.num_words, k)
-        self.by_parts, self.guesser = PartPairs(members), Guesser(config, members)

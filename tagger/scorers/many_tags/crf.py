@@ -5,26 +5,27 @@ that the few they rank highest hold the right one. The CRF then weighs those can
 """
 
 from math import log
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from tagger.batch import Batch
+from tagger.inference.lattice import Lattice
 from tagger.inference.ngrams import NGrams
 from tagger.inference.pruning import choose
-from tagger.inference.shortlist import Rows, Shortlist, blocks
+from tagger.inference.shortlist import Moves, Shortlist, blocks
 from tagger.layers.config import ModelConfig
 from tagger.layers.feature_sums import smoothed_log_prob
 from tagger.layers.tables import forbid_empty_sentence
 from tagger.layers.tag_vectors import TagVectors, membership
 from tagger.scorers import memory
+from tagger.scorers.base import Choices
+from tagger.scorers.crf_base import CRFScorer, Potentials
 from tagger.scorers.many_tags.encoders import ContextEncoder
-from tagger.scorers.recipe import Recipe
 from tagger.settings import Plan
-from tagger.training.sgd import SGD, passes_per_round
-from tagger.training.stopping import Monitor
+from tagger.training.schedule import passes_per_round
 
 SLOTS, CUTOFF = 8, log(1e-4)  # a saved model's answers depend on these
 MOVE_WIDTH = 32  # unless --tag-dim gives it
@@ -54,82 +55,96 @@ class TagProducts(NamedTuple):
         return far[0][:, :, None] + near[:, None] if far else near
 
 
-class PartsScorer(nn.Module):
+class FirstPass:
+    """Scores any of a batch's tokens for all the tags."""
+
+    def __init__(self, tokens: Tensor, tags: Tensor) -> None:
+        self.tokens, self.tags = tokens, tags  # the vectors of both
+        # In training, Σ log p(given tag | words) by these scores alone. It is added up while the
+        # candidates are chosen, since the scores are too costly to work out twice.
+        self.log_prob: Tensor | float = 0.0
+
+    def __call__(self, tokens: np.ndarray) -> Tensor:
+        rows = torch.tensor(tokens, device=self.tokens.device)
+        return self.tokens.index_select(0, rows) @ self.tags.T
+
+
+class PartsScorer(CRFScorer):
+    has_table_b = False
+    has_auxiliary_objective = True
+    fewest_passes: ClassVar[int] = 10
+
     def __init__(self, config: ModelConfig) -> None:
-        super().__init__()
-        architecture, members = config.architecture, membership(config)
-        self.architecture, self.encoder = architecture, ContextEncoder(config, members)
-        self.width = architecture.tag_dim or MOVE_WIDTH
-        self.moves = TagVectors(members, (max(1, architecture.order) + 1) * self.width)
+        super().__init__(config)
+        members = membership(config)
+        self.encoder = ContextEncoder(config, members)
+        self.width = self.architecture.tag_dim or MOVE_WIDTH
+        self.moves = TagVectors(members, (max(1, self.architecture.order) + 1) * self.width)
         self.boundary = nn.Parameter(torch.zeros(1, self.moves.own.shape[1]))
 
-    def rows(self, batch: Batch) -> Rows:
+    def _first_pass(self, batch: Batch) -> FirstPass:
         """The tags' vectors are those that went into the tokens', so a word favours its own."""
-        vectors, tags, at = self.encoder(batch), self.encoder.tokens.tags(), self.boundary.device
-        return lambda tokens: vectors.index_select(0, torch.tensor(tokens, device=at)) @ tags.T
+        return FirstPass(self.encoder(batch), self.encoder.tokens.tags())
 
-    def products(self) -> TagProducts:
+    def _products(self) -> TagProducts:
         *earlier, later = torch.cat([self.moves(), self.boundary]).split(self.width, 1)
         return TagProducts(earlier if self.architecture.order else [0 * earlier[0]], later)
 
-    def transitions(self) -> Tensor:
+    def constant_transitions(self) -> Tensor:
         """Return the whole table, which neither training nor tagging needs."""
-        products = self.products()
+        products = self._products()
         memory.check_whole_table(self.architecture, products.num_tags)
         every_tag = np.arange(products.num_tags + 1)[None]
         return forbid_empty_sentence(products.scores(*[every_tag] * (products.order + 1))[0])
 
-    def forward(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def forward(self, batch: Batch) -> Potentials:
         """Return the scores of all the tags, for `model.lattice`."""
-        return self.rows(batch)(np.arange(len(batch.words))), self.transitions()[None]
+        emissions = self._first_pass(batch)(np.arange(len(batch.words)))
+        return Potentials(emissions, self.constant_transitions()[None])
 
+    def shortlist(self, batch: Batch) -> Shortlist:
+        first_pass, candidates, kept_scores = self._first_pass(batch), [], []
+        for tokens in blocks(np.arange(len(batch.words)), self.config.num_tags):
+            scores = first_pass(tokens)
+            chosen, kept = choose(scores, SLOTS, CUTOFF)
+            candidates.append(chosen)
+            kept_scores.append(kept)
+            if self.training:
+                alone = smoothed_log_prob(scores, batch.tags[tokens], SMOOTHING)
+                first_pass.log_prob = first_pass.log_prob + alone
+        emissions = torch.cat(kept_scores).double()
+        moves = self._moves_for(emissions)
+        return Shortlist(emissions, moves, batch.offsets, np.concatenate(candidates), first_pass)
 
-class ManyTagCRF(Recipe):
-    scorer, encoder, passes = PartsScorer, ContextEncoder, 10
+    def _moves_for(self, emissions: Tensor) -> Moves:
+        """For a long text, one table of all the pairs costs less than each token's own products."""
+        products = self._products()
+        long = 4 * len(emissions) * SLOTS**2 > products.num_tags**2
+        if long and products.order == 1 and emissions.is_cpu and not torch.is_grad_enabled():
+            return NGrams.first_order((products.earlier[0] @ products.later.T).double().numpy())
+        return products
 
-    def lattice(self, batch: Batch) -> Shortlist:
-        return self._first_pass(batch, False)[0]
-
-    def _first_pass(self, batch: Batch, learning: bool) -> tuple[Shortlist, Any]:
-        """Return the shortlist and, if `learning`, Σ log p(tag | words) by emissions alone."""
-        scorer, chosen, guessed = self.model.scorer, [], torch.zeros(())
-        rows = scorer.rows(batch)
-        for tokens in blocks(np.arange(len(batch.words)), self.word_counts.num_tags):
-            chosen.append(choose(scores := rows(tokens), SLOTS, CUTOFF))
-            if learning:
-                guessed = guessed + smoothed_log_prob(scores, batch.tags[tokens], SMOOTHING)
-        candidates, emissions = zip(*chosen)
-        scores, moves = torch.cat(emissions).double(), scorer.products()
-        # For a long text, one table of all the pairs costs less than each token's own products.
-        long = 4 * len(scores) * SLOTS**2 > moves.num_tags**2
-        if long and moves.order == 1 and scores.is_cpu and not torch.is_grad_enabled():
-            moves = NGrams.first_order((moves.earlier[0] @ moves.later.T).double().numpy())
-        return Shortlist(scores, moves, batch.offsets, np.concatenate(candidates), rows), guessed
-
-    def objective(self, batch: Batch, share: float) -> Tensor:
-        """Equation 34 over the candidates and the given tags, plus the first pass's own."""
-        lattice, guessed = self._first_pass(batch, True)
-        return self.model.log_probs(lattice, batch.tags).sum() + guessed
-
-    def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
-        SGD(self.model, self.objective, plan).run(data, monitor)
+    def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
+        assert isinstance(lattice, Shortlist) and isinstance(lattice.rows, FirstPass)
+        return lattice.rows.log_prob
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")
         return Plan(lr=5e-3, rounds=4, patience=None, anneal=True, average=average, decay=0.85)
 
-    def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
+    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
         """Take the rounds of the default plan, or more if those are too few passes."""
-        # Shrinking suits a random start. It would wear away what an earlier run has learned.
-        plan = super().plan(data, {"decay": 0.0} | asked if self.model.history else asked)
+        if trained:  # shrinking suits a random start, and would wear away what has been learned
+            asked = {"decay": 0.0, **asked}
+        plan = super().plan(data, asked, trained)
         if "rounds" in asked or not plan.anneal:
             return plan
-        each = passes_per_round(plan, len(self.drawn(data, plan)))
-        return plan.but(rounds=max(plan.rounds, round(self.passes / each)))
+        each = passes_per_round(plan, len(self.sentences_to_draw(data, plan)))
+        return plan.but(rounds=max(plan.rounds, round(self.fewest_passes / each)))
 
 
-class ManyTagPretrainedCRF(ManyTagCRF):
-    rnn_dim, takes_lexicon, passes = 0, False, 3
+class PretrainedPartsScorer(PartsScorer):
+    fewest_passes = 3
 
     def default_plan(self) -> Plan:
         return Plan(lr=4e-3, batch_size=16, rounds=3, patience=None, anneal=True, decay=0.85)

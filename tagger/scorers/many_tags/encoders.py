@@ -38,7 +38,7 @@ class TokenEncoder(nn.Module):
         self.own_tags, self.own_counts = word_counts.pairs.largest(
             OWN_TAGS, len(word_counts.words) + 1
         )
-        frequent: list[int] = config.resources.setdefault("frequent", [])
+        frequent = config.features.frequent
         frequent += np.setdiff1d(
             np.flatnonzero(word_counts.times_tagged >= FREQUENT), frequent
         ).tolist()

@@ -11,7 +11,8 @@ from tagger.layers.config import ModelConfig
 from tagger.layers.tag_vectors import TagVectors
 from tagger.layers.word_vectors import Description, WordVectors
 from tagger.scorers.awesome_hmm import RARE
-from tagger.training.optimizer import Adam, annealed
+from tagger.training.descent import descend
+from tagger.training.optimizer import Adam
 
 WIDTH, HIDDEN = 48, 96
 PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 6, 100, 256, 0.02
@@ -71,11 +72,11 @@ class Guesser(nn.Module):
         votes = torch.from_numpy(shares * self.word_counts.votes(words)).float()
         passes = max(PASSES, ceil(MIN_UPDATES / ceil(len(words) / BATCH_SIZE)))
         batches = [b for _ in range(passes) for b in torch.randperm(len(words)).split(BATCH_SIZE)]
-        optimizer = Adam(self.parameters())
-        for step, batch in enumerate(batches):
+
+        def find_gradients(batch: Tensor) -> None:
             vectors = self.vectors(self.words.vocabulary.take(words[batch.numpy()]))
             guesses = self(vectors, self.tags()).log_softmax(1)
             right = guesses.gather(1, tags[batch, None])[:, 0]
             (-votes[batch] @ right.lerp(guesses.mean(1), SMOOTHING) / BATCH_SIZE).backward()
-            way = (step + 0.5) / len(batches)
-            optimizer.step(LEARNING_RATE * annealed(way, WARM_UP))
+
+        descend(Adam(self.parameters()), batches, find_gradients, LEARNING_RATE, warm_up=WARM_UP)

@@ -1,113 +1,179 @@
 """The awesome HMM for hundreds of tags. Its parameters are counts, of only what was seen."""
 
+from collections.abc import Iterable
 from math import inf
-from typing import Any
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import torch
 from torch import Tensor
 
+import trellis
 from tagger.batch import UNTAGGED, Batch
-from tagger.errors import log
+from tagger.decoding.observed import observed_scores
+from tagger.errors import TaggerError, log
 from tagger.features.sparse import SparseCounts
+from tagger.inference.lattice import Lattice
 from tagger.inference.ngrams import NGrams
 from tagger.inference.shortlist import Shortlist
 from tagger.layers.config import ModelConfig
-from tagger.scorers.many_tags.counts import Counts
+from tagger.layers.matrices import Name, show_emissions, show_transitions
+from tagger.layers.tables import Tables
+from tagger.layers.tag_vectors import membership
+from tagger.scorers import memory
+from tagger.scorers.base import Choices, Scorer
+from tagger.scorers.hmm_base import RAW_WEIGHT, CountScorer, fitted_to_corpus
+from tagger.scorers.many_tags.counts import CountTable
 from tagger.scorers.many_tags.emissions import Emissions
-from tagger.scorers.many_tags.transitions import count_ngrams, estimate
-from tagger.scorers.many_tags.whole_tables import WholeTables
-from tagger.scorers.smoothed_hmm import RAW_WEIGHT, SmoothedHMM
+from tagger.scorers.many_tags.guesser import Guesser
+from tagger.scorers.many_tags.transitions import PartPairs, count_ngrams, estimate
 from tagger.settings import Plan, Smoothing
+from tagger.system import progress
+from tagger.training.em import run_em
 from tagger.training.stopping import Monitor
 
 LEAST_POSTERIOR = 0.01  # that counts as having been seen
 
 
-class ManyTagHMM(SmoothedHMM):
-    order, scorer, takes_lexicon, smoothing = 2, Counts, False, Smoothing()
+class _Estimates(NamedTuple):
+    transitions: NGrams
+    emissions: Emissions
 
-    def __init__(self, model: Any) -> None:
-        super().__init__(model)
-        self.counts: Counts = model.scorer
-        self._source: tuple[object, ...] = ()
-        model.matrices = WholeTables(self)
 
-    def tables(self) -> tuple[NGrams, Emissions]:
+class _Scored(NamedTuple):
+    """Some training sentences that lack tags."""
+
+    batch: Batch
+    lattice: Lattice
+    weight: float
+
+
+class SparseHMMScorer(CountScorer):
+    def __init__(self, config: ModelConfig) -> None:
+        super().__init__(config)
+        members, places = membership(config), max(1, self.architecture.order) + 1
+        self.ngrams = CountTable(*[config.num_tags + 1] * places)
+        self.pairs = CountTable(config.num_words, config.num_tags)
+        self.by_parts = PartPairs(members)
+        self.guesser = Guesser(config, members)
+        self._estimated_from: tuple[object, ...] = ()
+
+    def _estimates(self) -> _Estimates:
         """Return the probabilities, worked out anew only if the counts or the smoothing changed."""
-        counts, choice = self.counts, self.model.smoothing or Smoothing()
-        source = counts.ngrams.table, counts.pairs.table, choice, self.model.device
-        if source != self._source:
-            kind = self.architecture
-            moves = estimate(counts.ngrams.table, counts.by_parts(), kind, choice.transition)
-            self._tables = moves, Emissions(counts.pairs.table, counts.guesser, choice.emission)
-            self._source = source
-        return self._tables
+        ngrams, pairs, choice = self.ngrams.table, self.pairs.table, self.smoothing or Smoothing()
+        source = ngrams, pairs, choice, self.guesser.bias.device
+        if source != self._estimated_from:
+            transitions = estimate(ngrams, self.by_parts(), self.architecture, choice.transition)
+            self._latest = _Estimates(transitions, Emissions(pairs, self.guesser, choice.emission))
+            self._estimated_from = source
+        return self._latest
 
-    def lattice(self, batch: Batch) -> Shortlist:
-        moves, emissions = self.tables()
-        return emissions.shortlist(batch, moves)
+    def shortlist(self, batch: Batch) -> Shortlist:
+        transitions, emissions = self._estimates()
+        return emissions.shortlist(batch, transitions)
+
+    # Whole tables, for those who ask to see them. Training and tagging never do.
+
+    def tables(self) -> Tables:
+        """log B is left empty, since `look_up` works out the rows that it needs."""
+        memory.check_whole_table(self.architecture, self.config.num_tags)
+        transitions = self._estimates().transitions
+        every_tag = np.arange(self.config.num_tags + 1)[None]
+        log_a = transitions.scores(*[every_tag] * (transitions.order + 1))[0]
+        return Tables(log_a, torch.empty(0))
 
     def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
-        return self.tables()[1].rows(batch, np.arange(len(batch.words)))
+        return self._estimates().emissions.rows(batch, np.arange(len(batch.words)))
 
-    def carry_over(self, old: ModelConfig, scorer: Any, data: Batch) -> None:
-        self.counts.ngrams.assign(self.counts.ngrams.table.merged(scorer.ngrams.table))
-        self.counts.pairs.assign(self.counts.pairs.table.merged(scorer.pairs.table))
-        self._count(data, refit=True)
+    def matrix(self, name: Name) -> Tensor:
+        if name == "A":
+            return show_transitions(self.tables().transitions)
+        words = np.arange(self.config.num_words)
+        vocabulary = Batch(words, np.full(len(words), UNTAGGED), np.array([0, len(words)]))
+        return show_emissions(self._estimates().emissions.rows(vocabulary, words))
 
-    def count_and_normalise(self, data: Batch, choice: Smoothing) -> None:
-        self._count(data)
+    def set_matrix(self, name: Name, values: object) -> NoReturn:
+        raise TaggerError(f"{name} follows from counts; to set it, build with shortlist=False")
 
-    def _count(self, data: Batch, refit: bool = False) -> None:
-        """As in the word counts, the larger count stands, so earlier files are not forgotten."""
-        ngrams, pairs, old = self.counts.ngrams, self.counts.pairs, self.counts.ngrams.table
-        found = count_ngrams(data, self.word_counts.num_tags, self.architecture.order)
-        ngrams.assign(found.merged(old, np.maximum))
-        pairs.assign(self._given(data).merged(pairs.table, np.maximum))
-        if refit or ngrams.table is not old:
-            self.counts.by_parts.fit(ngrams.table)
+    # Counting. The larger of two counts stands, so earlier files are not forgotten.
 
-    def _given(self, data: Batch) -> SparseCounts:
+    def count(self, data: Batch) -> None:
+        before = self.ngrams.table
+        self._merge_counts(data, before, self.pairs.table)
+        if self.ngrams.table is not before:
+            self.by_parts.fit(self.ngrams.table)
+
+    def carry_over(self, old: Scorer, data: Batch) -> None:
+        assert isinstance(old, SparseHMMScorer)
+        self._merge_counts(data, old.ngrams.table, old.pairs.table)
+        self.by_parts.fit(self.ngrams.table)
+
+    def _merge_counts(self, data: Batch, ngrams: SparseCounts, pairs: SparseCounts) -> None:
+        found = count_ngrams(data, self.config.num_tags, self.architecture.order)
+        self.ngrams.assign(found.merged(ngrams, np.maximum))
+        self.pairs.assign(self._given_pairs(data).merged(pairs, np.maximum))
+
+    def _given_pairs(self, data: Batch) -> SparseCounts:
         return self.word_counts.count_pairs(data).merged(self.word_counts.weighted, np.maximum)
+
+    # EM
 
     def default_plan(self) -> Plan:
         return Plan("em", raw_weight=RAW_WEIGHT, rounds=3, patience=1)
 
-    def plan(self, data: Batch, asked: dict[str, Any]) -> Plan:
-        if not self.default_plan().but(**asked).by_counting:
+    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
+        plan = self.default_plan().but(**asked)
+        if not plan.by_counting:
             log.warning(
-                f"ignoring --method {asked['method']}: with {self.word_counts.num_tags:,} tags the "
+                f"ignoring --method {plan.method}: with {self.config.num_tags:,} tags the "
                 "awesome HMM holds counts, which EM trains"
             )
-            asked = asked | {"method": "em"}
-        return super().plan(data, asked)
+            plan = plan.but(method="em")
+        return fitted_to_corpus(plan, data)
 
     @torch.no_grad()
-    def fit(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+    def run_em(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         """Run EM on the emissions. The transitions stay as the given tags have them."""
-        self.model.smoothing = plan.smoothing or self.model.smoothing or Smoothing()
-        self._count(data)
-        for done in range(plan.rounds + 1):
-            counts, log_likelihood = self._given(data), 0.0
-            for part, weight in data.by_supervision(plan.raw_weight):
-                for chunk, lattice in self.model.lattices(part):
-                    totals = self.model.log_probs(lattice, chunk.tags)
-                    log_likelihood += weight * float(totals[totals != -inf].sum())
-                    if not chunk.all_tagged and done < plan.rounds:
-                        counts = counts.merged(self._expected(chunk, lattice, plan, weight))
-            if not monitor.evaluate(done, log_likelihood) or done == plan.rounds:
-                return
-            if not data.all_tagged:
-                self.counts.pairs.assign(counts)
+        self.smoothing = plan.smoothing or self.smoothing or Smoothing()
+        self.count(data)
 
-    def _expected(self, batch: Batch, lattice: Any, plan: Plan, weight: float) -> SparseCounts:
-        """The E step, for the tokens that have no tag."""
-        lattice, words = lattice.restricted(batch.tags), self.word_counts.rows(batch.words)
-        shares = self.model.posteriors(lattice, plan.method == "viterbi-em").numpy()
-        wanted = (batch.tags == UNTAGGED) & (words < len(self.word_counts.words))
-        tokens, _ = cells = np.nonzero((shares > LEAST_POSTERIOR) & wanted[:, None])
-        index = words[tokens], lattice.candidates[cells]
-        return SparseCounts.tally(
-            self.word_counts.pairs.shape, *index, weights=weight * shares[cells]
-        )
+        def e_step() -> tuple[Iterable[SparseCounts], float]:
+            unfinished, log_likelihood = self._score(data, plan)
+            # The counts cost more than the likelihood, so they wait until an M step reads them.
+            return (self._expected(scored, plan) for scored in unfinished), log_likelihood
+
+        def m_step(expected: Iterable[SparseCounts]) -> None:
+            if data.all_tagged:
+                return
+            counts = self._given_pairs(data)
+            for more in expected:
+                counts = counts.merged(more)
+            self.pairs.assign(counts)
+
+        run_em(e_step, m_step, plan.rounds, monitor.evaluate)
+
+    def _score(self, data: Batch, plan: Plan) -> tuple[list[_Scored], float]:
+        """Return the lattices of the sentences that lack tags, and the log-likelihood of all."""
+        unfinished, log_likelihood = [], 0.0
+        for part, weight in data.by_supervision(plan.raw_weight):
+            chunks = part.chunks(memory.chunk_tokens(self.config))
+            for chunk in progress.logged(chunks, len(part), "scoring"):
+                lattice = self.shortlist(chunk).including(chunk.tags)
+                totals = observed_scores(lattice, chunk.tags)
+                log_likelihood += weight * float(totals[totals != -inf].sum())
+                if not chunk.all_tagged:
+                    unfinished.append(_Scored(chunk, lattice, weight))
+        return unfinished, log_likelihood
+
+    def _expected(self, scored: _Scored, plan: Plan) -> SparseCounts:
+        """Return the expected counts of the tokens that have no tag."""
+        lattice = scored.lattice.restricted(scored.batch.tags)
+        if plan.method == "viterbi-em":  # the best tagging stands in for them all
+            lattice = lattice.restricted(trellis.viterbi(lattice).tags.cpu().numpy())
+        posteriors = trellis.marginals(lattice).numpy()
+        words = self.word_counts.rows(scored.batch.words)
+        wanted = (scored.batch.tags == UNTAGGED) & (words < self.config.num_words)
+        tokens, slots = np.nonzero((posteriors > LEAST_POSTERIOR) & wanted[:, None])
+        tags = lattice.tags_of_columns()[tokens, slots]
+        counts = scored.weight * posteriors[tokens, slots]
+        return SparseCounts.tally(self.pairs.table.shape, words[tokens], tags, weights=counts)

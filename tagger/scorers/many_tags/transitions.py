@@ -9,6 +9,7 @@ from tagger.features.sparse import SparseCounts
 from tagger.inference.ngrams import NGrams
 from tagger.layers.tables import forbid_empty_sentence
 from tagger.settings import Architecture
+from tagger.training.descent import descend
 from tagger.training.optimizer import Adam
 from tagger.training.smoothing import for_transitions, given_ngrams, pooled
 
@@ -53,12 +54,15 @@ class PartPairs(nn.Module):
         counts = torch.from_numpy(_boundary_last(ngrams, 2).dense(np.float32)).to(self.bias)
         self.weights.zero_()
         self.bias.copy_((counts.sum(0) + 0.1).log())
-        optimizer, totals = Adam([self.weights, self.bias]), counts.sum(1, keepdim=True)
-        for step in range(STEPS if counts.any() else 0):
+        totals = counts.sum(1, keepdim=True)
+
+        def find_gradients(_: int) -> None:
             surplus = self().mul_(totals).sub_(counts)  # expected minus observed
             self.weights.grad = self.members.T @ surplus @ self.members + 2 * REG * self.weights
             self.bias.grad = surplus.sum(0)
-            optimizer.step(LEARNING_RATE * (1 - step / STEPS))
+
+        if counts.any():
+            descend(Adam([self.weights, self.bias]), range(STEPS), find_gradients, LEARNING_RATE)
 
 
 def estimate(

@@ -1,0 +1,48 @@
+"""Sentences that a program hands over. They are written as the course's files are."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from unicodedata import normalize
+
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE, Blocks, Layout, Passage
+from tagger.formats.options import DETECT
+
+NAME = "<sentences>"  # in messages, where a sentence's number stands for its line
+SHAPE = 'each sentence must be a list of words, or of pairs such as ("Papa", "N") or ("ate", None)'
+
+Token = str | Sequence[str | None]  # a word, or a word and its tag or None
+
+
+class InMemory(Layout):
+    def __init__(self) -> None:
+        super().__init__(Sample([], NAME, DETECT, known_tags=(), learning=True))
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        return False  # no file is in this layout
+
+    def __str__(self) -> str:
+        return "lists of words"
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        raise NotImplementedError("these sentences come from `passage`, not from lines of text")
+
+    def passage(self, tokens: Iterable[Token], number: int) -> Passage:
+        """Check one sentence, and compose its accents as every reader does."""
+        if isinstance(tokens, str):
+            raise self.error(number, f"a string is not split into words; {SHAPE}")
+        words: list[str] = []
+        tags: list[str | None] = []
+        for token in tokens:
+            match (token, None) if isinstance(token, str) else token:
+                case (str(word), str() | None as tag) if word and tag != "":
+                    words.append(normalize("NFC", str(word)))
+                    tags.append(None if tag is None else normalize("NFC", str(tag)))
+                case _:
+                    raise self.error(number, f"cannot read {token!r:.60}; {SHAPE}")
+        self.check_length(len(words), number)
+        return Passage(words, tags, lines=[], first_line=number)
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        words = [WHITE_SPACE.sub(NO_BREAK_SPACE, word) for word in passage.words]
+        return " ".join(f"{word}/{self.spellings[tag]}" for word, tag in zip(words, tags)) + "\n"

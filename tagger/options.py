@@ -1,0 +1,115 @@
+"""What a user may choose about a model and its training. Nothing here needs torch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from tagger.errors import UsageError
+from tagger.settings import Smoothing, scheme_named
+
+INITS = ("counts", "random")
+LOSSES = ("viterbi_error", "cross_entropy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainOptions:
+    """The command's flags of these names, which --help explains. None means not given."""
+
+    # The model
+    crf: bool = False
+    rnn_dim: int | None = None
+    awesome: bool = False
+    ablate: Sequence[str] | None = None
+    states: int | None = None
+    encoder: str | None = None
+    order: int | None = None
+    unigram: bool = False
+    lexicon: Path | str | None = None
+    encoding: str | None = None  # of the lexicon
+    problex: bool = False
+    fine_tune: bool = False
+    tag_dim: int | None = None
+    scheme: str | None = None
+
+    # Its training
+    tokenizer: bool = False
+    method: str | None = None
+    optimizer: str | None = None
+    init: str | None = None
+    lambda_: float | None = None
+    transition_lambda: float | None = None
+    emission_lambda: float | None = None
+    raw_weight: float | None = None
+    iterations: int | None = None
+    lr: float | None = None
+    reg: float | None = None
+    tolerance: float | None = None
+    batch_size: int | None = None
+    eval_interval: int | None = None
+    max_steps: int | None = None
+    loss: str | None = None
+    confidence: bool = False  # calibrate the model, even if it is not an awesome HMM
+    seed: int | None = None
+    device: str | None = None
+
+    def __post_init__(self) -> None:
+        if conflict := next(self._conflicts(), None):
+            raise UsageError(conflict)
+        if self.scheme:
+            scheme_named(self.scheme)  # which refuses an unknown one
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.init not in (None, *INITS):
+            yield f"unknown --init {self.init}; choose from {', '.join(INITS)}"
+        if self.loss not in (None, *LOSSES):
+            yield f"unknown --loss {self.loss}; choose from {', '.join(LOSSES)}"
+        if self.unigram and self.order:
+            yield "--unigram is --order 0; give only one of them"
+        if self.encoder and (self.rnn_dim or self.ablate):
+            yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
+        if self.states and self.kind == "crf":
+            cause = "--states is for an HMM, as a CRF does not model the words"
+            yield f"{cause}; drop --crf or --encoder"
+        if self.states and (self.lexicon or self.problex or self.tag_dim):
+            cause = "--states starts from counts"
+            yield f"{cause}, so it takes none of --lexicon, --problex and --tag-dim"
+
+    def check_teacher(self) -> None:
+        if self.states:
+            cause = "--states finds its own classes, and --teacher brings tags"
+            raise UsageError(f"{cause}; give only one of them")
+
+    @property
+    def kind(self) -> str:
+        return "crf" if self.crf or self.encoder else "hmm"
+
+    @property
+    def ablated(self) -> set[str]:
+        return set(self.ablate or ())
+
+    @property
+    def smoothing(self) -> Smoothing | None:
+        transition = self.lambda_ if self.transition_lambda is None else self.transition_lambda
+        emission = self.lambda_ if self.emission_lambda is None else self.emission_lambda
+        return None if transition is None and emission is None else Smoothing(transition, emission)
+
+    def plan_choices(self) -> dict[str, Any]:
+        """Return those of the options that are fields of `Plan`, by that class's names."""
+        return {
+            "method": self.method,
+            "optimizer": self.optimizer,
+            "iterations": self.iterations,
+            "lr": self.lr,
+            "reg": self.reg,
+            "tolerance": self.tolerance,
+            "raw_weight": self.raw_weight,
+            "batch_size": self.batch_size,
+            "eval_interval": self.eval_interval,
+            "max_sentences": self.max_steps,
+            "self_training": False if "self-training" in self.ablated else None,
+        }
+
+    def given(self) -> list[str]:
+        """Return the names of the options that were set."""
+        return [one.name for one in fields(self) if getattr(self, one.name) is not one.default]

@@ -1,0 +1,155 @@
+"""What a model carries beside its parameters. Each part saves and loads itself as plain data.
+
+A new part is a class with `packed` and `unpacked`, and a field of `ModelParts`.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from tagger import schemes
+from tagger.batch import Batch
+from tagger.errors import UsageError, log
+from tagger.formats.options import Memory
+from tagger.inference.lattice import Lattice
+from tagger.packing import Payload
+from tagger.settings import SCHEMES, scheme_named
+from tagger.text.learned import LearnedTokenizer
+
+
+@dataclass
+class TrainingColumns:
+    """Where the words and tags were in the training files, the latest file first."""
+
+    files: list[Memory] = field(default_factory=list)
+
+    def remember(self, files: Sequence[Memory]) -> None:
+        both = [*files, *self.files]
+        self.files = [one for i, one in enumerate(both) if one not in both[:i]]
+
+    def packed(self) -> Payload:
+        return {"columns": self.files} if self.files else {}
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "TrainingColumns":
+        if "columns" not in data and data.get("column"):  # format 1 kept only one name
+            return cls([{"tag_name": data["column"]}])
+        return cls(data.get("columns", []))
+
+
+@dataclass
+class EntityRules:
+    """What decides the entity scheme, and which tag may follow which in it."""
+
+    named: str | None = None  # the scheme that the user asked for, or "none" for plain tags
+    moves: Counter[tuple[int, int]] = field(default_factory=Counter)  # tag bigrams in training
+
+    def name_scheme(self, name: str, tags: Iterable[str]) -> str | None:
+        """Keep to this scheme from now on. Return it, or None for plain tags."""
+        name = scheme_named(name)
+        if name != "none" and not any(schemes.belongs(tag, name) for tag in tags if tag != "O"):
+            examples = " ".join(f"{letter}-PER" for letter in SCHEMES[name])
+            raise UsageError(f"--scheme {name} needs tags such as {examples}, and there are none")
+        self.named = name
+        return None if name == "none" else name
+
+    def learn_scheme(self, tags: list[str], counts: np.ndarray, text: Batch) -> str | None:
+        """Take in some tagged text, and return the scheme, or None for plain tags."""
+        usage = dict(zip(tags, counts.tolist()))
+        if not (self.named or schemes.are_entity_tags(usage)):
+            _warn_if_nearly_entity_tags(usage)
+            return None
+        # The larger count stands, so training twice on a file counts it once.
+        self.moves = schemes.count_moves(text) | self.moves
+        if self.named:
+            return None if self.named == "none" else self.named
+        scheme = schemes.detect_scheme(tags, counts, self.moves)
+        log.info("the tags mark entities in the %s scheme (--scheme names another)", scheme)
+        return scheme
+
+    def packed(self) -> Payload:
+        data: Payload = {}
+        if self.named:
+            data["scheme"] = self.named
+        if self.moves:
+            data["moves"] = [[s, t, count] for (s, t), count in sorted(self.moves.items())]
+        return data
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "EntityRules":
+        moves = Counter({(s, t): count for s, t, count in data.get("moves", ())})
+        return cls(data.get("scheme"), moves)
+
+
+def _warn_if_nearly_entity_tags(usage: Mapping[str, int]) -> None:
+    typed = [tag for tag in usage if schemes.split_tag(tag)[1]]
+    others = sorted(usage.keys() - {*typed, *schemes.OUTSIDE}, key=lambda tag: (-usage[tag], tag))
+    if typed and others and 2 * sum(usage[tag] for tag in others) < sum(usage.values()):
+        cause = f"{typed[0]} looks like an entity tag, but too many are like {others[0]}"
+        log.warning("%s, so there is no F1; --scheme settles it", cause)
+
+
+class Temperature(NamedTuple):
+    """What the scores are divided by. Above 1, the model becomes less sure."""
+
+    known: float = 1.0  # for the transitions, and the emissions of words tagged in training
+    unknown: float = 1.0  # for the emissions of seen and novel words
+
+    def applied(self, lattice: Lattice, is_known: np.ndarray) -> Lattice:
+        if self == RAW:
+            return lattice
+        return lattice.scaled(1 / np.where(is_known, self.known, self.unknown), 1 / self.known)
+
+    def packed(self) -> list[float]:
+        return list(self)
+
+    @classmethod
+    def unpacked(cls, values: Iterable[float]) -> "Temperature":
+        temperature = cls(*map(float, values))
+        if not all(0 < value < inf for value in temperature):
+            raise ValueError("a temperature must be a number above 0")
+        return temperature
+
+
+RAW = Temperature()  # which leaves the posteriors as they are
+
+
+@dataclass
+class ModelParts:
+    columns: TrainingColumns = field(default_factory=TrainingColumns)
+    entities: EntityRules = field(default_factory=EntityRules)
+    tokenizer: LearnedTokenizer | None = None  # without one, rules split running text
+    temperature: Temperature | None = None  # None until the model is calibrated
+    induced: bool = False  # are the tags classes that were found in untagged text?
+
+    def inherit(self, other: "ModelParts") -> None:
+        """Read and score files as another model does, wherever this one has no way of its own."""
+        self.columns.files = self.columns.files or deepcopy(other.columns.files)
+        self.entities.named = self.entities.named or other.entities.named
+        self.tokenizer = self.tokenizer or other.tokenizer
+        self.induced = self.induced or other.induced
+
+    def packed(self) -> Payload:
+        data = self.columns.packed() | self.entities.packed()
+        if self.tokenizer:
+            data["tokenizer"] = self.tokenizer.packed()
+        if self.temperature:
+            data["temperature"] = self.temperature.packed()
+        if self.induced:
+            data["induced"] = True
+        return data
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "ModelParts":
+        parts = cls(TrainingColumns.unpacked(data), EntityRules.unpacked(data))
+        if "tokenizer" in data:
+            parts.tokenizer = LearnedTokenizer.unpacked(data["tokenizer"])
+        if "temperature" in data:
+            parts.temperature = Temperature.unpacked(data["temperature"])
+        parts.induced = bool(data.get("induced"))
+        return parts

@@ -1,0 +1,35 @@
+"""Losses for training to watch. Each is lower for a better model."""
+
+from math import inf, nan
+
+from tagger.model import Model
+from tagger.batch import UNTAGGED, Batch
+from tagger.reports.entities import EntityTally
+
+
+def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
+    """Return nats per token, counting EOS.
+
+    With `finite`, tags and sentences that no training could make possible are left out.
+    """
+    if finite:
+        data = data.without_novel_tags(len(model.tags))
+    total = 0.0
+    with model.job(len(data.words)):
+        for batch, lattice in model.lattices(data):
+            log_probs = model.log_probs(model.pruned(lattice, batch.tags), batch.tags)
+            total += float(log_probs[log_probs != -inf].sum() if finite else log_probs.sum())
+    return -total / max(1, len(data.words) + len(data))
+
+
+def error_rate(model: Model, data: Batch) -> float:
+    """Return the share of the given tags that Viterbi gets wrong."""
+    given = data.tags != UNTAGGED
+    return float((model.predict(data) != data.tags)[given].mean()) if given.any() else nan
+
+
+def entity_error(model: Model, data: Batch) -> float:
+    """Return 1 - F1."""
+    tally = EntityTally()
+    tally.add(data, model.predict(data), [*model.tags, *data.novel_tags])
+    return 1 - tally.report()["f1"] / 100

@@ -1,0 +1,74 @@
+"""What a model asks of any scorer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import nn
+
+from tagger.batch import Batch
+from tagger.inference.lattice import Lattice
+from tagger.layers.config import ModelConfig
+from tagger.scorers import memory
+from tagger.settings import Plan, Smoothing
+
+Choices = Mapping[str, Any]  # values for some fields of `Plan`
+
+
+class Scorer(nn.Module, ABC):
+    has_table_b: ClassVar[bool] = True  # not if an emission score depends on the other words
+    has_auxiliary_objective: ClassVar[bool] = False  # does training add to equation 34?
+    countable = False  # is each parameter one probability, which counting can set?
+    smoothing: Smoothing | None = None  # of an HMM's counts, once it has been started
+
+    def __init__(self, config: ModelConfig) -> None:
+        super().__init__()
+        self.config = config
+        self.architecture = config.architecture
+        self.word_counts = config.word_counts
+
+    def shortlist(self, batch: Batch) -> Lattice:
+        """Score a few candidates for each token. Only the scorers for hundreds of tags can."""
+        raise NotImplementedError
+
+    def pruned(self, lattice: Lattice, tags: np.ndarray | None) -> Lattice:
+        """Rule out hopeless tags, except where `tags` gives one."""
+        return lattice
+
+    def unused_parts(self) -> set[str]:
+        """Return the parts of --awesome that this model has no use for."""
+        return set()
+
+    def carry_over(self, old: "Scorer", data: Batch) -> None:
+        """Take over the parameters of the same scorer for fewer words or tags."""
+        copy_into_corners(self, old)
+
+    def chunk_tokens(self) -> int:
+        """Return how many tokens training may score at once."""
+        return memory.training_chunk_tokens(self.config)
+
+    @abstractmethod
+    def default_plan(self) -> Plan:
+        """Return how to train this kind of model, whatever the corpus."""
+
+    @abstractmethod
+    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
+        """Fill in what was not asked for, to suit the corpus and any earlier training."""
+
+    @abstractmethod
+    def sentences_to_draw(self, data: Batch, plan: Plan) -> np.ndarray:
+        """Return the numbers of the sentences that SGD's minibatches come from."""
+
+
+@torch.no_grad()
+def copy_into_corners(larger: nn.Module, smaller: nn.Module) -> None:
+    """Copy each array into the leading corner of its namesake.
+
+    Every module numbers new words, tags and features after the old, so this is all it takes to
+    carry a trained model over to a larger vocabulary.
+    """
+    old = smaller.state_dict()
+    for name, array in larger.state_dict().items():
+        array[tuple(map(slice, old[name].shape))] = old[name]

@@ -1,0 +1,81 @@
+"""The CRFs whose emission scores come from an encoder: --crf --awesome, and --encoder."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.batch import UNTAGGED, Batch
+from tagger.inference.lattice import Lattice
+from tagger.layers.config import ModelConfig
+from tagger.layers.feature_sums import smoothed_log_prob
+from tagger.layers.tables import TagScores
+from tagger.scorers.awesome_crf import SubwordEncoder
+from tagger.scorers.base import Choices
+from tagger.scorers.crf_base import CRFScorer, Potentials
+from tagger.scorers.pretrained import PretrainedEncoder
+from tagger.settings import Plan
+from tagger.training.optimizer import Optimizer, RowwiseAdam
+from tagger.training.schedule import passes_per_round
+
+SMOOTHING = 0.1
+# The awesome CRF's schedule. A smaller corpus needs more passes, though far fewer updates.
+PASSES, AT_SIZE, FEWEST_PASSES = 10, 70_000, 8
+SMALL_CORPUS, SMALL_BATCH = 1_000, 16  # in sentences
+EVALUATIONS = 5
+
+
+class EncoderScorer(CRFScorer):
+    """Emissions are linear in an encoder's vectors, and transitions are constant (footnote 19)."""
+
+    has_table_b = False
+
+    def __init__(self, blueprint: ModelConfig) -> None:
+        super().__init__(blueprint)
+        pretrained = self.architecture.encoder is not None
+        self.encoder = PretrainedEncoder(blueprint) if pretrained else SubwordEncoder(blueprint)
+        self.output = nn.Linear(self.encoder.width, blueprint.num_tags)
+        self.transitions = TagScores(blueprint, torch.float32)
+
+    def forward(self, batch: Batch) -> Potentials:
+        return Potentials(self.output(self.encoder(batch)), self.transitions()[None])
+
+    def constant_transitions(self) -> Tensor:
+        return self.transitions()
+
+
+class PretrainedScorer(EncoderScorer):
+    def default_plan(self) -> Plan:
+        return Plan(lr=2.5e-3, batch_size=16, rounds=2, patience=None, anneal=True)
+
+
+class AwesomeScorer(EncoderScorer):
+    has_auxiliary_objective = True
+
+    def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor:
+        """Have the emissions guess smoothed tags alone, which keeps them from growing too sure."""
+        return smoothed_log_prob(lattice.emissions.float(), batch.tags, SMOOTHING)
+
+    def make_optimizer(self, plan: Plan) -> Optimizer | None:
+        return RowwiseAdam(self.parameters()) if plan.optimizer == "adam" else None
+
+    def default_plan(self) -> Plan:
+        average = self.architecture.has("averaging")
+        return Plan(lr=8e-3, rounds=PASSES, patience=None, anneal=True, average=average)
+
+    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
+        """Fit the minibatches, the rounds and the evaluations to the size of the corpus."""
+        plan = super().plan(data, asked, trained)
+        sentences = len(self.sentences_to_draw(data, plan))
+        if not (plan.anneal and sentences):
+            return plan
+        if sentences < SMALL_CORPUS and "batch_size" not in asked:
+            plan = plan.but(batch_size=SMALL_BATCH)
+        if asked.keys() & {"rounds", "iterations"}:
+            return plan
+        counts = np.bincount(data.tags[data.tags != UNTAGGED])
+        size = 1 + counts.sum() - counts.max()  # the commonest tag, such as O, teaches little
+        passes = PASSES * (AT_SIZE / size) ** (1 / 4)
+        each = passes_per_round(plan, sentences)
+        rounds = max(2, round(max(passes, FEWEST_PASSES) / each))
+        interval = max(1, rounds // EVALUATIONS) * each * sentences
+        return plan.but(rounds=rounds, eval_interval=plan.eval_interval or interval)

@@ -1,0 +1,76 @@
+"""What every HMM's scorer has in common, whether it keeps whole tables or sparse counts."""
+
+from abc import abstractmethod
+from math import ceil
+
+import numpy as np
+from torch import Tensor
+
+from tagger.batch import UNTAGGED, Batch
+from tagger.layers.matrices import Name
+from tagger.layers.tables import Tables
+from tagger.scorers.base import Scorer
+from tagger.settings import Plan, Smoothing
+from tagger.training.stopping import Monitor
+
+RAW_WEIGHT = 0.1  # untagged text would otherwise pull the tags away from their meanings
+
+
+class HMMScorer(Scorer):
+    @abstractmethod
+    def tables(self) -> Tables:
+        """Return log A and log B for the present parameters."""
+
+    @abstractmethod
+    def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
+        """Return log p(word | tag) for each token, with shape (tokens, tags)."""
+
+    @abstractmethod
+    def matrix(self, name: Name) -> Tensor:
+        """Return A or B as probabilities, with entries for EOS and BOS."""
+
+    @abstractmethod
+    def set_matrix(self, name: Name, values: object) -> None: ...
+
+    def absorb_edits(self) -> None:
+        """Take into the parameters any edits of what `matrix` returned."""
+
+    @property
+    def default_smoothing(self) -> Smoothing | None:
+        """Return the smoothing of a model that has not been started from counts."""
+        return Smoothing() if self.architecture.awesome else None
+
+    def sentences_to_draw(self, data: Batch, plan: Plan) -> np.ndarray:
+        """Tagged sentences matter only through their counts. Those give natural steps an exact
+        gradient, where minibatches of them would add noise and nothing else."""
+        others = np.flatnonzero(data.tags_per_sentence() < data.lengths)
+        return others if plan.optimizer == "natural" and len(others) else np.arange(len(data))
+
+
+class CountScorer(HMMScorer):
+    """One whose parameters are counts, of only what was seen. It has no tables for the M step
+    in hmm.py to fill, and so does its own counting."""
+
+    countable = True
+
+    @abstractmethod
+    def count(self, data: Batch) -> None:
+        """Take in the given tags."""
+
+    @abstractmethod
+    def run_em(self, data: Batch, plan: Plan, monitor: Monitor) -> None: ...
+
+
+def fitted_to_corpus(plan: Plan, data: Batch) -> Plan:
+    """Settle the weight of untagged text and, for EM, the number of rounds."""
+    if plan.raw_weight is None:
+        mixed = not plan.by_counting and (data.tags != UNTAGGED).any()
+        plan = plan.but(raw_weight=RAW_WEIGHT if mixed else 1.0)
+    if not plan.by_counting:
+        return plan
+    rounds = plan.rounds if plan.iterations is None else plan.iterations
+    if plan.max_sentences is not None:
+        rounds = min(rounds, ceil(plan.max_sentences / max(1, len(data))))
+    if data.all_tagged and plan.iterations is None:  # then the counts never change
+        return plan.but(rounds=min(rounds, 1), iterations=min(rounds, 1))
+    return plan.but(rounds=rounds)

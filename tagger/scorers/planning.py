@@ -1,0 +1,113 @@
+"""From a caller's choices to a whole `Plan`, with what will be done with any untagged text."""
+
+from math import ceil
+
+import numpy as np
+
+from tagger.batch import UNTAGGED, Batch
+from tagger.scorers.base import Choices, Scorer
+from tagger.scorers.encoder_crf import EVALUATIONS, SMALL_CORPUS
+from tagger.settings import Plan, Smoothing
+from tagger.training.schedule import Schedule
+
+COURSE_SPELLINGS = {
+    "minibatch_size": "batch_size",
+    "evalbatch_size": "eval_interval",
+    "max_steps": "max_sentences",
+}
+ASKS_FOR_LENGTH = {"iterations", "rounds", "max_sentences", "tolerance"}
+ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "raw_weight"}
+
+# EM on induced classes
+FEWEST_STEPS, MOST_STEPS = 2, 50
+RARE, MANY_RARE = 5, 0.05  # a word seen at most so often is rare; this share of tokens is many
+AFFORDABLE_ARCS = 3e8
+INDUCTION_TOLERANCE = 1e-4
+
+# A self-trained CRF
+SHARE = 0.75  # the work of its last stage, beside training on the tagged text alone
+MOST_GUESSES = 5  # for each given tag in a pass
+TAGS_PER_REPEAT = 30_000
+FEWEST_REPEATS, MOST_REPEATS = 2, 6
+
+
+def make_plan(
+    scorer: Scorer, data: Batch, choices: Choices, *, trained: bool, induced: bool
+) -> Plan:
+    """None among the `choices` means the default. `induced` says that the tags are classes."""
+    architecture, asked = scorer.architecture, in_our_spelling(choices, scorer.countable)
+    if induced and architecture.kind == "hmm":
+        asked = {"method": "em", "raw_weight": 1.0, **asked}
+        if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:
+            rounds = induction_steps(data, scorer.config.num_tags)
+            asked = {**asked, "rounds": rounds, "tolerance": INDUCTION_TOLERANCE}
+    plan = scorer.plan(data, asked, trained)
+    plan.check(architecture, has_lexicon=scorer.config.lexicon is not None)
+    if not _self_trains(scorer, data, plan, asked):
+        return plan.but(self_training=False)
+    if architecture.kind == "crf":
+        return _spread_over_all_text(plan, data, asked).but(self_training=True)
+    if plan.by_counting and not asked.keys() & ASKS_FOR_STEPS:
+        return plan.but(self_training=True, rounds=0, iterations=0)
+    # Self-training counts afresh, which would undo the steps that a trained HMM has taken.
+    return plan.but(self_training=not trained)
+
+
+def in_our_spelling(choices: Choices, countable: bool) -> Choices:
+    """Turn the keywords of the course's editions into fields of `Plan`, and drop each None."""
+    asked = {
+        COURSE_SPELLINGS.get(name, name): value
+        for name, value in choices.items()
+        if value is not None
+    }
+    if "λ" not in asked:
+        return asked
+    lam = asked.pop("λ")
+    by_em = countable and not asked.keys() & {"lr", "reg", "batch_size"}  # as those editions train
+    return {"smoothing": Smoothing(lam, lam), "method": "em" if by_em else "sgd", **asked}
+
+
+def induction_steps(text: Batch, num_classes: int) -> int:
+    """EM moves a rare word to whatever suits its one or two contexts, which spoils the classes.
+    So it gets many steps only where the words are all common, as in the ice cream diary."""
+    if (np.bincount(text.words)[text.words] <= RARE).mean() > MANY_RARE:
+        return FEWEST_STEPS
+    affordable = AFFORDABLE_ARCS / len(text.words) / num_classes**2
+    return int(np.clip(affordable, FEWEST_STEPS, MOST_STEPS))
+
+
+def _self_trains(scorer: Scorer, data: Batch, plan: Plan, asked: Choices) -> bool:
+    architecture = scorer.architecture
+    has_tags = (data.tags != UNTAGGED).any() or scorer.word_counts.has_given_tags
+    able = architecture.has("self-training") and not architecture.encoder and has_tags
+    refused = not asked.get("self_training", True) or asked.get("raw_weight") == 0
+    return able and not (refused or plan.takes_no_steps or data.tags_per_sentence().all())
+
+
+def repeats_in(data: Batch) -> int:
+    """Say how often the tagged sentences come in a self-trained CRF's pass.
+
+    The guesses must not drown them, and are worth less beside many of them than beside a few.
+    """
+    given = int((data.tags != UNTAGGED).sum())
+    against_drowning = (len(data.words) - given) / max(1, given) / MOST_GUESSES
+    for_their_worth = np.clip(given / TAGS_PER_REPEAT, FEWEST_REPEATS, MOST_REPEATS)
+    return round(max(against_drowning, for_their_worth))
+
+
+def _spread_over_all_text(plan: Plan, data: Batch, asked: Choices) -> Plan:
+    """Spread about the same work over all the sentences, but go through them at least once."""
+    lengths = data.lengths[data.tags_per_sentence() > 0]
+    copies = repeats_in(data) - 1
+    size = len(data) + copies * len(lengths)
+    tokens = len(data.words) + copies * lengths.sum()
+    work = Schedule(plan, len(lengths)).total * lengths.mean() if len(lengths) else 0
+    if size >= SMALL_CORPUS and "batch_size" not in asked:
+        plan = plan.but(batch_size=Plan.batch_size)
+    if not plan.anneal or asked.keys() & {"rounds", "iterations"}:
+        return plan
+    total = ceil(size * max(1, SHARE * work / tokens))
+    if plan.max_sentences:
+        total = min(total, plan.max_sentences)
+    interval = asked.get("eval_interval", ceil(total / EVALUATIONS))
+    return plan.but(rounds=ceil(total / size), max_sentences=total, eval_interval=interval)

@@ -1,0 +1,116 @@
+"""The models that self-training builds on the way, to tag the text. None of them is saved."""
+
+import logging
+from copy import deepcopy
+from dataclasses import replace
+from math import ceil
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tagger.model import Model
+from tagger.batch import Batch
+from tagger.errors import log
+from tagger.features.contexts import context_vectors
+from tagger.layers.config import FeatureSet, ModelConfig
+from tagger.layers.tables import Tables
+from tagger.parts import ModelParts
+from tagger.scorers.kinds import choose_architecture
+from tagger.settings import Plan, Smoothing
+from tagger.storage.saving import model_class
+from tagger.training.schedule import Schedule
+from tagger.training.stopping import Monitor
+from tagger.workflows.pseudo_labels import TrainingText
+
+if TYPE_CHECKING:  # `model_class` imports it when it is needed
+    from hmm import HiddenMarkovModel
+
+# With more tags than this the HMMs are slow, so the first CRF gets only a share of its passes.
+SLOW_TO_COUNT, HURRIED = 40, 0.6
+
+
+def _beside(model: Model, config: ModelConfig) -> Model:
+    """Build a model that is on the same device, and obeys the same entity rules."""
+    other = model_class(config.architecture.kind).from_config(config, ModelParts(), scheme=None)
+    other.allowed = model.allowed
+    return other.to(model.device)
+
+
+def counted_hmm(model: Model, text: TrainingText, guesses: np.ndarray) -> Model:
+    """Return an awesome HMM that has counted the given tags and the guesses."""
+    architecture, filled = model.architecture, text.filled(guesses)
+    if model.conditional:
+        shortlist = architecture.shortlist or None
+        architecture = choose_architecture(
+            "hmm", len(model.tags), awesome=True, shortlist=shortlist
+        )
+    counts = model.word_counts.as_given.guessing(filled, text.data)
+    hmm = cast("HiddenMarkovModel", _beside(model, ModelConfig(architecture, model.tags, counts)))
+    hmm.smoothing = model.smoothing or Smoothing()
+    count_with_guesses(hmm, text.data, filled, hmm.smoothing)
+    return hmm
+
+
+def count_with_guesses(
+    hmm: "HiddenMarkovModel", given: Batch, filled: Batch, smoothing: Smoothing
+) -> None:
+    """Take an M step in which a guessed tag has the weight that the word counts give it."""
+    if hmm.architecture.shortlist:
+        hmm.count_and_normalise(given, smoothing)
+        return
+    prior = hmm.scorer.pseudo_counts(given, smoothing)
+    without_guesses = prior.transitions + hmm.count(given).transitions
+    with_guesses = hmm.scorer.transition_pseudo_counts(filled, smoothing)
+    with_guesses = with_guesses + hmm.count(filled).transitions
+    transitions = without_guesses.lerp(with_guesses, hmm.word_counts.machine_weight)
+    emissions = prior.emissions.new_tensor(hmm.word_counts.weighted.dense())
+    hmm.maximise(Tables(transitions, emissions), prior._replace(transitions=torch.zeros(())))
+
+
+def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
+    """Return a CRF that has been trained on the given tags."""
+    if text.has_all_tags:
+        config = ModelConfig(
+            replace(model.architecture, fine_tune=False),
+            model.tags,
+            model.word_counts.as_given,
+            _lexicon(model, text.raw),
+            features=FeatureSet() if model.history else deepcopy(model.config.features),
+        )
+        crf = _beside(model, config)
+    else:
+        crf = deepcopy(model)
+    data = text.data.select(np.flatnonzero(text.data.tags_per_sentence()))
+    if not len(data):
+        return crf
+    usual = crf.scorer.plan(data, {}, trained=bool(crf.history))
+    share = HURRIED if len(model.tags) > SLOW_TO_COUNT else 1
+    most = 3 * Schedule(plan, len(text.data)).total  # so that a run that is cut short stays short
+    total = min(ceil(share * Schedule(usual, len(data)).total), most)
+    passes = total / len(data)
+    log.info("self-training: a first CRF takes %.1f passes through the tagged text", passes)
+    own = usual.but(iterations=ceil(passes), max_sentences=total, eval_interval=total)
+    monitor = Monitor(crf.scorer, own, data.weighted_size(0), log_level=logging.DEBUG)
+    crf.optimise(data, own, monitor)
+    monitor.restore_best()
+    return crf
+
+
+@torch.no_grad()
+def take_over(model: Model, first: Model) -> None:
+    """Start from the first CRF's parameters, but for those of its lexicon, which is its own."""
+    learned = dict(first.scorer.named_parameters())
+    for name, array in model.scorer.named_parameters():
+        if "lexicon" not in name:
+            array[tuple(map(slice, learned[name].shape))] = learned[name]
+
+
+def _lexicon(model: Model, raw: Batch) -> Tensor:
+    """Vectors from the text help the first CRF with new words. The second has their tags."""
+    own = model.config.lexicon
+    if own is not None and own.is_sparse:
+        return own
+    vectors = context_vectors(raw, model.config.num_words)
+    return vectors if own is None else torch.cat([own[: len(vectors)], vectors], 1)

@@ -1,0 +1,91 @@
+"""Calibrate a model with no held-out file, on what a second model like it holds out.
+
+The model itself learns from all the text, as its tags must not suffer for this.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import torch
+
+from tagger.model import Model
+from corpus import TaggedCorpus, integerize_passages
+from tagger.errors import TaggerError, explain, log
+from tagger.formats.layouts import Passage
+from tagger.formats.reader import CorpusFile
+from tagger.options import TrainOptions
+from tagger.scorers import memory
+from tagger.workflows.building import build_model
+from tagger.workflows.calibrate import FEWEST_WORDS, fit_temperature, log_temperature
+from tagger.workflows.starting import start_and_plan
+
+# Neighbouring sentences share a topic, and new text does not, so they are held out in long runs.
+# There are several, since a file may be sorted by genre.
+RUNS, EVERY = 12, 3
+NOT_CALIBRATED = "the confidences stay raw, as no second model can be trained (%s); see --calibrate"
+
+
+class Split(NamedTuple):
+    training: TaggedCorpus  # with vocabularies of its own
+    held_out: list[Passage]
+
+
+def hold_out_a_third(corpus: TaggedCorpus) -> Split:
+    """Split each file's tagged sentences. None is held out that repeats a training sentence."""
+    files, rest = {}, list[Passage]()
+    for path, file in corpus.files.items():
+        tagged = [passage for passage in file.passages if any(passage.tags)]
+        kept: list[Passage] = []
+        for i, passage in enumerate(tagged):
+            run = RUNS * i // len(tagged) + 1
+            (kept if run % EVERY else rest).append(passage)
+        if tagged:
+            files[path] = CorpusFile(file.layout, kept)
+    training = TaggedCorpus(*(path for path in corpus.paths if path in files), files=files)
+    learned = {tuple(passage.words) for passage in training.passages}
+    return Split(training, [passage for passage in rest if tuple(passage.words) not in learned])
+
+
+def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: TrainOptions) -> bool:
+    """Return whether the model got a temperature. A failure here must not cost it its tags."""
+    training, held_out = hold_out_a_third(corpus)
+    if sum(len(passage.tags) - passage.tags.count(None) for passage in held_out) < FEWEST_WORDS:
+        return False
+    if not memory.has_room_for_two(model.config, training.num_tokens(), model.scorer):
+        log.warning(NOT_CALIBRATED, "there is too little memory")
+        return False
+    log.info("calibrating: a second model learns from two thirds of the tagged text")
+    try:
+        with torch.random.fork_rng(devices=[]), _unlogged():
+            torch.manual_seed(options.seed or 0)
+            second = build_model(training, options, model.architecture.shortlist).to(model.device)
+            if not model.scheme:
+                second.set_scheme("none")
+            second.extend(training)
+            second.train(training, plan=start_and_plan(second, training, options, is_new=True).plan)
+            text = integerize_passages(held_out, second.vocab, second.tagset)
+            model.temperature = fit_temperature(second, text)
+    except (TaggerError, MemoryError, RuntimeError) as error:
+        cause = explain(error)
+        if cause is None:
+            raise
+        log.warning(NOT_CALIBRATED, cause)
+        return False
+    log_temperature(model)
+    return True
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """The second model's lines would pass for the first's. Its progress is still shown."""
+
+    def is_progress(record: logging.LogRecord) -> bool:
+        return record.module == "progress" or log.isEnabledFor(logging.DEBUG)
+
+    log.addFilter(is_progress)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_progress)

@@ -1,0 +1,207 @@
+"""Train a model as the command does: build it, start it, fit it and calibrate it.
+
+`model.train` is only the third of those. It goes on from whatever parameters the model has.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import torch
+
+from tagger.model import Model
+from corpus import TaggedCorpus
+from tagger.errors import log
+from tagger.formats.output import check_writable
+from tagger.options import TrainOptions
+from tagger.settings import MANY_TAGS
+from tagger.text.learned import LearnedTokenizer
+from tagger.workflows.building import build_model, device_named, lexicon_for
+from tagger.workflows.calibrate import check_held_out
+from tagger.workflows.induce import with_classes
+from tagger.workflows.second_model import calibrate_by_second_model
+from tagger.workflows.starting import (
+    Started,
+    describe_training,
+    describe_training_loss,
+    start_and_plan,
+)
+from tagger.workflows.teach import for_teacher, teach
+from tagger.workflows.unused import Given, Run, warn_of_unused
+from tagger.workflows.watching import choose_loss
+
+DEFAULTS = TrainOptions()
+
+
+def train(
+    corpus: TaggedCorpus,
+    options: TrainOptions = DEFAULTS,
+    *,
+    dev: TaggedCorpus | None = None,
+    model: Model | None = None,
+    teacher: Model | None = None,
+    held_out: TaggedCorpus | None = None,
+    save_path: Path | str | None = None,
+) -> Model:
+    """Return a new model, or else `model` trained further. One seed gives one model.
+
+    Early stopping watches `dev`. The `teacher` tags any untagged words first, and the
+    temperature is fitted on `held_out`.
+    """
+    with torch.random.fork_rng(devices=[]):
+        training = Training(corpus, options, model=model, teacher=teacher)
+        training.run(dev=dev, held_out=held_out, save_path=save_path)
+    return training.model
+
+
+class Training:
+    """`train` in its two halves, since the command needs the model to read its other files."""
+
+    def __init__(
+        self,
+        corpus: TaggedCorpus,
+        options: TrainOptions,
+        *,
+        model: Model | None = None,
+        teacher: Model | None = None,
+        tokenizer: LearnedTokenizer | None = None,
+    ) -> None:
+        """Build the model, unless one is given, and have it count the corpus. This seeds torch.
+
+        `tokenizer` is one that was learned already, to read the corpus.
+        """
+        torch.manual_seed(options.seed or 0)
+        self.options, self.teacher, self.is_new = options, teacher, model is None
+        self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
+        if teacher:
+            options.check_teacher()
+        if teacher and self.has_gaps:
+            corpus = for_teacher(corpus, teacher, model)
+        elif classes := number_of_classes(options, model, teacher):
+            if corpus.tags:
+                cause = "the classes come from the words alone"
+                log.warning("ignoring the training files' tags: %s", cause)
+            corpus = with_classes(corpus, classes)
+        self.corpus = corpus
+        self.model = build_model(corpus, options) if model is None else model
+        if options.device:
+            self.model.to(device_named(options.device))
+        if options.scheme:
+            self.model.set_scheme(options.scheme, corpus.tags)
+        self.takes_new_vectors = self._extend()
+        # This refuses a wrong method or optimizer now, before any long work.
+        usual = self.model.default_plan().but(**options.plan_choices())
+        usual.check(self.model.architecture, self.model.config.lexicon is not None)
+        if tokenizer:
+            self.model.parts.tokenizer = tokenizer
+        elif options.tokenizer:  # now, since the other files may be running text
+            self.model.learn_tokenizer(corpus)
+
+    def _extend(self) -> bool:
+        """Count the corpus. Return whether a saved model took vectors for new words."""
+        model, corpus, old_size = self.model, self.corpus, len(self.model.vocab)
+        # Counts of other tags, or of the same in another order, are not the model's features.
+        same_features = corpus.tagset == model.tagset or not self.options.problex
+        takes_vectors = not self.is_new and model.config.lexicon is not None and same_features
+        with model.job(corpus.num_tokens(), training=True):
+            model.extend(corpus, lexicon_for(corpus, self.options) if takes_vectors else None)
+        if len(model.tags) > MANY_TAGS:
+            log.info(_about_many_tags(model))
+        return takes_vectors and len(model.vocab) > old_size
+
+    def run(
+        self,
+        *,
+        dev: TaggedCorpus | None = None,
+        to_tag: TaggedCorpus | None = None,
+        held_out: TaggedCorpus | None = None,
+        save_path: Path | str | None = None,
+        observer: Callable[[Model], None] | None = None,
+        given: Given | None = None,
+    ) -> None:
+        """Do the long work. With no `dev`, early stopping watches the text `to_tag`.
+
+        `given` says how a warning is to spell each option.
+        """
+        model, corpus, options = self.model, self.corpus, self.options
+        if given is None:
+            others = {"dev": dev, "teacher": self.teacher, "calibrate": held_out}
+            names = [*options.given(), *(name for name in others if others[name] is not None)]
+            given = {name: name for name in names}
+        if save_path is not None:
+            check_writable(Path(save_path))
+        if held_out is not None and not model.induced:
+            check_held_out(model, held_out)
+        loss = choose_loss(model, dev, to_tag, options.loss)
+
+        with model.job(len(model.batch_of(corpus).words), training=True) as backend:
+            log.info("training backend: %s (%s)", backend.name, backend.reason)
+            if self.teacher and self.has_gaps:
+                corpus = teach(corpus, self.teacher)
+            started = start_and_plan(model, corpus, options, self.is_new)
+            warn_of_unused(self._facts(corpus, started), given)
+            log.info(describe_training(model, started, model.batch_of(corpus)))
+            log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
+            log.info("early stopping watches %s", loss or "the training loss")
+            model.train(corpus, loss, save_path=save_path, observer=observer, plan=started.plan)
+            if self._calibrate(held_out) and save_path is not None:
+                model.save(save_path)
+
+    def _facts(self, corpus: TaggedCorpus, started: Started) -> Run:
+        model, plan, data = self.model, started.plan, self.model.batch_of(corpus)
+        draws_all = plan.self_training and model.conditional
+        drawn = data if draws_all else model.scorer.sentences_to_draw(data, plan)
+        from_counts = started.start == "counts" and model.scorer.countable
+        return replace(
+            facts_of(model, self.options, loaded=not self.is_new),
+            trains=True,
+            plan=plan,
+            takes_new_vectors=self.takes_new_vectors,
+            has_gaps=self.has_gaps,
+            all_tagged=data.all_tagged,
+            has_raw_text=not data.tags_per_sentence().all(),
+            fixed_start=bool(model.history) or from_counts,
+            sentences_to_draw=len(drawn),
+        )
+
+    def _calibrate(self, held_out: TaggedCorpus | None) -> bool:
+        """Fit a temperature if that is called for, and return whether one was fitted."""
+        model, options = self.model, self.options
+        if model.induced:
+            return False
+        if held_out is not None:
+            model.calibrate(held_out)
+            return True
+        # The awesome HMM is always too sure and quick to train, so it does not wait to be asked.
+        wanted = options.confidence or (model.architecture.awesome and not model.conditional)
+        return wanted and self.is_new and calibrate_by_second_model(model, self.corpus, options)
+
+
+def number_of_classes(options: TrainOptions, model: Model | None, teacher: Model | None) -> int:
+    """Return how many classes are to be found in the words alone, or 0 to learn from tags."""
+    if teacher:
+        return 0
+    if model is None:
+        return options.states or 0
+    return len(model.tags) if model.induced else 0
+
+
+def facts_of(model: Model, options: TrainOptions, loaded: bool) -> Run:
+    """Describe a run that does not train, for the table of unused options."""
+    return Run(
+        options=options,
+        architecture=model.architecture,
+        num_tags=len(model.tags),
+        has_lexicon=model.config.lexicon is not None,
+        induced=model.induced,
+        loaded=loaded,
+        unused_parts=model.scorer.unused_parts(),
+    )
+
+
+def _about_many_tags(model: Model) -> str:
+    tags = f"with {len(model.tags):,} tags"
+    if model.architecture.shortlist:
+        parts = len(model.config.features.tag_parts)
+        return f"{tags}, each word gets a few candidates, and the tags share {parts:,} parts"
+    return f"{tags}, this model is slow; a new one with just --awesome is faster and more accurate"
