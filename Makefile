@@ -6,7 +6,7 @@ FLAGS ?=
 TABLES ?=
 
 .PHONY: demo test lint test-quick test-long test-full test-minimal test-minimums test-install
-.PHONY: handin bench results screenshot
+.PHONY: record-kernels handin bench results screenshot
 
 demo: .venv/with-fast
 	$(TAG) demodev --train demosup demoraw --awesome --method em --errors 3 --html demodev.html
@@ -49,6 +49,13 @@ test-minimums:
 	.venv-minimums/bin/pip install --quiet --constraint constraints.txt torch $(MINIMUMS) \
 	    pytest hypothesis seqeval scikit-learn scipy
 	TAGGER_DATA= .venv-minimums/bin/pytest --ignore tests/test_docs.py -q
+
+# After an edit to trellis.py or another definition, its kernels stay off until this has passed.
+# These tests run the kernels whatever the record says. Without numba they would be skipped.
+record-kernels: .venv/with-dev
+	$(BIN)/python -c "import numba"
+	$(BIN)/pytest -q $(patsubst %,tests/test_%.py,trellis shortlists arcs kernels)
+	$(BIN)/python -m tagger.inference.sources
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.
 test-install:

@@ -7,8 +7,9 @@ A *state* is what the future needs to know of the past: the last tag, or at seco
 two. So a table such as α has shape (tokens, k + 1), or (tokens, k + 1, k + 1), and the same lines
 serve both orders. Entry k is the boundary, BOS or EOS.
 
-The code here is the definition. `@accelerated` hands a large job to the compiled kernel of the same
-name where numba is installed, and one test suite holds both to the same answers.
+The code here is the definition. For a large job, `@accelerated` runs a faster stand-in that was
+tested against this very text. Once you edit this file, or with `--backend plain`, the code here
+always runs. docs/backends.md has the details.
 """
 
 from collections.abc import Callable
@@ -19,8 +20,9 @@ import torch
 from torch import Tensor
 
 from logsumexp_safe import logsumexp
-from tagger.inference.kernels import accelerated, piecewise
+from tagger.inference.backends import accelerated
 from tagger.inference.lattice import Counts, Lattice, Taggings, first_best
+from tagger.inference.pieces import piecewise
 from tagger.inference.steps import Steps, start_states, stop_scores
 
 # How to add up paths along an axis: logsumexp gives their total, and amax the best of them.
@@ -58,14 +60,14 @@ def _final_scores(lattice: Lattice, alpha: Tensor) -> Tensor:
     return (at_last_word + stop_scores(lattice)).flatten(1)
 
 
-@accelerated
+@accelerated("forward")
 @piecewise
 def forward(lattice: Lattice) -> Tensor:
     """Return log α: the total score of the prefixes that end in each state (Algorithm 1)."""
     return sweep_forward(lattice, logsumexp)
 
 
-@accelerated
+@accelerated("backward")
 @piecewise
 def backward(lattice: Lattice) -> Tensor:
     """Return log β: the total score of the suffixes that follow each state (Algorithm 4).
@@ -75,7 +77,7 @@ def backward(lattice: Lattice) -> Tensor:
     return sweep_backward(lattice, logsumexp)
 
 
-@accelerated
+@accelerated("log_partition")
 @piecewise
 def log_partition(lattice: Lattice) -> Tensor:
     """Return log Z for each sentence: the total score of all its taggings (equations 4 and 36).
@@ -85,7 +87,7 @@ def log_partition(lattice: Lattice) -> Tensor:
     return logsumexp(_final_scores(lattice, sweep_forward(lattice, logsumexp)), 1)
 
 
-@accelerated
+@accelerated("tagging_loss")
 def tagging_loss(lattice: Lattice, tags: np.ndarray) -> Tensor:
     """Return -log p(tags | words) for each sentence, given a tag for every token (equation 34).
 
@@ -94,7 +96,7 @@ def tagging_loss(lattice: Lattice, tags: np.ndarray) -> Tensor:
     return log_partition(lattice) - lattice.path_scores(tags)
 
 
-@accelerated
+@accelerated("prefix_totals")
 @piecewise
 def prefix_totals(lattice: Lattice) -> tuple[Tensor, Tensor]:
     """Return the log of the sum of α at each token, and log Z for each sentence."""
@@ -102,7 +104,7 @@ def prefix_totals(lattice: Lattice) -> tuple[Tensor, Tensor]:
     return logsumexp(alpha.flatten(1), 1), logsumexp(_final_scores(lattice, alpha), 1)
 
 
-@accelerated
+@accelerated("marginals")
 @piecewise
 def marginals(lattice: Lattice) -> Tensor:
     """Return p(tag at j = t | words) = α β / Z, shape (tokens, tags) (Algorithm 4, line 7).
@@ -115,14 +117,15 @@ def marginals(lattice: Lattice) -> Tensor:
     return through[:, :-1].softmax(1).nan_to_num(0)
 
 
-@accelerated
+@accelerated("expected_counts")
 def expected_counts(lattice: Lattice) -> Counts:
     """Return how often each emission and transition is used, on average over the taggings.
 
     These are the gradient of log Z with respect to the scores (equation 27), so back-propagation
     does the work of Algorithm 4.
     """
-    emissions, transitions = (scores.detach().requires_grad_() for scores in lattice[:2])
+    emissions = lattice.emissions.detach().requires_grad_()
+    transitions = lattice.transitions.detach().requires_grad_()
     totals = []
     with torch.enable_grad():
         for piece in Lattice(emissions, transitions, lattice.offsets).pieces():
@@ -132,7 +135,7 @@ def expected_counts(lattice: Lattice) -> Counts:
     return Counts(torch.cat(totals).detach(), emissions.grad, transitions.grad)
 
 
-@accelerated
+@accelerated("viterbi")
 @piecewise
 def viterbi(lattice: Lattice) -> Taggings:
     """Return each sentence's best tagging and its score (Algorithm 2).

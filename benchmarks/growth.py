@@ -12,7 +12,7 @@ import trellis
 from benchmarks.measure import Run, Table, in_turns, run_command, run_sections, seconds
 from tagger.batch import offsets_of
 from tagger.formats.find import find_data
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 
 PLAIN = {"TAGGER_KERNELS": "off"}
@@ -86,9 +86,9 @@ def tags() -> Table:
         emissions, moves = torch.randn(25 * sentences, k).double(), torch.randn(1, k + 1, k + 1)
         lattice = Lattice(emissions, moves.double(), offsets_of(np.full(sentences, 25)))
         rows.append([str(k)])
-        for compiled in True, False:
+        for backend in "compiled", "plain":
             for job in trellis.viterbi, trellis.expected_counts:
-                with kernels.pinned(compiled):
+                with backends.requested(backend):
                     elapsed = seconds(partial(job, lattice), 3)
                 rows[-1].append(f"{1e9 * elapsed / len(emissions) / k**2:.2f}")
     return rows

@@ -11,7 +11,7 @@ from benchmarks.invented import invent
 from benchmarks.measure import FOLDER, Table, run_sections, seconds, trained
 from model import Model
 from tagger.formats.find import find_data
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.scorers import memory
 
 TREEBANKS = {"Slovak": ("sk_snk", "xpos"), "Finnish": ("fi_tdt", "upos,feats")}
@@ -39,7 +39,7 @@ def treebanks() -> Table:
             run, saved = trained(train, test, column, flags)
             runs[f"`{flags}`"] = run.seconds, saved
             taggers.append(Model.load(saved).tag)
-        with kernels.pinned(True):  # they take turns, since the machine's speed drifts
+        with backends.requested("compiled"):  # they take turns, since the machine's speed drifts
             turns = [[seconds(partial(tag, text), 3) for tag in taggers] for _ in range(5)]
         speeds = sum(map(len, text)) / np.median(turns, 0)
         for (name, (elapsed, saved)), tag, speed in zip(runs.items(), taggers, speeds):

@@ -14,7 +14,7 @@ from tagger.formats.find import find_data
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.reader import CorpusReader
 from tagger.formats.treebank_text import TreebankText
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.reports.splitting import SplittingTally
 from tagger.text.sentences import Split
 from tagger.text.stream import Splitter
@@ -77,7 +77,7 @@ def speed() -> Table:
             "text to tags": [partial(model.tag_text, text) for model in models],
         }
         for name, own in jobs.items():
-            with kernels.pinned(True):
+            with backends.requested("compiled"):
                 times = in_turns([partial(theirs, text, name != "splitting"), *own], 5, repeats=2)
             peer, *ours = (len(tags) / 1e3 / time for time in times)
             rows.append([language, name, f"{peer:,.0f}"])

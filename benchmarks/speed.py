@@ -23,7 +23,7 @@ from eval import model_error_rate
 from hmm import HiddenMarkovModel
 from model import Model
 from tagger.batch import Batch
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 from tagger.settings import Plan
 
@@ -37,11 +37,11 @@ def english() -> TaggedCorpus:
 
 def compare(job: str, peer: str, words: int, ours: Job, theirs: Job) -> list[str]:
     def compiled() -> None:
-        with kernels.pinned(True):
+        with backends.requested("compiled"):
             ours()
 
     def plain() -> None:
-        with kernels.pinned(False):
+        with backends.without_numba():
             ours()
 
     peer_time, *own_times = in_turns([theirs, compiled, plain], turns=5, repeats=2)
@@ -226,8 +226,8 @@ def sentences() -> Table:
         "an update on `icraw`": (partial(tiny.train, diary, max_steps=100, patience=99), 100),
     }
     rows = [[name] for name in jobs]
-    for compiled in True, False:
-        with kernels.pinned(compiled):
+    for backend in "compiled", "plain":
+        with backends.requested(backend):
             for row, (job, calls) in zip(rows, jobs.values()):
                 row.append(f"{1e3 * seconds(job, 3) / calls:.1f}")
     return [["call", "with kernels", "plain PyTorch"], *rows]

@@ -22,8 +22,8 @@ from tagger.batch import Batch
 from tagger.decoding import decoders
 from tagger.errors import log
 from tagger.formats.output import check_writable
-from tagger.inference import kernels
-from tagger.inference.kernels import MIN_TOKENS_FOR_KERNELS
+from tagger.inference import backends
+from tagger.inference.backends import MIN_TOKENS_FOR_KERNELS  # noqa: F401
 from tagger.inference.lattice import Lattice
 from tagger.scorers import memory
 from tagger.settings import VITERBI, Decoder, Plan, Smoothing
@@ -165,11 +165,11 @@ class Model(Growing, Saving, Reporting, RunningText, Marginals):
             raise KeyboardInterrupt
 
 
-def _kernels_for(data: Batch, conditional: bool) -> AbstractContextManager[None]:
+def _kernels_for(data: Batch, conditional: bool) -> AbstractContextManager[object]:
     """An HMM needs the trellis for its untagged words, and a CRF, more often, for the others."""
     tagged = int(data.tags_per_sentence().sum())
     tokens = CRF_WEIGHT * tagged if conditional else len(data.words) - tagged
-    return kernels.training(tokens >= MIN_TOKENS_FOR_KERNELS) if tokens else nullcontext()
+    return backends.job(tokens) if tokens else nullcontext()
 
 
 def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:

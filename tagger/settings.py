@@ -6,6 +6,7 @@ from typing import Any
 from tagger.errors import MAX_DIMENSION, UsageError
 
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
+BACKENDS = ("auto", "plain", "compiled")
 OPTIMIZERS = ("sgd", "adam", "natural")
 DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sample", "baseline")
 # Each entity scheme with the letters of its tags. A tie in detection goes to the earlier.

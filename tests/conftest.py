@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from oracle import running
 
 import tag
-from tagger.inference import kernels
 
 settings.register_profile(
     "quick",
@@ -51,11 +51,9 @@ def public_data(monkeypatch):
     monkeypatch.setenv("TAGGER_DATA", str(COURSE_DATA))
 
 
-@pytest.fixture(params=["plain", "kernels"])
+@pytest.fixture(params=["plain", "compiled"])
 def either_path(request):
-    if request.param == "kernels" and not kernels.available():
-        pytest.skip("numba is not installed")
-    with kernels.pinned(request.param == "kernels"):
+    with running(request.param):
         yield
 
 

@@ -1,14 +1,35 @@
-"""Brute-force answers for tiny lattices, and Hypothesis strategies that draw them."""
+"""Brute-force answers for tiny lattices, strategies that draw them, and each back end to try."""
 
 import itertools
 import math
+from contextlib import contextmanager
 
 import numpy as np
+import pytest
 import torch
 from hypothesis import strategies as st
 
 from tagger.batch import offsets_of
+from tagger.inference import backends, sources
 from tagger.inference.lattice import Lattice
+
+
+@contextmanager
+def unedited():
+    """Ignore the record of tested text, or after an edit the plain code would only meet itself."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sources, "first_edited", lambda files: None)
+        yield
+
+
+@contextmanager
+def running(backend):
+    """Run "plain" or "compiled" for certain, or skip the test."""
+    if backend == "compiled":
+        pytest.importorskip("numba")
+    with unedited(), backends.requested(backend):
+        assert backends.can_compile() == (backend == "compiled")
+        yield
 
 
 def cells_used(lattice, sentence, tags):
@@ -24,7 +45,8 @@ def cells_used(lattice, sentence, tags):
 
 def enumerate_paths(lattice, sentence):
     """Map every tagging of one sentence to its score."""
-    emissions, transitions = (scores.detach().numpy() for scores in lattice[:2])
+    emissions = lattice.emissions.detach().numpy()
+    transitions = lattice.transitions.detach().numpy()
     length = lattice.offsets[sentence + 1] - lattice.offsets[sentence]
     paths = {}
     for tags in itertools.product(range(lattice.num_tags), repeat=length):

@@ -21,7 +21,7 @@ from model import Model
 from tagger.cli import command_line
 from tagger.features.word_counts import WordCounts
 from tagger.formats.find import bundled_folder
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.reports.trace import TraceWriter
 from tagger.scorers import memory
 
@@ -269,7 +269,7 @@ def test_chunks_make_no_difference(saved, report, monkeypatch):
     whole = Path("demodev.output").read_text()
     monkeypatch.setattr("tagger.formats.text.BLOCK_BYTES", 300)
     monkeypatch.setattr(memory, "CHUNK_CELLS", 500)
-    with kernels.pinned(True):
+    with backends.job(backends.MIN_TOKENS_FOR_KERNELS):
         assert report("demodev -m m.pkl")["perplexity"] == pytest.approx(saved["perplexity"])
     assert Path("demodev.output").read_text() == whole
 

@@ -1,17 +1,13 @@
-"""Kernels give what their definitions give, and are compiled only when that pays."""
+"""Kernels give what their definitions give."""
 
 import math
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
-from kinds import ROOT
-from oracle import random_lattice
+from oracle import random_lattice, running
 
 import trellis
 from corpus import TaggedCorpus
@@ -20,19 +16,17 @@ from tagger.batch import offsets_of
 from tagger.features import spelling
 from tagger.features.sparse import SparseCounts
 from tagger.features.word_counts import WordCounts
-from tagger.inference import kernels
+from tagger.inference.rows import add_rows, without_hopeless
 from tagger.layers.config import ModelConfig
 from tagger.layers.lstm import BiLSTM
 from tagger.scorers.awesome_crf import SubwordEncoder
 from tagger.settings import Architecture
 
-pytestmark = pytest.mark.skipif(not kernels.available(), reason="numba is not installed")
-
 
 def both_ways(job):
     results = []
-    for compiled in True, False:
-        with kernels.pinned(compiled):
+    for backend in "compiled", "plain":
+        with running(backend):
             results.append(job())
     return results
 
@@ -48,6 +42,7 @@ def test_any_number_of_tags_fits_the_lanes(k, order, positional):
 
 def test_vanishing_probabilities_stay_in_the_fast_kernel(monkeypatch):
     """Unsmoothed EM soon makes some that are far too small to matter."""
+    pytest.importorskip("numba")
     lattice = random_lattice(0, [30] * 5, 6)
     lattice.emissions[::2, :3] -= 900
     lattice.transitions[0, 1, 2] -= 500
@@ -104,37 +99,30 @@ def test_the_awesome_hmm_learns_and_tags_alike_either_way():
     torch.testing.assert_close(*both_ways(job))
 
 
-def test_a_kernel_is_compiled_once_going_without_has_cost_as_much(tmp_path):
-    script = """if True:
-        import logging, pathlib, torch, trellis
-        from oracle import random_lattice
-        from tagger.inference import kernels
+def test_a_feature_that_the_spelling_kernel_lacks_is_still_found():
+    def describe(words):
+        return spelling.affix_columns(words) | {"backwards": [word[::-1] for word in words]}
 
-        def cached():
-            return {p.name.split("-")[0] for p in pathlib.Path("cache").rglob("*.nbi")}
-
-        lattice, kernels.SECONDS_TO_COMPILE = random_lattice(0, [20] * 1000, 30), 1e9
-        plain = [trellis.viterbi(lattice).tags for _ in range(3)]
-        assert kernels._work_so_far >= kernels.WORTHWHILE_WORK and not cached()
-        kernels.SECONDS_TO_COMPILE = 1e-9
-        assert trellis.viterbi(lattice).tags.equal(plain[0])
-        print(*cached())
-    """
-    paths = os.pathsep.join(map(str, (ROOT, ROOT / "tests")))
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": paths}
-    result = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
-    assert (result.stdout, result.stderr) == ("viterbi.over_all_tags\n", "")
+    words, index = (
+        [f"w{i}" for i in range(spelling.MIN_WORDS_FOR_KERNEL)],
+        spelling.FeatureIndex([]),
+    )
+    index.add(describe(words))
+    found, expected = both_ways(lambda: spelling.Speller(describe, index, None)(words))
+    assert found.tolist() == expected.tolist() and found[:, -1].all()
 
 
-def test_training_takes_the_same_path_whatever_the_cache_holds(monkeypatch):
-    from tagger.inference.kernels import calls
+@pytest.mark.parametrize("k", [1, 8, 13])
+def test_rows_with_and_without_a_gradient(k):
+    scores = random_lattice(k, [20], k, zeros=0.2).emissions
+    priors, cutoffs = np.linspace(0, 1, k), np.resize([-1.0, -math.inf, 0.0], 20)
 
-    def noting(*args, original=calls._sum_paths, **options):
-        refusals.append(kernels.refusing_to_compile)
-        return original(*args, **options)
+    def job():
+        table = scores.new_zeros(3, k)
+        add_rows(table, torch.arange(20) % 3, scores.exp())
+        return table, without_hopeless(scores, priors, cutoffs)
 
-    refusals, corpus = [], TaggedCorpus("icsup", *["icraw"] * 400)
-    monkeypatch.setattr(calls, "_sum_paths", noting)
-    model = HiddenMarkovModel(corpus.tagset, corpus.vocab)
-    model.train(corpus, method="em", iterations=1)
-    assert refusals == [False, False]
+    torch.testing.assert_close(*both_ways(job))
+    scores.requires_grad_()
+    with running("compiled"):
+        assert all(result.requires_grad for result in job())

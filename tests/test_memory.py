@@ -11,7 +11,7 @@ from kinds import ROOT
 from benchmarks.invented import invent
 from benchmarks.measure import run_command
 from model import Model
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.scorers import memory
 from tagger.system import limits
 
@@ -97,5 +97,5 @@ def test_the_estimate_is_above_the_peak_and_near_it(flags):
     Path("dev").write_text(invent(900, 100, seed=1))
     peak = run_command(f"dev{MANY[4:]} --threads 1 -m m.pkl {flags}", ".").megabytes * 1e6
     # Without the kernels, it also allows for a gradient through the trellis, which counting lacks.
-    room = 1.8 if flags or kernels.available() else 2.8
+    room = 1.8 if flags or backends.can_compile() else 2.8
     assert peak < memory.estimate(Model.load("m.pkl").config, 3000, 14) < room * peak

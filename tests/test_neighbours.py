@@ -9,8 +9,6 @@ from pathlib import Path
 import pytest
 from kinds import FIXTURES, ROOT
 
-from tagger.inference import kernels
-
 COMMAND = "import sys, tagger.cli; sys.exit(tagger.cli.main())"
 OURS = sorted(path.stem for path in ROOT.glob("*.py"))
 
@@ -69,23 +67,14 @@ def test_a_hidden_module_is_named(name, script):
     assert f"{Path.cwd() / name}.py hides the tagger's own {name}.py" in error
 
 
-@pytest.mark.parametrize("fault", ["import", "call"])
-def test_a_broken_numba_draws_one_warning_and_changes_no_result(fault, command, monkeypatch):
-    def fail(*_, **__):
-        raise EOFError("Ran out of input")
-
-    if not kernels.available():
-        pytest.skip("numba is not installed")
+def test_a_broken_numba_draws_one_warning_and_changes_no_result(command):
     line = "demodev --train demosup demoraw --iterations 2"
     assert "warning" not in command(line).err
     expected = Path("demodev.output").read_text()
-    monkeypatch.setattr(kernels, "WORTHWHILE_WORK", 0)
-    monkeypatch.setattr(kernels, "_broken", False)
-    if fault == "import":
-        monkeypatch.setattr(kernels, "_load", kernels._load.__wrapped__)
-        monkeypatch.setattr(kernels, "importlib", type("Broken", (), {"import_module": fail}))
-    else:
-        monkeypatch.setattr("tagger.inference.kernels.dense.sum_paths", fail)
-    result = command(line)
-    assert result.status == 0 and result.err.count("warning: numba failed (EOFError") == 1
+    Path("demodev.output").unlink()
+    Path("numba.py").write_text("raise OSError('libllvmlite.so is missing')")
+    script = f"import tagger.inference.backends as b; b.MIN_TOKENS_FOR_KERNELS = 1; {COMMAND}"
+    result = python(script, *line.split(), TAGGER_KERNELS="")
+    assert result.returncode == 0, result.stderr
+    assert result.stderr.count("warning: numba failed to load (OSError: libllvmlite.so") == 1
     assert Path("demodev.output").read_text() == expected

@@ -13,7 +13,7 @@ from oracle import best_path, by_sentence, log_total
 import trellis
 from tagger.batch import offsets_of
 from tagger.decoding import decoders
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.inference.ngrams import NGrams
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import EMPTY, Shortlist
@@ -191,7 +191,7 @@ def test_threads_and_pieces_change_nothing(counted, monkeypatch):
     lattice = Problem(0, [*range(1, 30)] * 3, 2, counted, 0.0, False).lattice
     whole = trellis.viterbi(lattice), trellis.prefix_totals(lattice)
     monkeypatch.setattr("tagger.inference.shortlist.PIECE_CELLS", 10_000)
-    if kernels.available():
+    if backends.can_compile():
         monkeypatch.setattr("tagger.inference.kernels.calls.WORK_PER_THREAD", 1)
         monkeypatch.setattr("torch.get_num_threads", lambda: 3)
     assert len(list(lattice.pieces())) > 5

@@ -20,16 +20,10 @@ from oracle import (
 
 import trellis
 from tagger.batch import offsets_of
-from tagger.inference import arcs, kernels
+from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 
 pytestmark = pytest.mark.usefixtures("either_path")
-
-
-@pytest.fixture(autouse=True)
-def _by_the_definition(monkeypatch):
-    """The lists of arcs have their own tests."""
-    monkeypatch.setattr(arcs, "ANSWERED", ())
 
 
 @settings(max_examples=150)
@@ -140,7 +134,7 @@ def test_a_batch_shared_among_threads_and_pieces_equals_its_parts(k, order, posi
     lattice = random_lattice(0, [*range(1, 40)] * 12, k, order, positional, zeros=0.05)
     parts = [lattice.select(half) for half in np.array_split(np.arange(lattice.num_sentences), 12)]
     counts, best = trellis.expected_counts(lattice), trellis.viterbi(lattice)
-    with kernels.pinned(False):
+    with backends.requested("plain"):
         apart = [trellis.expected_counts(part) for part in parts]
     moved = [part.transitions for part in apart]
     torch.testing.assert_close(counts.transitions, torch.cat(moved) if positional else sum(moved))

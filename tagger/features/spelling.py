@@ -7,12 +7,11 @@ list of words is described with almost no Python run for each. An empty string i
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import compress, repeat
-from typing import Any
 
 import numpy as np
 
 from tagger.features.word_counts import WordCounts
-from tagger.inference import kernels
+from tagger.inference.backends import has_kernel
 
 Columns = dict[str, Sequence[str]]
 
@@ -175,13 +174,16 @@ class Speller:
     ) -> None:
         self.describe, self.index, self.relatives = describe, index, relatives
         self.templates = list(describe([]))
-        self.compiled: Any = None
+        self.compiled: tuple[np.ndarray, ...] | None = None  # the kernel keeps its tables here
 
     def __call__(self, words: Sequence[str]) -> np.ndarray:
-        if len(words) < MIN_WORDS_FOR_KERNEL:
-            return look_up(self, words)
-        return kernels.if_loaded("spelling", look_up, self, words)
+        return look_up(self, words)
 
 
+def _has_many_words(speller: Speller, words: Sequence[str]) -> bool:
+    return len(words) >= MIN_WORDS_FOR_KERNEL
+
+
+@has_kernel("tagger.features.spelling_kernel", "look_up", only_if=_has_many_words)
 def look_up(speller: Speller, words: Sequence[str]) -> np.ndarray:
     return speller.index.look_up(speller.describe(words))

@@ -5,8 +5,8 @@ of all the sentences at a time.
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import torch
@@ -15,37 +15,37 @@ from torch import Tensor
 
 from tagger.batch import offsets_of, runs, sentence_of
 from tagger.inference.lattice import TIE_ABSOLUTE, TIE_RELATIVE, Counts, Lattice, Taggings
+from tagger.inference.pieces import Answer, join
 
-ANSWERED = {"log_partition", "prefix_totals", "expected_counts", "marginals", "viterbi"}
 ARC_PRICE = 10  # the time that a listed arc takes, beside one of a whole lattice
 PIECE_ARCS = 1_500_000  # about 70 bytes each
 
 
-def _arcs_before(lattice: Lattice) -> ndarray:
+def stand_in(name: str, lattice: Lattice) -> Callable[[Lattice], Answer] | None:
+    """Return a function that answers for this lattice, if listing its arcs is the faster way."""
+    if name not in STAND_INS or lattice.positional or lattice.order != 2:
+        return None
+    if not lattice.emissions.is_cpu or lattice.needs_gradient():
+        return None
+    before = arcs_before(lattice)
+    if ARC_PRICE * int(before[-1]) >= len(lattice.emissions) * lattice.cells_per_token:
+        return None
+    return partial(answer, STAND_INS[name], before=before)
+
+
+def arcs_before(lattice: Lattice) -> ndarray:
     """Return about how many arcs come before each sentence, and how many there are in all."""
     widths = np.count_nonzero(lattice.emissions.detach().numpy() != -np.inf, 1)
     return offsets_of(widths * np.roll(widths, 1) * np.roll(widths, 2))[lattice.offsets]
 
 
-def price(lattice: Lattice) -> float:
-    """Return the work of listing the arcs, which is infinite where that cannot be done."""
-    if lattice.positional or lattice.order != 2 or not lattice.emissions.is_cpu:
-        return np.inf
-    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
-        return np.inf
-    return ARC_PRICE * int(_arcs_before(lattice)[-1])
-
-
-def answer(name: str, lattice: Lattice) -> Any:
-    """Run one of the functions below on a few sentences at a time, and join the results."""
-    pieces = (lattice.select(np.arange(*run)) for run in runs(_arcs_before(lattice), PIECE_ARCS))
-    found = [globals()[name](piece) for piece in pieces]
-    if isinstance(found[0], Tensor):
-        return torch.cat(found)
-    joined = [torch.cat(parts) for parts in zip(*found)]
-    if name == "expected_counts":
-        joined[2] = joined[2].sum(0, keepdim=True)
-    return getattr(found[0], "_make", tuple)(joined)
+def answer(function: Callable[[Lattice], Answer], lattice: Lattice, before: ndarray) -> Answer:
+    """Run one of the functions below on a few sentences at a time, cut by their `arcs_before`."""
+    pieces = (lattice.select(np.arange(first, last)) for first, last in runs(before, PIECE_ARCS))
+    joined = join([function(piece) for piece in pieces])
+    if isinstance(joined, Counts):  # the pieces share their transitions
+        return joined._replace(transitions=joined.transitions.sum(0, keepdim=True))
+    return joined
 
 
 def _spread(sizes: ndarray) -> tuple[ndarray, ndarray, ndarray]:
@@ -75,11 +75,13 @@ class _Graph:
         self.ends = self.steps[lengths + 1] + np.argsort(self.order)  # each sentence's EOS
 
         scores = np.full((len(position), k + 1), -np.inf)
-        scores[self.slots, :k], scores[~inside, k] = lattice.emissions.detach().numpy(), 0
+        scores[self.slots, :k] = lattice.emissions.detach().numpy()
+        scores[~inside, k] = 0
         allowed = scores != -np.inf
         allowed[~allowed.any(1), 0] = True  # so that no group is empty
         slot, tags = np.divmod(np.flatnonzero(allowed), k + 1)
-        first_tag = offsets_of(width := np.bincount(slot))
+        width = np.bincount(slot)
+        first_tag = offsets_of(width)
 
         self.fan_in = width[before]  # for each slot, how many s there are
         self.nodes, self.slot, place = _spread(width * self.fan_in)
@@ -122,14 +124,10 @@ def _first_best(values: ndarray, offsets: ndarray, groups: ndarray) -> ndarray:
     return places[places.searchsorted(offsets[:-1])]
 
 
-def _tensors(lattice: Lattice, *arrays: ndarray) -> tuple[Tensor, ...]:
-    return tuple(torch.from_numpy(array).to(lattice.emissions.dtype) for array in arrays)
-
-
-def prefix_totals(lattice: Lattice) -> tuple[Tensor, ...]:
+def prefix_totals(lattice: Lattice) -> tuple[Tensor, Tensor]:
     graph = _Graph(lattice)
     totals = _log_sums(graph.forward(_log_sums), graph.nodes[:-1])
-    return _tensors(lattice, totals[graph.slots], totals[graph.ends])
+    return lattice.as_scores(totals[graph.slots]), lattice.as_scores(totals[graph.ends])
 
 
 def log_partition(lattice: Lattice) -> Tensor:
@@ -152,8 +150,11 @@ def expected_counts(lattice: Lattice) -> Counts:
     width, first = lattice.num_tags + 1, graph.arcs[graph.nodes[graph.steps[1]]]
     emitted = np.bincount(graph.slot * width + graph.tag, posterior, len(totals) * width)
     moved = np.bincount(graph.cell[first:], flows[first:], width**3)
-    counts = emitted.reshape(-1, width)[graph.slots, :-1], moved.reshape(lattice.transitions.shape)
-    return Counts(*_tensors(lattice, totals[graph.ends], *counts))
+    return Counts(
+        log_partition=lattice.as_scores(totals[graph.ends]),
+        emissions=lattice.as_scores(emitted.reshape(-1, width)[graph.slots, :-1]),
+        transitions=lattice.as_scores(moved.reshape(lattice.transitions.shape)),
+    )
 
 
 def marginals(lattice: Lattice) -> Tensor:
@@ -174,5 +175,14 @@ def viterbi(lattice: Lattice) -> Taggings:
         chosen[before] = nodes[_first_best(mu[nodes] + graph.move[arcs], offsets, groups)]
     scores = np.maximum.reduceat(mu, graph.nodes[:-1])[graph.ends]
     possible = (scores != -np.inf)[sentence_of(lattice.offsets)]
-    tags = graph.tag[chosen[graph.slots]] * possible
-    return Taggings(torch.from_numpy(tags), *_tensors(lattice, scores))
+    tags = np.where(possible, graph.tag[chosen[graph.slots]], 0)
+    return Taggings(torch.from_numpy(tags), lattice.as_scores(scores))
+
+
+STAND_INS: dict[str, Callable[[Lattice], Answer]] = {
+    "log_partition": log_partition,
+    "prefix_totals": prefix_totals,
+    "marginals": marginals,
+    "expected_counts": expected_counts,
+    "viterbi": viterbi,
+}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -16,6 +16,8 @@ TIE_RELATIVE = 1e-14
 # What `softened` charges for a step of probability 0: far more than any possible step costs.
 ZERO_PENALTY = 1e4
 PIECE_CELLS = 1 << 24
+
+Result = TypeVar("Result")
 
 
 class Taggings(NamedTuple):
@@ -68,12 +70,24 @@ class Lattice(NamedTuple):
     def cells_per_token(self) -> int:
         return (self.num_tags + 1) ** (self.order + 1)
 
+    @property
+    def piece_cells(self) -> int:
+        return PIECE_CELLS
+
+    def needs_gradient(self) -> bool:
+        wanted = self.emissions.requires_grad or self.transitions.requires_grad
+        return wanted and torch.is_grad_enabled()
+
     def allowed_share(self) -> float:
         """Return the share of the emissions that are not ruled out."""
         return float((self.emissions != -inf).count_nonzero()) / self.emissions.numel()
 
     def tensor(self, array: np.ndarray) -> Tensor:
         return torch.from_numpy(array).to(self.emissions.device)
+
+    def as_scores(self, array: np.ndarray) -> Tensor:
+        """Return an array as a tensor with the precision of the lattice's own scores."""
+        return torch.from_numpy(array).to(self.emissions.dtype)
 
     def per_token(self, values: Tensor) -> Tensor:
         """Repeat one value for each sentence over its tokens."""
@@ -87,7 +101,7 @@ class Lattice(NamedTuple):
         """Return a lattice that has these tags, as this does. A `Shortlist` may not."""
         return self
 
-    def in_tags(self, answer: Any) -> Any:
+    def in_tags(self, answer: Result) -> Result:
         """Return an answer about the `pieces` with tags in it, where a `Shortlist` has slots."""
         return answer
 
@@ -121,7 +135,8 @@ class Lattice(NamedTuple):
 
         This is for sentences with no possible tagging, which still deserve a sensible one.
         """
-        emissions, transitions = (s.masked_fill(s == -inf, -ZERO_PENALTY) for s in self[:2])
+        emissions = self.emissions.masked_fill(self.emissions == -inf, -ZERO_PENALTY)
+        transitions = self.transitions.masked_fill(self.transitions == -inf, -ZERO_PENALTY)
         return Lattice(emissions, transitions, self.offsets)
 
     def select(self, sentences: np.ndarray) -> "Lattice":
@@ -133,10 +148,15 @@ class Lattice(NamedTuple):
 
     def pieces(self, cells_per_token: int = 0) -> Iterator["Lattice"]:
         """Yield runs of sentences small enough to score all their arcs, or more cells, at once."""
-        size = PIECE_CELLS // max(cells_per_token, self.cells_per_token)
+        size = self.piece_cells // max(cells_per_token, self.cells_per_token)
         for first, last in runs(self.offsets, size):
             whole = last - first == self.num_sentences
-            yield self if whole else self.select(np.arange(first, last))
+            part = self if whole else self.select(np.arange(first, last))
+            yield part.written_out()
+
+    def written_out(self) -> "Lattice":
+        """Return a lattice whose transitions are a tensor, as these are. A `Shortlist`'s aren't."""
+        return self
 
     def mirrored(self) -> "Lattice":
         """Return the same first-order lattice with all its tokens in reverse order."""
@@ -145,7 +165,8 @@ class Lattice(NamedTuple):
 
     def arc_scores(self, tags: np.ndarray) -> Tensor:
         """Return the score of each step of a full tagging, n + 1 steps to a sentence."""
-        cells = np.arange(len(tags) + self.num_sentences) * self.positional
+        num_arcs = len(tags) + self.num_sentences
+        cells = np.arange(num_arcs) if self.positional else np.zeros(num_arcs, np.int64)
         for column in tag_ngrams(tags, self.offsets, self.num_tags, self.order):
             cells = cells * (self.num_tags + 1) + column
         tokens = np.arange(len(tags))

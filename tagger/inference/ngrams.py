@@ -38,7 +38,7 @@ class NGrams(NamedTuple):
         if self.order == 1:
             return torch.from_numpy(pairs)
         r, s = ngram[0][:, :, None], s[:, None]
-        histories = self.histories[r, s] * ((r != EMPTY) & (s != EMPTY))
+        histories = np.where((r != EMPTY) & (s != EMPTY), self.histories[r, s], 0)
         scores = pairs[:, None] + self.penalties[histories][..., None]
         arcs, _, middles = seen = np.nonzero(histories)
         keys = histories[seen].astype(np.int64)[:, None] * len(self.bigrams) + t[arcs]

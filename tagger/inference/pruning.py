@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.inference import kernels
+from tagger.inference.backends import has_kernel
 from tagger.inference.shortlist import EMPTY
 
 GROUPS = 32
@@ -19,11 +19,12 @@ def choose(scores: Tensor, slots: int, cutoff: float) -> tuple[np.ndarray, Tenso
     """
     values, candidates = scores.detach().cpu(), np.full((len(scores), slots), EMPTY)
     # If n groups' leaders reach some score, so do the n best of all. This is far faster than topk.
-    ranked = np.sort(leaders := _leaders(values), 1)
+    leaders = _leaders(values)
+    ranked = np.sort(leaders, 1)
     floors = ranked[:, -1] + cutoff
     if slots <= ranked.shape[1]:
         np.maximum(floors, ranked[:, -slots], out=floors)
-    kernels.if_loaded("selection", keep_best, values.numpy(), floors, leaders, candidates)
+    keep_best(values.numpy(), floors, leaders, candidates)
     if not scores.requires_grad:
         kept = values.numpy().take(candidates + values.shape[1] * np.arange(len(values))[:, None])
         kept[candidates == EMPTY] = -inf
@@ -43,8 +44,14 @@ def _leaders(values: Tensor) -> np.ndarray:
     return leaders
 
 
-def keep_best(values: np.ndarray, floors: np.ndarray, _: object, candidates: np.ndarray) -> None:
-    """Fill each row of `candidates` with the best tags that reach the row's floor, in order."""
+@has_kernel("tagger.inference.kernels.selection", "keep_best")
+def keep_best(
+    values: np.ndarray, floors: np.ndarray, leaders: np.ndarray, candidates: np.ndarray
+) -> None:
+    """Fill each row of `candidates` with the best tags that reach the row's floor, in order.
+
+    Only the kernel uses `leaders`, to skip whole groups.
+    """
     # Written so, a row of NaN has candidates too, and shows up in the loss.
     rows, tags = np.divmod(np.flatnonzero(~(values < floors[:, None])), values.shape[1])
     ranked = np.lexsort((-values[rows, tags], rows))

@@ -4,7 +4,7 @@ Number a token's candidates from 0, and what remains is an ordinary lattice of a
 *slots*, whose transitions change with the position. So the trellis needs no second recursion.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from math import inf
 from typing import Any, Protocol
 
@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.batch import UNTAGGED, runs, select_spans, tag_ngrams, word_arcs
+from tagger.batch import UNTAGGED, select_spans, tag_ngrams, word_arcs
 from tagger.inference.lattice import Lattice, Taggings
 
 EMPTY = -1  # the candidate in a slot that is not used
@@ -84,6 +84,10 @@ class Shortlist(Lattice):
     def positional(self) -> bool:
         return True
 
+    @property
+    def piece_cells(self) -> int:
+        return PIECE_CELLS
+
     def is_tagging(self, tags: np.ndarray) -> bool:
         return bool(self._are_tags(tags).all())
 
@@ -138,19 +142,14 @@ class Shortlist(Lattice):
             rows=lambda chosen: self.rows(tokens[chosen]),
         )
 
-    def pieces(self, cells_per_token: int = 0) -> Iterator[Lattice]:
-        """Yield ordinary lattices over the slots, for a few sentences at a time."""
-        size = PIECE_CELLS // max(cells_per_token, self.cells_per_token)
-        for first, last in runs(self.offsets, size):
-            part = (
-                self if last - first == self.num_sentences else self.select(np.arange(first, last))
-            )
-            # One more slot, and one more token, stand for the boundary.
-            table = np.pad(part.candidates, ((0, 1), (0, 1)), constant_values=EMPTY)
-            table[-1, -1] = self.moves.num_tags
-            tokens = np.arange(len(part.candidates))
-            ngram = [table[t] for t in tag_ngrams(tokens, part.offsets, len(tokens), self.order)]
-            yield Lattice(part.emissions, self._move_scores(ngram), part.offsets)
+    def written_out(self) -> Lattice:
+        """Return an ordinary lattice over the slots. It is large, so `pieces` asks for a part."""
+        # One more slot, and one more token, stand for the boundary.
+        table = np.pad(self.candidates, ((0, 1), (0, 1)), constant_values=EMPTY)
+        table[-1, -1] = self.moves.num_tags
+        tokens = np.arange(len(self.candidates))
+        ngram = [table[t] for t in tag_ngrams(tokens, self.offsets, len(tokens), self.order)]
+        return Lattice(self.emissions, self._move_scores(ngram), self.offsets)
 
     def _move_scores(self, ngram: list[np.ndarray]) -> Tensor:
         scores = self.moves.scores(*ngram).to(self.emissions)

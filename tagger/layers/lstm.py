@@ -5,9 +5,9 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import MAX_PADDED_TOKENS, reversal, similar_lengths
-from tagger.inference import kernels
+from tagger.inference.backends import has_kernel
 
-COMPILED_MULTIPLE = 16  # the kernel needs a whole number of lanes
+COMPILED_MULTIPLE = 16
 
 
 class BiLSTM(nn.Module):
@@ -20,11 +20,15 @@ class BiLSTM(nn.Module):
         self, vectors: Tensor, offsets: np.ndarray, rows: np.ndarray | None = None
     ) -> Tensor:
         """Return (tokens, 2 * hidden). Token i has vectors[rows[i]], or by default vectors[i]."""
-        if vectors.dtype == torch.float32 and not self.hidden % COMPILED_MULTIPLE:
-            return kernels.if_loaded("recurrence", read_both_ways, self, vectors, rows, offsets)
         return read_both_ways(self, vectors, rows, offsets)
 
 
+def _fits_lanes(lstms: BiLSTM, vectors: Tensor, *_: object) -> bool:
+    """The kernel needs a whole number of lanes of single precision."""
+    return vectors.dtype == torch.float32 and lstms.hidden % COMPILED_MULTIPLE == 0
+
+
+@has_kernel("tagger.layers.lstm_kernel", "read_both_ways", differentiable=True, only_if=_fits_lanes)
 def read_both_ways(
     lstms: BiLSTM, vectors: Tensor, rows: np.ndarray | None, offsets: np.ndarray
 ) -> Tensor:

@@ -11,8 +11,8 @@ from torch import Tensor, nn
 
 from tagger.batch import UNTAGGED, Batch
 from tagger.features.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
-from tagger.inference import kernels
 from tagger.inference.lattice import Lattice
+from tagger.inference.rows import without_hopeless
 from tagger.layers.config import ModelConfig
 from tagger.scorers.smoothed_hmm import RAW_WEIGHT, SmoothedHMM
 from tagger.settings import Plan, Smoothing
@@ -25,13 +25,6 @@ MIN_TAGS_TO_PRUNE = 7
 GUESS_WEIGHT = 0.7  # a word's spelling is worth this many sightings of it
 RARE = 30  # words tagged at most this often are the ones that resemble unknown words
 STEPS, LEARNING_RATE, REG = 60, 0.3, 0.7  # for fitting the guesser
-
-
-def without_hopeless(scores: Tensor, priors: np.ndarray, cutoffs: np.ndarray) -> Tensor:
-    """Rule out the tags whose score and prior are below the best plus the token's cutoff."""
-    joint = scores.detach() + scores.new_tensor(priors)
-    floors = joint.amax(1) + scores.new_tensor(cutoffs)
-    return scores.masked_fill(joint < floors[:, None], -inf)
 
 
 class AwesomeHMM(SmoothedHMM):
@@ -56,10 +49,7 @@ class AwesomeHMM(SmoothedHMM):
         cutoffs = np.full(len(scores), DICTIONARY_CUTOFF)
         if tags is not None:
             cutoffs[tags != UNTAGGED] = -inf
-        if scores.requires_grad:
-            return lattice._replace(emissions=without_hopeless(scores, priors, cutoffs))
-        kept = kernels.if_loaded("rows", without_hopeless, scores, priors, cutoffs)
-        return lattice._replace(emissions=kept)
+        return lattice._replace(emissions=without_hopeless(scores, priors, cutoffs))
 
     def unused_parts(self) -> set[str]:
         used = {

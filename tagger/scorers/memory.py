@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tagger.errors import TaggerError
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.inference.lattice import PIECE_CELLS
 from tagger.layers.config import ModelConfig
 from tagger.settings import MANY_TAGS, PAIR_FEATURES, Architecture
@@ -49,7 +49,7 @@ def training_chunk_tokens(config: ModelConfig) -> int:
     if config.architecture.shortlist:  # and here, the first pass's scores for all the tags
         return min(NEURAL_CHUNK_TOKENS, PIECE_CELLS // 4 // config.num_tags)
     tokens = max(1, chunk_tokens(config) // (4 if config.architecture.kind == "hmm" else 1))
-    if config.num_tags <= MANY_TAGS or kernels.available():
+    if config.num_tags <= MANY_TAGS or backends.can_compile():
         return tokens
     return min(tokens, max(1, PIECE_CELLS // _arcs(config)))
 
@@ -86,7 +86,7 @@ def estimate(config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: Any
     if architecture.shortlist:
         if architecture.kind == "hmm":
             needed += 40 * states**2 + 2_500 * words
-            return needed if longest < 100 or kernels.available() else needed + 25_000 * longest
+            return needed if longest < 100 or backends.can_compile() else needed + 25_000 * longest
         return needed + 3_500 * words + max(longest, MINIBATCH_TOKENS) * (10 * states + 20_000)
     if architecture.positional:
         chunk = chunk_tokens(config)
@@ -97,7 +97,7 @@ def estimate(config: ModelConfig, tokens: int = 0, longest: int = 0, scorer: Any
         per_word = 15_000 + 12 * states  # vectors, and the word counts written out
     needed += in_double * arcs + per_word * words
     if config.num_tags > MANY_TAGS or 24 * longest * arcs > START_UP:
-        needed += 0 if kernels.available() else max(14 * PIECE_CELLS, 24 * longest * arcs)
+        needed += 0 if backends.can_compile() else max(14 * PIECE_CELLS, 24 * longest * arcs)
     return needed
 
 

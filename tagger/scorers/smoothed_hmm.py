@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import UNTAGGED, Batch
-from tagger.inference import kernels
+from tagger.inference.rows import add_rows
 from tagger.layers.config import ModelConfig, inherit
 from tagger.layers.matrices import Tables
 from tagger.layers.tables import forbid_empty_sentence, roll
@@ -21,10 +21,6 @@ from tagger.training.stopping import Monitor
 RAW_WEIGHT = 0.1  # untagged text would otherwise pull the tags away from their meanings
 KNOWN_WORD_WEIGHT = 0.05
 SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
-
-
-def add_rows(table: Tensor, rows: Tensor, values: Tensor) -> None:
-    table.index_add_(0, rows, values)
 
 
 class SmoothedHMM(Recipe):
@@ -46,7 +42,7 @@ class SmoothedHMM(Recipe):
         """Turn a row for each token into a row for each word of the vocabulary."""
         rows = torch.from_numpy(self.word_counts.rows(batch.words)).to(values.device)
         table = values.new_zeros(len(self.word_counts.words) + 1, self.word_counts.num_tags)
-        kernels.if_loaded("rows", add_rows, table, rows, values.detach())
+        add_rows(table, rows, values.detach())
         return table[:-1]
 
     def as_tables(self, a: np.ndarray, b: np.ndarray) -> Tables:

@@ -14,7 +14,7 @@ from tagger.errors import TaggerError, log
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.reader import CorpusFile
 from tagger.formats.treebank_text import TreebankText
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.system import progress
 from tagger.text.examples import Examples
 from tagger.text.features import Described
@@ -72,7 +72,7 @@ def learn(sentences: Sequence[Split]) -> LearnedCutter:
         cutter = LearnedCutter(*tables, keys[common], bridges)
         others = counts[common] - 1
         kept = np.append(0, (1 - FEATURE_DROPOUT) * others / (others + HIDING))
-        with kernels.training(len(labels) >= kernels.MIN_TOKENS_FOR_KERNELS):
+        with backends.job(len(labels)):
             _fit(cutter.train(), examples, _ready(cutter, text, labels), kept, chance)
     return cutter.eval()
 

@@ -16,7 +16,7 @@ from corpus import TaggedCorpus, with_boundaries
 from tagger.batch import Batch
 from tagger.errors import log
 from tagger.features.spelling import FeatureIndex, affix_columns
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.layers.config import ModelConfig
 from tagger.settings import Architecture, Plan, Smoothing
 from tagger.storage.saving import assemble
@@ -63,7 +63,7 @@ def induce(
         model.device
     )
     best = -inf
-    with kernels.training(len(text.words) >= kernels.MIN_TOKENS_FOR_KERNELS):
+    with backends.job(len(text.words)):
         for restart, clusters in enumerate(clustered, 1):
             _scatter(hmm, text, clustering.run(random) if clusters else None, random)
             log_likelihood = _climb(hmm, text, steps if clusters else MOST_STEPS)

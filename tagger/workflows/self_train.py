@@ -15,7 +15,7 @@ from tagger_base.untagged.training_text import TrainingText
 from corpus import TaggedCorpus
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import log
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.settings import Plan, Smoothing
 
 SURE = 0.7  # the posterior above which an HMM counts a tag
@@ -24,7 +24,7 @@ SURE = 0.7  # the posterior above which an HMM counts a tag
 def run(model: Any, corpus: TaggedCorpus, plan: Plan) -> Batch:
     """Take in the machine's tags, and return the sentences that the plan is to train on."""
     data = corpus.batch(model.vocab, model.tagset)
-    with kernels.training(len(data.words) >= kernels.MIN_TOKENS_FOR_KERNELS):
+    with backends.job(len(data.words)):
         text = TrainingText(model, corpus, data)
         return _for_crf(model, text, plan) if model.conditional else _for_hmm(model, text, plan)
 

@@ -8,7 +8,7 @@ from typing import Any
 from tagger_base.untagged.machine_tags import MachineTagged
 from corpus import Tag, TaggedCorpus, with_boundaries
 from tagger.errors import TaggerError, log
-from tagger.inference import kernels
+from tagger.inference import backends
 from tagger.settings import MANY_TAGS
 
 # Two samples of one tag set differ in their rare tags. These shares of the tokens are not rare.
@@ -42,7 +42,7 @@ class Lesson(TaggedCorpus):
         text, found = text.without_novel_tags(teacher.word_counts.num_tags), []
         gaps = sum(p.tags.count(None) for p in unfinished)
         log.info("the teacher, the %s, tags %s untagged words", teacher.architecture, f"{gaps:,}")
-        with kernels.training(False):
+        with backends.job(len(text.words)):
             for chunk, lattice in teacher.lattices(text):
                 found += teacher.tag_names(teacher.decode(chunk, lattice.restricted(chunk.tags)))
         answers = iter(found)

@@ -97,10 +97,13 @@ def _forward(graph: Arrays, ngrams: Arrays, slots: ndarray, only_best: bool) -> 
 @kernel
 def sum_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: Arrays) -> None:
     """Add up α at each token, and at each EOS."""
-    (prefixes, totals), offsets, slots = results, lattice[2], np.full(len(ngrams[0]), -1)
+    _, _, offsets = lattice
+    bigrams, histories, _, _, _, _ = ngrams
+    prefixes, totals = results
+    slots = np.full(len(bigrams), -1)
     for i in range(first, last):
-        graph = _gather(lattice, i, len(ngrams[0]) - 1, ngrams[1].size > 0)
-        alpha, nodes_at = _forward(graph, ngrams, slots, _SUM), graph[3]
+        _, _, _, nodes_at = graph = _gather(lattice, i, len(bigrams) - 1, histories.size > 0)
+        alpha = _forward(graph, ngrams, slots, _SUM)
         for j in range(2, len(nodes_at) - 1):
             total = -np.inf
             for node in range(nodes_at[j], nodes_at[j + 1]):
@@ -113,9 +116,11 @@ def sum_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: A
 @kernel
 def best_paths(lattice: Arrays, ngrams: Arrays, first: int, last: int, results: Arrays) -> None:
     """Viterbi. Only the backpointers on the best path are worked out, from EOS backwards."""
-    offsets, (bigrams, histories, penalties, trigrams, bonuses, starts) = lattice[2], ngrams
-    second_order, rivals = histories.size > 0, np.empty(lattice[0].shape[1])
-    (best, totals), slots = results, np.full(len(bigrams), -1)
+    candidates, _, offsets = lattice
+    bigrams, histories, penalties, trigrams, bonuses, starts = ngrams
+    best, totals = results
+    second_order = histories.size > 0
+    rivals, slots = np.empty(candidates.shape[1]), np.full(len(bigrams), -1)
     for i in range(first, last):
         tags, _, tags_at, nodes_at = graph = _gather(lattice, i, len(bigrams) - 1, second_order)
         mu, n = _forward(graph, ngrams, slots, _BEST), offsets[i + 1] - offsets[i]

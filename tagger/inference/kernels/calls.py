@@ -1,9 +1,9 @@
-"""The functions of trellis.py, by the same names, on top of the compiled kernels."""
+"""The functions of trellis.py, on top of the compiled kernels."""
 
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -18,23 +18,22 @@ from tagger.system import threads
 WORK_PER_THREAD = 1_000_000  # arcs; any less is done before another thread gets going
 MIN_DENSE_SHARE = 0.25
 Given = np.ndarray | None
+Result = TypeVar("Result")
 
 
 class _Sums(NamedTuple):
-    totals: np.ndarray
-    prefixes: np.ndarray
-    marginals: np.ndarray
-    counts: np.ndarray
-    tables: np.ndarray
-
-
-def _tensors(lattice: Lattice, *arrays: np.ndarray) -> list[Tensor]:
-    return [torch.from_numpy(array).to(lattice.emissions.dtype) for array in arrays]
+    totals: np.ndarray  # log Z for each sentence
+    prefixes: np.ndarray  # the log of the sum of α at each token
+    marginals: np.ndarray  # the expected counts of the emissions
+    counts: np.ndarray  # and of the transitions
+    alpha: np.ndarray
+    beta: np.ndarray
 
 
 def _arrays(lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One dtype and one memory layout, so that each kernel is compiled once."""
-    emissions, transitions = (np.ascontiguousarray(s.detach().numpy(), float) for s in lattice[:2])
+    emissions = np.ascontiguousarray(lattice.emissions.detach().numpy(), float)
+    transitions = np.ascontiguousarray(lattice.transitions.detach().numpy(), float)
     flat = transitions.reshape(len(transitions), -1, lattice.num_tags + 1)
     return emissions, flat, np.ascontiguousarray(lattice.offsets, np.int64)
 
@@ -46,7 +45,9 @@ def _is_dense(lattice: Lattice) -> bool:
     return lattice.num_tags <= MANY_TAGS and lattice.allowed_share() >= MIN_DENSE_SHARE
 
 
-def share_out(lattice: Lattice, work: Callable[[int, int], Any], price: int = 10) -> list[Any]:
+def share_out(
+    lattice: Lattice, work: Callable[[int, int], Result], price: int = 10
+) -> list[Result]:
     """Call work(first, last) on runs of sentences of equal size, one for each thread.
 
     `price` is the cost of an arc, beside one in a kernel that works in lanes.
@@ -71,7 +72,9 @@ def _sum_paths(
     marginals = np.empty((0, 0) if weights is None else emissions.shape)
     counts = np.zeros((0, 0, 0) if weights is None else transitions.shape)
     table = np.full((2, len(emissions) if tables else 0, transitions.shape[1]), -np.inf)
-    outputs = totals if weights is None else weights, totals, prefixes, marginals
+    if weights is None:  # then they are not read, and any array of their type will do
+        weights = totals
+    outputs = weights, totals, prefixes, marginals
 
     def exactly(first: int, last: int) -> np.ndarray:
         # Threads share constant transitions, so each adds up their counts apart.
@@ -80,69 +83,88 @@ def _sum_paths(
         return own
 
     if not tables and _is_dense(lattice):
-        phi = dense.potentials(transitions.reshape(shape := lattice.transitions.shape[1:]))
+        shape = lattice.transitions.shape[1:]
+        phi = dense.potentials(transitions.reshape(shape))
         scaled = partial(dense.sum_paths, (emissions, phi, offsets), sums=outputs)
-        flows = share_out(lattice, scaled, 1)
+        flows = share_out(lattice, scaled, price=1)
         if counts.size:
             counts = dense.counts_of(np.sum(flows, 0), phi, shape).reshape(counts.shape)
-    for own in share_out(lattice, exactly) if np.isnan(totals).any() else ():
-        if own is not counts:
-            counts += own
+    if np.isnan(totals).any():  # the sentences that are still to do
+        for own in share_out(lattice, exactly):
+            if own is not counts:
+                counts += own
     if tags is not None:
         sparse.subtract_paths(arrays, np.ascontiguousarray(tags, np.int64), outputs, counts)
-    return _Sums(totals, prefixes, marginals, counts, table)
+    return _Sums(totals, prefixes, marginals, counts, alpha=table[0], beta=table[1])
 
 
 def expected_counts(lattice: Lattice) -> Counts:
-    totals, _, marginals, counts, _ = _sum_paths(lattice, np.ones(lattice.num_sentences))
-    return Counts(*_tensors(lattice, totals, marginals, counts.reshape(lattice.transitions.shape)))
+    sums = _sum_paths(lattice, np.ones(lattice.num_sentences))
+    return Counts(
+        log_partition=lattice.as_scores(sums.totals),
+        emissions=lattice.as_scores(sums.marginals),
+        transitions=lattice.as_scores(sums.counts.reshape(lattice.transitions.shape)),
+    )
 
 
 class _LogPartition(torch.autograd.Function):
     """log Z, less any given tagging's score. The gradient is in counts (equation 27)."""
 
     @staticmethod
-    def forward(ctx: Any, tags: Given, *parts: Any) -> Tensor:
-        lattice = Lattice(*parts)
-        ctx.save_for_backward(lattice.emissions, lattice.transitions)
-        ctx.offsets, ctx.tags = lattice.offsets, tags
+    def forward(
+        ctx: Any, tags: Given, emissions: Tensor, transitions: Tensor, offsets: np.ndarray
+    ) -> Tensor:
+        lattice = Lattice(emissions, transitions, offsets)
+        ctx.save_for_backward(emissions, transitions)
+        ctx.offsets, ctx.tags = offsets, tags
         ctx.sums = _sum_paths(lattice, np.ones(lattice.num_sentences), tags)
-        return _tensors(lattice, ctx.sums.totals)[0]
+        return lattice.as_scores(ctx.sums.totals)
 
     @staticmethod
     @torch.autograd.function.once_differentiable
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
-        lattice = Lattice._make((*ctx.saved_tensors, ctx.offsets))
+        emissions, transitions = ctx.saved_tensors
+        lattice = Lattice(emissions, transitions, ctx.offsets)
         weights = np.array(gradient.numpy(), np.float64)
         sums, scale = ctx.sums, weights[0]
         if (weights != scale).any():  # the saved counts are summed with equal weights
             sums, scale = _sum_paths(lattice, weights, ctx.tags), 1.0
         counts = sums.counts.reshape(lattice.transitions.shape)
-        return None, *_tensors(lattice, sums.marginals * scale, counts * scale), None
+        d_emissions = lattice.as_scores(sums.marginals * scale)
+        d_transitions = lattice.as_scores(counts * scale)
+        return None, d_emissions, d_transitions, None
 
 
 def tagging_loss(lattice: Lattice, tags: Given) -> Tensor:
-    if torch.is_grad_enabled() and any(scores.requires_grad for scores in lattice[:2]):
-        return _LogPartition.apply(tags, *lattice)
-    return _tensors(lattice, _sum_paths(lattice, tags=tags).totals)[0]
+    if lattice.needs_gradient():
+        return _LogPartition.apply(tags, lattice.emissions, lattice.transitions, lattice.offsets)
+    return lattice.as_scores(_sum_paths(lattice, tags=tags).totals)
 
 
-def prefix_totals(lattice: Lattice) -> tuple[Tensor, ...]:
+def log_partition(lattice: Lattice) -> Tensor:
+    return tagging_loss(lattice, tags=None)
+
+
+def prefix_totals(lattice: Lattice) -> tuple[Tensor, Tensor]:
     sums = _sum_paths(lattice)
-    return tuple(_tensors(lattice, sums.prefixes, sums.totals))
+    return lattice.as_scores(sums.prefixes), lattice.as_scores(sums.totals)
 
 
 def marginals(lattice: Lattice) -> Tensor:
     return expected_counts(lattice).emissions
 
 
-def _table(lattice: Lattice, which: int) -> Tensor:
-    table = _sum_paths(lattice, tables=True).tables[which]
-    return _tensors(lattice, table.reshape(-1, *lattice.transitions.shape[2:]))[0]
+def forward(lattice: Lattice) -> Tensor:
+    return _by_state(lattice, _sum_paths(lattice, tables=True).alpha)
 
 
-forward, backward = partial(_table, which=0), partial(_table, which=1)
-log_partition = partial(tagging_loss, tags=None)
+def backward(lattice: Lattice) -> Tensor:
+    return _by_state(lattice, _sum_paths(lattice, tables=True).beta)
+
+
+def _by_state(lattice: Lattice, table: np.ndarray) -> Tensor:
+    """Give a table an axis for each tag of a state."""
+    return lattice.as_scores(table.reshape(-1, *lattice.transitions.shape[2:]))
 
 
 def viterbi(lattice: Lattice) -> Taggings:
@@ -151,5 +173,18 @@ def viterbi(lattice: Lattice) -> Taggings:
     if lattice.positional or lattice.order == 2:
         share_out(lattice, partial(over_allowed_tags, in_one_row(arrays), tags=tags, scores=scores))
     else:
-        share_out(lattice, partial(over_all_tags, in_rows(arrays), tags=tags, scores=scores), 1)
-    return Taggings(torch.from_numpy(tags), torch.from_numpy(scores).to(lattice.emissions.dtype))
+        work = partial(over_all_tags, in_rows(arrays), tags=tags, scores=scores)
+        share_out(lattice, work, price=1)
+    return Taggings(torch.from_numpy(tags), lattice.as_scores(scores))
+
+
+STAND_INS = {
+    "forward": forward,
+    "backward": backward,
+    "log_partition": log_partition,
+    "tagging_loss": tagging_loss,
+    "prefix_totals": prefix_totals,
+    "marginals": marginals,
+    "expected_counts": expected_counts,
+    "viterbi": viterbi,
+}

@@ -1,14 +1,12 @@
-"""How the kernels are compiled, cached and announced."""
+"""How the kernels are compiled."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numba
-from numba.core import event
 
-from tagger.errors import log
-from tagger.inference import kernels
+from .caching import cache_for
 
 Arrays = tuple[Any, ...]  # a lattice's three, or those that a kernel fills
 # No fast-math flags: they let the compiler assume that -inf never occurs.
@@ -22,31 +20,8 @@ helper: Any = _helper(_nrt=False)
 inlined: Any = _helper(_nrt=False, forceinline=True)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep the machine code on disk.
-
-    numba keeps it beside the source, or in the user's cache if the install is read-only. With
-    nowhere to write, each run compiles afresh.
-    """
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:
-        return numba.njit(function, **_OPTIONS)
-
-
-class _Announcer(event.Listener):
-    announced = False
-
-    def on_start(self, compiling: Any) -> None:
-        ours = compiling.data["dispatcher"].py_func.__module__.startswith(__package__)
-        if ours and kernels.refusing_to_compile:
-            raise kernels.NotCompiled
-        if ours and not self.announced:
-            self.announced = True
-            log.info("compiling the fast kernels; this takes some seconds, and is then cached")
-
-    def on_end(self, compiling: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())
+def kernel(function: Callable[..., None]) -> Callable[..., None]:
+    """Compile a function that Python calls, at its first call, and keep the machine code."""
+    compiled = numba.njit(function, **_OPTIONS)
+    compiled._cache = cache_for(function)  # where cache=True would put numba's own
+    return compiled

@@ -222,11 +222,14 @@ def sum_paths(lattice: Arrays, first: int, last: int, sums: Arrays) -> ndarray:
 
     The lattice has `Potentials` for transitions. Return flows, to be given to `counts_of`.
     """
-    (_, phi, offsets), learning = lattice, sums[3].size > 0
+    _, phi, offsets = lattice
+    _, _, _, marginals = sums
+    learning = marginals.size > 0
     longest, width = np.diff(offsets[first : last + 1]).max(), phi.forth.shape[1]
-    alpha, beta = (aligned(n, phi.stops.size) for n in (longest, longest * learning))
+    alpha = aligned(longest, phi.stops.size)
+    beta = aligned(longest if learning else 0, phi.stops.size)
     rows = alpha, aligned(longest, width), beta, aligned(1, width + LANES)
-    flows = aligned((phi.forth.size + phi.stops.size) * learning)
+    flows = aligned(phi.forth.size + phi.stops.size if learning else 0)
     moved, stopped = flows[: phi.forth.size].reshape(-1, width), flows[phi.forth.size :][None]
     _sum_paths(lattice, first, last, sums, (rows, moved, stopped))
     return flows

@@ -1,4 +1,4 @@
-"""Small jobs on a table with a row for each token, where PyTorch would make several passes."""
+"""The functions of tagger/inference/rows.py, in one pass where PyTorch would make several."""
 
 import numpy as np
 import torch
@@ -46,3 +46,6 @@ def without_hopeless(scores: Tensor, priors: ndarray, cutoffs: ndarray) -> Tenso
 
     threads.in_spans(work, len(kept), ROWS_PER_THREAD)
     return torch.from_numpy(kept).to(scores.dtype)
+
+
+STAND_INS = {"add_rows": add_rows, "without_hopeless": without_hopeless}

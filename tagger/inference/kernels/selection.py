@@ -13,11 +13,9 @@ def keep_best(values: ndarray, floors: ndarray, leaders: ndarray, candidates: nd
     Only the groups whose leader reaches the floor are looked at.
     """
     k, groups, slots = values.shape[1], leaders.shape[1], candidates.shape[1]
-    kept, live, found = (
-        np.empty(slots, values.dtype),
-        np.empty(groups, np.int64),
-        np.empty(k + 1, np.int64),
-    )
+    kept = np.empty(slots, values.dtype)
+    live = np.empty(groups, np.int64)
+    found = np.empty(k + 1, np.int64)
     for i in range(len(values)):
         floor, num_live, num_found, count = floors[i], 0, 0, 0
         for group in range(groups):
@@ -40,3 +38,6 @@ def keep_best(values: ndarray, floors: ndarray, leaders: ndarray, candidates: nd
                     candidates[i, slot], kept[slot] = candidates[i, slot + 1], kept[slot + 1]
             candidates[i, count], kept[count] = tag, values[i, tag]
             count += 1
+
+
+STAND_INS = {"keep_best": keep_best}

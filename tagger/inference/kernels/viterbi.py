@@ -91,11 +91,15 @@ def over_all_tags(lattice: Arrays, first: int, last: int, tags: ndarray, scores:
 
 
 def in_one_row(lattice: Arrays) -> Arrays:
-    """Give `over_allowed_tags` its transitions, with room to read past their end."""
+    """Give `over_allowed_tags` its transitions, with room to read past their end.
+
+    That takes a copy: `_sweep` loads whole lanes, which from the last rows would leave the array.
+    """
     emissions, transitions, offsets = lattice
     order = 2 if transitions.shape[1] > transitions.shape[2] else 1
     per_arc = transitions[0].size if len(transitions) > 1 else 0
-    return emissions, np.append(transitions, np.zeros(ABREAST))[None], offsets, order, per_arc
+    moves = np.append(transitions, np.zeros(ABREAST))[None]
+    return emissions, moves, offsets, order, per_arc
 
 
 @helper

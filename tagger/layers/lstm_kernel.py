@@ -4,16 +4,17 @@ PyTorch's own routine pads the sentences, multiplies each token's input afresh, 
 small step among the threads. Here a thread takes one direction through four sentences at a time.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
 from numpy import ndarray
 from torch import Tensor
 
+from tagger.inference.kernels.compiling import Arrays, helper, inlined, kernel
+from tagger.inference.kernels.lanes import SINGLE_LANES, exp, filled, larger, load, store
+from tagger.layers.lstm import BiLSTM
 from tagger.system import threads
-from .compiling import Arrays, helper, inlined, kernel
-from .lanes import SINGLE_LANES, exp, filled, larger, load, store
 
 ABREAST = 4  # sentences, which share each load of the weights
 
@@ -126,7 +127,7 @@ class _Recurrence(torch.autograd.Function):
     def forward(ctx: Any, inputs: Tensor, weights: Tensor, *layout: Any) -> Tensor:
         (rows, ctx.offsets, learning), size = layout, weights.shape[2]
         states, table = inputs.new_empty(len(rows), 2 * size), inputs.detach().numpy()
-        kept = inputs.new_empty(2, len(rows) * learning, 7 * size)
+        kept = inputs.new_empty(2, len(rows) if learning else 0, 7 * size)
         ctx.save_for_backward(weights, kept)
         out, notes = states.numpy(), kept.numpy()
         walks = _walks(ctx.offsets, weights.mT)
@@ -145,14 +146,22 @@ class _Recurrence(torch.autograd.Function):
         return d_inputs.flatten(1), d_weights, None, None, None
 
 
-def read_both_ways(lstms: Any, vectors: Tensor, rows: ndarray | None, offsets: ndarray) -> Tensor:
+def read_both_ways(
+    lstms: BiLSTM, vectors: Tensor, rows: ndarray | None, offsets: ndarray
+) -> Tensor:
     """Where tokens share `rows` of the vectors, each row is multiplied only once."""
     learning = torch.is_grad_enabled()
     if learning and rows is not None:  # each token has a gradient of its own
         vectors, rows = vectors[rows], None
-    pair = lstms.directions
-    biases = torch.cat([lstm.bias_ih_l0 + lstm.bias_hh_l0 for lstm in pair])
-    inputs = torch.addmm(biases, vectors, torch.cat([lstm.weight_ih_l0 for lstm in pair]).T)
-    weights = torch.stack([lstm.weight_hh_l0 for lstm in pair])
+
+    def both(name: str) -> list[Tensor]:
+        return [cast(Tensor, getattr(lstm, name)) for lstm in lstms.directions]
+
+    biases = torch.cat([a + b for a, b in zip(both("bias_ih_l0"), both("bias_hh_l0"))])
+    inputs = torch.addmm(biases, vectors, torch.cat(both("weight_ih_l0")).T)
+    weights = torch.stack(both("weight_hh_l0"))
     rows = np.arange(len(vectors)) if rows is None else rows
     return _Recurrence.apply(inputs, weights, rows, offsets, learning)
+
+
+STAND_INS = {"read_both_ways": read_both_ways}

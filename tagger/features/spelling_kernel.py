@@ -1,4 +1,4 @@
-"""The features of words/spelling.py, found without making a string for each.
+"""The features of spelling.py, found without making a string for each.
 
 Strings are spans (start, end) of one array of code points. The model's dictionaries all go into one
 hash table, where a key is 64 bits of a string's hash and of which dictionary it is in.
@@ -20,8 +20,8 @@ from tagger.features.spelling import (
     LONGEST_SUFFIX,
     SHORTEST_STEM,
 )
+from tagger.inference.kernels.compiling import inlined, kernel
 from tagger.system import threads
-from .compiling import inlined, kernel
 
 Span = tuple[int, int]
 
@@ -37,7 +37,9 @@ TWIN, TWINS_SECOND, SIBLING, SIBLING_TAG, SUFFIX = range(8, 13)
 PREFIX, WITHOUT = SUFFIX + LONGEST_SUFFIX, SUFFIX + LONGEST_SUFFIX + LONGEST_PREFIX
 # The dictionaries of `Relatives`. Each answer starts with a space, and ends with one and a tag.
 TAG, KNOWN, CASE, NEXT_CASE, FORM, NEXT_FORM = range(len(TEMPLATES), len(TEMPLATES) + 6)
+# The answers that every model has, and their numbers. That of the digits of n is DIGITS + n.
 CONSTANTS = ["True", " False", " ?", "  ", *map(str, range(LONGEST_LENGTH + 1))]
+TRUE, FALSE, UNKNOWN, BLANKS, DIGITS = map(CONSTANTS.index, ["True", " False", " ?", "  ", "0"])
 NOTHING, SPACE, HYPHEN, MIXER = (0, 0), ord(" "), ord("-"), uint64(0x9E3779B97F4A7C15)
 
 
@@ -70,6 +72,17 @@ def _slot(slots: ndarray, key: np.int64) -> uint64:
     while slots[place, 0] != key and slots[place, 0] != 0:
         place = (place + uint64(1)) & uint64(len(slots) - 1)
     return place
+
+
+@inlined
+def _constant(tables: Tables, number: int) -> Span:
+    return tables.offsets[number], tables.offsets[number + 1]
+
+
+@inlined
+def _unspaced(answer: Span) -> Span:
+    """Leave out the space that an answer starts with."""
+    return answer[0] + 1, answer[1]
 
 
 @inlined
@@ -140,13 +153,14 @@ def _sibling(tables: Tables, start: int, end: int) -> tuple[Span, Span]:
             form = _answer(tables, NEXT_FORM, (start, cut))
         if form[1]:
             return (cut, end), form
-    return NOTHING, (tables.offsets[3], tables.offsets[4])
+    return NOTHING, _constant(tables, BLANKS)
 
 
 @inlined
 def _describe(tables: Tables, texts: tuple[Span, ...], template: int) -> tuple[Span, Span]:
     """Return a feature's value, in two parts."""
-    codes, at, (word, lower, other, shape) = tables.codes, tables.offsets, texts
+    codes = tables.codes
+    word, lower, other, shape = texts
     start, end = lower
     if template >= WITHOUT:
         cut = end - (template - WITHOUT + 1)
@@ -169,16 +183,17 @@ def _describe(tables: Tables, texts: tuple[Span, ...], template: int) -> tuple[S
         return (twin[0] + 1, cut) if template == TWIN else (cut + 1, twin[1]), NOTHING
     if template == LAST_PART and _last(codes, lower, HYPHEN) > start:
         tag = _answer(tables, TAG, (_last(codes, lower, HYPHEN) + 1, end))
-        return (tag[0] + 1, tag[1]) if tag[1] else (at[2] + 1, at[3]), NOTHING
+        return _unspaced(tag if tag[1] else _constant(tables, UNKNOWN)), NOTHING
     if template == OTHER_CASE and not _same(codes, word, other):
         tag = _answer(tables, KNOWN, other)
-        is_lower = (at[0], at[1]) if _same(codes, word, lower) else (at[1] + 1, at[2])
-        return is_lower, tag if tag[1] else (at[1], at[2])
+        true, false = _constant(tables, TRUE), _constant(tables, FALSE)
+        is_lower = true if _same(codes, word, lower) else _unspaced(false)
+        return is_lower, tag if tag[1] else false
     if template == INITIAL:
         return (shape[0], min(shape[0] + 1, shape[1])), (max(start, end - 2), end)
     if template in (LENGTH, BIAS):
-        digits = 4 + (1 if template == BIAS else min(word[1] - word[0], LONGEST_LENGTH))
-        return (at[digits], at[digits + 1]), NOTHING
+        number = 1 if template == BIAS else min(word[1] - word[0], LONGEST_LENGTH)
+        return _constant(tables, DIGITS + number), NOTHING
     return (word, lower, shape)[template] if template <= SHAPE else NOTHING, NOTHING
 
 
@@ -199,7 +214,10 @@ def _look_up(
 
 
 def look_up(speller: spelling.Speller, words: Sequence[str]) -> ndarray:
-    tables = speller.compiled = speller.compiled or _tables(speller)
+    if not set(speller.templates) <= set(TEMPLATES):  # a model has a feature of its own
+        return speller.index.look_up(speller.describe(words))
+    speller.compiled = speller.compiled or _tables(speller)
+    tables = Tables(*speller.compiled)
     lower = list(map(str.lower, words))
     texts = [*words, *lower, *spelling.other_cases(words, lower), *spelling.shapes(words)]
     codes, offsets = _encoded(texts)
@@ -209,3 +227,6 @@ def look_up(speller: spelling.Speller, words: Sequence[str]) -> ndarray:
     work = partial(_look_up, joined, offsets + len(tables.codes), templates, numbers)
     threads.in_spans(work, len(words))
     return numbers.T.copy()
+
+
+STAND_INS = {"look_up": look_up}

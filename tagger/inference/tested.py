@@ -1,0 +1,15 @@
+"""The text that the kernels were tested against. `make record-kernels` writes this."""
+
+DIGESTS = {
+    "trellis.py": "44ec3a41adc38e6211916951be41f019",
+    "logsumexp_safe.py": "c61934938c7b84155c23dd0ff5abf31a",
+    "tagger/inference/lattice.py": "7bbff0edc9f0c4bf52e0182f5a0da555",
+    "tagger/inference/ngrams.py": "5a65f328f6e40a9a95616ba7b771a843",
+    "tagger/inference/pieces.py": "e03a8edcd140d1e89dbbd40a873423dd",
+    "tagger/inference/shortlist.py": "7c115103720e0acca22dee24090e45ef",
+    "tagger/inference/steps.py": "450bee9ee654e6b60af64bf8c1dfb1c1",
+    "tagger/features/spelling.py": "434e88a743a7a9966c39281aa02ea1f8",
+    "tagger/inference/pruning.py": "2c094cd30b00021a6dbedf6a1c0f3ac0",
+    "tagger/inference/rows.py": "6663b674aa9723660f9f76cf3a8180d0",
+    "tagger/layers/lstm.py": "d15f24bbaed431da32d36c61ecaadc51",
+}
