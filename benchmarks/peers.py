@@ -13,8 +13,8 @@ from ufal import udpipe
 from benchmarks.measure import ROOT
 from corpus import TaggedCorpus
 from tagger.formats.layouts import Passage
-from tagger.formats.options import JOINT
 from tagger.formats.reader import ReadOptions
+from tagger.settings import JOINT
 
 Tagger = Callable[[Sequence[list[str]]], list[list[str]]]
 

@@ -25,6 +25,7 @@ PARTS = {
     "hmm": ("interpolation", "dictionary", "spelling", "relatives", "self-training"),
     "crf": ("spelling", "relatives", "dropout", "averaging", "self-training"),
 }
+JOINT = "¦"  # between the columns of a tag that has several, as in NOUN¦Number=Plur
 MANY_TAGS = 100  # with more, the improved models give each token a shortlist
 MAX_STATES = 500  # that --states can ask for
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)

@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from tagger.formats.options import JOINT
+from tagger.settings import JOINT
 
 FEW_VALUES = 40  # a column with no more than these, like UPOS, is not worth cutting up
 LONGEST_POSITIONAL = 24

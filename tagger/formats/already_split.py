@@ -6,9 +6,10 @@ The flag says that there is running text, so it takes firm evidence for a file t
 from tagger.errors import TaggerError
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import find_separator
-from tagger.formats.guessing.shapes import is_punctuation, looks_like_tag, repeats, share, tag_share
+from tagger.formats.guessing.shapes import is_punctuation, looks_like_tag, repeats, tag_share
 from tagger.formats.guessing.unsplit import marks_stand_apart
 from tagger.formats.layouts import LAYOUTS, detect_layout
+from tagger.text.counting import share
 
 MANY = 10  # rows or tags, which are too many to fall into a pattern by chance
 

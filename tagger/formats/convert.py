@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
-from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts import Layout, Passage
 from tagger.formats.layouts.base import (
     CONFIDENCE,
@@ -19,6 +18,7 @@ from tagger.formats.layouts.conllu import COLUMNS, Conllu, with_attribute
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
 from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
+from tagger.text.characters import composed
 from tagger.text.sentences import Split
 
 Render = Callable[[Passage, Sequence[str], Confidence], str]

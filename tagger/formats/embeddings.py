@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from tagger.errors import TaggerError, log
-from tagger.formats.guessing.shapes import TOKEN, composed
+from tagger.formats.guessing.shapes import TOKEN
 from tagger.formats.text import NOT_UTF8, UNDECODED, as_windows_1252, read_blocks
 from tagger.system import progress
+from tagger.text.characters import composed
 
 _HEADER = re.compile(r"[ \t]*([0-9]{1,11})[ \t]+([0-9]{1,11})[ \t]*")
 _NO_ROW = re.compile(r"[\s\ufeff\x1a]*|```\w*")

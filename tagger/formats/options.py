@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tagger.settings import JOINT
+from tagger.text.stream import Splitter
+
 FORMATS = (
     "course", "vertical", "penn", "columns", "csv", "conllu", "jsonl", "trees", "raw", "text"
 )  # fmt: skip
 OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl")
 # A file with no column of these names is read as if none were given.
 CONLLU_TAGS = ("upos", "xpos", "feats")
-JOINT = "¦"  # between the columns of a tag that has several, as in NOUN¦Number=Plur
 
 Memory = dict[str, Any]  # the columns of one training file, as `Choice.memory` gives them
 
@@ -52,8 +54,9 @@ class ReadOptions:
     word_column: str | int | None = field(default=None, repr=False)
     separator: str | None = field(default=None, repr=False)
     remembered: Sequence[Memory] = field(default=(), repr=False)
-    # Gives the `Splitter` for running text, from the files beside it that are already split.
-    splitter: Callable[[Sequence[Any]], Any] | None = field(default=None, repr=False)
+    # Gives the splitter for running text, from the files beside it that are already split. Each is
+    # a `CorpusFile`, which cannot be named here because the reader imports this module.
+    splitter: Callable[[Sequence[Any]], Splitter] | None = field(default=None, repr=False)
 
     @property
     def tag_column(self) -> str | None:

@@ -16,8 +16,9 @@ from tagger.formats.guessing.unsplit import SplitWatch
 from tagger.formats.layouts import Layout, Passage, detect_layout
 from tagger.formats.layouts.base import Blocks
 from tagger.formats.layouts.running import Running
-from tagger.formats.options import DETECT, JOINT, ReadOptions
+from tagger.formats.options import DETECT, ReadOptions
 from tagger.formats.text import display_name, mended, read_portions, split_lines
+from tagger.settings import JOINT
 from tagger.text.characters import LINE_BREAK
 from tagger.text.choosing import make_splitter
 

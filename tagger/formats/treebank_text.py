@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts.base import Passage
 from tagger.formats.layouts.conllu import Conllu
+from tagger.text.characters import composed
 from tagger.text.sentences import Span, Split, share_out
 
 _TEXT = re.compile(r"\s*#\s*text\s*=\s*(\S.*)")

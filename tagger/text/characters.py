@@ -7,7 +7,7 @@ Saved tokenizers depend on all of this, so a change here is a change to the form
 import re
 import unicodedata
 from collections.abc import Collection
-from functools import cache
+from functools import cache, partial
 
 MARK = "\u02b0"  # an accent, a vowel sign or an invisible sign. It is \w, as those are not
 JOINER = "\u02b1"  # the zero-width joiner, which is \w too
@@ -32,6 +32,9 @@ _SITE = r"(?i:[a-z]{3,6}://|mailto:|www\.)|(?:[a-z0-9-]{1,63}\.){1,4}[a-z]{2,6}/
 _ADDRESS = r"\w[\w.+'%-]{0,63}@\w[\w-]{0,63}(?:\.\w[\w-]{0,63})+"
 LINK = rf"(?:{_SITE})(?:{_IN_LINK}|\(\w{{1,99}}\)){{0,2000}}{_LINK_END}|{_ADDRESS}"
 LINE_BREAK = re.compile(r"\r\n?|\n")
+
+# Spells a letter and its accent as one character, where Unicode has one.
+composed = partial(unicodedata.normalize, "NFC")
 
 
 @cache

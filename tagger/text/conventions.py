@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 
-from tagger.formats.guessing.shapes import composed
-from tagger.text.characters import PLAIN, is_invisible
+from tagger.text.characters import PLAIN, composed, is_invisible
 from tagger.text.sentences import Split
 
 LARGE = 5_000  # with so many tokens, what a corpus lacks says something too

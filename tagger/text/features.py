@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagger.batch import offsets_of
-from tagger.formats.guessing.shapes import composed
-from tagger.text.characters import PLAIN, STOPS, script
+from tagger.text.characters import PLAIN, STOPS, composed, script
 from tagger.text.sentences import Span
 
 LONGEST, STEM = 30, 5  # characters of a unit that are looked at, and of its stem

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from tagger.formats.guessing.shapes import composed
-from tagger.text.characters import PLAIN
+from tagger.text.characters import PLAIN, composed
 from tagger.text.sentences import PART, Piece, Split, share_out
 
 NEARLY_ALWAYS = 0.9

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
-from tagger.formats.guessing.shapes import composed
-from tagger.text.characters import CLUSTER, GLUE, LINK, PLAIN, SINGLE, UNSPACED, Shapes
+from tagger.text.characters import CLUSTER, GLUE, LINK, PLAIN, SINGLE, UNSPACED, Shapes, composed
 from tagger.text.conventions import Conventions
 from tagger.text.sentences import TOKEN, Piece
 from tagger.text.stops import FACE, mark_sentences

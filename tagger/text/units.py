@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from tagger.formats.guessing.shapes import share
 from tagger.text.characters import CLUSTER, GLUE, LINK, Shapes, script
+from tagger.text.counting import share
 from tagger.text.sentences import Span, Split
 
 # A script is read letter by letter if so many of its distinct runs, and this share, are cut.

@@ -8,13 +8,8 @@ from tagger.errors import TaggerError
 from tagger.formats.guessing import names
 from tagger.formats.guessing.choice import Choice, has_known_tags, one_wider
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import (
-    ENTITY_SHAPE,
-    is_punctuation,
-    repeats,
-    share,
-    tag_share,
-)
+from tagger.formats.guessing.shapes import ENTITY_SHAPE, is_punctuation, repeats, tag_share
+from tagger.text.counting import share
 
 _NUMERIC = re.compile("-?[0-9][-0-9.,:e]*")
 HEADS, LEMMAS = "heads or other numbers", "lemmas or other words"

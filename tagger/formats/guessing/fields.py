@@ -4,7 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from tagger.formats.guessing import names
-from tagger.formats.guessing.shapes import NO_VALUE, is_punctuation, share
+from tagger.formats.guessing.shapes import NO_VALUE, is_punctuation
+from tagger.text.counting import share
 
 
 @dataclass

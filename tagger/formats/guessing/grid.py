@@ -15,9 +15,9 @@ from tagger.formats.guessing.shapes import (
     TAG_SHAPE,
     is_wordy,
     repeats,
-    share,
     tag_share,
 )
+from tagger.text.counting import share
 
 MAX_TITLE_LINES = 10
 

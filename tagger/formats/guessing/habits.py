@@ -11,9 +11,9 @@ from tagger.formats.guessing.shapes import (
     is_punctuation,
     is_wordy,
     nearly_none,
-    share,
     tag_share,
 )
+from tagger.text.counting import share
 
 
 class Habits:

@@ -3,8 +3,9 @@
 from tagger.errors import TaggerError, UsageError
 from tagger.formats.guessing.choice import Choice
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import share
-from tagger.formats.options import JOINT, in_usual_order, joint_names, split_joint
+from tagger.formats.options import in_usual_order, joint_names, split_joint
+from tagger.settings import JOINT
+from tagger.text.counting import share
 
 ENOUGH_WORDS = 100  # to tell that a column was never filled in, and is not just empty so far
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from tagger.formats.guessing.shapes import composed
+from tagger.text.characters import composed
 
 MAX_COLUMNS = 200
 # In each list, an earlier pattern is preferred.

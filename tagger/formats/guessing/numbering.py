@@ -6,7 +6,8 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from tagger.formats.guessing import names
-from tagger.formats.guessing.shapes import NUMBER, is_wordy, repeats, share, tag_share
+from tagger.formats.guessing.shapes import NUMBER, is_wordy, repeats, tag_share
+from tagger.text.counting import share
 
 SPAN = re.compile(r"[0-9]+[-.:][0-9]+")  # such as 1-2, a token that is two words
 

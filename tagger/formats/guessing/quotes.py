@@ -4,7 +4,7 @@ import csv
 import re
 
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import share
+from tagger.text.counting import share
 
 QUOTED = r'"(?:[^"]|"")*"'
 _QUOTED = re.compile(QUOTED)

@@ -8,8 +8,9 @@ from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose, has_known_tags
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import NO_VALUE, TAG_SHAPE, Tags, is_punctuation, repeats, share
+from tagger.formats.guessing.shapes import NO_VALUE, TAG_SHAPE, Tags, is_punctuation, repeats
 from tagger.formats.guessing.slashes import MalformedToken, SlashSplitter
+from tagger.text.counting import share
 
 SEPARATORS = "/_|\\#"  # a tie goes to the first
 MAX_FIELDS = 10

@@ -1,12 +1,10 @@
 """What tokens, tags and numbers look like, in no language in particular."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterable
-from functools import partial
-from typing import TypeVar
+from collections.abc import Collection, Iterable
 
-T = TypeVar("T")
+from tagger.text.counting import share
+
 Tags = list[str | None]
 
 # Only spaces and tabs separate tokens: str.split() would also cut at a no-break space.
@@ -17,8 +15,6 @@ ENTITY_SHAPE = re.compile(r"O|[BIESLUM][-_].+")
 NUMBER = re.compile(r"[0-9]{1,15}(\.0?)?")  # a spreadsheet may have saved 7 as 7.0
 NO_VALUE = ("", "_")
 
-composed = partial(unicodedata.normalize, "NFC")
-
 
 def is_blank(line: str) -> bool:
     return not line or line.isspace()
@@ -26,12 +22,6 @@ def is_blank(line: str) -> bool:
 
 def is_punctuation(text: str) -> bool:
     return not any(map(str.isalnum, text))
-
-
-def share(test: Callable[[T], object], items: Iterable[T]) -> float:
-    """Return the share of the items that pass, which is 0 if there are none."""
-    results = [bool(test(item)) for item in items]
-    return sum(results) / max(1, len(results))
 
 
 def looks_like_tag(text: str, known: Collection[str]) -> bool:

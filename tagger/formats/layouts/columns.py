@@ -17,12 +17,12 @@ from tagger.formats.guessing.shapes import (
     is_punctuation,
     looks_like_tag,
     repeats,
-    share,
     tag_share,
 )
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND
 from tagger.formats.layouts.course import has_identifiers
 from tagger.formats.layouts.table import Table
+from tagger.text.counting import share
 
 _CELL = re.compile(r"(?:^|(?<=\t)) *((?:[^\t]*[^ \t])?)")  # which may be empty
 

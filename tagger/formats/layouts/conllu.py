@@ -8,7 +8,7 @@ from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN, share
+from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN
 from tagger.formats.layouts.base import (
     CONFIDENCE,
     LINE_OR_CELL_BREAK,
@@ -18,7 +18,9 @@ from tagger.formats.layouts.base import (
     as_cell,
 )
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
-from tagger.formats.options import JOINT, split_joint
+from tagger.formats.options import split_joint
+from tagger.settings import JOINT
+from tagger.text.counting import share
 
 COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
 UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TOKEN, composed, is_blank, share
+from tagger.formats.guessing.shapes import TOKEN, is_blank
 from tagger.formats.layouts.base import Blocks, Passage
 from tagger.formats.layouts.slashed import Slashed
+from tagger.text.characters import composed
+from tagger.text.counting import share
 
 _IDENTIFIER = re.compile(r"[^\s/0-9]{0,99}[0-9][^\s/]{0,99}\t(?=[^\t]*$)")
 _HEADING = re.compile(r"#+ +[^\W\d]")  # "# 200 million" is a sum in pounds

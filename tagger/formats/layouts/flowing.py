@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts.base import Passage
+from tagger.text.characters import composed
 
 
 class Draft:

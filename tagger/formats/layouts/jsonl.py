@@ -12,8 +12,10 @@ from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import composed, is_blank, share
+from tagger.formats.guessing.shapes import is_blank
 from tagger.formats.layouts.base import CONFIDENCE, Blocks, Confidence, Layout, Passage
+from tagger.text.characters import composed
+from tagger.text.counting import share
 
 NO_LABEL = (None, "", -1, -100)  # the numbers are those of datasets and of transformers
 SHAPE = 'each line must be one object, like {"tokens": ["we", "nap"], "tags": ["P", "V"]}'

@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
-from tagger.formats.guessing.shapes import composed
 from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.text.characters import composed
 
 # What a line is. These are plain strings, as an Enum's members are slow to look up.
 WORD = "a word of the current sentence"

@@ -6,10 +6,11 @@ from itertools import chain, islice
 
 from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TOKEN, is_blank, share
+from tagger.formats.guessing.shapes import TOKEN, is_blank
 from tagger.formats.layouts.base import Blocks, Passage
 from tagger.formats.layouts.flowing import Draft, spliced, texts_at_spans
 from tagger.formats.layouts.slashed import Slashed
+from tagger.text.counting import share
 
 BRACKETS = ("[", "]")
 _RULE = re.compile(r"\s*={10,}\s*")

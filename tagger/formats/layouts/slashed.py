@@ -5,9 +5,10 @@ from itertools import chain
 from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import make_splitter
-from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, nearly_none, share
+from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, nearly_none
 from tagger.formats.guessing.slashes import MalformedToken
 from tagger.formats.layouts.base import NO_TAG, Layout, Passage
+from tagger.text.counting import share
 
 MAX_TITLE_WORDS = 20
 

@@ -13,10 +13,11 @@ from tagger.formats.guessing.grid import Grid, Row
 from tagger.formats.guessing.quotes import QUOTED, bare_share, has_quoted_cells
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import tagged_share
-from tagger.formats.guessing.shapes import is_punctuation, is_wordy, repeats, share, tag_share
+from tagger.formats.guessing.shapes import is_punctuation, is_wordy, repeats, tag_share
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, Blocks, Passage
 from tagger.formats.layouts.lines import OTHER, Parsed
 from tagger.formats.layouts.table import Table
+from tagger.text.counting import share
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}  # the first wins a tie
 MAX_LINES_IN_A_ROW = 200

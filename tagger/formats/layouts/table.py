@@ -11,11 +11,7 @@ from tagger.formats.guessing.grid import Grid, Row, filled
 from tagger.formats.guessing.habits import Habits
 from tagger.formats.guessing.numbering import SPAN
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import (
-    NO_VALUE,
-    NUMBER,
-    share,
-)
+from tagger.formats.guessing.shapes import NO_VALUE, NUMBER
 from tagger.formats.layouts.base import CONFIDENCE, MEND, NO_TAG, Confidence, Passage, as_cell
 from tagger.formats.layouts.lines import (
     BREAK,
@@ -26,6 +22,7 @@ from tagger.formats.layouts.lines import (
     Parsed,
     TokenPerLine,
 )
+from tagger.text.counting import share
 
 
 class Table(TokenPerLine):

@@ -1,0 +1,12 @@
+"""Small helpers for counts."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def share(test: Callable[[T], object], items: Iterable[T]) -> float:
+    """Return the share of the items that pass, which is 0 if there are none."""
+    results = [bool(test(item)) for item in items]
+    return sum(results) / max(1, len(results))
