@@ -63,11 +63,16 @@ def on(corpus: str, flags: str) -> str:
     return f"{scored} --train {training} {flags} {'--column xpos' * (corpus == 'EWT')}".strip()
 
 
+def over_seeds(lines: Sequence[str], seeds: int = 3) -> list[list[Run]]:
+    """Return each line's runs, one for each seed."""
+    runs = untimed([with_flag(f"--seed {seed}", line) for line in lines for seed in range(seeds)])
+    return [runs[i : i + seeds] for i in range(0, len(runs), seeds)]
+
+
 def by_class(lines: Mapping[str, str], seeds: int = 1) -> Table:
-    seeded = [with_flag(f"--seed {seed}", line) for line in lines.values() for seed in range(seeds)]
-    results, rows = untimed(seeded), [["run", *CLASSES, "perplexity"]]
-    for i, name in enumerate(lines):
-        reports = [result.report for result in results[i * seeds : (i + 1) * seeds]]
+    rows = [["run", *CLASSES, "perplexity"]]
+    for name, runs in zip(lines, over_seeds(list(lines.values()), seeds)):
+        reports = [result.report for result in runs]
         cells = [spread([report["accuracy"][kind] for report in reports]) for kind in CLASSES]
         perplexity = mean(report["perplexity"]["all"] or float("inf") for report in reports)
         rows.append([name, *cells, f"{perplexity:,.{3 if perplexity < 10 else 0}f}"])
@@ -201,11 +206,6 @@ def errors() -> Table:
 def crf_raw() -> Table:
     lines = {f"`--train {f}`": f"endev --train {f} {BASIC_CRF}" for f in ("ensup", "ensup enraw")}
     return by_class(lines, seeds=3)
-
-
-def over_seeds(lines: Sequence[str], seeds: int = 3) -> list[list[Run]]:
-    runs = untimed([f"{line} --seed {seed}" for line in lines for seed in range(seeds)])
-    return [runs[i : i + seeds] for i in range(0, len(runs), seeds)]
 
 
 def curves() -> Table:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from tagger.errors import TaggerError
 from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE
 from tagger.formats.reader import CorpusFile
+from tagger.symbols import BOS_WORD, EOS_WORD, OOV_WORD
 
-ANY_WORD = "_OOV_"  # which the course's taggers write for a word outside their vocabulary
-PADDING = ("_BOS_WORD_", "_EOS_WORD_")
 LONGEST_QUOTED = 60
 
 
@@ -21,11 +20,14 @@ class _Token(NamedTuple):
 
 def aligned_tags(output: CorpusFile, gold: CorpusFile) -> list[str | None]:
     """Return the output's tag for each gold word. Where its sentences end does not matter."""
-    tags, line = [], 1
-    found = (token for token in _tokens(output) if token.word not in PADDING)
+    tags = []
+    line = 1
+    found = (token for token in _tokens(output) if token.word not in (BOS_WORD, EOS_WORD))
     for ours, theirs in zip_longest(_tokens(gold), found):
-        line = theirs.line if theirs else line
-        if not (ours and theirs and (theirs.word == ANY_WORD or _same(theirs.word, ours.word))):
+        if theirs:
+            line = theirs.line
+        # The course's taggers write OOV_WORD for any word outside their vocabulary.
+        if not (ours and theirs and (theirs.word == OOV_WORD or _same(theirs.word, ours.word))):
             here = f"the word is {_quoted(theirs)}" if theirs else "the file ends"
             there = f", line {ours.line}, has {_quoted(ours)}" if ours else " has ended"
             cause = f"{output.layout.name}, line {line}: {here}, where {gold.layout.name}{there}"

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from functools import partial
-from itertools import islice
 
 from tagger.formats.guessing import names, quotes
 from tagger.formats.guessing.grid import Grid, Row
@@ -91,9 +90,10 @@ class Columns(Table):
         )
 
     def retag(self, line: str, old: str | None, new: str) -> str:
-        if old and self.tag == self.width - 1 and line.endswith(old) and not self.ragged:
-            return line[: -len(old)] + new  # the usual case, which needs no search
-        spans = [match.span(match.re.groups) for match in self._pattern(line).finditer(line)]
+        tag_is_last = self.tag == self.width - 1
+        if old and tag_is_last and line.endswith(old) and not self.ragged:
+            return line.removesuffix(old) + new  # the usual case, which needs no search
+        spans = self._spans(line)
         if self.tag < len(spans):
             start, end = spans[self.tag]
             if self.tag < self.width or start == end:
@@ -101,18 +101,29 @@ class Columns(Table):
         if line.count("\t") != self.tabs:
             line = line.removesuffix(self.delimiter)
         # A bare word gets its tag next to it, unless the tag's place in the row matters.
-        missing = 0 if self.tag == self.width - 1 and not self.short_rows else self.tag - len(spans)
-        return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, new])
+        missing = 0 if tag_is_last and not self.short_rows else self.tag - len(spans)
+        return self._append(line, new, missing)
 
     def put(self, line: str, column: int, value: str) -> str:
-        if column < self.width:
-            for match in islice(self._pattern(line).finditer(line), column, column + 1):
-                start, end = match.span(match.re.groups)
-                return line[:start] + value + line[end:]
+        if column < self.width and column < len(spans := self._spans(line)):
+            start, end = spans[column]
+            return line[:start] + value + line[end:]
         line = line.rstrip(" \t")
         cells = max(len(self._pattern(line).findall(line)), line.count("\t") + 1)
         missing = 0 if self.ragged else column - cells
-        return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, value])
+        return self._append(line, value, missing)
+
+    def _spans(self, line: str) -> list[tuple[int, int]]:
+        """Find the cells. A cell is the pattern's group if it has one, or else the whole match."""
+        pattern = self._pattern(line)
+        return [match.span(pattern.groups) for match in pattern.finditer(line)]
+
+    def _append(self, line: str, value: str, missing: int) -> str:
+        """Add a cell to the row, after an empty one for each that is `missing`."""
+        if missing > 0:
+            empty = "" if self.short_rows else "_"
+            line += (self.delimiter + empty) * missing
+        return line + self.delimiter + value
 
 
 def _has_tabs(sample: Sample) -> bool:
