@@ -20,14 +20,16 @@ from tagger.model import Model
 from tagger.reports.calibration import SUREST
 from tagger.settings import PARTS
 
-CLASSES = ("all", "known", "seen", "novel")
+WORD_CLASSES = ("known", "seen", "novel")
+CLASSES = ("all", *WORD_CLASSES)
 CORPORA = {  # the scored file, then the training files
     "endev": "endev ensup enraw",
     "czdev": "czdev czsup czraw",
     "EWT": "en_ewt-ud-dev.conllu en_ewt-ud-train.conllu",
     "WNUT-17 (F1)": "emerging.dev.conll wnut17train.conll",
 }
-BASIC_CRF, BOTH = "--crf --rnn_dim 0", "endev --train ensup enraw"
+BASIC_CRF = "--crf --rnn_dim 0"
+BOTH = "endev --train ensup enraw"
 AWESOME = "--awesome", "--crf --awesome"
 ENCODER = "--encoder FacebookAI/roberta-base"
 
@@ -60,7 +62,10 @@ def score(result: Run) -> float:
 
 def on(corpus: str, flags: str) -> str:
     scored, _, training = CORPORA[corpus].partition(" ")
-    return f"{scored} --train {training} {flags} {'--column xpos' * (corpus == 'EWT')}".strip()
+    line = f"{scored} --train {training} {flags}"
+    if corpus == "EWT":
+        line += " --column xpos"
+    return line.strip()
 
 
 def over_seeds(lines: Sequence[str], seeds: int = 3) -> list[list[Run]]:
@@ -75,7 +80,8 @@ def by_class(lines: Mapping[str, str], seeds: int = 1) -> Table:
         reports = [result.report for result in runs]
         cells = [spread([report["accuracy"][kind] for report in reports]) for kind in CLASSES]
         perplexity = mean(report["perplexity"]["all"] or float("inf") for report in reports)
-        rows.append([name, *cells, f"{perplexity:,.{3 if perplexity < 10 else 0}f}"])
+        decimals = 3 if perplexity < 10 else 0
+        rows.append([name, *cells, f"{perplexity:,.{decimals}f}"])
     return rows
 
 
@@ -89,19 +95,28 @@ def spread(values: Sequence[float | None]) -> str:
 
 def headline() -> Table:
     every = list(CORPORA)
-    models = {"": every, BASIC_CRF: every[:3], "--crf": every[:1]}
+    models = {
+        "": every,
+        BASIC_CRF: ["endev", "czdev", "EWT"],
+        "--crf": ["endev"],
+        "--awesome": every,
+        "--crf --awesome": every,
+    }
     rows = [["flags", *CORPORA, "seconds on English", "peak MB"]]
-    for flags, corpora in (models | {"--awesome": every, "--crf --awesome": every}).items():
+    for flags, corpora in models.items():
         abroad = untimed([on(corpus, flags) for corpus in corpora[1:]])
         runs = dict(zip(corpora, [run(on("endev", flags)), *abroad]))
         cells = [f"{score(runs[corpus]):.2f}" if corpus in runs else "" for corpus in CORPORA]
-        costs = f"{runs['endev'].seconds:.0f}", f"{max(r.megabytes for r in runs.values()):,.0f}"
-        rows.append([f"`{flags}`" if flags else "none: the HMM", *cells, *costs])
+        seconds = runs["endev"].seconds
+        megabytes = max(result.megabytes for result in runs.values())
+        name = f"`{flags}`" if flags else "none: the HMM"
+        rows.append([name, *cells, f"{seconds:.0f}", f"{megabytes:,.0f}"])
     return rows
 
 
 def encoder() -> Table:
-    flags, corpora = ENCODER, ["endev", "EWT", "WNUT-17 (F1)"]
+    flags = ENCODER
+    corpora = ["endev", "EWT", "WNUT-17 (F1)"]
     runs = [run(on("endev", flags)), *untimed([on(corpus, flags) for corpus in corpora[1:]])]
     return [["flags", *corpora], [f"`{flags}`", *(f"{score(result):.2f}" for result in runs)]]
 
@@ -112,7 +127,7 @@ def others() -> Table:
         "NLTK perceptron": peers.train_perceptron,
         "python-crfsuite": peers.train_crfsuite,
     }
-    baselines = [run(on(corpus, "")).report["baseline"]["all"] for corpus in list(CORPORA)[:3]]
+    baselines = [run(on(name, "")).report["baseline"]["all"] for name in ("endev", "czdev", "EWT")]
     rows = [["tagger", *CORPORA], ["most frequent tag", *(f"{b:.2f}" for b in baselines), ""]]
     for name, train in trainers.items():
         rows.append([name])
@@ -128,9 +143,12 @@ def others() -> Table:
 
 def stopping() -> Table:
     """Train on nine tenths of ensup, and stop either on endev or on the last tenth."""
-    sentences, lines = find_data("ensup").read_bytes().splitlines(keepends=True), {}
+    sentences = find_data("ensup").read_bytes().splitlines(keepends=True)
+    lines = {}
     with tempfile.TemporaryDirectory() as folder:
-        train, dev, cut = Path(folder, "train"), Path(folder, "dev"), len(sentences) * 9 // 10
+        train = Path(folder, "train")
+        dev = Path(folder, "dev")
+        cut = len(sentences) * 9 // 10
         train.write_bytes(b"".join(sentences[:cut]))
         dev.write_bytes(b"".join(sentences[cut:]))
         for name, flags in {"HMM": "", "`--crf --awesome`": "--crf --awesome"}.items():
@@ -165,8 +183,11 @@ def schedules() -> Table:
         ["ensup", "enraw --iterations 3", "ensup --iterations 3"],
         ["ensup", "ensup enraw"],
     ]
-    lines = [";".join(f"endev --train {s}" for s in stage) for stage in stages]
-    return by_class({f"`{'`, then `'.join(stage)}`": line for stage, line in zip(stages, lines)})
+    lines = {}
+    for stage in stages:
+        name = ", then ".join(f"`{flags}`" for flags in stage)
+        lines[name] = ";".join(f"endev --train {flags}" for flags in stage)
+    return by_class(lines)
 
 
 def ablations(kind: str, flags: str, extras: Sequence[str]) -> Table:
@@ -186,20 +207,21 @@ def crf_parts() -> Table:
 def decoders() -> Table:
     names = ["viterbi", "posterior", "beam", "greedy", "greedy-rtl", "sample", "local"]
     runs = untimed([f"{BOTH};endev --decoder {name}" for name in names])
-    log_probs = [f"{result.report['log_prob']['predicted']:,.0f}" for result in runs]
-    rows = [[f"`{n}`", f"{score(r):.2f}", p] for n, r, p in zip(names, runs, log_probs)]
-    gold = ["the gold tags", "100", f"{runs[0].report['log_prob']['gold']:,.0f}"]
-    return [["decoder", "accuracy", "log-probability"], *rows, gold]
+    rows = [["decoder", "accuracy", "log-probability"]]
+    for name, result in zip(names, runs):
+        log_prob = result.report["log_prob"]["predicted"]
+        rows.append([f"`{name}`", f"{score(result):.2f}", f"{log_prob:,.0f}"])
+    rows.append(["the gold tags", "100", f"{runs[0].report['log_prob']['gold']:,.0f}"])
+    return rows
 
 
 def errors() -> Table:
-    rows = [["model", *CLASSES[1:], "commonest errors, gold → predicted"]]
+    rows = [["model", *WORD_CLASSES, "commonest errors, gold → predicted"]]
     for name, flags in {"HMM": "", "basic CRF": BASIC_CRF, "biRNN-CRF": "--crf"}.items():
         report = run(on("endev", flags)).report
         listed = [f"{e['gold']} → {e['predicted']} {e['count']}" for e in report["errors"]]
-        rows.append(
-            [name, *(f"{report['accuracy'][c]:.2f}" for c in CLASSES[1:]), ", ".join(listed)]
-        )
+        accuracies = [f"{report['accuracy'][kind]:.2f}" for kind in WORD_CLASSES]
+        rows.append([name, *accuracies, ", ".join(listed)])
     return rows
 
 
@@ -210,7 +232,9 @@ def crf_raw() -> Table:
 
 def curves() -> Table:
     """This one also draws the picture."""
-    sizes, rows, points = ["ensup4k", "ensup10k", "ensup25k", "ensup"], [], {}
+    sizes = ["ensup4k", "ensup10k", "ensup25k", "ensup"]
+    rows = []
+    points = {}
     models = [(flags, "enraw") for flags in ("", BASIC_CRF)]
     for flags, raw in [*models, *product(AWESOME, ("", "enraw"))]:
         lines = [f"endev --train {size} {raw} {flags}" for size in sizes]
@@ -218,7 +242,8 @@ def curves() -> Table:
         points[flags, bool(raw)] = list(map(mean, scores))
         name = f"`{flags}`" if flags else "none: the HMM"
         rows.append([name, "yes" if raw else "no", *map(spread, scores)])
-    tagged, dev = list(map(peers.read, sizes)), peers.read("endev")
+    tagged = list(map(peers.read, sizes))
+    dev = peers.read("endev")
     theirs = [peers.accuracy(peers.train_crfsuite(sentences), dev) for sentences in tagged]
     words = [sum(len(sentence.words) for sentence in sentences) for sentences in tagged]
     draw_curves(words, {key: points[key] for key in product(AWESOME, (True, False))}, theirs)
@@ -229,7 +254,8 @@ def curves() -> Table:
 def elsewhere() -> Table:
     rows = [["flags", "czdev", "with `czraw`", "EWT", "with `enraw`"]]
     for flags in AWESOME:
-        czech, web = f"czdev {flags} --train czsup", on("EWT", flags)
+        czech = f"czdev {flags} --train czsup"
+        web = on("EWT", flags)
         lines = [czech, f"{czech} czraw", web, f"{web} --train enraw"]
         runs = over_seeds(lines)
         rows.append([f"`{flags}`", *(spread(list(map(score, some))) for some in runs)])
@@ -261,7 +287,8 @@ def calibration() -> Table:
         if flags or corpus == "endev":
             with tempfile.TemporaryDirectory() as folder:
                 report = run_command(f"{on(corpus, flags)} -m m --confidence", folder).report
-                model = Model.load(saved := Path(folder, "m"))
+                saved = Path(folder, "m")
+                model = Model.load(saved)
                 model.temperature = RAW
                 model.save(saved)
                 raw = run_command(f"{CORPORA[corpus].split()[0]} -m m --confidence", folder).report

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,20 +20,32 @@ _SYNONYMS = {"L": "E", "U": "S", "M": "I"}  # BILOU and BMES are BIOES under oth
 Moves = Mapping[tuple[int, int], int]  # how often tag t follows tag s in the training text
 
 
+class EntityTag(NamedTuple):
+    letter: str  # such as B
+    kind: str  # the entity's type, such as PER
+
+
+_NO_ENTITY = EntityTag("O", "")
+
+
 @lru_cache(maxsize=8192)
-def split_tag(tag: str) -> tuple[str, str]:
+def split_tag(tag: str) -> EntityTag:
     """Split `L-PER` into its letter and its type. Whatever is no entity tag counts as `O`."""
     match = _ENTITY_TAG.fullmatch(tag)
-    return ((match[1] or match[3]).upper(), match[2] or match[4] or "") if match else ("O", "")
+    if not match:
+        return _NO_ENTITY
+    letter = match[1] or match[3]
+    return EntityTag(letter.upper(), kind=match[2] or match[4] or "")
 
 
-def _role(tag: str) -> tuple[str, str]:
+@lru_cache(maxsize=8192)
+def _as_bioes(tag: str) -> EntityTag:
     letter, kind = split_tag(tag)
-    return _SYNONYMS.get(letter, letter), kind
+    return EntityTag(_SYNONYMS.get(letter, letter), kind)
 
 
 def belongs(tag: str, scheme: str) -> bool:
-    return tag == "O" or split_tag(tag)[0] in SCHEMES[scheme]
+    return tag == "O" or split_tag(tag).letter in SCHEMES[scheme]
 
 
 def count_moves(text: Batch) -> Counter[tuple[int, int]]:
@@ -40,7 +53,8 @@ def count_moves(text: Batch) -> Counter[tuple[int, int]]:
     before, after = tag_ngrams(text.tags, text.offsets, edge, 1)
     cells = (before * (edge + 1) + after)[(before != UNTAGGED) & (after != UNTAGGED)]
     moves: Counter[tuple[int, int]] = Counter()
-    for cell, count in zip(*(array.tolist() for array in np.unique(cells, return_counts=True))):
+    distinct, counts = np.unique(cells, return_counts=True)
+    for cell, count in zip(distinct.tolist(), counts.tolist()):
         s, t = (EDGE if tag == edge else tag for tag in divmod(cell, edge + 1))
         moves[s, t] = count
     return moves
@@ -49,7 +63,7 @@ def count_moves(text: Batch) -> Counter[tuple[int, int]]:
 def are_entity_tags(counts: Mapping[str, int]) -> bool:
     """Decide by the bulk of the tokens, so that a stray tag changes nothing."""
     outside = sum(counts.get(tag, 0) for tag in OUTSIDE)
-    typed = sum(count for tag, count in counts.items() if split_tag(tag)[1])
+    typed = sum(count for tag, count in counts.items() if split_tag(tag).kind)
     others = sum(counts.values()) - outside - typed
     if typed and others <= typed and 3 * others <= typed + outside:
         return True
@@ -72,12 +86,15 @@ def detect_scheme(
     tally = dict.fromkeys(tags, 1) if counts is None else dict(zip(tags, map(int, counts)))
     if not are_entity_tags(tally):
         return None
-    names, letters = [*tags, "O"], {split_tag(tag)[0] for tag in tags}
+    names = [*tags, "O"]
+    letters = {split_tag(tag).letter for tag in tags}
 
     def faults(scheme: str) -> float:
         strays = sum(count for tag, count in tally.items() if not belongs(tag, scheme))
         if not moves:
-            return strays + 0.5 * (scheme == "BIO" and "B" not in letters)
+            if scheme == "BIO" and "B" not in letters:  # only I- tags, so a tie goes to IOB1
+                return strays + 0.5
+            return strays
         pairs = ((names[s], names[t], count) for (s, t), count in moves.items())
         return strays + sum(count for s, t, count in pairs if breaks_rule(s, t, scheme))
 
@@ -87,18 +104,21 @@ def detect_scheme(
 def breaks_rule(before: str, after: str, scheme: str) -> bool:
     """A tag of another scheme is a fault in itself, and is not blamed for its neighbours too."""
     native = belongs(before, scheme) and belongs(after, scheme)
-    return native and not _allowed(_role(before), _role(after), scheme)
+    return native and not _allowed(_as_bioes(before), _as_bioes(after), scheme)
 
 
-def _allowed(before: tuple[str, str], after: tuple[str, str], scheme: str) -> bool:
-    same = before[1] == after[1]
+def _allowed(before: EntityTag, after: EntityTag, scheme: str) -> bool:
+    same_kind = before.kind == after.kind
     if scheme.startswith("IOE"):
-        must_go_on = before[0] == ("I" if scheme == "IOE2" else "E")
-        return not must_go_on or (same and after[0] in "IE")
-    is_open = before[0] in "BI"
+        must_go_on = before.letter == ("I" if scheme == "IOE2" else "E")
+        return not must_go_on or (same_kind and after.letter in "IE")
+    is_open = before.letter in "BI"
     if scheme in ("BIO", "IOB1"):
-        return (is_open and same) or after[0] != ("I" if scheme == "BIO" else "B")
-    return is_open and same if after[0] in "IE" else not is_open
+        must_follow = after.letter == ("I" if scheme == "BIO" else "B")
+        return not must_follow or (is_open and same_kind)
+    if after.letter in "IE":
+        return is_open and same_kind
+    return not is_open
 
 
 def allowed_moves(
@@ -108,19 +128,25 @@ def allowed_moves(
 
     The moves `seen` in training are allowed too, and no tag is left out of reach.
     """
-    roles = [*map(_role, tags), ("O", "")]
+    roles = [*map(_as_bioes, tags), _NO_ENTITY]
     allowed = np.array([[_allowed(s, t, scheme) for t in roles] for s in roles])
-    may_start, may_end = allowed[EDGE].copy(), allowed[:, EDGE].copy()
+    may_start = allowed[EDGE].copy()
+    may_end = allowed[:, EDGE].copy()
     # A type with no B- tag may open anywhere, and one with no E- tag may close anywhere.
-    for moves, neighbours, order in (allowed, may_end, "BIE"), (allowed.T, may_start, "EIB"):
-        reached = _reachable(moves)
-        for tag in sorted(np.flatnonzero(~reached), key=lambda t: order.find(roles[t][0])):
-            if not reached[tag]:
-                moves[neighbours, tag] = True
-                reached = _reachable(moves)
+    _connect(allowed, may_end, ranks=["BIE".find(role.letter) for role in roles])
+    _connect(allowed.T, may_start, ranks=["EIB".find(role.letter) for role in roles])
     for s, t in seen:
         allowed[s, t] = True
     return allowed
+
+
+def _connect(moves: np.ndarray, sources: np.ndarray, ranks: list[int]) -> None:
+    """Allow moves from the `sources` to each tag that is out of reach, the lowest rank first."""
+    reached = _reachable(moves)
+    for tag in sorted(np.flatnonzero(~reached), key=lambda t: ranks[t]):
+        if not reached[tag]:
+            moves[sources, tag] = True
+            reached = _reachable(moves)
 
 
 def _reachable(moves: np.ndarray) -> np.ndarray:
@@ -139,8 +165,9 @@ def entity_type(tag: str) -> str | None:
 @lru_cache(maxsize=1 << 16)
 def continues(before: str, after: str) -> bool:
     """Are the words with these two tags in one entity?"""
-    (role, kind), (next_role, next_kind) = _role(before), _role(after)
-    return role in "BI" and next_role in "IE" and kind == next_kind
+    first = _as_bioes(before)
+    second = _as_bioes(after)
+    return first.letter in "BI" and second.letter in "IE" and first.kind == second.kind
 
 
 def spans(tags: Sequence[str]) -> Iterator[tuple[str, int, int]]:

@@ -15,6 +15,7 @@ WIDTH = 12  # letters kept from each end of a word
 LONGEST_SUFFIX = 6
 LONGEST_PREFIX = 4
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_KIND_BITS = 8  # a shape has the first character's kind above this many bits for the others'
 _UPPER, _LOWER, _LETTER, _DIGIT, _HYPHEN, _STOP, _OTHER = (1 << bit for bit in range(7))
 
 
@@ -31,13 +32,16 @@ class Letters(NamedTuple):
         lengths = np.fromiter(map(len, words), np.int64, len(words))
         text = ("".join(words) + "\0").encode("utf-32-le", "surrogatepass")
         lower, kinds = _lower_and_kinds(np.frombuffer(text, np.uint32))
-        stops, steps = lengths.cumsum(), np.arange(WIDTH)
+        stops = lengths.cumsum()
+        steps = np.arange(WIDTH)
         starts = stops - lengths
         windows = sliding_window_view(np.pad(lower, WIDTH), WIDTH)
         ends = np.stack([windows[starts + WIDTH], windows[stops][:, ::-1]])
         ends *= steps < lengths[:, None]
-        first, kinds[starts], kinds[-1] = kinds[starts] * (lengths > 0), 0, 0
-        shapes = first << 8 | np.bitwise_or.reduceat(kinds, starts)
+        first = np.where(lengths > 0, kinds[starts], 0)
+        kinds[starts] = 0
+        kinds[-1] = 0  # the "\0", which is there so that an empty last word has a start
+        shapes = first << _KIND_BITS | np.bitwise_or.reduceat(kinds, starts)
         return cls(ends, lengths, shapes, _running_hashes(ends[1]))
 
     def ending(self, words: np.ndarray, stem: np.ndarray) -> np.ndarray:
@@ -46,11 +50,12 @@ class Letters(NamedTuple):
 
     def features(self) -> list[np.ndarray]:
         """Return a column of hashes for each template. 0 is no feature."""
-        prefixes, lengths = _running_hashes(self.ends[0, :, :LONGEST_PREFIX]), self.lengths
+        prefixes = _running_hashes(self.ends[0, :, :LONGEST_PREFIX])
+        lengths = self.lengths
         return [
             mixed(self.shapes),
             mixed(lengths.clip(max=WIDTH)),
-            mixed(self.shapes >> 8, self.suffixes[:, 2]),
+            mixed(self.shapes >> _KIND_BITS, self.suffixes[:, 2]),
             *(self.suffixes[:, n] * (lengths >= n) for n in range(1, LONGEST_SUFFIX + 1)),
             *(prefixes[:, n] * (lengths > n) for n in range(1, LONGEST_PREFIX + 1)),
         ]
@@ -61,19 +66,24 @@ class HashIndex:
 
     def __init__(self, hashes: Sequence[int]) -> None:
         self.hashes = np.array([0, *hashes], np.int64)
-        self.order, bits = np.argsort(self.hashes), (48 * len(self.hashes)).bit_length()
+        self.order = np.argsort(self.hashes)
+        bits = (48 * len(self.hashes)).bit_length()
         # Most hashes have a bucket to themselves. Those that share one are searched for.
-        self.shift, self.buckets = np.uint64(64 - bits), np.zeros(1 << bits, np.int32)
+        self.shift = np.uint64(64 - bits)
+        self.buckets = np.zeros(1 << bits, np.int32)
         places = self._places(self.hashes)
-        self.buckets[places] = np.where(np.bincount(places)[places] > 1, -1, range(len(places)))
+        shared = np.bincount(places)[places] > 1
+        self.buckets[places] = np.where(shared, -1, range(len(places)))
 
     def _places(self, hashes: np.ndarray) -> np.ndarray:
         return (hashes.view(np.uint64) * _MULTIPLIER >> self.shift).view(np.int64)
 
     def look_up(self, hashes: np.ndarray) -> np.ndarray:
         numbers = self.buckets[self._places(hashes)].astype(np.int64)
-        found = np.searchsorted(self.hashes, hashes[shared := numbers < 0], sorter=self.order)
+        shared = numbers < 0
+        found = np.searchsorted(self.hashes, hashes[shared], sorter=self.order)
         numbers[shared] = self.order.take(found, mode="clip")
+        # Here and in `features`, multiplying by a mask is a quick np.where(mask, values, 0).
         return numbers * (self.hashes[numbers] == hashes)
 
 
@@ -97,7 +107,8 @@ def _lower_and_kinds(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     present = np.zeros(int(codes.max()) + 1, bool)
     present[codes] = True
     characters = list(map(chr, np.flatnonzero(present).tolist()))
-    lower, kinds = np.zeros(len(present), np.uint32), np.zeros(len(present), np.uint16)
+    lower = np.zeros(len(present), np.uint32)
+    kinds = np.zeros(len(present), np.uint16)
     lower[present] = [ord(character.lower()[0]) for character in characters]
     kinds[present] = list(map(_kind, characters))
     return lower.take(codes), kinds.take(codes)
@@ -105,5 +116,9 @@ def _lower_and_kinds(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _kind(character: str) -> int:
     if character.isalpha():
-        return _UPPER if character.isupper() else _LOWER if character.islower() else _LETTER
-    return _DIGIT if character.isdigit() else {"-": _HYPHEN, ".": _STOP}.get(character, _OTHER)
+        if character.isupper():
+            return _UPPER
+        return _LOWER if character.islower() else _LETTER
+    if character.isdigit():
+        return _DIGIT
+    return {"-": _HYPHEN, ".": _STOP}.get(character, _OTHER)

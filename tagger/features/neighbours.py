@@ -14,7 +14,9 @@ from tagger.features.word_counts import WordCounts
 
 COUNT = 4  # two from each end, the closer first
 SHORTEST_STEM = 3
-LONGEST_MATCH, LONGEST_REST = 7, 4  # that closeness tells apart
+# Closeness tells lengths apart up to these.
+LONGEST_MATCH = 7
+LONGEST_REST = 4
 DEGREES = (LONGEST_MATCH + 1) * (LONGEST_REST + 1) * 2
 
 
@@ -30,7 +32,7 @@ class Neighbours:
         # An empty word at each end of the order gives every word a neighbour on both sides.
         self.letters = Letters.of([*(word_counts.words[w] for w in self.known), ""])
         self.tags = np.append(word_counts.commonest_tags(self.known), 0)
-        keys = _sort_keys(self.letters)[:, :-1]
+        keys = _sort_keys(self.letters)[:, : len(self.known)]
         order = np.argsort(keys, axis=1, kind="stable")
         self.keys = np.take_along_axis(keys, order, 1)
         self.order = np.pad(order, ((0, 0), (1, 1)), constant_values=len(self.known))
@@ -39,8 +41,12 @@ class Neighbours:
 
     def find(self, letters: Letters, words: np.ndarray) -> Found:
         """`words` are the numbers of the words that are spelled by `letters`."""
-        tags, closeness, features, own = [], [], [], np.arange(len(words))
+        tags = []
+        closeness = []
+        features = []
+        own = np.arange(len(words))
         for end, keys in enumerate(_sort_keys(letters)):
+            from_front = end == 0
             rank = self.ranks[end].take(words, mode="clip")
             place = np.where(rank < 0, np.searchsorted(self.keys[end], keys), rank)
             pair = self.order[end][np.stack([place, place + 1 + (rank >= 0)])]
@@ -51,16 +57,20 @@ class Neighbours:
             left_over = self.letters.lengths[pair] - match
             merit = 32 * match - left_over.clip(max=31)  # the longer match, then the shorter word
             for side in merit[1] > merit[0], merit[1] <= merit[0]:
-                other, shared, theirs = (np.where(side, b, a) for a, b in (pair, match, left_over))
+                other = np.where(side, pair[1], pair[0])
+                shared = np.where(side, match[1], match[0])
+                theirs = np.where(side, left_over[1], left_over[0])
                 rest = (letters.lengths - shared).clip(max=LONGEST_REST)
                 degree = shared.clip(max=LONGEST_MATCH) * (LONGEST_REST + 1) + rest
                 tags.append(self.tags[other])
                 # Is the neighbour just this stem and a short ending, or just this word's last part?
-                closeness.append(2 * degree + (theirs <= (0 if end else 2)))
-                if not end:
-                    endings = letters.ending(own, shared), self.letters.ending(other, shared)
+                longest_ending = 2 if from_front else 0
+                closeness.append(2 * degree + (theirs <= longest_ending))
+                if from_front:
+                    our_ending = letters.ending(own, shared)
+                    their_ending = self.letters.ending(other, shared)
                     related = shared >= SHORTEST_STEM
-                    features += [mixed(*endings) * related, endings[0] * related]
+                    features += [mixed(our_ending, their_ending) * related, our_ending * related]
         return Found(np.stack(tags, 1), np.stack(closeness, 1), features)
 
 

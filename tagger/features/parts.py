@@ -47,7 +47,8 @@ def _parts_of(row: list[str], whole: list[bool]) -> Iterator[str]:
         pieces = [value] if whole[column] and "|" not in value else _pieces(value)
         for piece in pieces:
             yield f"{column} has {piece}"
-            if "=" not in (head := head or piece):
+            head = head or piece
+            if "=" not in head:
                 yield f"{column} has {piece} under {head}"
 
 

@@ -82,10 +82,8 @@ class SparseCounts:
         """Combine cell by cell with a table that is no larger on any axis."""
         theirs = np.ravel_multi_index(other.index, self.shape)
         cells = np.union1d(self.cells, theirs)
-        own, others = (
-            _values_at(self.cells, self.counts, cells),
-            _values_at(theirs, other.counts, cells),
-        )
+        own = _values_at(self.cells, self.counts, cells)
+        others = _values_at(theirs, other.counts, cells)
         return SparseCounts(self.shape, cells, combine(own, others))
 
 

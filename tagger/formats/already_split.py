@@ -31,14 +31,15 @@ def is_already_split(sample: Sample) -> bool:
 
 
 def _has_joined_tags(sample: Sample, tokens: list[str]) -> bool:
-    separator, _ = find_separator(sample, sample.tokens)
+    separator = find_separator(sample, sample.tokens).mark
     parts = (token.rpartition(separator) for token in tokens if "://" not in token)
     ends = [tag for word, _, tag in parts if word and tag]
     likely = sum(looks_like_tag(tag, sample.known_tags) or is_punctuation(tag) for tag in ends)
     if len(ends) >= MANY:
         return likely > len(tokens) / 5 or (len(ends) > len(tokens) / 2 and repeats(ends))
-    known = sum(tag in sample.known_tags for tag in ends)
-    return 2 * (known if len(tokens) == 1 else likely) > len(tokens)  # one token may be AC/DC
+    if len(tokens) == 1:  # it may be AC/DC, so only a known tag counts
+        return any(tag in sample.known_tags for tag in ends)
+    return 2 * likely > len(tokens)
 
 
 def _is_table(sample: Sample) -> bool:
@@ -46,8 +47,10 @@ def _is_table(sample: Sample) -> bool:
         choice = detect_layout(sample).choice
     except TaggerError:  # as when --column is meant for another file
         return False
-    words = choice.fields.values(choice.word) if choice else []
-    if not choice or len(words) < 2 or share(lambda word: " " in word, words) > 0.2:
+    if not choice:
+        return False
+    words = choice.fields.values(choice.word)
+    if len(words) < 2 or share(lambda word: " " in word, words) > 0.2:
         return False
     tags = [] if choice.adds_column else choice.fields.values(choice.tag)
     tabbed = share(lambda row: "\t" in row.strip(), sample.rows) > 0.8

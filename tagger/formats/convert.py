@@ -31,9 +31,11 @@ class Converter:
     """Only the words and the new tags are written. `notes` gets what could not be kept exactly."""
 
     def __init__(self, source: Layout, notes: Notes) -> None:
-        self.source, self.notes, self.numbers = source, notes, count(1)
+        self.source = source
+        self.notes = notes
+        self.numbers = count(1)
         options = source.sample.options
-        name = "".join(options.tag_names[:1]).lower()
+        name = options.tag_names[0].lower() if options.tag_names else ""
         names = joint_names(options.remembered) or [name if name in CONLLU_TAGS else "upos"]
         self.tag_columns = [name.upper() for name in names]
 
@@ -50,9 +52,10 @@ class Converter:
 
     def _safe(self, passage: Passage, texts: Sequence[str], unsafe: re.Pattern[str]) -> list[str]:
         safe = [unsafe.sub(NO_BREAK_SPACE, text) for text in texts]
-        for position in (i for i, text in enumerate(texts) if text != safe[i]):
-            cause = "white space in a word or tag is written as a no-break space"
-            self.notes.odd_line(passage.line_of(position), f"{cause}; jsonl keeps it as it is")
+        for position, text in enumerate(texts):
+            if text != safe[position]:
+                cause = "white space in a word or tag is written as a no-break space"
+                self.notes.odd_line(passage.line_of(position), f"{cause}; jsonl keeps it as it is")
         return safe
 
     def _pairs(
@@ -77,11 +80,14 @@ class Converter:
         rows = [self._cells(number, *pair) for number, pair in enumerate(pairs, 1)]
         for row, value in zip(rows, confidence or ()):
             row["MISC"] = with_attribute(row["MISC"], CONFIDENCE.title(), as_cell(value))
-        text, opening = " ".join(word for word, _ in pairs), []
+        text = " ".join(word for word, _ in pairs)
+        lines = []
         if split := passage.split:
-            text, opening = _on_one_line(split.text), ["# newpar"] * split.opens_paragraph
+            text = _on_one_line(split.text)
             rows = list(_with_spacing(split, rows))
-        lines = [*opening, f"# sent_id = {next(self.numbers)}", f"# text = {text}"]
+            if split.opens_paragraph:
+                lines.append("# newpar")
+        lines += [f"# sent_id = {next(self.numbers)}", f"# text = {text}"]
         lines += ["\t".join(row.get(name) or "_" for name in COLUMNS) for row in rows]
         return "\n".join(lines) + "\n\n"
 
@@ -93,10 +99,13 @@ class Converter:
 
     def jsonl(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         integers = isinstance(self.source, JsonLines) and self.source.integers
-        record = {"tokens": passage.forms, "tags": as_integers(tags) if integers else list(tags)}
-        extras = {CONFIDENCE: confidence, "offsets": passage.split and passage.split.spans}
-        given = {key: value for key, value in extras.items() if value is not None}
-        return json.dumps(record | given, ensure_ascii=False) + "\n"
+        record: dict[str, object] = {"tokens": passage.forms}
+        record["tags"] = as_integers(tags) if integers else list(tags)
+        if confidence is not None:
+            record[CONFIDENCE] = confidence
+        if passage.split:
+            record["offsets"] = passage.split.spans
+        return json.dumps(record, ensure_ascii=False) + "\n"
 
 
 def _on_one_line(text: str) -> str:
@@ -112,6 +121,8 @@ def _with_spacing(sentence: Split, rows: list[Row]) -> Iterator[Row]:
             form = _on_one_line(sentence.between(start, end))
             words.insert(0, {"ID": f"{numbers[0] + 1}-{numbers[-1] + 1}", "FORM": form, "MISC": ""})
         following = sentence.between(end, end + 1)
-        if not (following.isspace() if following else sentence.space_after):
-            words[0]["MISC"] = "|".join(filter(None, [words[0]["MISC"], "SpaceAfter=No"]))
+        spaced = following.isspace() if following else sentence.space_after
+        if not spaced:
+            misc = words[0]["MISC"]
+            words[0]["MISC"] = f"{misc}|SpaceAfter=No" if misc else "SpaceAfter=No"
         yield from words

@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,25 +53,35 @@ def _refuse_binary(head: bytes, path: str) -> None:
             raise TaggerError(f"{path} is a binary word2vec file; {remedy}")
 
 
+class _Header(NamedTuple):
+    line: int
+    rows: int
+
+
 class _Table:
     def __init__(self, name: str, wanted: Collection[str]) -> None:
-        self.name, self.wanted = name, wanted
+        self.name = name
+        self.wanted = wanted
         self.starts = {word.partition(" ")[0] for word in wanted}
         # A word as the corpus spells it is preferred to one that only matches once repaired.
         self.exact: dict[str, np.ndarray] = {}
         self.respelled: dict[str, np.ndarray] = {}
         self.legacy: dict[str, int] = {}  # the lines of those that were not UTF-8
         self.number = self.rows = self.width = 0
-        self.promised: tuple[int, int] | None = None  # the header's line, and its count of rows
-        self.last = 0, ""
+        self.header: _Header | None = None
+        self.last_number = 0
+        self.last_line = ""
 
     def add(self, lines: list[str]) -> None:
         for number, line in enumerate(lines, self.number + 1):
             if _NO_ROW.fullmatch(line) or (not self.rows and self._is_header(line, number)):
                 continue
-            self.rows, self.last = self.rows + 1, (number, line)
+            self.rows += 1
+            self.last_number = number
+            self.last_line = line
             if self.rows == 1 or self._may_be_wanted(line):
-                self._keep(*self._parse(number, line), number)
+                word, vector = self._parse(number, line)
+                self._keep(word, vector, number)
         self.number += len(lines)
 
     def _may_be_wanted(self, line: str) -> bool:
@@ -78,9 +89,10 @@ class _Table:
         return start in self.starts or (not start.isascii() and _repaired(start) in self.starts)
 
     def _is_header(self, line: str, number: int) -> bool:
-        if self.promised or not (header := _HEADER.fullmatch(line.lstrip("\ufeff"))):
+        if self.header or not (match := _HEADER.fullmatch(line.lstrip("\ufeff"))):
             return False
-        self.promised, self.width = (number, int(header[1])), int(header[2])
+        self.header = _Header(line=number, rows=int(match[1]))
+        self.width = int(match[2])
         if not self.width:
             raise TaggerError(
                 f"{self.name}, line {number}: the header gives 0 columns; write ROWS COLUMNS"
@@ -100,18 +112,21 @@ class _Table:
             raise TaggerError(
                 f"{self.name} holds no word vectors; check the file given to --lexicon"
             )
-        self._parse(*self.last)
+        self._parse(self.last_number, self.last_line)
         if lines := [number for word, number in self.legacy.items() if word not in self.exact]:
             log.warning(NOT_UTF8, self.name, lines[0])
-        if self.promised and self.promised[1] != self.rows:
+        if self.header and self.header.rows != self.rows:
             message = "%s, line %d: the header gives %d rows, but the file has %d"
-            log.warning(message, self.name, *self.promised, self.rows)
+            log.warning(message, self.name, self.header.line, self.header.rows, self.rows)
 
     def _parse(self, number: int, line: str) -> tuple[str, np.ndarray]:
-        where, fields = f"{self.name}, line {number}", _fields(line)
+        where = f"{self.name}, line {number}"
+        fields = _fields(line)
         if line[0] in " \t" and len(fields) == self.width:  # a tool has stripped the word away
             fields.insert(0, "")
-        width = self.width = self.width or len(fields) - 1
+        if not self.width:
+            self.width = len(fields) - 1
+        width = self.width
         extra = fields[1 : len(fields) - width]  # GloVe has a few words with spaces, like ". . ."
         if width < 1 or len(fields) <= width or any(map(_is_number, extra)):
             raise TaggerError(
@@ -132,7 +147,9 @@ class _Table:
 
 def _repaired(word: str) -> str:
     """Spell a word as it would be read in a corpus."""
-    return composed((as_windows_1252(word) if UNDECODED.search(word) else word).lstrip("\ufeff"))
+    if UNDECODED.search(word):
+        word = as_windows_1252(word)
+    return composed(word.lstrip("\ufeff"))
 
 
 def _fields(line: str) -> list[str]:

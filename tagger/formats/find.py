@@ -38,14 +38,16 @@ def find_data(name: Path | str, download: bool = False) -> Path:
     path = Path(name)
     if str(name) == STANDARD_STREAM or os.path.exists(path):
         return path
-    roots = [Path(os.environ["TAGGER_DATA"])] if os.environ.get("TAGGER_DATA") else []
-    folders = [Path(folder) for root in roots for folder in sorted(top[0] for top in os.walk(root))]
+    root = Path(os.environ["TAGGER_DATA"]) if os.environ.get("TAGGER_DATA") else None
+    folders = []
+    if root:
+        folders = [Path(folder) for folder in sorted(top for top, _, _ in os.walk(root))]
     for folder in [*folders, bundled_folder(), cache_folder()]:
         if os.path.isfile(folder / path):
             return folder / path
     if download and str(name) in COURSE_SHA256:
         return _download(str(name))
-    places = f"$TAGGER_DATA ({roots[0] if roots else 'not set'}), {bundled_folder()}"
+    places = f"$TAGGER_DATA ({root or 'not set'}), {bundled_folder()}"
     looked = f"cannot find {name}: looked here and in {places}, {cache_folder()}"
     if str(name) not in COURSE_SHA256:
         raise TaggerError(f"{looked}; check the name")

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from tagger.errors import log
+from tagger.text.counting import plural
 
 LINES_NAMED = 5
 KINDS_NAMED = 10
@@ -37,10 +38,12 @@ class Notes:
     def warn(self) -> None:
         self.warn_of_doubts()
         for complaint, (first, *others) in self._lines.items():
-            also = f"line{'s' * (len(others) > 1)} {', '.join(map(str, others))}"
-            if more := self._counts[complaint] - 1 - len(others):
-                also += f" and {more:,} more"
-            also = f" (also {also})" if others else ""
+            also = ""
+            if others:
+                listed = ", ".join(map(str, others))
+                if more := self._counts[complaint] - 1 - len(others):
+                    listed += f" and {more:,} more"
+                also = f" (also {plural('line', len(others))} {listed})"
             log.warning("%s, line %d: %s%s", self.name, first, complaint, also)
         self._lines.clear()
         self._counts.clear()

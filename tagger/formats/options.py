@@ -24,7 +24,9 @@ def joint_names(memories: Sequence[Memory]) -> list[str]:
 
 def in_usual_order(names: Iterable[str]) -> list[str]:
     """However the flag lists the columns, the tags come out the same."""
-    return sorted(set(names), key=lambda name: ((*CONLLU_TAGS, name).index(name), name))
+    distinct = set(names)
+    usual = [name for name in CONLLU_TAGS if name in distinct]
+    return usual + sorted(distinct.difference(CONLLU_TAGS))
 
 
 def split_joint(tag: str, count: int) -> list[str]:

@@ -12,7 +12,7 @@ from tagger.errors import MAX_TAGS, MAX_TAGS_WITH_FEATURES, TaggerError, log
 from tagger.formats.already_split import is_already_split
 from tagger.formats.find import find_data
 from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
-from tagger.formats.guessing.unsplit import SplitWatch
+from tagger.formats.guessing.unsplit import SentenceSeen, SplitWatch
 from tagger.formats.layouts import Layout, Passage, detect_layout
 from tagger.formats.layouts.base import Blocks
 from tagger.formats.layouts.running import Running
@@ -21,6 +21,7 @@ from tagger.formats.text import display_name, mended, read_portions, split_lines
 from tagger.settings import JOINT
 from tagger.text.characters import LINE_BREAK
 from tagger.text.choosing import make_splitter
+from tagger.text.counting import plural
 
 
 class CorpusReader:
@@ -38,19 +39,23 @@ class CorpusReader:
     ) -> None:
         self.name = display_name(path)
         self._head: list[str] = []
-        self._watch, portions = SplitWatch(), read_portions(path, options.encoding)
+        self._watch = SplitWatch()
+        portions = read_portions(path, options.encoding)
         may_run = options.format == "text"
-        options = replace(options, format=None) if may_run else options
+        if may_run:
+            options = replace(options, format=None)
         sample_of = partial(
             Sample, name=self.name, options=options, known_tags=known_tags, learning=learning
         )
         if may_run:
-            portions = chain([start := next(portions, "")], portions)
+            start = next(portions, "")
+            portions = chain([start], portions)
             if not is_already_split(sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
                 self._rest: Blocks = ([portion] for portion in mended(portions, self.name))
                 self.layout: Layout = Running(sample_of([]))
                 return
-        self._rest, sample = split_lines(portions, self.name), sample_of([])
+        self._rest = split_lines(portions, self.name)
+        sample = sample_of([])
         for lines in self._rest:
             self._head += lines
             sample = sample_of(self._head)
@@ -73,7 +78,11 @@ class CorpusReader:
             self.layout.splitter = choose(beside) if choose else make_splitter(count_words(beside))
         try:
             for chunk in filter(None, self.layout.read(chain([self._head], self._rest))):
-                self._watch.add((p.line_of(0), p.words, any(p.tags)) for p in chunk if p.words)
+                self._watch.add(
+                    SentenceSeen(line=p.line_of(0), words=p.words, tagged=any(p.tags))
+                    for p in chunk
+                    if p.words
+                )
                 yield chunk
         except TaggerError:
             self.layout.notes.warn_of_doubts()  # one of them may be the cause
@@ -94,7 +103,7 @@ class CorpusReader:
     def report(self, file: "CorpusFile") -> None:
         words, tagged = file.sizes()
         counts = {"sentence": len(file.sentences), "word": words}
-        sizes = ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+        sizes = ", ".join(f"{n:,} {plural(noun, n)}" for noun, n in counts.items())
         log.info("%s: %s, %s tagged; read as %s", self.name, sizes, f"{tagged:,}", self.layout)
         self._warn()
 
@@ -136,18 +145,22 @@ def read_corpora(
     }
     running = [path for path, reader in readers.items() if isinstance(reader.layout, Running)]
     files = {path: readers[path].read_all(quietly=True) for path in readers if path not in running}
-    tags, doubtful = set(known_tags), []
-    for path, file in files.items() if len(files) > 1 else ():
-        words, tagged = file.sizes()
-        if 2 * tagged > words:
-            tags.update(file.tags())
-        elif path.is_file() and _may_have_tags(file):
-            doubtful.append(path)
-    for path in doubtful if len(tags) > len(known_tags) else ():
-        readers[path] = CorpusReader(path, options, tags, learning)
-        files[path] = readers[path].read_all(quietly=True)
+    tags = set(known_tags)
+    doubtful = []
+    if len(files) > 1:
+        for path, file in files.items():
+            words, tagged = file.sizes()
+            if 2 * tagged > words:
+                tags.update(file.tags())
+            elif path.is_file() and _may_have_tags(file):
+                doubtful.append(path)
+    if len(tags) > len(known_tags):
+        for path in doubtful:
+            readers[path] = CorpusReader(path, options, tags, learning)
+            files[path] = readers[path].read_all(quietly=True)
     beside = list(files.values())
-    files |= {path: readers[path].read_all(True, beside) for path in running}
+    for path in running:
+        files[path] = readers[path].read_all(quietly=True, beside=beside)
     for path, reader in readers.items():
         reader.report(files[path])
     return {path: files[path] for path in readers}
@@ -164,9 +177,11 @@ def _may_have_tags(file: CorpusFile) -> bool:
 
 
 def check_number_of_tags(tags: Collection[str], name: str) -> None:
-    limit, remedy = MAX_TAGS, "are the columns swapped? See --column and --word-column"
+    limit = MAX_TAGS
+    remedy = "are the columns swapped? See --column and --word-column"
     if len(tags) > limit and 2 * sum(JOINT in tag or "=" in tag for tag in tags) > len(tags):
-        limit, remedy = MAX_TAGS_WITH_FEATURES, "tag fewer columns or features at once"
+        limit = MAX_TAGS_WITH_FEATURES
+        remedy = "tag fewer columns or features at once"
     if len(tags) > limit:
         raise TaggerError(
             f"{name} has {len(tags):,} distinct tags, and the limit is {limit:,}; {remedy}"

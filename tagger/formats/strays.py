@@ -18,7 +18,8 @@ class Strays:
     """Watches one file, given a model's tags and how often each was seen in training."""
 
     def __init__(self, name: str, scheme: str, tags: Sequence[str], counts: Iterable[int]) -> None:
-        self.notes, self.scheme = Notes(name), scheme
+        self.notes = Notes(name)
+        self.scheme = scheme
         by_count = sorted(zip(counts, tags), key=lambda pair: -pair[0])
         self.usual = {_normal(tag): tag for _, tag in reversed(by_count)}
         self.complaint = cache(self._complaint)
@@ -33,19 +34,18 @@ class Strays:
     def _complaint(self, before: str | None, tag: str | None) -> str | None:
         if tag is None:
             return None
-        if tag in OUTSIDE[1:]:
+        if tag in OUTSIDE and tag != "O":
             return f"the tag {tag} counts as O in F1; if it is a slip for the letter O, mend it"
         if not belongs(tag, self.scheme):
             return f"{tag} is no tag of the {self.scheme} scheme; mend it, or see --scheme"
         if tag != "O" and (usual := self.usual.get(_normal(tag), tag)) != tag:
             return f"the tag {tag} is usually spelled {usual}; mend it if they are the same"
         if before is not None and breaks_rule(before, tag, self.scheme):
-            move = f"{before} is followed by {tag}"
-            if "O" in (before, tag):
-                move = (
-                    f"an entity starts with {tag}"
-                    if before == "O"
-                    else f"an entity ends with {before}"
-                )
+            if before == "O":
+                move = f"an entity starts with {tag}"
+            elif tag == "O":
+                move = f"an entity ends with {before}"
+            else:
+                move = f"{before} is followed by {tag}"
             return f"{move}, unlike in the {self.scheme} scheme; mend it, or see --scheme"
         return None

@@ -58,7 +58,8 @@ def read_portions(
     check_start: Callable[[bytes, str], None] | None = None,
 ) -> Iterator[str]:
     """Yield a file's characters as they are, in portions that pay no heed to its lines."""
-    name, blocks = display_name(path), _byte_blocks(path)
+    name = display_name(path)
+    blocks = _byte_blocks(path)
     try:
         head = next(blocks, b"")
         if check_start:
@@ -100,14 +101,16 @@ def _has_more(stream: Any) -> bool:
 def _decoded(blocks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
     # With no encoding known, bytes that are not UTF-8 are kept aside for _Repair to deal with.
     errors = "strict" if encoding else "surrogateescape"
-    decoder, line_number = codecs.getincrementaldecoder(encoding or "utf-8")(errors), 1
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
+    line_number = 1
     for block in chain(blocks, [None]):
         try:
             text = decoder.decode(block or b"", final=block is None)
         except UnicodeError as error:
             before = (block or b"")[: getattr(error, "start", 0)]
+            line = line_number + before.count(b"\n")
             raise TaggerError(
-                f"{name}, line {line_number + before.count(10)}: not valid {encoding}; "
+                f"{name}, line {line}: not valid {encoding}; "
                 "name the file's real encoding with --encoding"
             ) from None
         line_number += text.count("\n") or text.count("\r")
@@ -116,19 +119,23 @@ def _decoded(blocks: Iterator[bytes], name: str, encoding: str | None) -> Iterat
 
 
 def split_lines(portions: Iterable[str], name: str, verbatim: bool = False) -> Iterator[list[str]]:
-    split = (lambda text, _: text.split("\n")) if verbatim else _Repair(name)
+    repair = _Repair(name)
     decoder = io.IncrementalNewlineDecoder(None, translate=True)
-    unfinished, line_number = "", 1
+    unfinished = ""
+    line_number = 1
     for portion in chain(portions, [None]):
         text = unfinished + decoder.decode(portion or "", final=portion is None)
         if portion is None:
             text = text.rstrip("\x1a")  # the end-of-file mark of DOS
-            text += "\n" if text.strip("\ufeff") else ""
+            if text.strip("\ufeff"):
+                text += "\n"
         finished, newline, unfinished = text.rpartition("\n")
         if unfinished and line_number == 1 and len(text) < BLOCK_BYTES // 4:
-            newline, unfinished = "", text  # a small file's layout is judged by its last line too
+            # A small file's layout is judged by its last line too.
+            newline = ""
+            unfinished = text
         if newline:
-            lines = split(finished, line_number)
+            lines = finished.split("\n") if verbatim else repair(finished, line_number)
             line_number += len(lines)
             yield lines
         if len(unfinished) > MAX_LINE_CHARACTERS:
@@ -141,9 +148,11 @@ def split_lines(portions: Iterable[str], name: str, verbatim: bool = False) -> I
 
 def mended(portions: Iterable[str], name: str) -> Iterator[str]:
     """Repair running text, keeping each character in its place after any byte-order mark."""
-    repair, line_number = _Repair(name), 1
+    repair = _Repair(name)
+    line_number = 1
     for count, text in enumerate(portions):
-        text = text if count else text.removeprefix("\ufeff")
+        if count == 0:
+            text = text.removeprefix("\ufeff")
         repair.refuse_binary(text, line_number)
         yield "\n".join(repair.reread(text.replace("\x1a", " "), line_number))
         line_number += text.count("\n")
@@ -161,7 +170,8 @@ def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
     if asked:
         return _check_asked_encoding(head, name, asked)
     # UTF-16 with no mark: its spaces and line ends have a zero byte, always on the same side.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 20 and min(even, odd) <= max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -21,51 +21,78 @@ class _Token(NamedTuple):
     space_after: bool
 
 
+class PlacedSentence(NamedTuple):
+    passage: Passage
+    gap: str  # the white space that parts it from the sentence before
+    split: Split
+
+
 class TreebankText:
     """Sentences are joined by a space, unless SpaceAfter=No, and paragraphs by an empty line."""
 
     def __init__(self, layout: Conllu) -> None:
-        self.layout, self.above = layout, list[str]()  # the lines since the last sentence
-        self.end, self.space_after = 0, True
+        self.layout = layout
+        self.above: list[str] = []  # the lines since the last sentence
+        self.end = 0
+        self.space_after = True
         self.has_spacing = False  # has the file said where any spaces are?
 
-    def sentences(self, passages: Iterable[Passage]) -> Iterator[tuple[Passage, str, Split]]:
-        """Yield each sentence, with the white space that parts it from the last."""
+    def sentences(self, passages: Iterable[Passage]) -> Iterator[PlacedSentence]:
         for passage in passages:
             if not passage.words:
                 self.above += filter(str.strip, passage.lines)
                 continue
             opens = not self.end or any(map(_PARAGRAPH.match, self.above))
-            gap = ("\n\n" if opens else " " * self.space_after) if self.end else ""
+            if not self.end:
+                gap = ""
+            elif opens:
+                gap = "\n\n"
+            else:
+                gap = " " if self.space_after else ""
             sentence = self._sentence(passage, self.end + len(gap), opens)
-            self.end, self.space_after, self.above = sentence.end, sentence.space_after, []
-            yield passage, gap, sentence
+            self.end = sentence.end
+            self.space_after = sentence.space_after
+            self.above = []
+            yield PlacedSentence(passage, gap, sentence)
 
     def _sentence(self, passage: Passage, start: int, opens: bool) -> Split:
-        tokens, line = list(self._tokens(passage)), passage.line_of(0)
+        tokens = list(self._tokens(passage))
+        line = passage.line_of(0)
         given = [match[1].strip() for match in map(_TEXT.match, self.above) if match]
-        text = composed("".join(given[-1:])).replace("\u2029", " ")
+        text = composed(given[-1]).replace("\u2029", " ") if given else ""
         self.has_spacing |= bool(text) or not all(token.space_after for token in tokens)
         if not (places := _find(tokens, text)):
             if text:
                 self.layout.notes.odd_line(line, MISMATCH)
-            text = "".join(token.form + " " * token.space_after for token in tokens).strip()
+            spaced = (f"{token.form} " if token.space_after else token.form for token in tokens)
+            text = "".join(spaced).strip()
             places = _find(tokens, text)
         spans: list[Span] = []
         parts: list[int] = []
         for token, (first, last) in zip(tokens, places, strict=True):
             parts += range(len(spans) + 1, len(spans) + len(token.words))
             spans += share_out(start + first, start + last, token.words)
-        space_after = tokens[-1].space_after
-        return Split(text, passage.words, spans, frozenset(parts), line, opens, space_after)
+        return Split(
+            text=text,
+            forms=passage.words,
+            spans=spans,
+            parts=frozenset(parts),
+            line=line,
+            opens_paragraph=opens,
+            space_after=tokens[-1].space_after,
+        )
 
     def _tokens(self, passage: Passage) -> Iterator[_Token]:
-        i, lines = 0, ["".join(self.above[-1:]), *passage.lines]
+        line_before = self.above[-1] if self.above else ""
+        lines = [line_before, *passage.lines]
+        i = 0
         while i < len(passage.words):
             above, row = lines[passage.rows[i] : passage.rows[i] + 2]
-            form, size = passage.words[i], 1
+            form = passage.words[i]
+            size = 1
             if (match := _RANGE.match(above)) and int(match[2]) > int(match[1]):
-                row, size = above, int(match[2]) - int(match[1]) + 1
+                row = above
+                size = int(match[2]) - int(match[1]) + 1
                 form = composed(self.layout.cells(row)[self.layout.word])
             form = form.strip() or "_"
             yield _Token(form, passage.words[i : i + size], "SpaceAfter=No" not in row)
@@ -77,7 +104,9 @@ def _find(tokens: list[_Token], text: str) -> list[Span]:
     forms = ["".join(token.form.split()) for token in tokens]
     if "".join(forms) != "".join(text.split()):
         return []
-    places, spans, used = [i for i, c in enumerate(text) if not c.isspace()], [], 0
+    places = [i for i, c in enumerate(text) if not c.isspace()]
+    spans = []
+    used = 0
     for form in forms:
         spans.append((places[used], places[used + len(form) - 1] + 1))
         used += len(form)

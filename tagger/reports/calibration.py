@@ -16,26 +16,30 @@ class CalibrationTally:
 
     def __init__(self) -> None:
         self.scored, self.right = np.zeros((2, LEVELS + 1), np.int64)
-        self.words, self.total = 0, 0.0
+        self.words = 0
+        self.total = 0.0
 
     def add(self, confidence: np.ndarray, given: np.ndarray, right: np.ndarray) -> None:
         """`given` marks the words that have a gold tag, and `right` those that were given it."""
         levels = np.rint(confidence * LEVELS).astype(np.int64)
         np.add.at(self.scored, levels[given], 1)
         np.add.at(self.right, levels[right], 1)
-        self.words, self.total = self.words + len(confidence), self.total + confidence.sum()
+        self.words += len(confidence)
+        self.total += confidence.sum()
 
     def report(self) -> dict[str, Any]:
         """In percent. `error` is the gap between accuracy and confidence in a word's bin."""
         levels = np.flatnonzero(self.scored)[::-1]  # the surest first
-        scored, right = self.scored[levels], self.right[levels]
+        scored = self.scored[levels]
+        right = self.right[levels]
         bins = np.minimum(levels * BINS // LEVELS, BINS - 1)
-        words, hits, expected = (
-            np.bincount(bins, counts, BINS) for counts in (scored, right, scored * levels / LEVELS)
-        )
+        words = np.bincount(bins, scored, BINS)
+        hits = np.bincount(bins, right, BINS)
+        expected = np.bincount(bins, scored * levels / LEVELS, BINS)
         total = scored.sum() or np.nan
         # Where the cut falls among equally sure words, each of them counts in part.
-        taken, found = (np.append(0, counts.cumsum()) for counts in (scored, right))
+        taken = np.append(0, scored.cumsum())
+        found = np.append(0, right.cumsum())
         cuts = {str(share): total * share / 100 for share in SUREST}
         return {
             "mean": float(100 * self.total / (self.words or np.nan)),

@@ -23,7 +23,8 @@ class Confusions:
         given = batch.tags != UNTAGGED
         cells, counts = np.unique((batch.tags * len(names) + predicted)[given], return_counts=True)
         for cell, count in zip(cells.tolist(), counts.tolist()):
-            self.counts[names[cell // len(names)], names[cell % len(names)]] += count
+            gold, found = divmod(cell, len(names))
+            self.counts[names[gold], names[found]] += count
         wrong = np.flatnonzero(given & (batch.tags != predicted))
         words = batch.spell(batch.words[wrong], vocab)
         for word, gold, found in zip(words, batch.tags[wrong].tolist(), predicted[wrong].tolist()):
@@ -33,15 +34,17 @@ class Confusions:
 
     def by_column(self, names: list[str]) -> dict[str, float]:
         """Return the accuracy in percent of each column of joint tags."""
-        right, total = np.zeros(len(names)), self.counts.total() or np.nan
+        right = np.zeros(len(names))
+        total = self.counts.total() or np.nan
         for pair, count in self.counts.items():
             gold, found = (split_joint(tag, len(names)) for tag in pair)
-            right += [count * (a == b) for a, b in zip(gold, found)]
+            right += [count if a == b else 0 for a, b in zip(gold, found)]
         return dict(zip(names, (100 * right / total).tolist()))
 
     def by_tag(self) -> dict[str, dict[str, Any]]:
         """Return each tag's precision, recall, F1 and support, the commonest gold tag first."""
-        gold, found = Counter[str](), Counter[str]()
+        gold = Counter[str]()
+        found = Counter[str]()
         for (given, predicted), count in self.counts.items():
             gold[given] += count
             found[predicted] += count
@@ -49,6 +52,8 @@ class Confusions:
         return {tag: f_scores(self.counts[tag, tag], found[tag], gold[tag]) for tag in tags}
 
     def commonest(self, number: int) -> Iterator[dict[str, Any]]:
-        for gold, found in sorted(self.words, key=lambda pair: (-self.counts[pair], pair))[:number]:
-            count, words = self.counts[gold, found], self.words[gold, found].most_common(EXAMPLES)
-            yield {"gold": gold, "predicted": found, "count": count, "words": list(dict(words))}
+        ranked = sorted(self.words, key=lambda pair: (-self.counts[pair], pair))
+        for gold, found in ranked[:number]:
+            count = self.counts[gold, found]
+            words = [word for word, _ in self.words[gold, found].most_common(EXAMPLES)]
+            yield {"gold": gold, "predicted": found, "count": count, "words": words}

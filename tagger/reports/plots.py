@@ -16,8 +16,12 @@ from tagger.system.terminal import visible
 from tagger.training.stopping import Evaluation
 
 MAX_TAGS_DRAWN = 25
-SHORT_LABEL, LONG_LABEL = 16, 44  # characters
-BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#d9d9d9"
+# In characters.
+SHORT_LABEL = 16
+LONG_LABEL = 44
+BLUE = "#1f6fb2"
+ORANGE = "#d95f02"
+GREY = "#d9d9d9"
 
 
 @contextmanager
@@ -35,7 +39,8 @@ def _figure(path: str, width: float, height: float) -> Iterator[Any]:
 
 def draw_diary(path: str, cones: list[int], curves: list[tuple[int, Any]], tags: list[str]) -> None:
     """Draw the spreadsheet's graph: cones eaten, and p(H) at each of the given iterations."""
-    hot, days = tags.index("H") if "H" in tags else 1, np.arange(1, len(cones) + 1)
+    hot = tags.index("H") if "H" in tags else 1
+    days = np.arange(1, len(cones) + 1)
     tags = list(map(visible, tags))
     with _figure(path, 8, 3.6) as figure:
         bars = figure.subplots()
@@ -43,9 +48,9 @@ def draw_diary(path: str, cones: list[int], curves: list[tuple[int, Any]], tags:
         bars.set(xlabel="day", ylabel="cones eaten", ylim=(0, 1.05 * max(*cones, 1)))
         bars.locator_params(integer=True)
         lines = bars.twinx()
-        for (iteration, p), style in zip(curves[::-1], ((ORANGE, "o-"), (BLUE, ".--"))):
+        for (iteration, p), colour, style in zip(reversed(curves), (ORANGE, BLUE), ("o-", ".--")):
             label = f"p({tags[hot]}), iteration {iteration}"
-            lines.plot(days, p[:, hot], style[1], color=style[0], markersize=4, label=label)
+            lines.plot(days, p[:, hot], style, color=colour, markersize=4, label=label)
         lines.set(ylabel=f"p({tags[hot]} | all the days)", ylim=(0, 1.05))
         figure.legend(loc="outside upper center", ncols=3, frameon=False)
 
@@ -75,7 +80,8 @@ def _draw_confusions(axes: Any, confusions: Counter[tuple[str, str]]) -> None:
     for (gold, predicted), count in confusions.items():
         totals.update({gold: count, predicted: count})
     tags = [tag for tag, _ in totals.most_common(MAX_TAGS_DRAWN)]
-    errors = np.array([[confusions[g, p] * (g != p) for p in tags] for g in tags])
+    errors = np.array([[confusions[gold, predicted] for predicted in tags] for gold in tags])
+    np.fill_diagonal(errors, 0)
     axes.imshow(np.sqrt(errors), cmap="Oranges", vmin=0, vmax=max(1, errors.max() ** 0.5))
     for row, column in zip(*errors.nonzero()):
         shade = "white" if errors[row, column] > errors.max() / 2 else "black"
@@ -87,7 +93,8 @@ def _draw_confusions(axes: Any, confusions: Counter[tuple[str, str]]) -> None:
 
 def _label(axes: Any, tags: list[str]) -> None:
     """Long tags lose their features' names, and the columns go by the numbers of the rows."""
-    places, longest = range(len(tags)), max(map(len, tags))
+    places = range(len(tags))
+    longest = max(map(len, tags))
     if longest <= SHORT_LABEL:
         axes.set_xticks(places, tags, rotation=90 if longest > 2 else 0)
         axes.set_yticks(places, tags)

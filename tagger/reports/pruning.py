@@ -11,7 +11,10 @@ from tagger.inference.shortlist import EMPTY, Shortlist
 
 class PruningTally:
     def __init__(self) -> None:
-        self.tokens, self.candidates, self.scored, self.pruned = 0, 0, 0, 0
+        self.tokens = 0
+        self.candidates = 0
+        self.scored = 0
+        self.pruned = 0
 
     def add(self, lattice: Lattice, tags: np.ndarray) -> None:
         if isinstance(lattice, Shortlist):

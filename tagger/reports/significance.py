@@ -17,7 +17,8 @@ ROUNDING = 1e-9
 
 def compare(first: np.ndarray, second: np.ndarray, seed: int = 0) -> dict[str, Any]:
     """Take each tagger's (sentences, 2) counts. Return how far the second leads, in points."""
-    counts, random = np.hstack([first, second]), np.random.default_rng(seed)
+    counts = np.hstack([first, second])
+    random = np.random.default_rng(seed)
     return {
         "difference": float(_lead(counts.sum(0))),
         "interval": _bootstrap_interval(counts, random),
@@ -42,8 +43,10 @@ def _permutation_p_value(counts: np.ndarray, random: np.random.Generator) -> flo
 
     Return the share of such swaps that leave a lead this large, for either tagger.
     """
-    totals, changes = counts.sum(0), np.roll(counts, 2, axis=1) - counts
-    changes, least = changes[changes.any(1)], abs(_lead(totals)) - ROUNDING
+    totals = counts.sum(0)
+    changes = np.roll(counts, 2, axis=1) - counts
+    changes = changes[changes.any(1)]
+    least = abs(_lead(totals)) - ROUNDING
     if len(changes) <= MOST_TO_ENUMERATE:
         swaps = np.array(list(product((0, 1), repeat=len(changes))), np.int64)
         return float((abs(_lead(totals + swaps @ changes)) >= least).mean())

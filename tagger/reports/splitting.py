@@ -30,18 +30,18 @@ def _words(sentences: Sequence[Split]) -> list[_Word]:
 
 class SplittingTally:
     def __init__(self) -> None:
-        self.right, self.sizes = Counter[str](), Counter[str]()  # the latter adds up both sides
+        self.right: Counter[str] = Counter()
+        self.sizes: Counter[str] = Counter()  # of both sides together
 
     def add(
         self, gold: Sequence[Split], tags: Sequence[str | None], found: Sequence[Split]
     ) -> list[str | None]:
         """Compare two splittings of one stretch. Return the gold tag of each word found, if any."""
-        ours, theirs = _words(found), _words(gold)
+        ours = _words(found)
+        theirs = _words(gold)
         pairs = list(_align(theirs, ours))
-        for name, sides in ("tokens", (theirs, ours)), ("sentences", (gold, found)):
-            a, b = ({(one.start, one.end) for one in side} for side in sides)
-            self.right[name] += len(a & b)
-            self.sizes[name] += len(a) + len(b)
+        self._add_spans("tokens", theirs, ours)
+        self._add_spans("sentences", gold, found)
         self.right["words"] += len(pairs)
         self.sizes["words"] += len(theirs) + len(ours)
         if any(tags):  # a word with no gold tag is left out, and so is its match
@@ -49,6 +49,14 @@ class SplittingTally:
             self.sizes["tags"] += len(theirs) + len(ours) - unscored
         matches = {f: tags[g] for g, f in pairs}
         return [matches.get(f) for f in range(len(ours))]
+
+    def _add_spans(
+        self, name: str, gold: Sequence[_Word | Split], found: Sequence[_Word | Split]
+    ) -> None:
+        gold_spans = {(one.start, one.end) for one in gold}
+        found_spans = {(one.start, one.end) for one in found}
+        self.right[name] += len(gold_spans & found_spans)
+        self.sizes[name] += len(gold_spans) + len(found_spans)
 
     def report(self, right_tags: float) -> dict[str, float]:
         right = {**self.right, "tags": right_tags}
@@ -63,10 +71,12 @@ def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int, int]]:
             golds, founds = _multiword_region(gold, found, g, f)
             common = _in_common([gold[i].form for i in golds], [found[i].form for i in founds])
             yield from ((golds[i], founds[j]) for i, j in common)
-            g, f = golds.stop, founds.stop
-        elif gold[g][:2] == found[f][:2]:
+            g = golds.stop
+            f = founds.stop
+        elif gold[g].start == found[f].start and gold[g].end == found[f].end:
             yield g, f
-            g, f = g + 1, f + 1
+            g += 1
+            f += 1
         elif gold[g].start <= found[f].start:
             g += 1
         else:
@@ -75,20 +85,34 @@ def _align(gold: list[_Word], found: list[_Word]) -> Iterator[tuple[int, int]]:
 
 def _multiword_region(gold: list[_Word], found: list[_Word], g: int, f: int) -> tuple[range, range]:
     """Return the words of each side in a run of multiword tokens that overlap."""
-    sides, at = (gold, found), [g, f]
-    side = 0 if gold[g].multiword else 1
-    opener, other = sides[side][at[side]], sides[1 - side][at[1 - side]]
-    at[1 - side] += not other.multiword and other.start < opener.start
-    firsts, end = list(at), opener.end
-    while True:
-        heads = [
-            (words[i], side) for side, (words, i) in enumerate(zip(sides, at)) if words[i : i + 1]
-        ]
-        if not any(word.start < end if word.multiword else word.end <= end for word, _ in heads):
-            return range(firsts[0], at[0]), range(firsts[1], at[1])
-        word, side = min(heads, key=lambda head: head[0].start)
-        end = max(end, word.end) if word.multiword else end
-        at[side] += 1
+    # A plain word that starts before the first multiword token is no part of the run.
+    if gold[g].multiword:
+        end = gold[g].end
+        if not found[f].multiword and found[f].start < gold[g].start:
+            f += 1
+    else:
+        end = found[f].end
+        if gold[g].start < found[f].start:
+            g += 1
+    first_gold = g
+    first_found = f
+    while _is_within(gold, g, end) or _is_within(found, f, end):
+        if f == len(found) or (g < len(gold) and gold[g].start <= found[f].start):
+            word = gold[g]
+            g += 1
+        else:
+            word = found[f]
+            f += 1
+        if word.multiword:
+            end = max(end, word.end)
+    return range(first_gold, g), range(first_found, f)
+
+
+def _is_within(words: list[_Word], i: int, end: int) -> bool:
+    """Is word `i` in a run that reaches to `end`? A multiword token need only start in it."""
+    if i == len(words):
+        return False
+    return words[i].start < end if words[i].multiword else words[i].end <= end
 
 
 def _in_common(a: list[str], b: list[str]) -> Iterator[tuple[int, int]]:
@@ -102,7 +126,8 @@ def _in_common(a: list[str], b: list[str]) -> Iterator[tuple[int, int]]:
     while i < len(a) and j < len(b):
         if a[i] == b[j]:
             yield i, j
-            i, j = i + 1, j + 1
+            i += 1
+            j += 1
         elif longest[i][j] == longest[i + 1][j]:
             i += 1
         else:

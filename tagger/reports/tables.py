@@ -75,7 +75,8 @@ def report_parts(report: dict[str, Any]) -> Parts:
 
 
 def _format_candidates(figures: dict[str, float]) -> str:
-    line, pruned = f"candidates: {figures['per_token']:.1f} for each token", figures["gold_pruned"]
+    line = f"candidates: {figures['per_token']:.1f} for each token"
+    pruned = figures["gold_pruned"]
     return line if isnan(pruned) else f"{line}; the gold tag was pruned away for {pruned:.2f}%"
 
 
@@ -113,10 +114,16 @@ def _format_entities(entities: dict[str, Any], scheme: str) -> Table:
 
 
 def _format_classes(report: dict[str, Any]) -> Parts:
-    scored, classes = not isnan(report["many_to_one"]), report["classes"]
-    rows = [["class", *["mostly"] * scored, "tokens"]]
-    rows += [[c["class"], *[c["gold"] or "-"] * scored, f"{c['tokens']:,}"] for c in classes]
-    table = Table(rows, 1 + scored, [c["words"] for c in classes])
+    scored = not isnan(report["many_to_one"])
+    classes = report["classes"]
+    heading = ["class", "mostly", "tokens"] if scored else ["class", "tokens"]
+    rows = [heading]
+    for one in classes:
+        row = [one["class"]]
+        if scored:
+            row.append(one["gold"] or "-")
+        rows.append([*row, f"{one['tokens']:,}"])
+    table = Table(rows, left=len(heading) - 1, words=[one["words"] for one in classes])
     scores = "many-to-one accuracy {many_to_one:.2f}, V-measure {v_measure:.2f}"
     return [table, scores.format_map(report)] if scored else [table]
 
@@ -124,8 +131,10 @@ def _format_classes(report: dict[str, Any]) -> Parts:
 def errors_table(errors: list[dict[str, Any]]) -> Table:
     rows = [["gold", "predicted", "errors"]]
     rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
-    return Table(rows, 2, [error["words"] for error in errors])
+    return Table(rows, left=2, words=[error["words"] for error in errors])
 
 
 def number(value: float, style: str) -> str:
-    return "-" if isnan(value) else format(value, ".3e" if value >= 1e9 else style)
+    if isnan(value):
+        return "-"
+    return format(value, ".3e" if value >= 1e9 else style)

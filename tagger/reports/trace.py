@@ -60,10 +60,12 @@ class TraceWriter:
             self.files.append(file)
             return csv.writer(file, delimiter="," if commas else "\t", lineterminator="\n")
 
-        self.tags, self.iteration = list(map(as_text, tags)), 0
+        self.tags = list(map(as_text, tags))
+        self.iteration = 0
         self.files: list[IO[str]] = []
         self.sizes: list[int] = []  # of the files, after the latest whole iteration
-        self.trellis, self.parameters = open_table(path), open_table(parameters_path(path))
+        self.trellis = open_table(path)
+        self.parameters = open_table(parameters_path(path))
         columns = [
             f"{name}({visible(tag)})" for name in ("alpha", "beta", "p", "mu") for tag in tags
         ]
@@ -88,9 +90,15 @@ class TraceWriter:
     def write_parameters(self, logs: dict[str, float], a: Rows, b: Rows, words: list[str]) -> None:
         """Take the logs of some totals, and A and B with EOS and BOS last."""
         self.parameters.writerows((self.iteration, n, "", "", from_log(logs[n])) for n in logs)
-        moves = "transition", [*self.tags, "BOS"], [*self.tags, "EOS"], [*a[:-2], a[-1]]
-        emissions = "emission", self.tags, list(map(as_text, words)), b
-        for name, givens, outcomes, rows in moves, emissions:
-            for given, row in zip(givens, rows):
-                cells = zip(outcomes, (f"{p:.{DIGITS}g}" for p in row))
-                self.parameters.writerows((self.iteration, name, given, *cell) for cell in cells)
+        *from_tags, _from_eos, from_bos = a
+        self._write_table(
+            "transition", [*self.tags, "BOS"], [*self.tags, "EOS"], [*from_tags, from_bos]
+        )
+        self._write_table("emission", self.tags, list(map(as_text, words)), b)
+
+    def _write_table(self, name: str, givens: list[str], outcomes: list[str], rows: Rows) -> None:
+        for given, row in zip(givens, rows):
+            self.parameters.writerows(
+                (self.iteration, name, given, outcome, f"{p:.{DIGITS}g}")
+                for outcome, p in zip(outcomes, row)
+            )

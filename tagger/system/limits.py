@@ -8,7 +8,8 @@ from functools import cache
 from math import inf
 from pathlib import Path
 
-CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
 # Address space that numba, and the stacks and heaps of threads, will reserve and not use.
 RESERVED_LATER = 300e6
 
@@ -28,7 +29,8 @@ def container_cores() -> int | None:
         for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
             with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no limit
                 quota, period = (int(n) for f in names for n in (folder / f).read_text().split())
-                shares += [quota / period] * (quota > 0)  # and nor is -1
+                if quota > 0:  # and nor is -1
+                    shares.append(quota / period)
     return max(1, round(min(shares))) if shares else None
 
 
@@ -67,7 +69,8 @@ def _idle_pages() -> tuple[float, float]:
     Return how much each counts beyond what is resident, as it stands before the first model.
     """
     size, resident, _, _, _, data = map(int, Path("/proc/self/statm").read_text().split()[:6])
-    return size - resident + RESERVED_LATER / os.sysconf("SC_PAGE_SIZE"), max(0, data - resident)
+    later = RESERVED_LATER / os.sysconf("SC_PAGE_SIZE")
+    return size - resident + later, max(0, data - resident)
 
 
 def ran_out(error: BaseException) -> bool:

@@ -26,15 +26,18 @@ def logged(
         done += len(batch)
         if monotonic() - _last_line >= SECONDS_BETWEEN_LINES:
             _last_line = monotonic()
-            log.info(f"{doing}: {done:,}{f' of {total:,}' if total else ''} {unit}")
+            of_total = f" of {total:,}" if total else ""
+            log.info(f"{doing}: {done:,}{of_total} {unit}")
 
 
 def shown(
     batches: Iterable[S], total: int | None, doing: str, unit: str = "sentences"
 ) -> Iterator[S]:
-    quiet = not log.isEnabledFor(logging.INFO) or None  # None draws the bar only on a terminal
+    quiet = None if log.isEnabledFor(logging.INFO) else True  # None draws only on a terminal
     name = " " + unit.replace("sentences", "sent.")
     with tqdm(total=total, unit=name, leave=False, disable=quiet, dynamic_ncols=True) as bar:
-        for batch in logged(batches, total, doing, unit) if bar.disable else batches:
+        if bar.disable:
+            batches = logged(batches, total, doing, unit)
+        for batch in batches:
             yield batch
             bar.update(len(batch))

@@ -64,8 +64,8 @@ def each(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
 
 def in_spans(work: Callable[[int, int], Any], size: int, least: int = 1) -> None:
     """Call work(first, last) on equal spans of range(size), each of at `least` so many."""
-    hands = max(1, min(available(), size // least))
-    each(lambda hand: work(size * hand // hands, size * (hand + 1) // hands), range(hands))
+    spans = max(1, min(available(), size // least))
+    each(lambda i: work(size * i // spans, size * (i + 1) // spans), range(spans))
 
 
 def _on_every_thread(task: Callable[..., None], threads: int) -> None:

@@ -61,7 +61,7 @@ class Conventions:
         if self.size < LARGE or not self.parts_at("-"):  # such a corpus cuts words sparingly
             return set()
         joined = Counter(m[1] for word in self._odd if (m := _ON_NUMBER.fullmatch(word)))
-        return {word for word, n in self.plain.items() if word[1:] and n > 5 * joined[word]}
+        return {word for word, n in self.plain.items() if len(word) > 1 and n > 5 * joined[word]}
 
     @cached_property
     def keeps_periods(self) -> bool:
@@ -82,7 +82,8 @@ class Conventions:
                 continue
             plain = word.translate(PLAIN)
             if plain in QUOTES and self.counts["``"] > self.counts['"']:
-                words[i] = QUOTES[plain][not _opens(sentence, i)]
+                opening, closing = QUOTES[plain]
+                words[i] = opening if _opens(sentence, i) else closing
             elif not self.counts[word]:
                 words[i] = self._known_spelling(composed(word))
         return words

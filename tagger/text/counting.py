@@ -10,3 +10,8 @@ def share(test: Callable[[T], object], items: Iterable[T]) -> float:
     """Return the share of the items that pass, which is 0 if there are none."""
     results = [bool(test(item)) for item in items]
     return sum(results) / max(1, len(results))
+
+
+def plural(noun: str, count: int) -> str:
+    """Return the form of the noun that goes with this count."""
+    return noun if count == 1 else f"{noun}s"

@@ -35,11 +35,14 @@ class Examples:
         examples = chance.sample(self.examples, len(self.examples)) if shuffled else self.examples
         if self.unspaced:
             examples = [_respaced(example, chance) for example in examples]
-        texts, units = [], []
+        texts = []
+        units = []
         for first, last in self.paragraphs:
-            parts, spans, at = [], list[Span](), 0
+            parts = []
+            spans: list[Span] = []
+            at = 0
             for example in examples[first:last]:
-                parts.append(example.text + " " * example.space_after)
+                parts.append(f"{example.text} " if example.space_after else example.text)
                 spans += [(at + start, at + end) for start, end in example.units]
                 at += len(parts[-1])
             texts.append("".join(parts))
@@ -69,6 +72,7 @@ def _respaced(example: _Example, chance: Random) -> _Example:
         return example
     i = chance.randrange(len(units))
     if labels[i] == TOKEN and chance.random() < STRAY_SPACES:
-        text = f"{text[: units[i][0]]} {text[units[i][0] :]}"
+        cut, _ = units[i]
+        text = f"{text[:cut]} {text[cut:]}"
         units = [*units[:i], *((start + 1, end + 1) for start, end in units[i:])]
-    return _Example(text, units, labels, chance.random() < 0.5)
+    return _Example(text, units, labels, space_after=chance.random() < 0.5)

@@ -14,9 +14,17 @@ from tagger.batch import offsets_of
 from tagger.text.characters import PLAIN, STOPS, composed, script
 from tagger.text.sentences import Span
 
-LONGEST, STEM = 30, 5  # characters of a unit that are looked at, and of its stem
+LONGEST = 30  # characters of a unit that are looked at
+STEM = 5  # characters of its stem
 _MULTIPLIER = 0x1E3779B97F4A7C15
 _REPEATS = re.compile(r"(..)\1+")
+
+
+class Segments(NamedTuple):
+    """Starts and ends, each with shape (segments, 2)."""
+
+    cores: np.ndarray
+    with_context: np.ndarray
 
 
 class Described(NamedTuple):
@@ -36,16 +44,18 @@ class Described(NamedTuple):
         """Say which units are closing brackets with no space before them."""
         return (self.kinds == _key("Pe")) & ~self.spaced
 
-    def segments(self, size: int, context: int = 0, shift: int = 0) -> tuple[np.ndarray, ...]:
-        """Cut each text into segments, the first `shift` short. Return the starts and ends, with
-        shape (segments, 2), without their context and with it."""
-        bounds = [
-            (max(first, start), min(last, start + size), first, last)
-            for first, last in pairwise(self.offsets.tolist())
-            for start in range(first - shift * (last - first > size), last, size)
-        ]
-        cores, texts = np.hsplit(np.array(bounds), 2)
-        return cores, (cores + [-context, context]).clip(texts[:, :1], texts[:, 1:])
+    def segments(self, size: int, context: int = 0, shift: int = 0) -> Segments:
+        """Cut each text into segments. If it needs several, the first is `shift` units short."""
+        cores = []
+        with_context = []
+        for first, last in pairwise(self.offsets.tolist()):
+            origin = first - shift if last - first > size else first
+            for position in range(origin, last, size):
+                start = max(first, position)
+                end = min(last, position + size)
+                cores.append((start, end))
+                with_context.append((max(first, start - context), min(last, end + context)))
+        return Segments(np.array(cores), np.array(with_context))
 
 
 def _key(text: str) -> int:
@@ -57,7 +67,8 @@ def _key(text: str) -> int:
 def _spelling(unit: str) -> tuple[int, ...]:
     """Return the keys of a unit by itself. Its `sign` is the unit, or for a word only its shape."""
     unit = composed(unit)
-    lower, categories = unit.translate(PLAIN).lower(), "".join(map(unicodedata.category, unit))
+    lower = unit.translate(PLAIN).lower()
+    categories = "".join(map(unicodedata.category, unit))
     shape = _REPEATS.sub(r"\1", categories)[:8]
     lower = re.sub(r"\d", "0", lower)  # numbers differ in little but their form
     sign = lower if not unit[0].isalnum() else shape
@@ -79,7 +90,9 @@ def _capital(unit: str, lower_case: Set[str]) -> int:
     if not unit[0].isupper():
         return 0
     word = composed(unit).lower()
-    return 1 + (word in lower_case) + 2 * (f"{word[:STEM]}-" in lower_case) + 4 * unit.isupper()
+    word_seen = word in lower_case
+    stem_seen = f"{word[:STEM]}-" in lower_case
+    return 1 + word_seen + 2 * stem_seen + 4 * unit.isupper()  # one bit for each
 
 
 def describe(
@@ -135,7 +148,7 @@ def describe(
         [before(before(bare_kind)), before(bare_kind)],
     ]
     keys = [_joined(*columns, np.int64(i)) for i, columns in enumerate(templates)]
-    return Described(np.stack(keys, 1), spaced, bare_kind, classes, offsets)
+    return Described(np.stack(keys, 1), spaced, kinds=bare_kind, classes=classes, offsets=offsets)
 
 
 def _joined(first: np.ndarray, *rest: np.ndarray | np.int64) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from tagger.text.characters import PLAIN, composed
-from tagger.text.sentences import PART, Piece, Split, share_out
+from tagger.text.sentences import END, LABEL, PART, START, Piece, Split, share_out
 
 NEARLY_ALWAYS = 0.9
 
@@ -43,14 +43,16 @@ class Multiwords:
         """Put their words in place of the multiword tokens among a text's pieces."""
         if not self.words:
             return pieces
-        firsts = [i for i, piece in enumerate(pieces) if piece[2] != PART]
+        firsts = [i for i, piece in enumerate(pieces) if piece[LABEL] != PART]
         tokens = (pieces[first:last] for first, last in pairwise([*firsts, len(pieces)]))
         return [word for token in tokens for word in self._words_of(text, token)]
 
     def _words_of(self, text: str, token: Sequence[Piece]) -> Sequence[Piece]:
         """Take a token's pieces as the tagger found them, and return its words."""
-        start, end = token[0][0], token[-1][1]
-        key = _key(written := text[start:end])
+        start = token[0][START]
+        end = token[-1][END]
+        written = text[start:end]
+        key = _key(written)
         if key not in self.words or not (len(token) > 1 or self.always[key]):
             return token
         words = self.words[key]
@@ -61,5 +63,5 @@ class Multiwords:
             words = [word.upper() for word in words]
         elif written[0].isupper():
             words = [words[0].capitalize(), *words[1:]]
-        labels = [token[0][2], *[PART] * (len(words) - 1)]
+        labels = [token[0][LABEL]] + [PART] * (len(words) - 1)
         return [(*span, label, word) for span, label, word in zip(spans, labels, words)]

@@ -36,7 +36,8 @@ _SHAPES = Shapes(UNSPACED)
 
 class Rules:
     def __init__(self, conventions: Conventions) -> None:
-        self.conventions, self.known = conventions, conventions.plain
+        self.conventions = conventions
+        self.known = conventions.plain
         self.parting = {sign for sign in "-/:" if conventions.parts_at(sign)}
         self._edges = lru_cache(50_000)(self._cut_chunk)
 
@@ -46,14 +47,16 @@ class Rules:
     def _words(self, text: str) -> list[Piece]:
         pieces = []
         for match in _CHUNK.finditer(text):
-            chunk, at = match[0], match.start()
+            chunk = match[0]
+            at = match.start()
             cut = self._edges if len(chunk) < 50 else self._cut_chunk
             pieces += [(at + a, at + b, TOKEN, chunk[a:b]) for a, b in cut(chunk)]
         return pieces
 
     def _cut_chunk(self, chunk: str) -> list[tuple[int, int]]:
         """Return the spans of the words in a text that has no white space."""
-        shape, at = chunk.translate(_SHAPES), 0
+        shape = chunk.translate(_SHAPES)
+        at = 0
         edges = {len(chunk)}
         while match := _TOKEN.match(shape, at):
             start, at = match.span()
@@ -63,8 +66,9 @@ class Rules:
             elif match.lastgroup == "word":
                 word = chunk[start:at].translate(PLAIN)
                 cuts = sorted(self._cuts(word))
-                last = word[cuts[-1] if cuts else 0 :]
-                at += self._takes(last, shape[at : at + 2])
+                last = word[cuts[-1] :] if cuts else word
+                if self._takes(last, shape[at : at + 2]):
+                    at += 1
             edges.update([start], (start + cut for cut in cuts))
         edges -= {match.start() for match in _GLUE.finditer(shape, 1)}
         return list(pairwise(sorted(edges)))
@@ -81,9 +85,14 @@ class Rules:
         """Does the sign after a word belong to it, as in Ms., US$ and l'?"""
         if not following or following == "..":
             return False
-        sign, count = following[0], self._count(word + following[0])
+        sign = following[0]
+        count = self._count(word + sign)
+        if sign == "$":
+            return count > 0
+        if sign == "'":
+            return count > self._count(word)
         if sign != ".":
-            return sign in "$'" and count > self._count(word) * (sign == "'")
+            return False
         if not self.conventions.keeps_periods:
             return False
         if _INITIALS.fullmatch(word) or (len(word) == 1 and word.isupper() and word != "I"):
@@ -106,7 +115,8 @@ class Rules:
     def _joints(self, word: str) -> Iterator[int]:
         start = 0
         for match in _JOINT.finditer(word):
-            before, after = word[start : match.start()], word[match.end() :]
+            before = word[start : match.start()]
+            after = word[match.end() :]
             if match[0] == ".":  # a missing space, as in "done.Then"
                 parts = len(before) > 2 and before.islower() and after.istitle()
             else:
@@ -116,26 +126,31 @@ class Rules:
                 start = match.end()
 
     def _clitics(self, word: str) -> list[int]:
-        lower, count = word.lower(), self._count
+        lower = word.lower()
+        count = self._count
         if len(lower) != len(word) or self._is_whole(word):
             return []
         if (cut := FUSED.get(lower)) and count(word[:cut]) and count(word[cut:]):
             return [cut]
         if amount := _AMOUNT.match(word):  # as in 5pm
-            return [amount.end()] * (lower[amount.end() :] in self.conventions.units)
+            unit = lower[amount.end() :]
+            return [amount.end()] if unit in self.conventions.units else []
         if (cut := lower.find("'") + 1) and lower[:cut] in self.conventions.proclitics:
             return [cut, *(cut + later for later in self._clitics(word[cut:]))]
         for clitic in self.conventions.enclitics:
             if lower.endswith(clitic) and (cut := len(word) - len(clitic)):
                 return [*self._clitics(word[:cut]), cut]
-            stem = lower.removesuffix(bare := clitic.replace("'", ""))  # as in dont
+            bare = clitic.replace("'", "")  # as in dont
+            stem = lower.removesuffix(bare)
             if clitic[0] != "'" and stem != lower and count(bare) and not count(word):
-                return [len(stem)] * (len(stem) > 1 and count(stem) > 20)
+                return [len(stem)] if len(stem) > 1 and count(stem) > 20 else []
         return []
 
     def _longest_matches(self, text: str, shape: str) -> list[int]:
         """Take the longest known word again and again, or one letter where there is none."""
-        edges, cuts, i = [0, *(match.end() for match in _LETTER.finditer(shape))], [], 0
+        edges = [0, *(match.end() for match in _LETTER.finditer(shape))]
+        cuts = []
+        i = 0
         while i < len(edges) - 1:
             ends = range(min(i + LONGEST_KNOWN, len(edges) - 1), i + 1, -1)
             i = next((end for end in ends if self.known[text[edges[i] : edges[end]]]), i + 1)

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 # What starts at a character: nothing, a later word of a multiword token, a token, or a sentence.
-INSIDE, PART, TOKEN, SENTENCE = LABELS = range(4)
+LABELS = range(4)
+INSIDE, PART, TOKEN, SENTENCE = LABELS
 
 Span = tuple[int, int]
-Piece = tuple[int, int, int, str]  # a word's start, end, label and form
+# A word found in a text. A NamedTuple would be slow to build for every word, so the places in this
+# plain tuple have names instead.
+Piece = tuple[int, int, int, str]
+START: Final = 0
+END: Final = 1
+LABEL: Final = 2
+FORM: Final = 3
+
 Cutter = Callable[[Sequence[str]], list[list[Piece]]]  # takes paragraphs, or stretches of them
 
 

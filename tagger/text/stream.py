@@ -10,7 +10,18 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from tagger.text.characters import LINE_BREAK
-from tagger.text.sentences import PART, SENTENCE, Cutter, Piece, Split
+from tagger.text.sentences import (
+    END,
+    FORM,
+    LABEL,
+    PART,
+    SENTENCE,
+    START,
+    TOKEN,
+    Cutter,
+    Piece,
+    Split,
+)
 
 WINDOW = 20_000  # characters
 MARGIN = 200  # at a window's end. They are read again, with what follows them
@@ -36,12 +47,16 @@ class Splitter(NamedTuple):
 
 class _Stream:
     def __init__(self, cut: Cutter) -> None:
-        self.cut, self.text, self.offset = cut, "", 0  # `text` starts so far into the whole
+        self.cut = cut
+        self.text = ""
+        self.offset = 0  # `text` starts so far into the whole
         self.opening = True  # is the next sentence the first of a paragraph?
-        self.line, self.counted = 1, 0  # the line at a place in `text`
+        self.counted = 0  # the place in `text` up to which lines were counted
+        self.line = 1  # the line at that place
 
     def feed(self, portion: str) -> list[Split]:
-        self.text, at = self.text + portion, 0
+        self.text += portion
+        at = 0
         done: list[Split] = []
         paragraphs: list[tuple[int, int]] = []  # which wait, to be cut in one batch
         while True:
@@ -77,22 +92,29 @@ class _Stream:
     def _read_window(self, at: int) -> tuple[list[Split], int]:
         """Return the sentences that end before the margin, and where to go on from."""
         (pieces,) = self.cut([self.text[at : at + WINDOW]])
-        sentences, limit = _by_sentence(pieces), WINDOW - MARGIN
-        sure = [own for own, following in pairwise(sentences) if following[0][0] <= limit]
+        sentences = _by_sentence(pieces)
+        limit = WINDOW - MARGIN
+        sure = [own for own, following in pairwise(sentences) if following[0][START] <= limit]
         if not sure:  # one sentence fills the window, so it ends at its last token that fits
             own = sentences[0]
-            fits = [i for i, piece in enumerate(own) if piece[0] <= limit and piece[2] != PART]
-            sure = [own if own[-1][1] <= limit else own[: fits[-1]] or own]
-        return [self._sentence(at, own) for own in sure], at + sure[-1][-1][1]
+            if own[-1][END] > limit:
+                fits = [i for i, p in enumerate(own) if p[START] <= limit and p[LABEL] != PART]
+                own = own[: fits[-1]] or own
+            sure = [own]
+        last_piece = sure[-1][-1]
+        return [self._sentence(at, own) for own in sure], at + last_piece[END]
 
     def _sentence(self, at: int, pieces: Sequence[Piece]) -> Split:
-        start, end, shift = at + pieces[0][0], at + pieces[-1][1], at + self.offset
-        opens, self.opening = self.opening, False
+        start = at + pieces[0][START]
+        end = at + pieces[-1][END]
+        shift = at + self.offset
+        opens = self.opening
+        self.opening = False
         return Split(
             text=self.text[start:end],
-            forms=[piece[3] for piece in pieces],
-            spans=[(piece[0] + shift, piece[1] + shift) for piece in pieces],
-            parts=frozenset(i for i, piece in enumerate(pieces) if piece[2] == PART),
+            forms=[piece[FORM] for piece in pieces],
+            spans=[(piece[START] + shift, piece[END] + shift) for piece in pieces],
+            parts=frozenset(i for i, piece in enumerate(pieces) if piece[LABEL] == PART),
             line=self._line_at(start),
             opens_paragraph=opens,
             space_after=self.text[end].isspace(),
@@ -104,14 +126,19 @@ class _Stream:
         return self.line
 
     def _forget(self, place: int) -> None:
-        place -= self.text[place - 1 : place] == "\r"  # or its \n would count as a second line
+        if self.text.endswith("\r", 0, place):  # or its \n would count as a second line
+            place -= 1
         self._line_at(place)
-        self.text, self.offset, self.counted = self.text[place:], self.offset + place, 0
+        self.text = self.text[place:]
+        self.offset += place
+        self.counted = 0
 
 
 def _by_sentence(pieces: list[Piece]) -> list[list[Piece]]:
     firsts = [0] if pieces else []
     for i, piece in enumerate(pieces):
-        if (i and piece[2] == SENTENCE) or (i - firsts[-1] >= LONGEST_SENTENCE and piece[2] > PART):
+        if i and piece[LABEL] == SENTENCE:
             firsts.append(i)
+        elif i - firsts[-1] >= LONGEST_SENTENCE and piece[LABEL] == TOKEN:
+            firsts.append(i)  # the sentence is cut short, but not inside a multiword token
     return [pieces[first:last] for first, last in pairwise([*firsts, len(pieces)])]

@@ -17,7 +17,8 @@ from tagger.text.counting import share
 from tagger.text.sentences import Span, Split
 
 # A script is read letter by letter if so many of its distinct runs, and this share, are cut.
-LEAST_CUT_RUNS, LEAST_CUT_SHARE = 3, 0.1
+LEAST_CUT_RUNS = 3
+LEAST_CUT_SHARE = 0.1
 SLIP = 0.05  # a run that is cut more seldom than this was a slip, as `dogs` for `dog's` is
 
 _LETTERS = re.compile(r"[^\W\d_]+")
@@ -33,15 +34,18 @@ class Units:
     @classmethod
     def learn(cls, sentences: Sequence[Split]) -> "Units":
         cuts = _cuts_in_runs(sentences, Shapes())
-        cut, seen = Counter[str](), Counter[str]()
+        cut = Counter[str]()
+        seen = Counter[str]()
         for run, places in cuts.items():
             seen.update({script(letter) for letter in run})
             cut.update({script(run[i]) for i in places if script(run[i]) == script(run[i - 1])})
         scripts = [s for s in cut if cut[s] >= max(LEAST_CUT_RUNS, LEAST_CUT_SHARE * seen[s])]
-        cuts = _cuts_in_runs(sentences, Shapes(scripts)) if scripts else cuts
+        if scripts:
+            cuts = _cuts_in_runs(sentences, Shapes(scripts))
         runs = {run: sorted(places) for run, places in cuts.items() if places}
-        numbers = share(lambda found: found[1], _matches(_NUMBER, sentences, Shapes()))
-        return cls(sorted(scripts), runs, numbers < LEAST_CUT_SHARE)
+        numbers = [places for _, places in _matches(_NUMBER, sentences, Shapes())]
+        cut_numbers = share(lambda places: len(places) > 0, numbers)
+        return cls(sorted(scripts), runs, whole_numbers=cut_numbers < LEAST_CUT_SHARE)
 
     @cached_property
     def _shapes(self) -> Shapes:
@@ -49,7 +53,7 @@ class Units:
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
-        number = f"{_NUMBER.pattern}|" * self.whole_numbers
+        number = f"{_NUMBER.pattern}|" if self.whole_numbers else ""
         return re.compile(rf"{LINK}|{_LETTERS.pattern}|(?:{number}\d+){GLUE}*|{CLUSTER}")
 
     def find(self, text: str) -> list[Span]:

@@ -6,6 +6,7 @@ those counts, so it is cheap to weigh. From a random start, this finds far bette
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from tagger.batch import Batch, tag_ngrams
 from tagger.features.sparse import SparseCounts
 
 SWEEPS = 14
-HEAT, WARM_SWEEPS = 0.5, 10  # noise, in nats for each token, and the sweeps in which it dies away
+TEMPERATURE = 0.5  # of the noise, in nats for each token
+ANNEALING_SWEEPS = 10  # in which the noise dies away
 GROWTH = 8  # words move in groups: the word of rank r, with r / GROWTH others
 SPELLING_WEIGHT = 0.3  # below 1, since a word's features repeat one another
 SPELLING_SMOOTHING = 0.1
@@ -29,12 +31,16 @@ class Clustering:
     def __init__(self, text: Batch, k: int, features: np.ndarray) -> None:
         counts = np.bincount(text.words, minlength=len(features))
         by_count = np.argsort(-counts, kind="stable")
-        self.k, self.size, self.ranks = k, int((counts > 0).sum()), np.argsort(by_count)
-        self.counts, self.features = counts[by_count[: self.size]], features[by_count[: self.size]]
+        self.k = k
+        self.size = int((counts > 0).sum())
+        self.ranks = np.argsort(by_count)
+        self.counts = counts[by_count[: self.size]]
+        self.features = features[by_count[: self.size]]
         self.feature_shares = np.bincount(self.features.ravel()) / self.size
         # From here on a word is its rank, and the boundary is one more word, with class k.
         before, after = tag_ngrams(self.ranks[text.words], text.offsets, self.size, 1)
-        again, shape = before == after, (self.size + 1,) * 2
+        again = before == after
+        shape = (self.size + 1, self.size + 1)
         self.repeats = np.bincount(before[again], minlength=self.size)  # as in "very very"
         self.following = SparseCounts.tally(shape, before[~again], after[~again])
         self.preceding = SparseCounts.tally(shape, after[~again], before[~again])
@@ -47,14 +53,14 @@ class Clustering:
         self.spelled = np.zeros((len(self.feature_shares), self.k), np.int64)
         self._count(slice(0, self.size), 1)
         for sweep in range(SWEEPS):
-            heat = HEAT * max(0, 1 - sweep / WARM_SWEEPS)
+            temperature = TEMPERATURE * max(0, 1 - sweep / ANNEALING_SWEEPS)
             for group in self._groups():
                 self._count(group, -1)
                 gains = self._context_gains(group) + self._type_gains(group)
-                gains += heat * self.counts[group, None] * random.gumbel(size=gains.shape)
+                gains += temperature * self.counts[group, None] * random.gumbel(size=gains.shape)
                 self.classes[group] = gains.argmax(1)
                 self._count(group, 1)
-        return self.classes[:-1].take(self.ranks, mode="clip")
+        return self.classes[: self.size].take(self.ranks, mode="clip")
 
     def spelling_score(self) -> float:
         """Return the weighted log-likelihood of the words' features, given the latest classes."""
@@ -70,7 +76,8 @@ class Clustering:
 
     def _count(self, group: slice, sign: int) -> None:
         """Put a group of words into the counts, or take it out."""
-        classes, own = self.classes, self.classes[group]
+        classes = self.classes
+        own = self.classes[group]
         words, others, counts = _rows(self.following, group)
         np.add.at(self.pairs, (classes[words], classes[others]), sign * counts)
         words, others, counts = _rows(self.preceding, group)
@@ -83,7 +90,8 @@ class Clustering:
 
     def _context_gains(self, group: slice) -> np.ndarray:
         """Return what each word would add to the log-likelihood in each class: (words, k)."""
-        size, k = group.stop - group.start, self.k
+        size = group.stop - group.start
+        k = self.k
         gains = -2 * (_f(self.tokens + self.counts[group, None]) - _f(self.tokens))
         within = self.repeats[group, None] + np.zeros(k)  # both sides add to the cell (c, c)
         for side, table in (
@@ -103,13 +111,20 @@ class Clustering:
 
     def _type_gains(self, group: slice) -> np.ndarray:
         """A rare word likely belongs to a class of many words, and of words spelled like it."""
-        features, pseudo = self.features[group], SPELLING_SMOOTHING * self.k
+        features = self.features[group]
+        pseudo = SPELLING_SMOOTHING * self.k
         counts = self.spelled[features] + pseudo * self.feature_shares[features, None]
         spelling = np.log(counts / (self.types + pseudo)).sum(1)
         return np.log(self.types + 1) + SPELLING_WEIGHT * spelling
 
 
-def _rows(table: SparseCounts, group: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+class _Bigrams(NamedTuple):
+    words: np.ndarray
+    others: np.ndarray  # the word beside each
+    counts: np.ndarray
+
+
+def _rows(table: SparseCounts, group: slice) -> _Bigrams:
     words, others = table.index
-    cells = slice(*np.searchsorted(words, [group.start, group.stop]))
-    return words[cells], others[cells], table.counts[cells]
+    start, stop = np.searchsorted(words, [group.start, group.stop])
+    return _Bigrams(words[start:stop], others[start:stop], table.counts[start:stop])

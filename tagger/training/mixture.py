@@ -28,12 +28,17 @@ def fit_mixture(
     weights = weights / weights.sum()
     counts = np.ones(len(probabilities)) if counts is None else counts
     explained = (probabilities @ weights > 0) & (counts > 0)
-    probabilities, counts = probabilities[explained], counts[explained]
-    history = [float(counts @ np.log(mixed := probabilities @ weights))]
-    for _ in range(iterations if len(counts) else 0):
+    probabilities = probabilities[explained]
+    counts = counts[explained]
+    mixed = probabilities @ weights
+    history = [float(counts @ np.log(mixed))]
+    if len(counts) == 0:
+        return Mixture(weights, history)
+    for _ in range(iterations):
         credit = weights * ((counts / mixed) @ probabilities)  # E: who produced the events?
         weights = credit / credit.sum()  # M
-        history.append(float(counts @ np.log(mixed := probabilities @ weights)))
+        mixed = probabilities @ weights
+        history.append(float(counts @ np.log(mixed)))
         if history[-1] - history[-2] <= tolerance * abs(history[-1]):
             break
     return Mixture(weights, history)

@@ -51,7 +51,8 @@ class InterpolatedTrigrams:
 
     def fit(self, held_out: Sentences, start: Sequence[float] | None = None) -> Mixture:
         """On the training text itself, all the weight would go to the trigrams."""
-        mixture = fit_mixture(*self._events(held_out), None if start is None else np.array(start))
+        probabilities, counts = self._events(held_out)
+        mixture = fit_mixture(probabilities, counts, None if start is None else np.array(start))
         self.weights = mixture.weights
         return mixture
 

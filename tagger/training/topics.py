@@ -33,10 +33,16 @@ def fit_topics(
     Only the pairs of a document and a word that occur are ever stored or visited.
     """
     ids: dict[str, int] = {}
-    pairs = Counter((d, ids.setdefault(w, len(ids))) for d, ws in enumerate(documents) for w in ws)
+    pairs = Counter(
+        (number, ids.setdefault(word, len(ids)))
+        for number, document in enumerate(documents)
+        for word in document
+    )
     if not pairs or num_topics < 1:
         raise TaggerError("a topic model needs at least one word and one topic")
-    words, (d, w), counts = list(ids), np.array(list(pairs)).T, np.array(list(pairs.values()))
+    words = list(ids)
+    d, w = np.array(list(pairs)).T  # each pair's document and word
+    counts = np.array(list(pairs.values()))
     shape = num_topics, len(documents)
     theta = _normalised(np.ones(shape) if start is None else np.array(start, float).T, 0)
     beta = _normalised(0.5 + np.random.default_rng(seed).random((num_topics, len(words))), 1)
@@ -45,7 +51,7 @@ def fit_topics(
         joint = theta[:, d] * beta[:, w]  # p(z, w | d), with shape (topics, pairs)
         marginal = joint.sum(0)
         history.append(float(counts @ np.log(marginal)))
-        converged = history[1:] and history[-1] - history[-2] <= tolerance * abs(history[-1])
+        converged = len(history) > 1 and history[-1] - history[-2] <= tolerance * abs(history[-1])
         if converged or len(history) > iterations:
             return Topics(words, beta, theta.T, history)
         joint *= counts / marginal  # E: how many of each pair's tokens came from each topic

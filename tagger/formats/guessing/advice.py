@@ -12,11 +12,13 @@ from tagger.formats.guessing.shapes import ENTITY_SHAPE, is_punctuation, repeats
 from tagger.text.counting import share
 
 _NUMERIC = re.compile("-?[0-9][-0-9.,:e]*")
-HEADS, LEMMAS = "heads or other numbers", "lemmas or other words"
+HEADS = "heads or other numbers"
+LEMMAS = "lemmas or other words"
 
 
 def review(choice: Choice, sample: Sample) -> None:
-    fields, asked = choice.fields, sample.options.tag_column
+    fields = choice.fields
+    asked = sample.options.tag_column
     words = fields.values(choice.word)
     if _are_sentences(words) and not choice.word_given:
         raise TaggerError(
@@ -37,7 +39,8 @@ def _are_sentences(values: Sequence[str]) -> bool:
 
 
 def why_no_tags(choice: Choice, sample: Sample) -> str:
-    fields, asked = choice.fields, sample.options.tag_column
+    fields = choice.fields
+    asked = sample.options.tag_column
     if asked and fields.find(asked) is None and choice.adds_column:
         cause = f"it has no {fields.noun} {asked}, but {fields.listing()}"
     elif choice.adds_column:
@@ -47,24 +50,30 @@ def why_no_tags(choice: Choice, sample: Sample) -> str:
     filled = [column for column in choice.others() if fields.values(column)]
     if (other := best_other(choice, sample.known_tags)) is None and not filled:
         return cause
-    other = filled[-1] if other is None else other
+    if other is None:
+        other = filled[-1]
     return f"{cause}; {fields.title(other)} has values, so try --column {fields.label(other)}"
 
 
 def best_other(choice: Choice, known: Collection[str]) -> int | None:
     """Return the column that looks most like tags, besides the one chosen."""
-    fields, words = choice.fields, choice.fields.columns[choice.word]
+    fields = choice.fields
+    words = choice.fields.columns[choice.word]
     scores = {}
     for column in choice.candidates():
         values = fields.values(column)
         if values and not _resemblance(fields.columns[column], words, known):
-            scores[column] = tag_share(values, known) + 0.5 * repeats(values) * (len({*values}) > 1)
-    return max(filter(scores.get, scores), key=scores.__getitem__, default=None)
+            score = tag_share(values, known)
+            if repeats(values) and len(set(values)) > 1:
+                score += 0.5
+            if score > 0:
+                scores[column] = score
+    return max(scores, key=lambda column: scores[column], default=None)
 
 
 def _resemblance(values: Sequence[str], words: Sequence[str], known: Collection[str]) -> str | None:
     """Say what the values look like, if that is not tags."""
-    pairs = [pair for pair in zip(values, words) if not is_punctuation(pair[0])]
+    pairs = [(value, word) for value, word in zip(values, words) if not is_punctuation(value)]
     counts = Counter(value for value, _ in pairs)
     if share(_NUMERIC.fullmatch, counts) > 0.9:  # labels may be numbers too, but most are 0
         return HEADS if 2 * counts["0"] <= len(pairs) else None
@@ -77,13 +86,16 @@ def _resemblance(values: Sequence[str], words: Sequence[str], known: Collection[
 
 def _alike(values: Sequence[str], words: Sequence[str]) -> float:
     """A lemma mostly starts as its word does."""
-    pairs = [pair for pair in zip(values, words) if not is_punctuation(pair[0])]
-    return share(lambda pair: pair[0][:1].casefold() == pair[1][:1].casefold(), pairs)
+    pairs = [(value, word) for value, word in zip(values, words) if not is_punctuation(value)]
+    matching = sum(value[:1].casefold() == word[:1].casefold() for value, word in pairs)
+    return matching / max(1, len(pairs))
 
 
 def _doubt_words(choice: Choice, sample: Sample) -> str | None:
-    fields, known = choice.fields, sample.known_tags
-    words, title = fields.values(choice.word), fields.title(choice.word)
+    fields = choice.fields
+    known = sample.known_tags
+    words = fields.values(choice.word)
+    title = fields.title(choice.word)
     rest = [column for column in sorted([*choice.others(), choice.tag]) if column < fields.width]
     if len(words) < 2 or not rest or names.matches(names.WORDS, fields.name(choice.word)):
         return None
@@ -109,7 +121,8 @@ def _doubt_words(choice: Choice, sample: Sample) -> str | None:
 
 
 def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
-    fields, other = choice.fields, best_other(choice, known)
+    fields = choice.fields
+    other = best_other(choice, known)
     looks = _resemblance(fields.columns[choice.tag], fields.columns[choice.word], known)
     read = f"{fields.title(choice.tag)} is read as the tags"
     if other is None:
@@ -119,13 +132,16 @@ def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
         return None
     if looks:
         return f"{read}, but looks like {looks}; {better}"
-    own, theirs = fields.values(choice.tag), fields.values(other)
+    own = fields.values(choice.tag)
+    theirs = fields.values(other)
     [(commonest, count)] = Counter(own).most_common(1)
     if count >= 0.9 * len(own) > 1 and commonest not in ("O", "0") and not choice.tag_given:
         return f"{read}, but is nearly always '{commonest}'; {better}"
     # Of two columns of entities, the last often has only those that are nested in others.
     both = share(ENTITY_SHAPE.fullmatch, own + theirs) > 0.9 and not choice.tag_given
-    if both and 5 * share("O".__ne__, own) < share("O".__ne__, theirs) <= 0.5:
+    own_entities = share(lambda tag: tag != "O", own)
+    their_entities = share(lambda tag: tag != "O", theirs)
+    if both and 5 * own_entities < their_entities <= 0.5:
         return f"{read}, but has few entities; {better}"
     return None
 
@@ -136,7 +152,8 @@ def _doubt_no_tags(choice: Choice, sample: Sample) -> str | None:
     if sample.learning or sample.raw or not filled:
         return None
     if holders := [column for column in filled if has_known_tags(fields, column, sample)]:
-        title, label = fields.title(holders[-1]), fields.label(holders[-1])
+        title = fields.title(holders[-1])
+        label = fields.label(holders[-1])
         return f"{title} has this model's tags; --column {label} scores them"
     other = best_other(choice, sample.known_tags)
     if other is None or one_wider(fields, sample) or not choice.adds_column:

@@ -39,12 +39,21 @@ class Choice(NamedTuple):
 
     def memory(self) -> Memory:
         """Return what a model keeps. A word column that was detected will be detected again."""
-        name, width = self.fields.name, self.fields.width
-        word = {"word": self.word, "word_name": name(self.word)} if self.word_given else {}
-        tag: Memory = {"tag": self.tag, "tag_name": name(self.tag)}
-        if joined := [name(column).lower() for column in self.joined]:
-            tag |= {"tag_name": ",".join(joined), "joined": joined}
-        return {"width": width, "noun": self.fields.noun} | tag | word
+        fields = self.fields
+        memory: Memory = {
+            "width": fields.width,
+            "noun": fields.noun,
+            "tag": self.tag,
+            "tag_name": fields.name(self.tag),
+        }
+        if self.joined:
+            joined = [fields.name(column).lower() for column in self.joined]
+            memory["tag_name"] = ",".join(joined)
+            memory["joined"] = joined
+        if self.word_given:
+            memory["word"] = self.word
+            memory["word_name"] = fields.name(self.word)
+        return memory
 
     def __str__(self) -> str:
         title = self.fields.title
@@ -62,12 +71,16 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Ch
     """`standard` has the columns of tags that the layout itself defines, the default first."""
     options = sample.options
     old_word, old_tag = _recall(fields, sample, standard)
-    asked, word = fields.find(options.tag_column), fields.find(options.word_column)
-    if asked is not None and _was_left_out(fields, sample) == asked:
-        asked = None
-    tag = old_tag if asked is None and old_tag != word else asked
-    word = old_word if word is None and old_word != tag else word
-    given = word is not None, tag is not None
+    tag = fields.find(options.tag_column)
+    word = fields.find(options.word_column)
+    if tag is not None and _was_left_out(fields, sample) == tag:
+        tag = None
+    if tag is None and old_tag != word:
+        tag = old_tag
+    if word is None and old_word != tag:
+        word = old_word
+    word_given = word is not None
+    tag_given = tag is not None
     if word is None:
         word = _usual_word(fields, tag)
     if word == tag:
@@ -75,11 +88,12 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Ch
             f"{sample.name}: {fields.title(word)} cannot be both the words and the tags; "
             "change --column or --word-column"
         )
+    untagged = Choice(fields, word, tag=fields.width, word_given=word_given, tag_given=tag_given)
     if sample.raw and not standard:
-        tag = fields.width
-    elif tag is None:
-        tag = _find_tags(Choice(fields, word, fields.width, *given), sample, standard)
-    return Choice(fields, word, tag, *given)
+        return untagged
+    if tag is None:
+        tag = _find_tags(untagged, sample, standard)
+    return untagged._replace(tag=tag)
 
 
 def one_wider(fields: Fields, sample: Sample) -> Memory | None:
@@ -115,18 +129,23 @@ def _recall(
         tag = fields.find(memory["tag_name"] or None)
         if tag is not None and (sample.learning or tag in standard or suits(tag)):
             return fields.find(memory.get("word_name") or None), tag
-    for memory in memories if not standard else ():
-        word, tag = memory.get("word"), memory.get("tag", fields.width)
-        alike = memory.get("width") == fields.width or word is not None
-        if alike and max(tag, word or 0) < fields.width and tag not in fields.idle:
-            by_name = bool(fields.names) and not fields.values(tag)  # its name says what it is for
-            if suits(tag) and not by_name:
-                return word, tag
+    if not standard:  # a layout with standard columns is matched by their names alone
+        for memory in memories:
+            word = memory.get("word")
+            tag = memory.get("tag", fields.width)
+            alike = memory.get("width") == fields.width or word is not None
+            if alike and max(tag, word or 0) < fields.width and tag not in fields.idle:
+                # The name of an empty column says what it is for.
+                by_name = bool(fields.names) and not fields.values(tag)
+                if suits(tag) and not by_name:
+                    return word, tag
     for memory in memories:
         if (word := fields.find(memory.get("word_name") or None)) is not None:
             return word, None
         if "word" in memory and not fields.names and _was_left_out(fields, sample) == memory["tag"]:
-            return memory["word"] - (memory["tag"] < memory["word"]), None
+            if memory["tag"] < memory["word"]:  # without the tags, the words move one to the left
+                return memory["word"] - 1, None
+            return memory["word"], None
     return None, None
 
 
@@ -140,11 +159,14 @@ def _usual_word(fields: Fields, tag: int | None) -> int:
         for column in free
         if any(fields.columns[column]) and not names.matches(names.TAGS, fields.name(column))
     ]
-    return (likely or free or [0])[0]
+    candidates = likely or free
+    return candidates[0] if candidates else 0
 
 
 def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int:
-    fields, others, asked = choice.fields, choice.candidates(), sample.options.tag_column
+    fields = choice.fields
+    others = choice.candidates()
+    asked = sample.options.tag_column
     usual = next(iter(standard), names.best(names.TAGS, fields.names, others))
     if usual is None:
         free = [column for column in others if not fields.name(column) or fields.values(column)]

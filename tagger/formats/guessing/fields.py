@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tagger.formats.guessing import names
 from tagger.formats.guessing.shapes import NO_VALUE, is_punctuation
-from tagger.text.counting import share
+from tagger.text.counting import plural, share
 
 
 @dataclass
@@ -26,7 +26,8 @@ class Fields:
         """Return the column that has this name, or this number from 1."""
         if label is None:
             return None
-        if (label := str(label).strip()).isascii() and label.isdigit():
+        label = str(label).strip()
+        if label.isascii() and label.isdigit():
             return int(label) - 1 if len(label) < 9 and 0 < int(label) <= self.width else None
         exact = [i for i, name in enumerate(self.names) if name == label]
         close = [i for i, name in enumerate(self.names) if names.plain(name) == names.plain(label)]
@@ -42,13 +43,15 @@ class Fields:
     def label(self, column: int) -> str:
         """Return what to give to --column for it."""
         name = self.name(column)
-        name = name.lower() if name.isupper() and self.find(name.lower()) == column else name
-        return name if name.replace("_", "a").isalnum() and not name.isdigit() else str(column + 1)
+        if name.isupper() and self.find(name.lower()) == column:
+            name = name.lower()
+        easy_to_type = name.replace("_", "a").isalnum() and not name.isdigit()
+        return name if easy_to_type else str(column + 1)
 
     def listing(self) -> str:
         if self.names:
             return f"the {self.noun}s {', '.join(filter(None, self.names))}"
-        return f"{self.width} {self.noun}{'s' * (self.width != 1)} and no header"
+        return f"{self.width} {plural(self.noun, self.width)} and no header"
 
     def known_shares(self, column: int, known: Collection[str]) -> tuple[float, float]:
         """Return the share of known tags among the telling values, and among all the values.

@@ -32,7 +32,8 @@ class Grid:
     """`delimiter` is what `split` cuts at. Between spaces there can be no empty cells."""
 
     def __init__(self, sample: Sample, split: Callable[[str], Row], delimiter: str) -> None:
-        self.sample, self.delimiter = sample, delimiter
+        self.sample = sample
+        self.delimiter = delimiter
         self.rows = {n: cells for n, line in sample.content.items() if any(cells := split(line))}
         widths = Counter(len(cells) for cells in self.rows.values() if len(cells) > 1)
         self.width = max(reversed(widths), key=widths.__getitem__, default=1)
@@ -51,11 +52,13 @@ class Grid:
         self._drop_trailing_separators()
 
     def _drop_trailing_separators(self) -> None:
-        rows, width = [*self.full, *filter(None, [self.header])], self.width
+        rows = [*self.full, self.header] if self.header else self.full
+        width = self.width
         while width > 1 and not any(row[width - 1] for row in rows):
             width -= 1
         if width < self.width:
-            self.width, self.header = width, self.header[:width]
+            self.width = width
+            self.header = self.header[:width]
             self.full = [row[:width] for row in self.full]
 
     @property
@@ -75,14 +78,16 @@ class Grid:
         return Fields(self.columns, self.header, {*self.numbering.counters, *self.numbering.groups})
 
     def _ends_as_usual(self, cells: Row) -> bool:
-        last, itself = cells[-1], len(cells) == self.width
-        recurs = self._endings[last] > itself or last in self.sample.known_tags
+        last = cells[-1]
+        own_count = 1 if len(cells) == self.width else 0  # the row itself is no evidence
+        recurs = self._endings[last] > own_count or last in self.sample.known_tags
         return bool(last) and (recurs or bool(ENTITY_SHAPE.fullmatch(last)))
 
     def _find_named_header(self) -> None:
         for number, cells in islice(self.rows.items(), MAX_TITLE_LINES):
             if self._names_columns(cells):
-                self.start, self.width = number, max(self.width, len(cells))
+                self.start = number
+                self.width = max(self.width, len(cells))
                 self.header = [""] * (self.width - len(cells)) + cells  # as R writes row names
                 return
             is_row = self._ends_as_usual(cells) or TAG_SHAPE.fullmatch(cells[-1])
@@ -93,7 +98,9 @@ class Grid:
         if self.width == 1 == len(cells):
             listed = self.delimiter not in " \t" or self.sample.has_suffix(".tsv")
             return listed and names.matches(names.WORDS, cells[0])
-        if not self.width - (self.delimiter != " ") <= len(cells) <= names.MAX_COLUMNS:
+        # Where cells can be empty, a header may lack the first, as R writes it.
+        fewest = self.width if self.delimiter == " " else self.width - 1
+        if not fewest <= len(cells) <= names.MAX_COLUMNS:
             return False
         if self._recurs(cells):
             return False
@@ -154,10 +161,12 @@ class Grid:
         if alone:
             self.start = number  # a title that happens to be as wide as the table
         elif all(map(is_wordy, filter(None, cells))):
-            self.start, self.header = number, cells
+            self.start = number
+            self.header = cells
 
     def _stands_out(self, cells: Row, others: list[Row], column: int, likely: bool) -> bool:
-        cell, known = cells[column], self.sample.known_tags
+        cell = cells[column]
+        known = self.sample.known_tags
         values = [row[column] for row in others if row[column]]
         if len(cell) < 2 or not is_wordy(cell) or any(map(str.isdigit, cell)):
             return False
@@ -174,7 +183,6 @@ class Grid:
         if len(values) > 1 and tag_share(values, ()) > 0.95:
             return len(cell) > 2 and cell != cell.upper()
         rare = sum(count == 1 for count in Counter(values).values())
-        closed = likely and len(values) >= 20 and rare < len(values) / 50
-        return closed or (
-            len(values) > 1 and repeats(values) and names.matches(names.WORDS, cells[0])
-        )
+        if likely and len(values) >= 20 and rare < len(values) / 50:  # a closed set, as tags are
+            return True
+        return len(values) > 1 and repeats(values) and names.matches(names.WORDS, cells[0])

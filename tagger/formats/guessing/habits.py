@@ -19,11 +19,18 @@ from tagger.text.counting import share
 class Habits:
     def __init__(self, grid: Grid, tag: int, counter: int | None) -> None:
         """`tag` and `counter` are the columns of the tags and of the rows' numbers."""
-        self.width, self.spaced, self.counter = grid.width, grid.delimiter == " ", counter
-        self.remarks, known, last = grid.sample.remarks, grid.sample.known_tags, grid.columns[-1]
+        self.width = grid.width
+        self.spaced = grid.delimiter == " "
+        self.counter = counter
+        self.remarks = grid.sample.remarks
+        known = grid.sample.known_tags
+        last = grid.columns[-1]
         self.endings = {*known, *last}
-        self.shape = TAG_SHAPE if tag_share(last, known) > 0.9 else None  # of a row's last cell
-        self.shape = ENTITY_SHAPE if share(ENTITY_SHAPE.fullmatch, last) > 0.9 else self.shape
+        self.shape = None  # of a row's last cell
+        if share(ENTITY_SHAPE.fullmatch, last) > 0.9:
+            self.shape = ENTITY_SHAPE
+        elif tag_share(last, known) > 0.9:
+            self.shape = TAG_SHAPE
         rows = [row for row in grid.body if not self._may_be_remark(row)]
         bare = sum(filled(row) == 1 for row in rows)
         self.no_bare_words = self.width > 1 and nearly_none(bare, len(rows))
@@ -44,7 +51,8 @@ class Habits:
 
     def remark_kind(self, text: str, cells: Row, in_sentence: bool) -> str | None:
         """Say what the line is, or None if it is a row, or must be refused as a faulty one."""
-        whole, one_cell = len(cells) == self.width, filled(cells) == 1
+        whole = len(cells) == self.width
+        one_cell = filled(cells) == 1
         if whole and not one_cell and self._is_row(cells, in_sentence):
             return None
         untagged_word = whole and one_cell and not self.tagged

@@ -5,6 +5,7 @@ from tagger.formats.guessing.choice import Choice
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.options import in_usual_order, joint_names, split_joint
 from tagger.settings import JOINT
+from tagger.symbols import BOS_TAG, EOS_TAG
 from tagger.text.counting import share
 
 ENOUGH_WORDS = 100  # to tell that a column was never filled in, and is not just empty so far
@@ -12,7 +13,8 @@ ENOUGH_WORDS = 100  # to tell that a column was never filled in, and is not just
 
 def join(choice: Choice, sample: Sample) -> Choice:
     """Return the choice with the columns that the flag lists, or else those of the model."""
-    fields, asked = choice.fields, sample.options.tag_column
+    fields = choice.fields
+    asked = sample.options.tag_column
     own = joint_names(sample.options.remembered)
     labels = own if asked is None else asked.split(",")
     if len(labels) < 2 and not own:
@@ -21,12 +23,13 @@ def join(choice: Choice, sample: Sample) -> Choice:
     for label in labels:
         if (column := fields.find(label)) is None:
             cause = f"{sample.name} has no column '{label.strip()}', but {fields.listing()}"
-            raise TaggerError(f"{cause}; {'change --column' if asked else 'add it, full of _'}")
+            remedy = "change --column" if asked else "add it, full of _"
+            raise TaggerError(f"{cause}; {remedy}")
         if column in (choice.word, *fields.idle):
             raise UsageError(f"{fields.title(column)} cannot hold tags; take it out of --column")
         columns[fields.name(column).lower()] = column
     names = in_usual_order(columns)
-    known = [tag.count(JOINT) + 1 for tag in sample.known_tags if not tag.endswith("OS_TAG_")]
+    known = [tag.count(JOINT) + 1 for tag in sample.known_tags if tag not in (BOS_TAG, EOS_TAG)]
     if (own and names != own) or (known and len(names) not in known):
         theirs = ",".join(own) + " together" if own else "another number of columns"
         raise UsageError(
@@ -34,18 +37,21 @@ def join(choice: Choice, sample: Sample) -> Choice:
             "or train a new model"
         )
     joined = tuple(columns[name] for name in names)
-    return choice._replace(tag=joined[0], tag_given=True, joined=joined if joined[1:] else ())
+    return choice._replace(tag=joined[0], tag_given=True, joined=joined if len(joined) > 1 else ())
 
 
 def can_be_scored(choice: Choice, sample: Sample) -> bool:
     """Warn of a column that is empty throughout. If the model fills it, it is not gold."""
-    fields, count = choice.fields, len(choice.joined)
+    fields = choice.fields
+    count = len(choice.joined)
     filled = [len(fields.values(column)) for column in choice.joined]
-    for place, column in enumerate(choice.joined if max(filled) >= ENOUGH_WORDS else ()):
-        values = [split_joint(tag, count)[place] for tag in sample.known_tags]
-        if filled[place] or sample.raw:
+    if sample.raw or max(filled) < ENOUGH_WORDS:
+        return True
+    for place, column in enumerate(choice.joined):
+        if filled[place]:
             continue
-        if share("_".__ne__, values) > 0.5:
+        values = [split_joint(tag, count)[place] for tag in sample.known_tags]
+        if share(lambda value: value != "_", values) > 0.5:
             cause = f"{fields.title(column)} is empty, so the other columns' tags are left aside"
             sample.notes.doubt(f"{cause}, and the file is read as untagged")
             return False

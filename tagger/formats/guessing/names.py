@@ -35,7 +35,11 @@ def matches(patterns: Sequence[str], name: str) -> bool:
 def best(patterns: Sequence[str], names: Sequence[str], among: Iterable[int]) -> int | None:
     """Return the number of the column whose name fits the earliest pattern."""
     named = [i for i in among if i < len(names)]
-    return next((i for pattern in patterns for i in named if matches([pattern], names[i])), None)
+    for pattern in patterns:
+        for column in named:
+            if matches([pattern], names[column]):
+                return column
+    return None
 
 
 @lru_cache(maxsize=4096)
@@ -48,5 +52,10 @@ def is_header(cells: Sequence[str]) -> bool:
     if len(cells) > MAX_COLUMNS or any(cell == "_" or cell.isdigit() for cell in cells[:3]):
         return False
     kinds = [WORDS, SENTENCES, *([pattern] for pattern in TAGS), OTHERS]
-    found = {next((i for i, k in enumerate(kinds) if matches(k, cell)), None) for cell in cells}
-    return len(found - {None}) > 1
+    found = set()
+    for cell in cells:
+        for number, patterns in enumerate(kinds):
+            if matches(patterns, cell):
+                found.add(number)
+                break
+    return len(found) > 1

@@ -21,7 +21,8 @@ class Numbering(NamedTuple):
 
 def find_numbering(columns: Sequence[Column], header: Column, known: Collection[str]) -> Numbering:
     """Such columns come before the words, unless their names give them away."""
-    found, leading = Numbering([], []), True
+    found = Numbering([], [])
+    leading = True
     for column, values in enumerate(columns):
         name = header[column] if header else ""
         if header:
@@ -50,11 +51,14 @@ def _has_words_after(columns: Sequence[Column], known: Collection[str]) -> bool:
     """In the ice cream diary the numbers are the words, and what follows them is tags."""
 
     def may_be_words(values: Column, last: bool) -> bool:
-        if len({*values}) > (50 if last else min(50, 4 + len(values) / 2)):
+        most_tags = 50 if last else min(50, 4 + len(values) / 2)
+        if len(set(values)) > most_tags:
             return any(map(is_wordy, values)) and (not last or tag_share(values, known) < 0.5)
         if share(is_wordy, values) < 0.3:
             return False
-        return tag_share(values, known) < (0.5 if last else 0.9) and not (last and repeats(values))
+        if last:
+            return tag_share(values, known) < 0.5 and not repeats(values)
+        return tag_share(values, known) < 0.9
 
     return any(may_be_words(values, values is columns[-1]) for values in columns[1:])
 

@@ -5,7 +5,11 @@ from collections import Counter
 
 OPENERS = frozenset("#<`/%;=-*~_ \t")  # no other character can start one
 DOCUMENT_START = "-DOCSTART-"
-FENCE, COMMENT, RULE, MARKUP, TITLE = "a code fence", "a comment", "a rule", "markup", "a title"
+FENCE = "a code fence"
+COMMENT = "a comment"
+RULE = "a rule"
+MARKUP = "markup"
+TITLE = "a title"
 
 SENTENCE_ELEMENTS = {"s", "se", "sent", "sentence", "seg", "u"}
 BLOCK_ELEMENTS = SENTENCE_ELEMENTS | {
@@ -33,7 +37,8 @@ class Remarks:
         found = (_ELEMENT.fullmatch(line.strip(" \t")) for line in lines if "</" in line)
         self.closed = Counter(match[2].lower() for match in found if match)
         self.breaking = set(BLOCK_ELEMENTS)
-        if not (self.closed.keys() & SENTENCE_ELEMENTS or "" in lines[:-1]):
+        has_blank_line = "" in lines[:-1]  # one at the very end parts no sentences
+        if not (self.closed.keys() & SENTENCE_ELEMENTS or has_blank_line):
             self.breaking.update(name for name, _ in self.closed.most_common(1))
 
     def kind(self, line: str, out_of_place: bool = False) -> str | None:
@@ -48,7 +53,8 @@ class Remarks:
             return FENCE
         if out_of_place and _RULE.fullmatch(text):
             return RULE
-        return COMMENT if (_COMMENT if out_of_place else _SETTING).match(text) else None
+        pattern = _COMMENT if out_of_place else _SETTING
+        return COMMENT if pattern.match(text) else None
 
     def ends_sentence(self, line: str, kind: str) -> bool:
         if kind == MARKUP:

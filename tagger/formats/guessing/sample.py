@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from functools import cached_property
-from itertools import accumulate, takewhile
 
 from tagger.formats.guessing.remarks import DOCUMENT_START, OPENERS, Remarks, starts_like_comment
 from tagger.formats.guessing.shapes import TOKEN, is_blank
@@ -25,7 +24,9 @@ class Sample:
         known_tags: Collection[str],
         learning: bool,
     ) -> None:
-        self.name, self.options, self.known_tags = name, options, known_tags
+        self.name = name
+        self.options = options
+        self.known_tags = known_tags
         self.learning = learning or not known_tags
         self.raw = options.format == "raw"
         self.guessing = options.format is None or self.raw
@@ -40,7 +41,8 @@ class Sample:
             if len(self.content) >= SAMPLE_LINES or size >= SAMPLE_CHARACTERS:
                 lines = lines[:number]
                 break
-        self.lines, self.rows = lines, list(self.content.values())
+        self.lines = lines
+        self.rows = list(self.content.values())
         self.first = min(self.content, default=0)
         self.groups = list(filter(None, self.groups))
 
@@ -48,7 +50,8 @@ class Sample:
         if is_blank(line) or line.startswith(DOCUMENT_START):
             self.groups.append(0)
         elif line[0] in OPENERS and (kind := self.remarks.kind(line)):
-            self.groups += [0] * self.remarks.ends_sentence(line, kind)
+            if self.remarks.ends_sentence(line, kind):
+                self.groups.append(0)
         elif not (line[0] in OPENERS and starts_like_comment(line)):
             self.content[number] = line
             self.groups[-1] += 1
@@ -57,9 +60,14 @@ class Sample:
     @cached_property
     def tokens(self) -> list[list[str]]:
         """Split the first rows at white space. Long rows say enough in a few thousand tokens."""
-        sizes = accumulate(map(len, self.rows), initial=0)
-        rows = takewhile(lambda pair: pair[0] < SAMPLE_CHARACTERS // 4, zip(sizes, self.rows))
-        return [TOKEN.findall(row) for _, row in rows]
+        tokens = []
+        size = 0
+        for row in self.rows:
+            if size >= SAMPLE_CHARACTERS // 4:
+                break
+            tokens.append(TOKEN.findall(row))
+            size += len(row)
+        return tokens
 
     def has_suffix(self, *suffixes: str) -> bool:
         return self.name.lower().removesuffix(".gz").removesuffix(".output").endswith(suffixes)

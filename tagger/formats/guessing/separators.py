@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 from tagger.formats.guessing.advice import review
 from tagger.formats.guessing.choice import Choice, choose, has_known_tags
@@ -19,10 +20,15 @@ _PREFIXED = re.compile(r".+_[BIESLUM]_[^_]+")
 _OUTSIDE = re.compile(r"[^_]+_O")
 
 
+class Separator(NamedTuple):
+    mark: str
+    support: float  # the share of the tokens in which it joins a word to a tag
+
+
 def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
     if sample.raw:
         return SlashSplitter(sample, sample.options.separator or "/")
-    slash, _ = find_separator(sample, sentences)
+    slash = find_separator(sample, sentences).mark
     tagged = [row for row in sentences if 2 * sum(slash in token for token in row) > len(row)]
     tokens = [token for token in chain.from_iterable(tagged) if slash in token][:SURVEYED_TOKENS]
     if 2 * len(tagged) < len(sentences) or not tokens:
@@ -36,21 +42,25 @@ def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
     fields = Fields(list(zip(*rows)), noun="field")
     if width == 2 and not _has_other_fields(fields, sample):
         return SlashSplitter(sample, slash)
-    review(choice := choose(fields, sample), sample)
+    choice = choose(fields, sample)
+    review(choice, sample)
     return FieldSplitter(sample, slash, choice)
 
 
 def tagged_share(sample: Sample, sentences: list[list[str]]) -> float:
     """Return the share of the tokens that look like a word and a tag, whatever joins them."""
-    return find_separator(sample, sentences)[1]
+    return find_separator(sample, sentences).support
 
 
-def find_separator(sample: Sample, sentences: list[list[str]]) -> tuple[str, float]:
-    """Return the likeliest separator, and the share of the tokens that it joins."""
-    titled = len(sentences) > 2 and {*SEPARATORS}.isdisjoint("".join(sentences[0]))
-    tokens = list(islice(chain.from_iterable(sentences[titled:]), SURVEYED_TOKENS))
-    slashes = [sample.options.separator] if sample.options.separator else SEPARATORS
-    return max(((s, _support(sample, tokens, s)) for s in slashes), key=lambda pair: pair[1])
+def find_separator(sample: Sample, sentences: list[list[str]]) -> Separator:
+    """Return the likeliest separator."""
+    has_title = len(sentences) > 2 and set(SEPARATORS).isdisjoint("".join(sentences[0]))
+    if has_title:
+        sentences = sentences[1:]
+    tokens = list(islice(chain.from_iterable(sentences), SURVEYED_TOKENS))
+    marks = [sample.options.separator] if sample.options.separator else SEPARATORS
+    candidates = [Separator(mark, _support(sample, tokens, mark)) for mark in marks]
+    return max(candidates, key=lambda candidate: candidate.support)
 
 
 def _support(sample: Sample, tokens: list[str], slash: str) -> float:
@@ -95,7 +105,9 @@ class PrefixSplitter(SlashSplitter):
         words, tags = super().split(tokens)
         for i, (token, tag) in enumerate(zip(tokens, tags)):
             if tag and tag != "O" and _PREFIXED.fullmatch(token):
-                words[i], tags[i] = words[i][:-2], f"{words[i][-1]}_{tag}"
+                word, _, prefix = words[i].rpartition("_")
+                words[i] = word
+                tags[i] = f"{prefix}_{tag}"
         return words, tags
 
     def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
@@ -110,13 +122,15 @@ class FieldSplitter(SlashSplitter):
 
     def __init__(self, sample: Sample, slash: str, choice: Choice) -> None:
         super().__init__(sample, slash)
-        self.choice, self.width = choice, choice.fields.width
+        self.choice = choice
+        self.width = choice.fields.width
 
     def __str__(self) -> str:
         return f"{self.width} fields joined by {self.slash}, {self.choice}"
 
     def split(self, tokens: list[str]) -> tuple[list[str], Tags]:
-        words, tags = [], []
+        words = []
+        tags = []
         for position, token in enumerate(tokens):
             fields = [*self._fields(token), "_"]
             if len(fields) != self.width + 1 or not fields[self.choice.word]:
@@ -132,6 +146,7 @@ class FieldSplitter(SlashSplitter):
         return [token if column == self.choice.word else "_" for column in range(self.width)]
 
     def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
-        rows, column = map(self._fields, tokens), self.choice.tag
+        rows = map(self._fields, tokens)
+        column = self.choice.tag
         pairs = zip(rows, new, strict=True)
         return [self.slash.join([*row[:column], tag, *row[column + 1 :]]) for row, tag in pairs]

@@ -17,7 +17,12 @@ SURE_SENTENCE = 3  # this many tagged tokens and no others make a sentence tagge
 
 
 class MalformedToken(ValueError):
-    """Holds the position of the token in its sentence, and the complaint."""
+    """`position` is the token's place in its sentence."""
+
+    def __init__(self, position: int, complaint: str) -> None:
+        super().__init__(position, complaint)
+        self.position = position
+        self.complaint = complaint
 
 
 class SlashSplitter:
@@ -26,8 +31,10 @@ class SlashSplitter:
     choice: Choice | None = None  # among the fields of a token, if there are more than two
 
     def __init__(self, sample: Sample, slash: str) -> None:
-        self.notes, self.known_tags = sample.notes, sample.known_tags
-        self.format, self.slash = sample.options.format, slash
+        self.notes = sample.notes
+        self.known_tags = sample.known_tags
+        self.format = sample.options.format
+        self.slash = slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
         self.warned = False
@@ -36,15 +43,18 @@ class SlashSplitter:
         return f"word{self.slash}tag" if self.own_tags or self.known else "bare words"
 
     def survey(self, sentences: list[list[str]]) -> None:
-        tokens, slash = list(chain.from_iterable(sentences)), self.slash
+        tokens = list(chain.from_iterable(sentences))
+        slash = self.slash
         if len(slashed := [token for token in tokens if slash in token]) > SAMPLE_TOKENS:
             tokens = tokens[:: len(tokens) // SAMPLE_TOKENS]
             slashed = [token for token in tokens if slash in token]
         self.tokens += len(tokens)
         self.slashed += len(slashed)
         for token, count in Counter(slashed).items():
-            self.known += count * self.has_known_tag(token)
-            self.likely += count * self.likely_tagged(token)
+            if self.has_known_tag(token):
+                self.known += count
+            if self.likely_tagged(token):
+                self.likely += count
 
     @property
     def mostly_tagged(self) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from itertools import pairwise
+from typing import NamedTuple
 
 from tagger.formats.guessing.sample import LONGEST_USUAL_SENTENCE
 from tagger.formats.notes import Notes
@@ -17,20 +18,29 @@ _ATTACHED = re.compile(
 )
 
 
+class SentenceSeen(NamedTuple):
+    line: int
+    words: list[str]
+    tagged: bool
+
+
 class SplitWatch:
     """Looks at the first few thousand words of a file."""
 
     def __init__(self) -> None:
         self.sentences: list[tuple[int, list[str]]] = []  # each with its line
-        self.size, self.more, self.tagged = 0, False, False
+        self.size = 0
+        self.more = False  # did the file go on past those words?
+        self.tagged = False
 
-    def add(self, sentences: Iterable[tuple[int, list[str], bool]]) -> None:
+    def add(self, sentences: Iterable[SentenceSeen]) -> None:
         for line, words, tagged in sentences:
             if self.size >= WORDS_WATCHED:
                 self.more = True
                 return
             self.sentences.append((line, words[:WORDS_WATCHED]))
-            self.size, self.tagged = self.size + len(words), self.tagged or tagged
+            self.size += len(words)
+            self.tagged |= tagged
 
     def conclude(self, notes: Notes, remedy: str) -> None:
         """`remedy` says how this layout marks the end of a sentence."""
@@ -49,23 +59,26 @@ class SplitWatch:
         return True
 
     def _check_breaks(self, notes: Notes, remedy: str) -> None:
-        remedy = remedy if self.tagged else f"{AS_TEXT}, or {remedy}"
+        if not self.tagged:
+            remedy = f"{AS_TEXT}, or {remedy}"
         long = [(n, words) for n, words in self.sentences if len(words) > LONGEST_USUAL_SENTENCE]
         if len(self.sentences) == 1 and not self.more:
-            if long or _inner_stops(self.sentences[0][1], ".。"):
+            _, words = self.sentences[0]
+            if long or _inner_stops(words, ".。"):
                 cause = f"the text looks unsplit, as its {self.size:,} words have no sentence break"
                 notes.doubt(f"{cause}; {remedy}")
             return
         long = [(n, words) for n, words in long if _inner_stops(words, _STOPS) > 3]
         if 2 * sum(len(words) for _, words in long) > min(self.size, WORDS_WATCHED):
-            notes.odd_line(
-                long[0][0], f"the text looks unsplit, with very long sentences; {remedy}"
-            )
+            line, _ = long[0]
+            notes.odd_line(line, f"the text looks unsplit, with very long sentences; {remedy}")
 
 
 def marks_stand_apart(words: list[str]) -> bool:
     """Is there punctuation, and is nearly all of it in tokens of its own?"""
-    return sum(word in _MARKS for word in words) > 5 * sum(map(bool, map(_ATTACHED.search, words)))
+    apart = sum(word in _MARKS for word in words)
+    attached = sum(1 for word in words if _ATTACHED.search(word))
+    return apart > 5 * attached
 
 
 def _inner_stops(words: list[str], stops: Iterable[str]) -> int:

@@ -31,7 +31,8 @@ LAYOUTS: dict[str, type[Layout]] = {
 def detect_layout(sample: Sample) -> Layout:
     """Return the layout that the options name, or else the first that fits."""
     if sample.guessing:
-        return next(layout for layout in LAYOUTS.values() if layout.fits(sample))(sample)
+        layout = next(layout for layout in LAYOUTS.values() if layout.fits(sample))
+        return layout(sample)
     if sample.options.format not in LAYOUTS:
         raise UsageError(f"unknown format {sample.options.format}; try {', '.join(FORMATS)}")
     return LAYOUTS[sample.options.format](sample)

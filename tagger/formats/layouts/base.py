@@ -58,7 +58,8 @@ class Spellings(dict[str, str]):
     """Maps a tag to what is written for it, where it has characters that would break the layout."""
 
     def __init__(self, notes: Notes, unsafe: re.Pattern[str]) -> None:
-        self.notes, self.unsafe = notes, unsafe
+        self.notes = notes
+        self.unsafe = unsafe
 
     def __missing__(self, tag: str) -> str:
         self[tag] = self.unsafe.sub(lambda m: STAND_INS.get(m[0], NO_BREAK_SPACE), tag)
@@ -77,7 +78,9 @@ class Layout(ABC):
     holds_confidence: ClassVar[bool] = False  # is there a place for a number beside each tag?
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.name, self.notes = sample, sample.name, sample.notes
+        self.sample = sample
+        self.name = sample.name
+        self.notes = sample.notes
         self.spellings = Spellings(self.notes, self.unsafe)
 
     @classmethod
@@ -121,7 +124,7 @@ class Layout(ABC):
 
     def new_name(self, usual: str) -> str:
         """Name a column for the tags, as the flags or the training files did if that is free."""
-        taken = {*map(plain, self.choice.fields.names if self.choice else ())}
+        taken = {plain(name) for name in self.choice.fields.names} if self.choice else set()
         spare = (f"predicted{n if n > 1 else ''}" for n in count(1))
         names = chain(self.sample.options.tag_names, [usual], spare)
         return next(name for name in names if name.isidentifier() and plain(name) not in taken)

@@ -32,7 +32,8 @@ class Columns(Table):
     def __init__(self, sample: Sample) -> None:
         grid = _grid(sample)
         tabbed = grid.delimiter == "\t"
-        self.unsafe = LINE_OR_CELL_BREAK if tabbed else self.unsafe
+        if tabbed:
+            self.unsafe = LINE_OR_CELL_BREAK
         super().__init__(sample, grid)
         self.tabs = max(_tabs_in_each_row(sample), self.width - 1) if tabbed else -1
         self.short_rows = tabbed and bool(self.header)
@@ -66,12 +67,15 @@ class Columns(Table):
 
     def _pattern(self, line: str) -> re.Pattern[str]:
         if "\t" in line:
+            if line.count("\t") == self.tabs:
+                return _CELL
             spaced = self.delimiter == " " and len(TOKEN.findall(line)) == self.width
-            return _CELL if line.count("\t") == self.tabs else TOKEN if spaced else TAB_FIELD
+            return TOKEN if spaced else TAB_FIELD
         if self.delimiter == " ":
             return TOKEN
         # A row typed with spaces among rows with tabs is told from `9 000` by its tag.
-        tokens, shape = TOKEN.findall(line), self.habits.shape
+        tokens = TOKEN.findall(line)
+        shape = self.habits.shape
         shaped = len(tokens) == self.width and shape and shape.fullmatch(tokens[-1])
         tagged = self.width > 1 and (shaped or tokens[-1] in self.habits.endings)
         return TOKEN if tagged else TAB_FIELD
@@ -79,15 +83,17 @@ class Columns(Table):
     def cells(self, line: str) -> Row:
         if line.count("\t") != self.tabs:
             cells = self._pattern(line).findall(line)
-            return cells + [""] * (len(cells) == self.width - 1 and line.endswith("\t"))
+            if len(cells) == self.width - 1 and line.endswith("\t"):
+                cells.append("")
+            return cells
         cells = _split_at_tabs(line, self.tabs) if " " in line else line.split("\t")
         # A spreadsheet's first quotes may come after the sample.
         return list(map(quotes.unquoted, cells)) if '"' in line and self.quotes else cells
 
     def remedy_for_width(self) -> str:
-        return MEND + "; rows of features need --column and --word-column" * (
-            self.delimiter == "\t"
-        )
+        if self.delimiter == "\t":
+            return f"{MEND}; rows of features need --column and --word-column"
+        return MEND
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         tag_is_last = self.tag == self.width - 1
@@ -136,9 +142,13 @@ def _tabs_in_each_row(sample: Sample) -> int:
     rows = [row for row in sample.rows if "\t" in row.strip()]
     counts = Counter(row.count("\t") for row in rows)
     tabs, alike = max(counts.items(), key=lambda pair: pair[1], default=(-1, 0))
-    if len(rows) - alike > len(rows) // 50 + (alike > 2):
+    allowed = len(rows) // 50  # rows with some other number of tabs
+    if alike > 2:
+        allowed += 1
+    if len(rows) - alike > allowed:
         return -1
-    columns = zip(*(row.split("\t")[:-1] for row in rows if row.count("\t") == tabs))
+    # The last column may be empty throughout, as the tags of untagged text are.
+    columns = zip(*(row.split("\t")[:tabs] for row in rows if row.count("\t") == tabs))
     return tabs if all(map(any, columns)) or _has_numbers(sample) else -1
 
 
@@ -171,14 +181,15 @@ def _are_tags(values: Row, grid: Grid) -> bool:
         return False
     if tag_share(telling, grid.sample.known_tags) < 0.9 or all(map(str.isupper, grid.sample.rows)):
         return False
-    return max(map(len, telling)) > 1 or (
-        len({*telling}) > 1 and 1 < len(grid.sample.groups) < len(values)
-    )
+    if max(map(len, telling)) > 1:
+        return True
+    return len(set(telling)) > 1 and 1 < len(grid.sample.groups) < len(values)
 
 
 def _fits_with_tabs(grid: Grid) -> bool:
     """Is this a table, and not sentences with tabs between their words?"""
-    first, last = [row[0] for row in grid.body], grid.columns[-1]
+    first = [row[0] for row in grid.body]
+    last = grid.columns[-1]
     if grid.named:
         return True
     if grid.regular < 0.6:  # CRFsuite's rows are a label and any number of features
@@ -206,8 +217,10 @@ def _is_called_a_table(grid: Grid) -> bool:
 
 def _fits_with_spaces(grid: Grid) -> bool:
     """Is this a table, and not sentences that happen to be equally long?"""
-    sample, rows = grid.sample, len(grid.full)
-    has_breaks = len(sample.groups) > 1 + bool(grid.start) or bool(sample.remarks.closed)
+    sample = grid.sample
+    rows = len(grid.full)
+    groups_without_breaks = 2 if grid.start else 1  # a title or header may stand apart
+    has_breaks = len(sample.groups) > groups_without_breaks or bool(sample.remarks.closed)
     if grid.regular < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
         return False
     if rows == len(grid.body) and _is_called_a_table(grid):

@@ -34,10 +34,8 @@ def _declared(sample: Sample) -> list[str] | None:
 
 
 def _looks_like_row(line: str, tokens: list[str]) -> bool:
-    if not _ID.fullmatch(tokens[0]) or len(COLUMNS) not in (
-        len(tokens),
-        line.strip().count("\t") + 1,
-    ):
+    tabbed_cells = line.strip().count("\t") + 1
+    if not _ID.fullmatch(tokens[0]) or len(COLUMNS) not in (len(tokens), tabbed_cells):
         return False
     # A line of ice cream counts also starts with a number, but has neither tabs nor blanks (_).
     return "_" in tokens or ("\t" in line and not "".join(tokens).isdigit())
@@ -59,7 +57,8 @@ class Conllu(TokenPerLine):
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
         self.names = _declared(sample) or COLUMNS
-        self.width, self.standard = len(self.names), self.names == COLUMNS
+        self.width = len(self.names)
+        self.standard = self.names == COLUMNS
         self.id = self.names.index("ID") if "ID" in self.names else None
         split = {n: self.cells(line) for n, line in sample.content.items()}
         rows = {n: row for n, row in split.items() if self._is_row(row)}
@@ -71,14 +70,17 @@ class Conllu(TokenPerLine):
         self.choice = joint.join(choose(fields, sample, tags), sample)
         if self.choice.adds_column and not sample.learning:
             self.choice = self.choice._replace(tag=self._place_for_new_tags(fields))
-        self.word, self.tag, self.joined = self.choice.word, self.choice.tag, self.choice.joined
+        self.word = self.choice.word
+        self.tag = self.choice.tag
+        self.joined = self.choice.joined
         self.has_tags = not (sample.raw or self.choice.adds_column)
         if self.joined:
             self.has_tags &= joint.can_be_scored(self.choice, sample)
         else:
             review(self.choice, sample)
         self.witnesses = self._witnesses(fields, tags)
-        self.misc, self.old_confidence = fields.find("MISC"), fields.find(CONFIDENCE)
+        self.misc = fields.find("MISC")
+        self.old_confidence = fields.find(CONFIDENCE)
         self.new_tag_name = self.new_name("TAG").upper()
 
     def _witnesses(self, fields: Fields, tags: list[int]) -> list[int]:
@@ -89,13 +91,17 @@ class Conllu(TokenPerLine):
         own = list(self.joined or [self.tag])
         if "FEATS" not in map(fields.name, own):
             return own
-        has_values, tagged = any(map(fields.values, own)), [len(fields.values(c)) for c in tags]
+        has_values = any(map(fields.values, own))
+        tagged = [len(fields.values(c)) for c in tags]
         if has_values and not any(tagged):  # there is nothing else to go by
             return [self.word]
-        return own + tags if has_values or max(tagged, default=0) < joint.ENOUGH_WORDS else own
+        if has_values or max(tagged, default=0) < joint.ENOUGH_WORDS:
+            return own + tags
+        return own
 
     def _place_for_new_tags(self, fields: Fields) -> int:
-        upos, xpos = fields.find("UPOS"), fields.find("XPOS")
+        upos = fields.find("UPOS")
+        xpos = fields.find("XPOS")
         known = [tag for tag in self.sample.known_tags if not tag.startswith("_")]
         if upos is not None and share(UNIVERSAL.split().__contains__, known) > 0.9:
             return upos
@@ -106,13 +112,19 @@ class Conllu(TokenPerLine):
         if _declared(sample):
             return True
         rows = [(line, row) for line, row in zip(sample.rows, sample.tokens) if line[0] != "#"]
-        if not rows or (names.is_header(rows[0][1]) and rows[0][1] != COLUMNS):
+        if not rows:
+            return False
+        _, first_row = rows[0]
+        if names.is_header(first_row) and first_row != COLUMNS:
             return False
         return share(lambda pair: _looks_like_row(*pair), rows) >= 0.5
 
     def __str__(self) -> str:
-        added = ", so they go into MISC as Tag=" * (self.choice.adds_column and self.standard)
-        return f"CoNLL-U{' Plus' * (not self.standard)}, {self.choice}{added}"
+        if not self.standard:
+            return f"CoNLL-U Plus, {self.choice}"
+        if self.choice.adds_column:
+            return f"CoNLL-U, {self.choice}, so they go into MISC as Tag="
+        return f"CoNLL-U, {self.choice}"
 
     def _pattern(self, line: str) -> re.Pattern[str]:
         return TAB_FIELD if line.count("\t") >= self.width - 1 else TOKEN
@@ -136,10 +148,11 @@ class Conllu(TokenPerLine):
         if count and not count.isdigit():
             return OTHER
         role = FIRST_WORD if count == "1" else WORD
-        for column in self.witnesses if self.has_tags else ():
-            if cells[column] != "_" or column == self.word:
-                tag = self._joint(cells, number) if self.joined else cells[self.tag]
-                return role, cells[self.word], tag
+        if self.has_tags:
+            for column in self.witnesses:
+                if cells[column] != "_" or column == self.word:
+                    tag = self._joint(cells, number) if self.joined else cells[self.tag]
+                    return role, cells[self.word], tag
         return role, cells[self.word], None
 
     def _joint(self, cells: list[str], number: int) -> str:
@@ -162,7 +175,8 @@ class Conllu(TokenPerLine):
     def retag(self, line: str, old: str | None, new: str) -> str:
         cells = list(self._pattern(line).finditer(line))
         if self.joined:  # from the right, so that the places of the other cells stay true
-            for column, value in sorted(zip(self.joined, split_joint(new, len(self.joined))))[::-1]:
+            values = split_joint(new, len(self.joined))
+            for column, value in sorted(zip(self.joined, values), reverse=True):
                 line = line[: cells[column].start()] + value + line[cells[column].end() :]
             return line
         cell = cells[min(self.tag, self.width - 1)]

@@ -32,11 +32,13 @@ class Course(Slashed):
     ends_sentences = "put each sentence on a line of its own"
 
     def __init__(self, sample: Sample) -> None:
-        self.identified, rows = has_identifiers(sample), sample.tokens
+        self.identified = has_identifiers(sample)
+        rows = sample.tokens
         if self.identified:
             rows = [tokens for row in sample.rows if (tokens := TOKEN.findall(self._parts(row)[1]))]
         super().__init__(sample, rows)
-        lengths, breaks = {*map(len, rows)}, len(sample.groups) - 1
+        lengths = {*map(len, rows)}
+        breaks = len(sample.groups) - 1
         if sample.options.format or len(lengths) != 1 or max(sample.groups) == 1:
             return
         if lengths == {1}:
@@ -51,7 +53,9 @@ class Course(Slashed):
         return True
 
     def __str__(self) -> str:
-        return f"a sentence a line{' after an identifier' * self.identified}, {self.splitter}"
+        if self.identified:
+            return f"a sentence a line after an identifier, {self.splitter}"
+        return f"a sentence a line, {self.splitter}"
 
     def _parts(self, line: str) -> tuple[str, str]:
         match = self.identified and _IDENTIFIER.match(line)
@@ -71,20 +75,24 @@ class Course(Slashed):
                 self.notes.odd_line(number, "read as a sentence; if it is a comment, delete it")
         if kind:
             unsure = kind == remarks.TITLE or (kind == remarks.COMMENT and not self.tagged)
-            self.set_aside(number, kind, "; --format course makes it a sentence" * unsure)
+            remedy = "; --format course makes it a sentence" if unsure else ""
+            self.set_aside(number, kind, remedy)
         return kind is not None
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number, slash = 0, self.splitter.slash
+        number = 0
+        slash = self.splitter.slash
         for lines in blocks:
             passages = []
             for line in lines:
                 number += 1
                 text = composed(self._parts(line)[1] if self.identified else line)
-                if tokens := [] if is_blank(text) else _tokens(text):
+                tokens = [] if is_blank(text) else _tokens(text)
+                if tokens:
                     odd = line[0] in remarks.OPENERS or number == self.first
                     odd = odd or (self.tagged and slash not in tokens[0])
-                    tokens = [] if odd and self._is_remark(line, number) else tokens
+                    if odd and self._is_remark(line, number):
+                        tokens = []
                 self.check_length(len(tokens), number)
                 passages.append(Passage(tokens, [], [line], number))
             yield self.split_slashes(passages)

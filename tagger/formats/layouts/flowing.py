@@ -5,6 +5,9 @@ from itertools import groupby
 
 from tagger.formats.layouts.base import Passage
 from tagger.text.characters import composed
+from tagger.text.sentences import Span
+
+Place = tuple[int, Span]  # which of a passage's lines, and where in that line
 
 
 class Draft:
@@ -12,7 +15,9 @@ class Draft:
 
     def __init__(self) -> None:
         self.done: list[Passage] = []
-        self.line, self.number, self.used = "", 0, 0
+        self.line = ""
+        self.number = 0  # of that line in the file
+        self.used = 0  # how many of its characters went to earlier passages
         self._start(1)
 
     def _start(self, number: int) -> None:
@@ -21,17 +26,20 @@ class Draft:
         self.passage = Passage([], [], [], number, self.rows, self.spans)
 
     def open_line(self, line: str) -> None:
-        self.line, self.number, self.used = line + "\n", self.number + 1, 0
+        self.line = line + "\n"
+        self.number = self.number + 1
+        self.used = 0
 
-    def place(self, start: int, end: int) -> tuple[int, tuple[int, int]]:
+    def place(self, start: int, end: int) -> Place:
         """Say where a part of the open line is in the passage."""
         return len(self.passage.lines), (start - self.used, end - self.used)
 
-    def add(self, word: str, tag: str | None, place: tuple[int, tuple[int, int]]) -> None:
+    def add(self, word: str, tag: str | None, place: Place) -> None:
+        row, span = place
         self.passage.words.append(composed(word))
         self.passage.tags.append(tag and composed(tag))
-        self.rows.append(place[0])
-        self.spans.append(place[1])
+        self.rows.append(row)
+        self.spans.append(span)
 
     def cut(self, position: int) -> None:
         """End the passage at this position of the open line."""
@@ -47,7 +55,8 @@ class Draft:
             self._start(self.number + 1)
 
     def take(self, last: bool = False) -> list[Passage]:
-        done, self.done = self.done, []
+        done = self.done
+        self.done = []
         return [*done, self.passage] if last and self.passage.lines else done
 
 
@@ -60,7 +69,8 @@ def spliced(passage: Passage, replacements: Iterable[str]) -> str:
     lines = list(passage.lines)
     edits = zip(passage.rows, passage.spans, replacements, strict=True)
     for row, group in groupby(edits, lambda edit: edit[0]):
-        pieces, used = [], 0
+        pieces = []
+        used = 0
         for _, (start, end), text in group:
             pieces += [lines[row][used:start], text]
             used = end

@@ -3,8 +3,8 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, islice
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from tagger.errors import MAX_JSON_DEPTH
 from tagger.formats.guessing import remarks
@@ -28,6 +28,14 @@ _GAP = re.compile(r"[\s,:]*")
 _INTEGER = re.compile("0|[1-9][0-9]{0,15}")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _DECODER = json.JSONDecoder(strict=False)
+
+
+class _Member(NamedTuple):
+    """A value in a JSON object, and where it lies in the line."""
+
+    value: Any
+    start: int
+    end: int
 
 
 def _text(value: Any) -> str:
@@ -90,16 +98,14 @@ class JsonLines(Layout):
         return share(_OBJECT.match, sample.rows) >= 0.5
 
     def __str__(self) -> str:
-        numbers = self.integers and not self.choice.adds_column
-        return f"JSON lines, {self.choice}" + " (numbers, so not scored as entities)" * numbers
+        if self.integers and not self.choice.adds_column:
+            return f"JSON lines, {self.choice} (numbers, so not scored as entities)"
+        return f"JSON lines, {self.choice}"
 
     def _parse(self, line: str, number: int) -> dict[str, Any]:
-        if line.count("[") + line.count("{") > MAX_JSON_DEPTH:
-            marks = (match[0][0] for match in _QUOTED_OR_BRACKET.finditer(line))
-            depths = accumulate((mark in "[{") - (mark in "]}") for mark in marks)
-            if any(depth > MAX_JSON_DEPTH for depth in depths):
-                cause = f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}"
-                raise self.error(number, f"{cause}; {SHAPE}")
+        if line.count("[") + line.count("{") > MAX_JSON_DEPTH and _is_too_deep(line):
+            cause = f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}"
+            raise self.error(number, f"{cause}; {SHAPE}")
         if line.lstrip().startswith("["):
             raise self.error(number, f"a JSON array, but {SHAPE}; jq -c '.[]' makes such lines")
         try:
@@ -133,7 +139,8 @@ class JsonLines(Layout):
         labels: Any = record.get(self.tag_key)
         if not _is_sequence(words):
             raise self.error(number, f"'{self.word_key}' is not a list of words; {SHAPE}")
-        labels = labels if labels not in (None, []) else [None] * len(words)
+        if labels in (None, []):
+            labels = [None] * len(words)
         if not _is_sequence(labels) or len(labels) != len(words):
             cause = f"'{self.tag_key}' is not a list of {len(words)} tags, one for each word"
             raise self.error(number, f"{cause}; mend it, or see --column")
@@ -155,30 +162,49 @@ class JsonLines(Layout):
         line = passage.lines[0]
         if passage.words:
             line = self._put(line, self.tag_key, as_integers(tags) if self.integers else tags)
-            line = line if confidence is None else self._put(line, CONFIDENCE, confidence)
+            if confidence is not None:
+                line = self._put(line, CONFIDENCE, confidence)
         return line + "\n"
 
     def _put(self, line: str, key: str, values: Sequence[Any]) -> str:
         """Give the object a list with a value for each word. An empty word keeps its old tag."""
-        members, new = dict(_members(line)), iter(values)
-        words = members[self.word_key][0]
-        old = members[key][0] if key == self.tag_key and key in members else None
-        labels = [
-            next(new) if _text(word) else old[i] if old else None for i, word in enumerate(words)
-        ]
-        comma, colon = (", ", ": ") if line[members[self.word_key][1] - 1] == " " else (",", ":")
+        members = dict(_members(line))
+        new = iter(values)
+        words = members[self.word_key]
+        old = members[key].value if key == self.tag_key and key in members else None
+        labels = []
+        for i, word in enumerate(words.value):
+            if _text(word):
+                labels.append(next(new))
+            else:
+                labels.append(old[i] if old else None)
+        spaced = line[words.start - 1] == " "
+        comma = ", " if spaced else ","
+        colon = ": " if spaced else ":"
         escaped = line.isascii() and "\\u" in line
         text = json.dumps(labels, separators=(comma, colon), ensure_ascii=escaped)
         if key in members:
             _, start, end = members[key]
         else:
-            start = end = max(member[2] for member in members.values())
+            start = end = max(member.end for member in members.values())
             text = f"{comma}{json.dumps(key)}{colon}{text}"
         return line[:start] + text + line[end:]
 
 
-def _members(line: str) -> Iterator[tuple[str, tuple[Any, int, int]]]:
-    """Yield each key of a valid object, with its value and where that lies in the line."""
+def _is_too_deep(line: str) -> bool:
+    depth = 0
+    for match in _QUOTED_OR_BRACKET.finditer(line):
+        if match[0] in ("[", "{"):
+            depth += 1
+        elif match[0] in ("]", "}"):
+            depth -= 1
+        if depth > MAX_JSON_DEPTH:
+            return True
+    return False
+
+
+def _members(line: str) -> Iterator[tuple[str, _Member]]:
+    """Yield each key of a valid object, with its value."""
 
     def skip(position: int) -> int:
         return position + len(_GAP.match(line, position)[0])  # type: ignore[index]
@@ -186,6 +212,7 @@ def _members(line: str) -> Iterator[tuple[str, tuple[Any, int, int]]]:
     position = skip(line.index("{") + 1)
     while line[position] != "}":
         key, position = _DECODER.raw_decode(line, position)
-        value, end = _DECODER.raw_decode(line, start := skip(position))
-        yield key, (value, start, end)
+        start = skip(position)
+        value, end = _DECODER.raw_decode(line, start)
+        yield key, _Member(value, start, end)
         position = skip(end)

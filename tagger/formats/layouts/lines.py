@@ -12,6 +12,7 @@ FIRST_WORD = "a word that opens a sentence, with or without a break before it"
 END = "the end of the current sentence"
 NO_WORD = "a line to keep and not to tag"
 
+# A line's role, word and tag. A NamedTuple would be slow to build for every line of a corpus.
 Parsed = tuple[str, str, str | None]
 BREAK: Parsed = END, "", None
 OTHER: Parsed = NO_WORD, "", None
@@ -33,7 +34,8 @@ class TokenPerLine(Layout):
         return BREAK if self.sample.remarks.ends_sentence(line, kind) else OTHER
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number, parse = 0, self.parse
+        number = 0
+        parse = self.parse
         rows: list[int] = []
         current = Passage([], [], [], 1, rows)
         for lines in blocks:
@@ -43,10 +45,12 @@ class TokenPerLine(Layout):
                 role, word, tag = parse(line, number) if line and not line.isspace() else self.blank
                 if role is FIRST_WORD and rows:
                     passages.append(current)
-                    current = Passage([], [], [], number, rows := [])
+                    rows = []
+                    current = Passage([], [], [], number, rows)
                 if word:
                     if not line.isascii():
-                        word, tag = composed(word), tag and composed(tag)
+                        word = composed(word)
+                        tag = tag and composed(tag)
                     rows.append(number - current.first_line)
                     current.words.append(word)
                     current.tags.append(tag)
@@ -54,7 +58,9 @@ class TokenPerLine(Layout):
                 current.lines.append(line)
                 if role is END or not rows:
                     passages.append(current)
-                    current, self.in_sentence = Passage([], [], [], number + 1, rows := []), False
+                    rows = []
+                    current = Passage([], [], [], number + 1, rows)
+                    self.in_sentence = False
             for passage in (*passages[:1], current):  # any other lies within this block
                 self.check_length(len(passage.words), passage.first_line)
             yield passages

@@ -34,7 +34,8 @@ class Penn(Slashed):
     """A sentence ends at a rule, at an empty line, or after a full stop."""
 
     def __init__(self, sample: Sample) -> None:
-        super().__init__(sample, rows := _words(sample))
+        rows = _words(sample)
+        super().__init__(sample, rows)
         stops = _stops_in_each_block(sample)
         self.has_stops = any(stops)
         # Where nearly every sentence has a block to itself, a stop within one does not end it.
@@ -45,7 +46,10 @@ class Penn(Slashed):
         within = share(lambda row: "]" in row[:-1] or "[" in row[1:], bracketed) > 0.5
         ended = share(lambda row: _STOP.fullmatch(row[-1]), rows) > 0.5
         self.by_line = within and (ended or not self.has_stops)
-        self.stopped, self.gap, self.last = False, False, ""  # what came before the next token
+        # What came before the next token:
+        self.stopped = False  # a full stop, and since then only what closes a sentence
+        self.gap = False  # an empty line
+        self.last = ""  # the latest token
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
@@ -83,12 +87,15 @@ class Penn(Slashed):
         for match in TOKEN.finditer(line):
             token = match[0]
             opens = self.stopped and token != "]" and not _CLOSER.fullmatch(token)
-            ended = (opens or token != "[") if self.gap else (opens and self.splits_blocks)
+            ended = opens and self.splits_blocks
+            if self.gap:  # after an empty line, only a bracket can carry the sentence on
+                ended = opens or token != "["
             if ended and draft.passage.words:
                 draft.cut(match.start() if line[: match.start()].strip() else 0)
             stops = not self.by_line and _STOP.fullmatch(token)
             self.stopped = bool(stops) or (self.stopped and not opens)
-            self.gap, self.last = False, token
+            self.gap = False
+            self.last = token
             if token not in BRACKETS:
                 draft.add(token, None, draft.place(*match.span()))
         return self.by_line

@@ -18,7 +18,8 @@ class Slashed(Layout):
         """`rows` has the tokens of each line of the sample."""
         super().__init__(sample)
         self.splitter = make_splitter(sample, rows)
-        self.choice, self.first = self.splitter.choice, sample.first
+        self.choice = self.splitter.choice
+        self.first = sample.first
         tagged = [row for row in rows if not self.is_bare(row)] if not sample.raw else []
         rules = sum(len(row) == 1 and bool(sample.remarks.kind(row[0], True)) for row in rows)
         bare = max(0, len(rows) - len(tagged) - rules)
@@ -47,7 +48,8 @@ class Slashed(Layout):
 
     def _is_title(self, tokens: list[str], number: int) -> bool:
         """An untagged sentence is like the tagged ones in its words, its end and its spacing."""
-        sample, first = self.sample, number == self.first
+        sample = self.sample
+        first = number == self.first
         if self.partly or not self.all_tagged or sample.options.format == "course":
             return False
         if self.vocabulary.issuperset(tokens) or any(map(self.splitter.likely_tagged, tokens)):
@@ -68,9 +70,10 @@ class Slashed(Layout):
             try:
                 words, tags = self.splitter.split(passage.words) if passage.words else ([], [])
             except MalformedToken as fault:
-                position, complaint = fault.args
-                raise self.error(passage.line_of(position), complaint) from None
+                raise self.error(passage.line_of(fault.position), fault.complaint) from None
             if words and not any(tags) and self.all_tagged and len(self.sample.rows) > 20:
                 self.notes.odd_line(passage.line_of(0), NO_TAG)
-            result.append(Passage(words, tags, *passage[2:]))
+            result.append(
+                Passage(words, tags, passage.lines, passage.first_line, passage.rows, passage.spans)
+            )
         return result

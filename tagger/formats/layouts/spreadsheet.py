@@ -34,19 +34,25 @@ class Spreadsheet(Table):
         self.quotes = self.delimiter != "\t" or bare_share(sample) < 0.5
         super().__init__(sample, Grid(sample, self.cells, self.delimiter))
         d = re.escape(self.delimiter)
-        start, bare, end = rf"(?:^|(?<={d})) *", rf"(?:[^{d}]*[^ {d}])?", rf" *(?:{d}|\Z)"
+        start = rf"(?:^|(?<={d})) *"
+        bare = rf"(?:[^{d}]*[^ {d}])?"
+        end = rf" *(?:{d}|\Z)"
         self.bare_cell = re.compile(f"{start}({bare}){end}")
         self.any_cell = re.compile(f"{start}({QUOTED}|{bare}){end}")
         self.open_cell = re.compile(rf'(?: *(?:{QUOTED} *|[^ "{d}][^{d}]*)?{d})* *"(?:[^"]|"")*')
-        column, rows = self.word if self.choice.adds_column else self.tag, sample.rows[:200]
-        cells = [
-            row[slice(*span)] for row in rows for span in self._spans(row)[column : column + 1]
-        ]
+        column = self.word if self.choice.adds_column else self.tag
+        cells = []
+        for row in sample.rows[:200]:
+            spans = self._spans(row)
+            if column < len(spans):
+                start_of_cell, end_of_cell = spans[column]
+                cells.append(row[start_of_cell:end_of_cell])
         self.quotes_all = share(lambda cell: cell.startswith('"'), filter(is_wordy, cells)) > 0.6
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
-        delimiter, rows = _delimiter(sample), sample.rows[:200]
+        delimiter = _delimiter(sample)
+        rows = sample.rows[:200]
         if delimiter == "\t":
             return has_quoted_cells(sample)
         by_name = sample.has_suffix(".csv")
@@ -112,7 +118,8 @@ class Spreadsheet(Table):
     def parse(self, line: str, number: int) -> Parsed:
         if line == _CONTINUED or (number == 1 and _HINT.fullmatch(line)):
             return OTHER
-        _, word, tag = parsed = super().parse(line, number)
+        parsed = super().parse(line, number)
+        _, word, tag = parsed
         if "\n" in line and "\n" in word + (tag or ""):
             raise self._unclosed(number)
         return parsed
@@ -123,9 +130,8 @@ class Spreadsheet(Table):
     def _spans(self, line: str) -> list[tuple[int, int]]:
         """Find the cells, since writing the row anew would change the others' quotes and spaces."""
         quotes = self.quotes and not _has_bare_quote(line, self.delimiter)
-        return [
-            match.span(1) for match in (self.any_cell if quotes else self.bare_cell).finditer(line)
-        ]
+        pattern = self.any_cell if quotes else self.bare_cell
+        return [match.span(1) for match in pattern.finditer(line)]
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         return self.put(line, self.tag, new)
@@ -133,8 +139,10 @@ class Spreadsheet(Table):
     def put(self, line: str, column: int, value: str) -> str:
         if self.quotes and (self.quotes_all or self.delimiter in value or '"' in value):
             value = '"' + value.replace('"', '""') + '"'
-        if column < len(spans := self._spans(line)):
-            return line[: spans[column][0]] + value + line[spans[column][1] :]
+        spans = self._spans(line)
+        if column < len(spans):
+            start, end = spans[column]
+            return line[:start] + value + line[end:]
         return line + self.delimiter * (column - len(spans) + 1) + value
 
     def as_text(self, lines: list[str]) -> str:
@@ -158,7 +166,8 @@ def _delimiter(sample: Sample) -> str:
     """Prefer the one that makes a header, and then the one that makes the rows most alike."""
     if hint := _HINT.fullmatch("".join(sample.rows[:1])):
         return hint[1]
-    if sample.options.format == "csv" and len(given := sample.options.separator or "") == 1:
+    given = sample.options.separator or ""
+    if sample.options.format == "csv" and len(given) == 1:
         return given
     rows = [row[:1000] for row in sample.rows[:100]]
 

@@ -22,7 +22,7 @@ from tagger.formats.layouts.lines import (
     Parsed,
     TokenPerLine,
 )
-from tagger.text.counting import share
+from tagger.text.counting import plural, share
 
 
 class Table(TokenPerLine):
@@ -34,19 +34,24 @@ class Table(TokenPerLine):
 
     def __init__(self, sample: Sample, grid: Grid) -> None:
         super().__init__(sample)
-        self.width, self.delimiter, self.start = grid.width, grid.delimiter, grid.start
+        self.width = grid.width
+        self.delimiter = grid.delimiter
+        self.start = grid.start
         self.header = sample.content[grid.start] if grid.header else None
         self.header_is_odd = not grid.named
         self.choice = choose(grid.fields(), sample)
         review(self.choice, sample)
-        self.word, self.tag = self.choice.word, self.choice.tag
+        self.word = self.choice.word
+        self.tag = self.choice.tag
         self._note_numbering(grid)
         self.habits = Habits(grid, self.tag, self.counter)
 
     def _note_numbering(self, grid: Grid) -> None:
-        counters, groups = ({*found} - {self.word, self.tag} for found in grid.numbering)
+        counters = set(grid.numbering.counters) - {self.word, self.tag}
+        groups = set(grid.numbering.groups) - {self.word, self.tag}
         whole = [column for column in counters if any(map(NUMBER.fullmatch, grid.columns[column]))]
-        self.counter, self.count = max(whole, default=None), -1.0
+        self.counter = max(whole, default=None)
+        self.count = -1.0
         self.groups = dict.fromkeys(sorted(groups), "")  # each with its latest value
         self.sparse = {column for column in groups if share(bool, grid.columns[column]) < 0.9}
         if any(names.matches(names.SENTENCES, self.choice.fields.name(c)) for c in groups):
@@ -61,10 +66,15 @@ class Table(TokenPerLine):
 
     def describe(self, kind: str) -> str:
         title = self.choice.fields.title
-        parts = [kind, *[f"a header on line {self.start}"] * bool(self.header)]
-        parts += [f"rows numbered in {title(self.counter)}"] if self.counter is not None else []
-        parts += [f"sentences by {title(column)}" for column in self.groups]
-        parts += ["markup kept"] * bool(self.sample.remarks.closed)
+        parts = [kind]
+        if self.header:
+            parts.append(f"a header on line {self.start}")
+        if self.counter is not None:
+            parts.append(f"rows numbered in {title(self.counter)}")
+        for column in self.groups:
+            parts.append(f"sentences by {title(column)}")
+        if self.sample.remarks.closed:
+            parts.append("markup kept")
         return ", ".join([*parts, str(self.choice)])
 
     def parse(self, line: str, number: int) -> Parsed:
@@ -93,7 +103,8 @@ class Table(TokenPerLine):
             return OTHER
         text = line if filled(cells) > 1 else "".join(cells)
         kind = self.habits.remark_kind(text, cells, self.in_sentence)
-        kind = kind or (remarks.TITLE if number <= self.start else None)
+        if not kind and number <= self.start:
+            kind = remarks.TITLE
         return self.remark(text, number, kind) if kind else None
 
     def _made_whole(self, cells: Row, number: int) -> Row:
@@ -102,7 +113,7 @@ class Table(TokenPerLine):
         short = self.short_rows and len(cells) < self.width
         if len(cells) == self.width or bare or short or (self.ragged and has_both):
             return cells + [""] * (self.width - len(cells))
-        cause = f"{len(cells)} column{'s' * (len(cells) > 1)} where other rows have {self.width}"
+        cause = f"{len(cells)} {plural('column', len(cells))} where other rows have {self.width}"
         raise self.error(number, f"{cause}; {self.remedy_for_width()}")
 
     def remedy_for_width(self) -> str:
@@ -113,18 +124,21 @@ class Table(TokenPerLine):
         role = WORD
         if self.counter is not None:
             if NUMBER.fullmatch(count := cells[self.counter]):
-                role = FIRST_WORD if float(count) <= min(1, self.count) else role
+                if float(count) <= min(1, self.count):
+                    role = FIRST_WORD
                 self.count = float(count)
             elif SPAN.fullmatch(count):
                 return NO_WORD
         for column, latest in self.groups.items():
             if cells[column] and (cells[column] != latest or column in self.sparse):
-                role, self.groups[column] = FIRST_WORD, cells[column]
+                role = FIRST_WORD
+                self.groups[column] = cells[column]
         return role
 
     def _token(self, cells: Row, number: int) -> Parsed:
         role = self._role(cells) if self.groups or self.counter is not None else WORD
-        word, tag = cells[self.word], cells[self.tag] if self.tag < self.width else ""
+        word = cells[self.word]
+        tag = cells[self.tag] if self.tag < self.width else ""
         if role is NO_WORD:
             return OTHER
         if not word:
@@ -155,8 +169,9 @@ class Table(TokenPerLine):
             for row, value in zip(passage.rows, confidence, strict=True):
                 lines[row] = self.put(lines[row], column, as_cell(value))
             if self.header and column >= self.width:
-                for row in (row for row, line in enumerate(passage.lines) if line == self.header):
-                    lines[row] = self.put(lines[row], column, CONFIDENCE)
+                for row, line in enumerate(passage.lines):
+                    if line == self.header:
+                        lines[row] = self.put(lines[row], column, CONFIDENCE)
         return self.as_text(lines)
 
     @cached_property

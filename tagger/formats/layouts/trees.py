@@ -9,7 +9,7 @@ from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank, tag_share
 from tagger.formats.layouts.base import MEND, Blocks, Layout, Passage
-from tagger.formats.layouts.flowing import Draft, spliced
+from tagger.formats.layouts.flowing import Draft, Place, spliced
 
 EMPTY_ELEMENT = "-NONE-"
 _ATOM = r"[^ \t\n()]+"
@@ -28,7 +28,7 @@ class Trees(Layout):
         super().__init__(sample)
         self.depth = 0
         self.atoms: list[str] | None = None  # since the latest bracket, if that was an opening one
-        self.label_place = 0, (0, 0)
+        self.label_place: Place = (0, (0, 0))
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
@@ -77,13 +77,16 @@ class Trees(Layout):
     def _read_line(self, line: str, start: int, draft: Draft) -> None:
         closed = False  # did a tree end just before this piece?
         for match in _PIECE.finditer(line, start):
-            piece, atoms = match[0], self.atoms
+            piece = match[0]
+            atoms = self.atoms
             if piece == "(":
                 if atoms and len(atoms) > 1:
                     raise self._loose(atoms[1], draft)
                 if closed:
                     draft.cut(match.start())
-                self.depth, self.atoms, closed = self.depth + 1, [], False
+                self.depth += 1
+                self.atoms = []
+                closed = False
                 if self.depth > MAX_TREE_DEPTH:
                     cause = f"a tree nested deeper than the limit of {MAX_TREE_DEPTH:,}"
                     remedy = f"look for a missing ) from line {draft.passage.first_line} on"
@@ -94,7 +97,8 @@ class Trees(Layout):
             elif atoms is None or len(atoms) == 2:
                 raise self._loose(piece, draft)
             else:
-                self.label_place = self.label_place if atoms else draft.place(*match.span())
+                if not atoms:
+                    self.label_place = draft.place(*match.span())
                 atoms.append(piece)
 
     def _close(self, draft: Draft) -> None:
@@ -106,7 +110,8 @@ class Trees(Layout):
             tag, word = self.atoms
             draft.add(word, None if self.sample.raw or tag == "_" else tag, self.label_place)
             self.check_length(len(draft.passage.words), draft.passage.first_line)
-        self.depth, self.atoms = self.depth - 1, None
+        self.depth -= 1
+        self.atoms = None
 
     def _loose(self, text: str, draft: Draft) -> TaggerError:
         return self.error(

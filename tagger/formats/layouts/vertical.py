@@ -28,12 +28,15 @@ class Vertical(TokenPerLine, Slashed):
         rows = sample.tokens
         # A title above the file is not held against it.
         titled = len(rows) > 2 and len(rows[0]) > 1 and tagged_share(sample, rows[:1]) < 0.5
-        gaps = [row for row in rows[titled:] if len(row) > 1]
+        body = rows[1:] if titled else rows
+        gaps = [row for row in body if len(row) > 1]
         if 20 * len(gaps) > len(rows) and not _is_one_title(sample, gaps):
             return False
         if any(row[0] in BREAKS and len(row) == 1 for row in rows):
             return True
-        sizes = sample.groups[titled and sample.groups[0] == 1 :]
+        sizes = sample.groups
+        if titled and sizes[0] == 1:
+            sizes = sizes[1:]
         marked = len(sizes) > 1 or bool(sample.remarks.closed)
         if gaps and 2 * sizes.count(1) > len(sizes):
             return False

@@ -32,7 +32,8 @@ def write_model_page(
     confusions: Confusions,
     history: Sequence[Evaluation],
 ) -> None:
-    accuracy, calibration = report["accuracy"], report["calibration"]
+    accuracy = report["accuracy"]
+    calibration = report["calibration"]
     headlines = {"F1 of entities": report["entities"]["f1"]} if "entities" in report else {}
     headlines |= {"accuracy": accuracy["all"], "baseline": report["baseline"]["all"]}
     headlines |= {f"{kind} words": accuracy[kind] for kind in ("known", "seen", "novel")}
@@ -41,21 +42,22 @@ def write_model_page(
     data = {"history": curve, "bins": calibration["bins"], "decoder": report["decoder"]}
     data["taggings"] = [_tagging(report["model"], confusions, sentences)]
     subtitle = "{model}, {decoder} decoder".format_map(report)
-    parts = report_parts(_without_errors(report))[1:]
+    _title, *parts = report_parts(_without_errors(report))
     _write(path, report, subtitle, headlines, parts, data, sentences)
 
 
 def write_score_page(
     path: str, report: Report, sentences: Sentences, scored: Sequence[Scored]
 ) -> None:
-    reports, measure = [one.report for one in scored], "F1" if report["scheme"] else "accuracy"
+    reports = [one.report for one in scored]
+    measure = "F1" if report["scheme"] else "accuracy"
     figures = [
         one["entities"]["f1"] if report["scheme"] else one["accuracy"]["all"] for one in reports
     ]
     headlines = {f"{measure} of {one['file']}": figure for one, figure in zip(reports, figures)}
     data = {"taggings": [_tagging(one.report["file"], one.confusions, sentences) for one in scored]}
     failures = [f"Not scored: {one['error']}" for one in report["scores"] if "error" in one]
-    subtitle = f"{len(scored)} file{'s' * (len(scored) > 1)} scored"
+    subtitle = f"{len(scored)} files scored" if len(scored) > 1 else f"{len(scored)} file scored"
     parts = score_parts(report | {"scores": list(map(_without_errors, report["scores"]))})
     _write(path, report, subtitle, headlines, parts + failures, data, sentences)
 
@@ -90,16 +92,15 @@ def _write(
     figures = (f"<div><dt>{_text(n)}</dt><dd>{v:.2f}<small>%</small></dd></div>" for n, v in shown)
     # A second table, of entities or classes, gets a card of its own.
     tables = [i for i, part in enumerate(parts) if isinstance(part, Table)]
-    cut = tables[1] if tables[1:] else len(parts)
-    first, more = (
-        "\n".join(map(_markup, filter(None, some))) for some in (parts[:cut], parts[cut:])
-    )
+    cut = tables[1] if len(tables) > 1 else len(parts)
+    first = "\n".join(_markup(part) for part in parts[:cut] if part)
+    more = "\n".join(_markup(part) for part in parts[cut:] if part)
     page = Template(_read("page.html")).substitute(
         title=_text(report["file"]),
         subtitle=_text(f"{subtitle}, {report['tokens']['all']:,} words"),
         headlines="".join(list(figures)[:MOST_HEADLINES]),
         report=first,
-        more=more and f'<section id="more-report">{more}</section>',
+        more=f'<section id="more-report">{more}</section>' if more else "",
         data=as_json(data),
         sentences=sentences,
         style=style,
@@ -109,7 +110,7 @@ def _write(
     with write_text(path) as file:
         file.write(page)
     left_out = sentences.left_out()["all"]
-    note = f", less {left_out:,} of the {sentences.total:,} sentences" * bool(left_out)
+    note = f", less {left_out:,} of the {sentences.total:,} sentences" if left_out else ""
     log.info("wrote the page to %s%s", path, note)
 
 
@@ -128,16 +129,19 @@ def _text(text: str) -> str:
 def _markup(part: str | Table) -> str:
     if not isinstance(part, Table):
         return f"<p>{_text(part)}</p>"
-    rows = [[(cell, i >= part.left) for i, cell in enumerate(row)] for row in part.rows]
-    for row, words in zip(rows, [[EXAMPLES], *part.words] if part.words is not None else ()):
-        row.append((" ".join(words), False))
-    head, *body = (
-        "".join(_cell("td" if i else "th", *c) for c in row) for i, row in enumerate(rows)
-    )
+    rows = []
+    for number, row in enumerate(part.rows):
+        element = "th" if number == 0 else "td"
+        cells = [_cell(element, text, is_number=i >= part.left) for i, text in enumerate(row)]
+        if part.words is not None:
+            examples = EXAMPLES if number == 0 else " ".join(part.words[number - 1])
+            cells.append(_cell(element, examples, is_number=False))
+        rows.append("".join(cells))
+    head, *body = rows
     lines = "".join(f"<tr>{row}</tr>" for row in body)
     return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{lines}</table></div>'
 
 
 def _cell(element: str, text: str, is_number: bool) -> str:
-    kind = ' class="number"' * is_number
+    kind = ' class="number"' if is_number else ""
     return f"<{element}{kind}><bdi>{_text(text)}</bdi></{element}>"
