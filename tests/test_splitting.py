@@ -11,7 +11,7 @@ from kinds import FIXTURES
 from model import Model
 from tagger.text import stream
 from tagger.text.choosing import make_splitter
-from tagger.text.sentences import share_out
+from tagger.text.sentences import divide_span
 
 WORDS = "the The he He said do is it no ill can not I dog s and in"
 PENN = f"{WORDS} Ms. Inc. Ill. U.S. n't 's wo `` '' ` ' -LRB- -RRB- -- ... well-known US$ ."
@@ -147,4 +147,4 @@ def test_windows_do_not_move_the_sentences():
     [("don't", "do n't", "do|n't"), ("del", "de el", "d|el"), ("à", "a a", "à|")],
 )
 def test_a_multiword_token_is_shared_out(token, words, pieces):
-    assert "|".join(token[a:b] for a, b in share_out(0, len(token), words.split())) == pieces
+    assert "|".join(token[a:b] for a, b in divide_span(0, len(token), words.split())) == pieces

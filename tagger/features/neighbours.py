@@ -20,7 +20,7 @@ LONGEST_REST = 4
 DEGREES = (LONGEST_MATCH + 1) * (LONGEST_REST + 1) * 2
 
 
-class Found(NamedTuple):
+class NeighbourFeatures(NamedTuple):
     tags: np.ndarray  # (words, COUNT): each neighbour's commonest tag
     closeness: np.ndarray  # (words, COUNT): a number below DEGREES
     features: list[np.ndarray]  # columns of hashes, of how the endings differ
@@ -39,7 +39,7 @@ class Neighbours:
         self.ranks = np.full((2, len(word_counts.words) + 1), -1)
         self.ranks[:, self.known] = np.argsort(order, axis=1)
 
-    def find(self, letters: Letters, words: np.ndarray) -> Found:
+    def find(self, letters: Letters, words: np.ndarray) -> NeighbourFeatures:
         """`words` are the numbers of the words that are spelled by `letters`."""
         tags = []
         closeness = []
@@ -55,8 +55,8 @@ class Neighbours:
             first = unlike.argmax(2)  # which is 0 both for no match and for a whole one
             match = np.where((first > 0) | unlike[..., 0], first, WIDTH).clip(max=letters.lengths)
             left_over = self.letters.lengths[pair] - match
-            merit = 32 * match - left_over.clip(max=31)  # the longer match, then the shorter word
-            for side in merit[1] > merit[0], merit[1] <= merit[0]:
+            score = 32 * match - left_over.clip(max=31)  # the longer match, then the shorter word
+            for side in score[1] > score[0], score[1] <= score[0]:
                 other = np.where(side, pair[1], pair[0])
                 shared = np.where(side, match[1], match[0])
                 theirs = np.where(side, left_over[1], left_over[0])
@@ -71,7 +71,7 @@ class Neighbours:
                     their_ending = self.letters.ending(other, shared)
                     related = shared >= SHORTEST_STEM
                     features += [mixed(our_ending, their_ending) * related, our_ending * related]
-        return Found(np.stack(tags, 1), np.stack(closeness, 1), features)
+        return NeighbourFeatures(np.stack(tags, 1), np.stack(closeness, 1), features)
 
 
 def _sort_keys(letters: Letters) -> np.ndarray:

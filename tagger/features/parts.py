@@ -25,14 +25,14 @@ def find_parts(tags: Sequence[str], earlier: Parts) -> Parts:
     for row in rows:
         for column, value in enumerate(row):
             values[column].add(value)
-    holders: Parts = {name: [] for name in earlier}
+    tags_with: Parts = {name: [] for name in earlier}
     for tag, row in enumerate(rows):
         whole = [len(values[column]) <= FEW_VALUES < len(tags) for column in range(len(row))]
         for name in dict.fromkeys(_parts_of(row, whole)):
-            holders.setdefault(name, []).append(tag)
-    parts = {name: holders[name] for name in earlier}
+            tags_with.setdefault(name, []).append(tag)
+    parts = {name: tags_with[name] for name in earlier}
     distinct = {tuple(found) for found in parts.values()}
-    for name, found in sorted(holders.items(), key=lambda item: -len(item[1])):
+    for name, found in sorted(tags_with.items(), key=lambda item: -len(item[1])):
         if len(found) > 1 and tuple(found) not in distinct and len(parts) < MAX_PARTS:
             distinct.add(tuple(found))
             parts[name] = found

@@ -14,7 +14,7 @@ OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl")
 # A file with no column of these names is read as if none were given.
 CONLLU_TAGS = ("upos", "xpos", "feats")
 
-Memory = dict[str, Any]  # the columns of one training file, as `Choice.memory` gives them
+Memory = dict[str, Any]  # the columns of one training file, as `ColumnChoice.memory` gives them
 
 
 def joint_names(memories: Sequence[Memory]) -> list[str]:
@@ -39,11 +39,11 @@ def is_for_conllu(label: str | None) -> bool:
     return all(name.strip() in CONLLU_TAGS for name in str(label).lower().split(","))
 
 
-class _Usual(str):
+class _Default(str):
     """The default column is UPOS in CoNLL-U, but must be told from a user's asking for `upos`."""
 
 
-USUAL_COLUMN = _Usual("upos")
+DEFAULT_COLUMN = _Default("upos")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class ReadOptions:
     """A column is a name in the file's header, or a number from 1."""
 
     format: str | None = None
-    column: str | int | None = USUAL_COLUMN
+    column: str | int | None = DEFAULT_COLUMN
     encoding: str | None = None
     word_column: str | int | None = field(default=None, repr=False)
     separator: str | None = field(default=None, repr=False)
@@ -62,7 +62,7 @@ class ReadOptions:
 
     @property
     def tag_column(self) -> str | None:
-        return None if self.column is None or self.column is USUAL_COLUMN else str(self.column)
+        return None if self.column is None or self.column is DEFAULT_COLUMN else str(self.column)
 
     @property
     def tag_names(self) -> list[str]:

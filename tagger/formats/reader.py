@@ -12,12 +12,12 @@ from tagger.errors import MAX_TAGS, MAX_TAGS_WITH_FEATURES, TaggerError, log
 from tagger.formats.already_split import is_already_split
 from tagger.formats.find import find_data
 from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
-from tagger.formats.guessing.unsplit import SentenceSeen, SplitWatch
+from tagger.formats.guessing.unsplit import SentenceSeen, UnsplitTextCheck
 from tagger.formats.layouts import Layout, Passage, detect_layout
 from tagger.formats.layouts.base import Blocks
 from tagger.formats.layouts.running import Running
 from tagger.formats.options import DETECT, ReadOptions
-from tagger.formats.text import display_name, mended, read_portions, split_lines
+from tagger.formats.text import display_name, read_portions, repaired_portions, split_lines
 from tagger.settings import JOINT
 from tagger.text.characters import LINE_BREAK
 from tagger.text.choosing import make_splitter
@@ -39,7 +39,7 @@ class CorpusReader:
     ) -> None:
         self.name = display_name(path)
         self._head: list[str] = []
-        self._watch = SplitWatch()
+        self._unsplit_check = UnsplitTextCheck()
         portions = read_portions(path, options.encoding)
         may_run = options.format == "text"
         if may_run:
@@ -51,7 +51,9 @@ class CorpusReader:
             start = next(portions, "")
             portions = chain([start], portions)
             if not is_already_split(sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
-                self._rest: Blocks = ([portion] for portion in mended(portions, self.name))
+                self._rest: Blocks = (
+                    [portion] for portion in repaired_portions(portions, self.name)
+                )
                 self.layout: Layout = Running(sample_of([]))
                 return
         self._rest = split_lines(portions, self.name)
@@ -78,7 +80,7 @@ class CorpusReader:
             self.layout.splitter = choose(beside) if choose else make_splitter(count_words(beside))
         try:
             for chunk in filter(None, self.layout.read(chain([self._head], self._rest))):
-                self._watch.add(
+                self._unsplit_check.add(
                     SentenceSeen(line=p.line_of(0), words=p.words, tagged=any(p.tags))
                     for p in chunk
                     if p.words
@@ -90,7 +92,7 @@ class CorpusReader:
 
     def _warn(self) -> None:
         if not isinstance(self.layout, Running):
-            self._watch.conclude(self.layout.notes, self.layout.ends_sentences)
+            self._unsplit_check.conclude(self.layout.notes, self.layout.ends_sentences)
         self.layout.notes.warn()
 
     def read_all(self, quietly: bool = False, beside: Sequence["CorpusFile"] = ()) -> "CorpusFile":

@@ -146,7 +146,7 @@ def split_lines(portions: Iterable[str], name: str, verbatim: bool = False) -> I
             )
 
 
-def mended(portions: Iterable[str], name: str) -> Iterator[str]:
+def repaired_portions(portions: Iterable[str], name: str) -> Iterator[str]:
     """Repair running text, keeping each character in its place after any byte-order mark."""
     repair = _Repair(name)
     line_number = 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tagger.formats.layouts.base import Passage
 from tagger.formats.layouts.conllu import Conllu
 from tagger.text.characters import composed
-from tagger.text.sentences import Span, Split, share_out
+from tagger.text.sentences import Span, Split, divide_span
 
 _TEXT = re.compile(r"\s*#\s*text\s*=\s*(\S.*)")
 _PARAGRAPH = re.compile(r"\s*#\s*new(par|doc)\b")
@@ -71,7 +71,7 @@ class TreebankText:
         parts: list[int] = []
         for token, (first, last) in zip(tokens, places, strict=True):
             parts += range(len(spans) + 1, len(spans) + len(token.words))
-            spans += share_out(start + first, start + last, token.words)
+            spans += divide_span(start + first, start + last, token.words)
         return Split(
             text=text,
             forms=passage.words,

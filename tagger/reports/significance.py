@@ -20,13 +20,13 @@ def compare(first: np.ndarray, second: np.ndarray, seed: int = 0) -> dict[str, A
     counts = np.hstack([first, second])
     random = np.random.default_rng(seed)
     return {
-        "difference": float(_lead(counts.sum(0))),
+        "difference": float(_difference(counts.sum(0))),
         "interval": _bootstrap_interval(counts, random),
         "p_value": _permutation_p_value(counts, random),
     }
 
 
-def _lead(totals: np.ndarray) -> np.ndarray:
+def _difference(totals: np.ndarray) -> np.ndarray:
     scores = 100 * totals[..., ::2] / np.maximum(totals[..., 1::2], 1)
     return scores[..., 1] - scores[..., 0]
 
@@ -35,7 +35,7 @@ def _bootstrap_interval(counts: np.ndarray, random: np.random.Generator) -> list
     """Draw as many sentences again, with replacement, and keep the middle 95% of the leads."""
     kinds, times = np.unique(counts, axis=0, return_counts=True)
     draws = (random.multinomial(len(counts), times / len(counts), size) for size in BLOCKS)
-    return np.percentile([_lead(drawn @ kinds) for drawn in draws], [2.5, 97.5]).tolist()
+    return np.percentile([_difference(drawn @ kinds) for drawn in draws], [2.5, 97.5]).tolist()
 
 
 def _permutation_p_value(counts: np.ndarray, random: np.random.Generator) -> float:
@@ -46,11 +46,11 @@ def _permutation_p_value(counts: np.ndarray, random: np.random.Generator) -> flo
     totals = counts.sum(0)
     changes = np.roll(counts, 2, axis=1) - counts
     changes = changes[changes.any(1)]
-    least = abs(_lead(totals)) - ROUNDING
+    least = abs(_difference(totals)) - ROUNDING
     if len(changes) <= MOST_TO_ENUMERATE:
         swaps = np.array(list(product((0, 1), repeat=len(changes))), np.int64)
-        return float((abs(_lead(totals + swaps @ changes)) >= least).mean())
+        return float((abs(_difference(totals + swaps @ changes)) >= least).mean())
     kinds, times = np.unique(changes, axis=0, return_counts=True)
     draws = (random.binomial(times, 0.5, (size, len(times))) for size in BLOCKS)
-    as_large = sum((abs(_lead(totals + drawn @ kinds)) >= least).sum() for drawn in draws)
+    as_large = sum((abs(_difference(totals + drawn @ kinds)) >= least).sum() for drawn in draws)
     return float((as_large + 1) / (sum(BLOCKS) + 1))  # what was observed is a draw too

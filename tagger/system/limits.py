@@ -57,13 +57,13 @@ def _control_groups(controller: str) -> Iterator[Path]:
 def _process_limits() -> Iterator[float]:
     with suppress(ImportError, OSError):  # only Linux has both the module and the file
         resource = importlib.import_module("resource")
-        for kind, pages in zip((resource.RLIMIT_AS, resource.RLIMIT_DATA), _idle_pages()):
+        for kind, pages in zip((resource.RLIMIT_AS, resource.RLIMIT_DATA), _reserved_pages()):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 yield max(0, limit - pages * resource.getpagesize())
 
 
 @cache
-def _idle_pages() -> tuple[float, float]:
+def _reserved_pages() -> tuple[float, float]:
     """`ulimit -v` and `-d` count address space, of which libraries take more than they use.
 
     Return how much each counts beyond what is resident, as it stands before the first model.

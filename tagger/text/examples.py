@@ -30,11 +30,11 @@ class Examples:
         spaces = sum(sentence.text.count(" ") for sentence in sentences)
         self.unspaced = 4 * spaces < sum(len(sentence.forms) - 1 for sentence in sentences)
 
-    def draw(self, chance: Random, shuffled: bool) -> tuple[Described, np.ndarray]:
+    def draw(self, rng: Random, shuffled: bool) -> tuple[Described, np.ndarray]:
         """Join the sentences into paragraphs. Return their units, and a label for each."""
-        examples = chance.sample(self.examples, len(self.examples)) if shuffled else self.examples
+        examples = rng.sample(self.examples, len(self.examples)) if shuffled else self.examples
         if self.unspaced:
-            examples = [_respaced(example, chance) for example in examples]
+            examples = [_respaced(example, rng) for example in examples]
         texts = []
         units = []
         for first, last in self.paragraphs:
@@ -62,7 +62,7 @@ def _example(sentence: Split, units: Units) -> _Example:
     return _Example(sentence.text, spans, labels, sentence.space_after)
 
 
-def _respaced(example: _Example, chance: Random) -> _Example:
+def _respaced(example: _Example, rng: Random) -> _Example:
     """In a language with no spaces, one may come from a line break, and so must prove nothing.
 
     Where sentences end in no mark, as in Thai, the space is all that there is to go by.
@@ -70,9 +70,9 @@ def _respaced(example: _Example, chance: Random) -> _Example:
     text, units, labels, _ = example
     if text[-1].isalnum():
         return example
-    i = chance.randrange(len(units))
-    if labels[i] == TOKEN and chance.random() < STRAY_SPACES:
+    i = rng.randrange(len(units))
+    if labels[i] == TOKEN and rng.random() < STRAY_SPACES:
         cut, _ = units[i]
         text = f"{text[:cut]} {text[cut:]}"
         units = [*units[:i], *((start + 1, end + 1) for start, end in units[i:])]
-    return _Example(text, units, labels, space_after=chance.random() < 0.5)
+    return _Example(text, units, labels, space_after=rng.random() < 0.5)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from tagger.text.characters import PLAIN, composed
-from tagger.text.sentences import END, LABEL, PART, START, Piece, Split, share_out
+from tagger.text.sentences import END, LABEL, PART, START, Piece, Split, divide_span
 
 NEARLY_ALWAYS = 0.9
 
@@ -56,7 +56,7 @@ class Multiwords:
         if key not in self.words or not (len(token) > 1 or self.always[key]):
             return token
         words = self.words[key]
-        spans = share_out(start, end, words)
+        spans = divide_span(start, end, words)
         if "".join(words) == key and len(key) == len(written):
             words = [text[a:b] for a, b in spans]
         elif written.isupper() and len(written) > 1:

@@ -25,7 +25,7 @@ _KINDS = {
 }
 _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
 _CHUNK = re.compile(r"\S+")
-_JOINT = re.compile(r"[-/.]|:(?!\d)")
+_SEPARATOR = re.compile(r"[-/.]|:(?!\d)")
 _GLUE = re.compile(GLUE)
 _LETTER = re.compile(f"{SINGLE}{GLUE}*")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.)+[^\W\d_]")
@@ -38,7 +38,7 @@ class Rules:
     def __init__(self, conventions: Conventions) -> None:
         self.conventions = conventions
         self.known = conventions.plain
-        self.parting = {sign for sign in "-/:" if conventions.parts_at(sign)}
+        self.separators = {sign for sign in "-/:" if conventions.parts_at(sign)}
         self._edges = lru_cache(50_000)(self._cut_chunk)
 
     def __call__(self, texts: Sequence[str]) -> list[list[Piece]]:
@@ -67,7 +67,7 @@ class Rules:
                 word = chunk[start:at].translate(PLAIN)
                 cuts = sorted(self._cuts(word))
                 last = word[cuts[-1] :] if cuts else word
-                if self._takes(last, shape[at : at + 2]):
+                if self._keeps_sign(last, shape[at : at + 2]):
                     at += 1
             edges.update([start], (start + cut for cut in cuts))
         edges -= {match.start() for match in _GLUE.finditer(shape, 1)}
@@ -81,7 +81,7 @@ class Rules:
         stem, apostrophe, _ = word.partition("'")
         return self._count(word) > max(1, self._count(stem) / 20 if apostrophe else 0)
 
-    def _takes(self, word: str, following: str) -> bool:
+    def _keeps_sign(self, word: str, following: str) -> bool:
         """Does the sign after a word belong to it, as in Ms., US$ and l'?"""
         if not following or following == "..":
             return False
@@ -108,19 +108,21 @@ class Rules:
             return set()
         if (word[0] == "." and word[1].isupper()) or (word[0] == "'" and not self._count(word)):
             return {1, *(1 + cut for cut in self._cuts(word[1:]))}
-        edges = [0, *self._joints(word), len(word)]
+        edges = [0, *self._cuts_at_separators(word), len(word)]
         inner = (a + cut for a, b in pairwise(edges) for cut in self._clitics(word[a:b]))
         return {*edges[1:-1], *inner}
 
-    def _joints(self, word: str) -> Iterator[int]:
+    def _cuts_at_separators(self, word: str) -> Iterator[int]:
         start = 0
-        for match in _JOINT.finditer(word):
+        for match in _SEPARATOR.finditer(word):
             before = word[start : match.start()]
             after = word[match.end() :]
             if match[0] == ".":  # a missing space, as in "done.Then"
                 parts = len(before) > 2 and before.islower() and after.istitle()
             else:
-                parts = match[0] in self.parting and before.lower() not in self.conventions.prefixes
+                parts = (
+                    match[0] in self.separators and before.lower() not in self.conventions.prefixes
+                )
             if parts:
                 yield from match.span()
                 start = match.end()

@@ -49,7 +49,7 @@ class Split(NamedTuple):
             yield range(first, last), (self.spans[first][0], self.spans[last - 1][1])
 
 
-def share_out(start: int, end: int, words: Sequence[str]) -> list[Span]:
+def divide_span(start: int, end: int, words: Sequence[str]) -> list[Span]:
     """Give each character of a multiword token to one of its words.
 
     They take their own lengths from the right, leaving one for each earlier word if there is one.

@@ -49,11 +49,11 @@ def _after_tail(pieces: list[Piece], stop: int) -> int:
     i = stop + 1
     while i < min(len(pieces), stop + LONGEST_TAIL):
         form = pieces[i][FORM]
-        leans = pieces[i][START] == pieces[i - 1][END]
+        touching = pieces[i][START] == pieces[i - 1][END]
         category = unicodedata.category(form[0])
         quote = form.translate(PLAIN) in ("'", "''", '"') and not (unspaced and category == "Pi")
         alone = i + 1 == len(pieces) or pieces[i][END] < pieces[i + 1][START]
-        closes = category == "Pe" or _STOP.fullmatch(form) or (quote and leans)
+        closes = category == "Pe" or _STOP.fullmatch(form) or (quote and touching)
         trails = form in ("''", "”") or category == "So" or FACE.fullmatch(form)
         if not (closes or (alone and trails)):
             break

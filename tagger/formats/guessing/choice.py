@@ -17,7 +17,7 @@ from tagger.formats.options import Memory, is_for_conllu
 KNOWN_ENOUGH = 0.2  # a small training file leaves most of a rich tag set unknown
 
 
-class Choice(NamedTuple):
+class ColumnChoice(NamedTuple):
     fields: Fields
     word: int
     tag: int  # the width, if the tags go into a column that the file lacks
@@ -30,7 +30,7 @@ class Choice(NamedTuple):
         return self.tag >= self.fields.width
 
     def others(self) -> list[int]:
-        taken = {self.word, self.tag, *self.joined, *self.fields.idle}
+        taken = {self.word, self.tag, *self.joined, *self.fields.excluded}
         return [column for column in range(self.fields.width) if column not in taken]
 
     def candidates(self) -> list[int]:
@@ -67,10 +67,10 @@ class Choice(NamedTuple):
         return f"words in {title(self.word)}, {tags}"
 
 
-def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Choice:
+def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> ColumnChoice:
     """`standard` has the columns of tags that the layout itself defines, the default first."""
     options = sample.options
-    old_word, old_tag = _recall(fields, sample, standard)
+    old_word, old_tag = _remembered_columns(fields, sample, standard)
     tag = fields.find(options.tag_column)
     word = fields.find(options.word_column)
     if tag is not None and _was_left_out(fields, sample) == tag:
@@ -88,7 +88,9 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Ch
             f"{sample.name}: {fields.title(word)} cannot be both the words and the tags; "
             "change --column or --word-column"
         )
-    untagged = Choice(fields, word, tag=fields.width, word_given=word_given, tag_given=tag_given)
+    untagged = ColumnChoice(
+        fields, word, tag=fields.width, word_given=word_given, tag_given=tag_given
+    )
     if sample.raw and not standard:
         return untagged
     if tag is None:
@@ -102,10 +104,10 @@ def one_wider(fields: Fields, sample: Sample) -> Memory | None:
 
 
 def has_known_tags(fields: Fields, column: int, sample: Sample) -> bool:
-    telling, overall = fields.known_shares(column, sample.known_tags)
+    informative, overall = fields.known_shares(column, sample.known_tags)
     if one_wider(fields, sample):
-        return telling > 0.5  # a file that is one column short more likely lacks its tags
-    return telling >= KNOWN_ENOUGH or overall > 0.5
+        return informative > 0.5  # a file that is one column short more likely lacks its tags
+    return informative >= KNOWN_ENOUGH or overall > 0.5
 
 
 def _was_left_out(fields: Fields, sample: Sample) -> int | None:
@@ -116,7 +118,7 @@ def _was_left_out(fields: Fields, sample: Sample) -> int | None:
     return None if has_tags else memory["tag"]
 
 
-def _recall(
+def _remembered_columns(
     fields: Fields, sample: Sample, standard: Collection[int]
 ) -> tuple[int | None, int | None]:
     """Return the columns of the words and the tags, so far as a training file was like this one."""
@@ -134,7 +136,7 @@ def _recall(
             word = memory.get("word")
             tag = memory.get("tag", fields.width)
             alike = memory.get("width") == fields.width or word is not None
-            if alike and max(tag, word or 0) < fields.width and tag not in fields.idle:
+            if alike and max(tag, word or 0) < fields.width and tag not in fields.excluded:
                 # The name of an empty column says what it is for.
                 by_name = bool(fields.names) and not fields.values(tag)
                 if suits(tag) and not by_name:
@@ -150,7 +152,7 @@ def _recall(
 
 
 def _usual_word(fields: Fields, tag: int | None) -> int:
-    free = [column for column in range(fields.width) if column not in fields.idle]
+    free = [column for column in range(fields.width) if column not in fields.excluded]
     if (named := names.best(names.WORDS, fields.names, free)) is not None:
         return named
     free = [column for column in free if column != tag] or free
@@ -163,7 +165,7 @@ def _usual_word(fields: Fields, tag: int | None) -> int:
     return candidates[0] if candidates else 0
 
 
-def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int:
+def _find_tags(choice: ColumnChoice, sample: Sample, standard: Collection[int]) -> int:
     fields = choice.fields
     others = choice.candidates()
     asked = sample.options.tag_column
@@ -178,6 +180,6 @@ def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int
         return usual
     if usual is not None and (not fields.values(usual) or has_known_tags(fields, usual, sample)):
         return usual
-    holders = [column for column in others[::-1] if has_known_tags(fields, column, sample)]
+    with_known_tags = [column for column in others[::-1] if has_known_tags(fields, column, sample)]
     known = sample.known_tags
-    return max(holders, key=lambda i: fields.known_shares(i, known), default=fields.width)
+    return max(with_known_tags, key=lambda i: fields.known_shares(i, known), default=fields.width)

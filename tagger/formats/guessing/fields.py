@@ -12,7 +12,9 @@ from tagger.text.counting import plural, share
 class Fields:
     columns: Sequence[Sequence[str]]  # each with a value for every token of the sample
     names: Sequence[str] = ()
-    idle: Collection[int] = ()  # columns that can hold neither words nor tags, such as numbering
+    excluded: Collection[
+        int
+    ] = ()  # columns that can hold neither words nor tags, such as numbering
     noun: str = "column"
 
     @property
@@ -54,10 +56,10 @@ class Fields:
         return f"{self.width} {plural(self.noun, self.width)} and no header"
 
     def known_shares(self, column: int, known: Collection[str]) -> tuple[float, float]:
-        """Return the share of known tags among the telling values, and among all the values.
+        """Return the share of known tags among the informative values, and among all the values.
 
         Many sets of tags have O and punctuation, so those tell nothing.
         """
         values = self.values(column)
-        telling = [value for value in values if value != "O" and not is_punctuation(value)]
-        return share(known.__contains__, telling or values), share(known.__contains__, values)
+        informative = [value for value in values if value != "O" and not is_punctuation(value)]
+        return share(known.__contains__, informative or values), share(known.__contains__, values)

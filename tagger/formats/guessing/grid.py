@@ -48,27 +48,27 @@ class Grid:
         self.body = [row for n, row in self.rows.items() if n > self.start and row != self.header]
         if self.header and delimiter != " ":
             self.body = [row + [""] * (self.width - len(row)) for row in self.body]
-        self.full = [row for row in self.body if len(row) == self.width]
+        self.full_rows = [row for row in self.body if len(row) == self.width]
         self._drop_trailing_separators()
 
     def _drop_trailing_separators(self) -> None:
-        rows = [*self.full, self.header] if self.header else self.full
+        rows = [*self.full_rows, self.header] if self.header else self.full_rows
         width = self.width
         while width > 1 and not any(row[width - 1] for row in rows):
             width -= 1
         if width < self.width:
             self.width = width
             self.header = self.header[:width]
-            self.full = [row[:width] for row in self.full]
+            self.full_rows = [row[:width] for row in self.full_rows]
 
     @property
-    def regular(self) -> float:
+    def regular_share(self) -> float:
         """Return the share of the rows with several cells that have the usual number of them."""
-        return len(self.full) / max(1, sum(len(row) > 1 for row in self.body))
+        return len(self.full_rows) / max(1, sum(len(row) > 1 for row in self.body))
 
     @cached_property
     def columns(self) -> list[Row]:
-        return [[row[column] for row in self.full] for column in range(self.width)]
+        return [[row[column] for row in self.full_rows] for column in range(self.width)]
 
     @cached_property
     def numbering(self) -> Numbering:
@@ -135,7 +135,7 @@ class Grid:
                 return
             if self._ends_as_usual(words[-1:]):
                 return
-            apart = self.sample.stands_alone(number) and max(self.sample.groups) > 1
+            apart = self.sample.stands_alone(number) and max(self.sample.sentence_sizes) > 1
             if len(words) == 1 and not (apart and bare[-1] == number):
                 return
             self.start = number

@@ -1,7 +1,7 @@
 """Several columns of CoNLL-U as one tag, such as NOUN¦Number=Plur for --column upos,feats."""
 
 from tagger.errors import TaggerError, UsageError
-from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.options import in_usual_order, joint_names, split_joint
 from tagger.settings import JOINT
@@ -11,7 +11,7 @@ from tagger.text.counting import share
 ENOUGH_WORDS = 100  # to tell that a column was never filled in, and is not just empty so far
 
 
-def join(choice: Choice, sample: Sample) -> Choice:
+def join(choice: ColumnChoice, sample: Sample) -> ColumnChoice:
     """Return the choice with the columns that the flag lists, or else those of the model."""
     fields = choice.fields
     asked = sample.options.tag_column
@@ -25,7 +25,7 @@ def join(choice: Choice, sample: Sample) -> Choice:
             cause = f"{sample.name} has no column '{label.strip()}', but {fields.listing()}"
             remedy = "change --column" if asked else "add it, full of _"
             raise TaggerError(f"{cause}; {remedy}")
-        if column in (choice.word, *fields.idle):
+        if column in (choice.word, *fields.excluded):
             raise UsageError(f"{fields.title(column)} cannot hold tags; take it out of --column")
         columns[fields.name(column).lower()] = column
     names = in_usual_order(columns)
@@ -40,7 +40,7 @@ def join(choice: Choice, sample: Sample) -> Choice:
     return choice._replace(tag=joined[0], tag_given=True, joined=joined if len(joined) > 1 else ())
 
 
-def can_be_scored(choice: Choice, sample: Sample) -> bool:
+def can_be_scored(choice: ColumnChoice, sample: Sample) -> bool:
     """Warn of a column that is empty throughout. If the model fills it, it is not gold."""
     fields = choice.fields
     count = len(choice.joined)

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-OPENERS = frozenset("#<`/%;=-*~_ \t")  # no other character can start one
+FIRST_CHARACTERS = frozenset("#<`/%;=-*~_ \t")  # no other character can start one
 DOCUMENT_START = "-DOCSTART-"
 FENCE = "a code fence"
 COMMENT = "a comment"

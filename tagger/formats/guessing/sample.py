@@ -3,7 +3,12 @@
 from collections.abc import Collection
 from functools import cached_property
 
-from tagger.formats.guessing.remarks import DOCUMENT_START, OPENERS, Remarks, starts_like_comment
+from tagger.formats.guessing.remarks import (
+    DOCUMENT_START,
+    FIRST_CHARACTERS,
+    Remarks,
+    starts_like_comment,
+)
 from tagger.formats.guessing.shapes import TOKEN, is_blank
 from tagger.formats.notes import Notes
 from tagger.formats.options import ReadOptions
@@ -33,7 +38,7 @@ class Sample:
         self.notes = Notes(name)
         self.remarks = Remarks(lines[:SAMPLE_LINES])
         self.content: dict[int, str] = {}  # by number, the lines that can hardly be remarks
-        self.groups = [0]  # how many of them lie between one sentence break and the next
+        self.sentence_sizes = [0]  # how many of them lie between one sentence break and the next
         size = 0
         for number, line in enumerate(lines, 1):
             if self._take(number, line):
@@ -44,17 +49,17 @@ class Sample:
         self.lines = lines
         self.rows = list(self.content.values())
         self.first = min(self.content, default=0)
-        self.groups = list(filter(None, self.groups))
+        self.sentence_sizes = list(filter(None, self.sentence_sizes))
 
     def _take(self, number: int, line: str) -> bool:
         if is_blank(line) or line.startswith(DOCUMENT_START):
-            self.groups.append(0)
-        elif line[0] in OPENERS and (kind := self.remarks.kind(line)):
+            self.sentence_sizes.append(0)
+        elif line[0] in FIRST_CHARACTERS and (kind := self.remarks.kind(line)):
             if self.remarks.ends_sentence(line, kind):
-                self.groups.append(0)
-        elif not (line[0] in OPENERS and starts_like_comment(line)):
+                self.sentence_sizes.append(0)
+        elif not (line[0] in FIRST_CHARACTERS and starts_like_comment(line)):
             self.content[number] = line
-            self.groups[-1] += 1
+            self.sentence_sizes[-1] += 1
         return number in self.content
 
     @cached_property

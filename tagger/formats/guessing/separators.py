@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from tagger.formats.guessing.advice import review
-from tagger.formats.guessing.choice import Choice, choose, has_known_tags
+from tagger.formats.guessing.choice import ColumnChoice, choose, has_known_tags
+from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import NO_VALUE, TAG_SHAPE, Tags, is_punctuation, repeats
@@ -43,7 +43,7 @@ def make_splitter(sample: Sample, sentences: list[list[str]]) -> SlashSplitter:
     if width == 2 and not _has_other_fields(fields, sample):
         return SlashSplitter(sample, slash)
     choice = choose(fields, sample)
-    review(choice, sample)
+    check_choice(choice, sample)
     return FieldSplitter(sample, slash, choice)
 
 
@@ -118,9 +118,9 @@ class PrefixSplitter(SlashSplitter):
 class FieldSplitter(SlashSplitter):
     """Only the first field may hold the separator itself."""
 
-    choice: Choice
+    choice: ColumnChoice
 
-    def __init__(self, sample: Sample, slash: str, choice: Choice) -> None:
+    def __init__(self, sample: Sample, slash: str, choice: ColumnChoice) -> None:
         super().__init__(sample, slash)
         self.choice = choice
         self.width = choice.fields.width

@@ -30,8 +30,8 @@ def looks_like_tag(text: str, known: Collection[str]) -> bool:
 
 def tag_share(values: Iterable[str], known: Collection[str]) -> float:
     """How many look like tags? Punctuation is both a word and a tag, and so is no evidence."""
-    telling = [value for value in values if not is_punctuation(value)]
-    return share(lambda value: looks_like_tag(value, known), telling)
+    informative = [value for value in values if not is_punctuation(value)]
+    return share(lambda value: looks_like_tag(value, known), informative)
 
 
 def nearly_none(count: int, total: int) -> bool:

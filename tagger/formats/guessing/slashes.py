@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAG_SHAPE, Tags, is_punctuation
 
@@ -28,7 +28,7 @@ class MalformedToken(ValueError):
 class SlashSplitter:
     """Splits the tokens of one file, in the light of all that it has surveyed of that file."""
 
-    choice: Choice | None = None  # among the fields of a token, if there are more than two
+    choice: ColumnChoice | None = None  # among the fields of a token, if there are more than two
 
     def __init__(self, sample: Sample, slash: str) -> None:
         self.notes = sample.notes

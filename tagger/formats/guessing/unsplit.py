@@ -24,7 +24,7 @@ class SentenceSeen(NamedTuple):
     tagged: bool
 
 
-class SplitWatch:
+class UnsplitTextCheck:
     """Looks at the first few thousand words of a file."""
 
     def __init__(self) -> None:

@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 
 from tagger.errors import MAX_SENTENCE_WORDS, TaggerError
 from tagger.formats.guessing import remarks
-from tagger.formats.guessing.advice import why_no_tags
-from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.choice import ColumnChoice
+from tagger.formats.guessing.column_checks import why_no_tags
 from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import Tags
@@ -54,7 +54,7 @@ class Passage(NamedTuple):
         return self.first_line + (self.rows[position] if self.rows else 0)
 
 
-class Spellings(dict[str, str]):
+class TagEscapes(dict[str, str]):
     """Maps a tag to what is written for it, where it has characters that would break the layout."""
 
     def __init__(self, notes: Notes, unsafe: re.Pattern[str]) -> None:
@@ -74,14 +74,14 @@ class Spellings(dict[str, str]):
 class Layout(ABC):
     ends_sentences: ClassVar[str] = "put an empty line after each sentence"  # for a warning
     unsafe = WHITE_SPACE  # in a tag
-    choice: Choice | None = None  # of columns, in a layout that has them
+    choice: ColumnChoice | None = None  # of columns, in a layout that has them
     holds_confidence: ClassVar[bool] = False  # is there a place for a number beside each tag?
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         self.name = sample.name
         self.notes = sample.notes
-        self.spellings = Spellings(self.notes, self.unsafe)
+        self.escaped_tags = TagEscapes(self.notes, self.unsafe)
 
     @classmethod
     @abstractmethod

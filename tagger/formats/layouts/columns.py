@@ -38,9 +38,9 @@ class Columns(Table):
         self.tabs = max(_tabs_in_each_row(sample), self.width - 1) if tabbed else -1
         self.short_rows = tabbed and bool(self.header)
         given = self.choice.word_given or self.choice.tag_given
-        self.ragged = tabbed and given and grid.regular < 0.9
+        self.ragged = tabbed and given and grid.regular_share < 0.9
         # CoNLL's files of entities have no header, and scripts that score them would count it.
-        if self.habits.shape is ENTITY_SHAPE and sample.guessing:
+        if self.profile.shape is ENTITY_SHAPE and sample.guessing:
             self.header_is_odd |= not (self.groups or sample.options.tag_column)
         self.quotes = tabbed and sample.guessing and not quotes.bare_share(sample)
 
@@ -75,9 +75,9 @@ class Columns(Table):
             return TOKEN
         # A row typed with spaces among rows with tabs is told from `9 000` by its tag.
         tokens = TOKEN.findall(line)
-        shape = self.habits.shape
+        shape = self.profile.shape
         shaped = len(tokens) == self.width and shape and shape.fullmatch(tokens[-1])
-        tagged = self.width > 1 and (shaped or tokens[-1] in self.habits.endings)
+        tagged = self.width > 1 and (shaped or tokens[-1] in self.profile.endings)
         return TOKEN if tagged else TAB_FIELD
 
     def cells(self, line: str) -> Row:
@@ -169,21 +169,25 @@ def _grid(sample: Sample) -> Grid:
     if not _has_tabs(sample):
         grid = Grid(sample, TOKEN.findall, " ")
         # Or else it is a list of words, a few of which have spaces.
-        if 2 * len(grid.full) >= len(grid.body) or tag_share(grid.columns[-1], sample.known_tags):
+        if 2 * len(grid.full_rows) >= len(grid.body) or tag_share(
+            grid.columns[-1], sample.known_tags
+        ):
             return grid
     return Grid(sample, partial(_split_at_tabs, tabs=_tabs_in_each_row(sample)), "\t")
 
 
 def _are_tags(values: Row, grid: Grid) -> bool:
     """Sentences may all have "I" in one place, or be in capitals throughout."""
-    telling = [value for value in values if not is_punctuation(value)]
-    if len(values) < 2 or 2 * len(telling) < len(values):
+    informative = [value for value in values if not is_punctuation(value)]
+    if len(values) < 2 or 2 * len(informative) < len(values):
         return False
-    if tag_share(telling, grid.sample.known_tags) < 0.9 or all(map(str.isupper, grid.sample.rows)):
+    if tag_share(informative, grid.sample.known_tags) < 0.9 or all(
+        map(str.isupper, grid.sample.rows)
+    ):
         return False
-    if max(map(len, telling)) > 1:
+    if max(map(len, informative)) > 1:
         return True
-    return len(set(telling)) > 1 and 1 < len(grid.sample.groups) < len(values)
+    return len(set(informative)) > 1 and 1 < len(grid.sample.sentence_sizes) < len(values)
 
 
 def _fits_with_tabs(grid: Grid) -> bool:
@@ -192,12 +196,12 @@ def _fits_with_tabs(grid: Grid) -> bool:
     last = grid.columns[-1]
     if grid.named:
         return True
-    if grid.regular < 0.6:  # CRFsuite's rows are a label and any number of features
-        labelled = len(grid.sample.groups) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
+    if grid.regular_share < 0.6:  # CRFsuite's rows are a label and any number of features
+        labelled = len(grid.sample.sentence_sizes) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
         return (labelled or _has_numbers(grid.sample)) and _are_tags(first, grid)
     if grid.width == 2 or _has_numbers(grid.sample):
         return True
-    if len(grid.full) == 1:
+    if len(grid.full_rows) == 1:
         return len(grid.rows) == 1 and grid.width <= 4 and bool(ENTITY_SHAPE.fullmatch(last[0]))
     if grid.numbering.counters or any(_are_tags(values, grid) for values in grid.columns):
         return True
@@ -212,16 +216,16 @@ def _is_called_a_table(grid: Grid) -> bool:
     asked = any(
         grid.fields().find(c) is not None for c in (options.tag_column, options.word_column)
     )
-    return asked and len(grid.full) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
+    return asked and len(grid.full_rows) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
 
 
 def _fits_with_spaces(grid: Grid) -> bool:
     """Is this a table, and not sentences that happen to be equally long?"""
     sample = grid.sample
-    rows = len(grid.full)
-    groups_without_breaks = 2 if grid.start else 1  # a title or header may stand apart
-    has_breaks = len(sample.groups) > groups_without_breaks or bool(sample.remarks.closed)
-    if grid.regular < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
+    rows = len(grid.full_rows)
+    without_breaks = 2 if grid.start else 1  # a title or header may stand apart
+    has_breaks = len(sample.sentence_sizes) > without_breaks or bool(sample.remarks.closed)
+    if grid.regular_share < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
         return False
     if rows == len(grid.body) and _is_called_a_table(grid):
         return True
@@ -233,8 +237,8 @@ def _fits_with_spaces(grid: Grid) -> bool:
         return True
     if has_breaks and grid.width <= 4 and repeats(last) and 2 * len(last) > rows:
         return True
-    if grid.regular < 0.9 or sample.raw:
+    if grid.regular_share < 0.9 or sample.raw:
         return False
     if has_breaks and grid.numbering.counters and grid.columns[0].count(grid.columns[0][0]) > 1:
-        return max(sample.groups) > 1
+        return max(sample.sentence_sizes) > 1
     return any(len({*values}) > 1 and _are_tags(values, grid) for values in grid.columns)

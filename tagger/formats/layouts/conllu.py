@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from tagger.formats.guessing import joint, names, remarks
-from tagger.formats.guessing.advice import review
-from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN
@@ -52,7 +52,7 @@ class Conllu(TokenPerLine):
 
     unsafe = LINE_OR_CELL_BREAK
     holds_confidence = True
-    choice: Choice
+    choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
@@ -77,13 +77,13 @@ class Conllu(TokenPerLine):
         if self.joined:
             self.has_tags &= joint.can_be_scored(self.choice, sample)
         else:
-            review(self.choice, sample)
-        self.witnesses = self._witnesses(fields, tags)
+            check_choice(self.choice, sample)
+        self.evidence_columns = self._evidence_columns(fields, tags)
         self.misc = fields.find("MISC")
         self.old_confidence = fields.find(CONFIDENCE)
         self.new_tag_name = self.new_name("TAG").upper()
 
-    def _witnesses(self, fields: Fields, tags: list[int]) -> list[int]:
+    def _evidence_columns(self, fields: Fields, tags: list[int]) -> list[int]:
         """Return the columns in which any value shows that a word is tagged.
 
         In FEATS, _ says that a word has no features, so long as the word is otherwise tagged.
@@ -149,7 +149,7 @@ class Conllu(TokenPerLine):
             return OTHER
         role = FIRST_WORD if count == "1" else WORD
         if self.has_tags:
-            for column in self.witnesses:
+            for column in self.evidence_columns:
                 if cells[column] != "_" or column == self.word:
                     tag = self._joint(cells, number) if self.joined else cells[self.tag]
                     return role, cells[self.word], tag

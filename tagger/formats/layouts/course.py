@@ -38,8 +38,8 @@ class Course(Slashed):
             rows = [tokens for row in sample.rows if (tokens := TOKEN.findall(self._parts(row)[1]))]
         super().__init__(sample, rows)
         lengths = {*map(len, rows)}
-        breaks = len(sample.groups) - 1
-        if sample.options.format or len(lengths) != 1 or max(sample.groups) == 1:
+        breaks = len(sample.sentence_sizes) - 1
+        if sample.options.format or len(lengths) != 1 or max(sample.sentence_sizes) == 1:
             return
         if lengths == {1}:
             remedy = "if each line is a token, pass --format vertical"
@@ -89,7 +89,7 @@ class Course(Slashed):
                 text = composed(self._parts(line)[1] if self.identified else line)
                 tokens = [] if is_blank(text) else _tokens(text)
                 if tokens:
-                    odd = line[0] in remarks.OPENERS or number == self.first
+                    odd = line[0] in remarks.FIRST_CHARACTERS or number == self.first
                     odd = odd or (self.tagged and slash not in tokens[0])
                     if odd and self._is_remark(line, number):
                         tokens = []
@@ -102,7 +102,9 @@ class Course(Slashed):
             return passage.lines[0] + "\n"
         identifier, line = self._parts(passage.lines[0])
         tokens = _tokens(line)
-        retagged = self.splitter.retag(tokens, passage.tags, map(self.spellings.__getitem__, tags))
+        retagged = self.splitter.retag(
+            tokens, passage.tags, map(self.escaped_tags.__getitem__, tags)
+        )
         if " ".join(tokens) == line:
             return f"{identifier}{' '.join(retagged)}\n"
         replacements = iter(retagged)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from tagger.errors import MAX_JSON_DEPTH
 from tagger.formats.guessing import remarks
-from tagger.formats.guessing.advice import review
-from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank
@@ -58,7 +58,7 @@ def as_integers(tags: Sequence[Any]) -> list[Any]:
 class JsonLines(Layout):
     ends_sentences = "give each sentence an object of its own"
     holds_confidence = True
-    choice: Choice
+    choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
@@ -68,10 +68,10 @@ class JsonLines(Layout):
         self.choice = choose(self._fields(records), sample)
         keys = self.choice.fields.names
         self.word_key = keys[self.choice.word]
-        if records and self.choice.word in self.choice.fields.idle:
+        if records and self.choice.word in self.choice.fields.excluded:
             cause = f"no list of words among the keys {', '.join(keys)}"
             raise self.error(self.first, f"{cause}; {SHAPE}, or see --word-column")
-        review(self.choice, sample)
+        check_choice(self.choice, sample)
         self.tag_key = self.new_name("tags") if self.choice.adds_column else keys[self.choice.tag]
         given = (record.get(self.tag_key) for record in records)
         labels = (label for value in given if isinstance(value, list) for label in value)
@@ -81,14 +81,14 @@ class JsonLines(Layout):
     def _fields(records: list[dict[str, Any]]) -> Fields:
         keys = list(dict.fromkeys(key for record in records for key in record)) or ["tokens"]
         columns: list[list[str]] = [[] for _ in keys]
-        idle = set()
+        excluded = set()
         for column, key in enumerate(keys):
             values = [record[key] for record in records if record.get(key) is not None]
             if values and share(_is_sequence, values) < 0.5:
-                idle.add(column)
+                excluded.add(column)
             for value in filter(_is_sequence, values):
                 columns[column] += ["" if item in NO_LABEL else _text(item) for item in value]
-        return Fields(columns, keys, idle, "key")
+        return Fields(columns, keys, excluded, "key")
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:

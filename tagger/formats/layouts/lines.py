@@ -73,7 +73,7 @@ class TokenPerLine(Layout):
     def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
         lines = list(passage.lines)
         for row, old, new in zip(passage.rows, passage.tags, tags, strict=True):
-            lines[row] = self.retag(lines[row], old, self.spellings[new])
+            lines[row] = self.retag(lines[row], old, self.escaped_tags[new])
         return lines
 
     def as_text(self, lines: list[str]) -> str:

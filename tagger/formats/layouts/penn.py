@@ -8,7 +8,7 @@ from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TOKEN, is_blank
 from tagger.formats.layouts.base import Blocks, Passage
-from tagger.formats.layouts.flowing import Draft, spliced, texts_at_spans
+from tagger.formats.layouts.multiline import PassageBuilder, spliced, texts_at_spans
 from tagger.formats.layouts.slashed import Slashed
 from tagger.text.counting import share
 
@@ -26,7 +26,7 @@ def _words(sample: Sample) -> list[list[str]]:
 
 def _stops_in_each_block(sample: Sample) -> list[int]:
     rows = iter(sample.tokens)
-    blocks = (chain.from_iterable(islice(rows, size)) for size in sample.groups)
+    blocks = (chain.from_iterable(islice(rows, size)) for size in sample.sentence_sizes)
     return [sum(bool(_STOP.fullmatch(token)) for token in block) for block in blocks]
 
 
@@ -63,26 +63,26 @@ class Penn(Slashed):
         return f"Penn's tagged text, whose brackets are no words, {self.splitter}"
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        draft = Draft()
+        builder = PassageBuilder()
         for lines in blocks:
             for line in lines:
-                draft.open_line(line)
-                ends = self._read_line(line, draft)
-                draft.close_line(ends or not draft.passage.words)
-                self.check_length(len(draft.passage.words), draft.passage.first_line)
-            yield self.split_slashes(draft.take())
-        yield self.split_slashes(draft.take(last=True))
+                builder.open_line(line)
+                ends = self._read_line(line, builder)
+                builder.close_line(ends or not builder.passage.words)
+                self.check_length(len(builder.passage.words), builder.passage.first_line)
+            yield self.split_slashes(builder.take())
+        yield self.split_slashes(builder.take(last=True))
 
-    def _read_line(self, line: str, draft: Draft) -> bool:
+    def _read_line(self, line: str, builder: PassageBuilder) -> bool:
         """Add the line's words, and return whether it ends a sentence."""
         if is_blank(line):
             self.gap = True  # the Treebank also has them between two brackets of one sentence
             return self.by_line or not (self.has_stops and self.last == "]")
         if _RULE.fullmatch(line):
             return True
-        kind = self.remark_kind(line, draft.number) if "[" not in line.split()[:1] else None
+        kind = self.remark_kind(line, builder.number) if "[" not in line.split()[:1] else None
         if kind:
-            self.set_aside(draft.number, kind)
+            self.set_aside(builder.number, kind)
             return self.sample.remarks.ends_sentence(line, kind) or kind == remarks.TITLE
         for match in TOKEN.finditer(line):
             token = match[0]
@@ -90,16 +90,16 @@ class Penn(Slashed):
             ended = opens and self.splits_blocks
             if self.gap:  # after an empty line, only a bracket can carry the sentence on
                 ended = opens or token != "["
-            if ended and draft.passage.words:
-                draft.cut(match.start() if line[: match.start()].strip() else 0)
+            if ended and builder.passage.words:
+                builder.cut(match.start() if line[: match.start()].strip() else 0)
             stops = not self.by_line and _STOP.fullmatch(token)
             self.stopped = bool(stops) or (self.stopped and not opens)
             self.gap = False
             self.last = token
             if token not in BRACKETS:
-                draft.add(token, None, draft.place(*match.span()))
+                builder.add(token, None, builder.place(*match.span()))
         return self.by_line
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        new = map(self.spellings.__getitem__, tags)
+        new = map(self.escaped_tags.__getitem__, tags)
         return spliced(passage, self.splitter.retag(texts_at_spans(passage), passage.tags, new))

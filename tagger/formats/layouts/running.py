@@ -35,7 +35,7 @@ class Running(Layout):
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         forms = (WHITE_SPACE.sub(NO_BREAK_SPACE, form) for form in passage.forms)
-        return " ".join(map("/".join, zip(forms, map(self.spellings.__getitem__, tags)))) + "\n"
+        return " ".join(map("/".join, zip(forms, map(self.escaped_tags.__getitem__, tags)))) + "\n"
 
 
 def as_passage(sentence: Split, splitter: Splitter) -> Passage:

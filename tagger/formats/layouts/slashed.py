@@ -56,7 +56,7 @@ class Slashed(Layout):
             return False
         if len(tokens) > MAX_TITLE_WORDS or is_punctuation(tokens[-1]):
             return False
-        double_spaced = len(sample.groups) > 2 and max(sample.groups) == 1
+        double_spaced = len(sample.sentence_sizes) > 2 and max(sample.sentence_sizes) == 1
         if first and sample.stands_alone(number) and not double_spaced:
             return len(self.vocabulary) > 1 and any(map(is_wordy, tokens))
         foreign = first and share(self.vocabulary.__contains__, tokens) < 0.5

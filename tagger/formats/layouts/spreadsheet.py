@@ -67,8 +67,8 @@ class Spreadsheet(Table):
         at_top = grid.start == sample.first
         one_token = share(lambda tokens: len(tokens) == 1, sample.tokens) > 0.7
         if grid.named and (not joined or (at_top and one_token)):
-            return grid.regular > 0.9 or not tokenized
-        if grid.width == 1 or grid.regular < 0.8 or 2 * len(grid.full) < len(grid.body):
+            return grid.regular_share > 0.9 or not tokenized
+        if grid.width == 1 or grid.regular_share < 0.8 or 2 * len(grid.full_rows) < len(grid.body):
             return False
         if tokenized or delimiter not in ",;":  # `we|P` is the vertical layout
             return False
@@ -171,20 +171,20 @@ def _delimiter(sample: Sample) -> str:
         return given
     rows = [row[:1000] for row in sample.rows[:100]]
 
-    def merit(delimiter: str) -> tuple[bool, float]:
+    def score(delimiter: str) -> tuple[bool, float]:
         table = [_split(row, delimiter) for row in rows if delimiter in row]
         headed = 2 * len(table) >= len(rows) and any(map(names.is_header, table[:3]))
         alike = max(Counter(map(len, table)).values(), default=0) / max(1, len(rows))
         return headed, round(alike, 1) if alike >= 0.5 else 0
 
-    best = max(DELIMITERS, key=merit)
-    return best if any(merit(best)) or any("\t" in row for row in rows) else ","
+    best = max(DELIMITERS, key=score)
+    return best if any(score(best)) or any("\t" in row for row in rows) else ","
 
 
 def _are_tags(values: Row, sample: Sample) -> bool:
-    telling = [value for value in values if not is_punctuation(value)]
-    if len(values) < 2 or 2 * len(telling) < len(values):
+    informative = [value for value in values if not is_punctuation(value)]
+    if len(values) < 2 or 2 * len(informative) < len(values):
         return False
-    few = len(telling) >= 4 and repeats(telling)
-    few = few and (len(sample.groups) > 1 or any(map(is_wordy, telling)))
-    return few or tag_share(telling, sample.known_tags) > 0.5
+    few = len(informative) >= 4 and repeats(informative)
+    few = few and (len(sample.sentence_sizes) > 1 or any(map(is_wordy, informative)))
+    return few or tag_share(informative, sample.known_tags) > 0.5

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from tagger.formats.guessing import names, remarks
-from tagger.formats.guessing.advice import review
-from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.grid import Grid, Row, filled
-from tagger.formats.guessing.habits import Habits
 from tagger.formats.guessing.numbering import SPAN
+from tagger.formats.guessing.row_profile import RowProfile
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import NO_VALUE, NUMBER
 from tagger.formats.layouts.base import CONFIDENCE, MEND, NO_TAG, Confidence, Passage, as_cell
@@ -28,7 +28,7 @@ from tagger.text.counting import plural, share
 class Table(TokenPerLine):
     ends_sentences = "put an empty line after each sentence, or add a sentence column"
     holds_confidence = True
-    choice: Choice
+    choice: ColumnChoice
     short_rows = False  # may a row leave out its last cells?
     ragged = False  # may it have any number of cells, so long as it has the two that are read?
 
@@ -40,11 +40,11 @@ class Table(TokenPerLine):
         self.header = sample.content[grid.start] if grid.header else None
         self.header_is_odd = not grid.named
         self.choice = choose(grid.fields(), sample)
-        review(self.choice, sample)
+        check_choice(self.choice, sample)
         self.word = self.choice.word
         self.tag = self.choice.tag
         self._note_numbering(grid)
-        self.habits = Habits(grid, self.tag, self.counter)
+        self.profile = RowProfile(grid, self.tag, self.counter)
 
     def _note_numbering(self, grid: Grid) -> None:
         counters = set(grid.numbering.counters) - {self.word, self.tag}
@@ -81,14 +81,14 @@ class Table(TokenPerLine):
         cells = self.cells(line)
         while len(cells) > self.width and not cells[-1]:
             cells.pop()
-        plain = len(cells) == self.width and cells[-1] and line[0] not in remarks.OPENERS
+        plain = len(cells) == self.width and cells[-1] and line[0] not in remarks.FIRST_CHARACTERS
         if not plain or number <= self.start + 1 or line == self.header:
-            if aside := self._aside(line, number, cells):
+            if aside := self._parse_non_row(line, number, cells):
                 return aside
-            cells = self._made_whole(cells, number)
+            cells = self._padded(cells, number)
         return self._token(cells, number)
 
-    def _aside(self, line: str, number: int, cells: Row) -> Parsed | None:
+    def _parse_non_row(self, line: str, number: int, cells: Row) -> Parsed | None:
         """Deal with the line if it is no row."""
         if not any(cells):
             return self.blank
@@ -102,12 +102,12 @@ class Table(TokenPerLine):
         if self.header and number == self.start + 1 and underlines:
             return OTHER
         text = line if filled(cells) > 1 else "".join(cells)
-        kind = self.habits.remark_kind(text, cells, self.in_sentence)
+        kind = self.profile.remark_kind(text, cells, self.in_sentence)
         if not kind and number <= self.start:
             kind = remarks.TITLE
         return self.remark(text, number, kind) if kind else None
 
-    def _made_whole(self, cells: Row, number: int) -> Row:
+    def _padded(self, cells: Row, number: int) -> Row:
         has_both = len(cells) > max(self.word, self.tag % self.width)
         bare = len(cells) == 1 and self.word == 0
         short = self.short_rows and len(cells) < self.width
@@ -144,14 +144,14 @@ class Table(TokenPerLine):
         if not word:
             self.set_aside(number, "a row with no word")
         elif tag in NO_VALUE:
-            if self.habits.tagged:
+            if self.profile.tagged:
                 self.notes.odd_line(number, NO_TAG)
             return role, word, None
-        elif tag not in self.habits.usual_tags:
+        elif tag not in self.profile.usual_tags:
             if names.is_usual(tag) and names.is_header(cells):  # where two files were joined
                 self.set_aside(number, "a header")
                 return BREAK
-            if self.habits.is_odd_tag(tag):
+            if self.profile.is_odd_tag(tag):
                 self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
         return role, word, tag
 

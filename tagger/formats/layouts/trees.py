@@ -9,7 +9,7 @@ from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank, tag_share
 from tagger.formats.layouts.base import MEND, Blocks, Layout, Passage
-from tagger.formats.layouts.flowing import Draft, Place, spliced
+from tagger.formats.layouts.multiline import PassageBuilder, Place, spliced
 
 EMPTY_ELEMENT = "-NONE-"
 _ATOM = r"[^ \t\n()]+"
@@ -52,20 +52,20 @@ class Trees(Layout):
         return f"trees, whose leaves are the words, less {EMPTY_ELEMENT}"
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        draft = Draft()
+        builder = PassageBuilder()
         for lines in blocks:
             for line in lines:
-                draft.open_line(line)
+                builder.open_line(line)
                 identifier = None if self.depth else _IDENTIFIER.match(line)
                 if self.depth or identifier or line.lstrip().startswith(("(", ")")):
-                    self._read_line(line, identifier.end() if identifier else 0, draft)
+                    self._read_line(line, identifier.end() if identifier else 0, builder)
                 elif not is_blank(line):
-                    self._check_remark(line, draft.number)
-                draft.close_line(not self.depth)
-            yield draft.take()
+                    self._check_remark(line, builder.number)
+                builder.close_line(not self.depth)
+            yield builder.take()
         if self.depth:
             raise self.error(
-                draft.passage.first_line, "this tree is never closed; add the missing )"
+                builder.passage.first_line, "this tree is never closed; add the missing )"
             )
 
     def _check_remark(self, line: str, number: int) -> None:
@@ -74,49 +74,49 @@ class Trees(Layout):
             raise self.error(number, f"a tree must start with a bracket; {MEND}")
         self.set_aside(number, kind or remarks.TITLE)
 
-    def _read_line(self, line: str, start: int, draft: Draft) -> None:
+    def _read_line(self, line: str, start: int, builder: PassageBuilder) -> None:
         closed = False  # did a tree end just before this piece?
         for match in _PIECE.finditer(line, start):
             piece = match[0]
             atoms = self.atoms
             if piece == "(":
                 if atoms and len(atoms) > 1:
-                    raise self._loose(atoms[1], draft)
+                    raise self._not_in_leaf(atoms[1], builder)
                 if closed:
-                    draft.cut(match.start())
+                    builder.cut(match.start())
                 self.depth += 1
                 self.atoms = []
                 closed = False
                 if self.depth > MAX_TREE_DEPTH:
                     cause = f"a tree nested deeper than the limit of {MAX_TREE_DEPTH:,}"
-                    remedy = f"look for a missing ) from line {draft.passage.first_line} on"
-                    raise self.error(draft.number, f"{cause}; {remedy}")
+                    remedy = f"look for a missing ) from line {builder.passage.first_line} on"
+                    raise self.error(builder.number, f"{cause}; {remedy}")
             elif piece == ")":
-                self._close(draft)
+                self._close(builder)
                 closed = not (self.depth or atoms)  # leaves side by side are one sentence
             elif atoms is None or len(atoms) == 2:
-                raise self._loose(piece, draft)
+                raise self._not_in_leaf(piece, builder)
             else:
                 if not atoms:
-                    self.label_place = draft.place(*match.span())
+                    self.label_place = builder.place(*match.span())
                 atoms.append(piece)
 
-    def _close(self, draft: Draft) -> None:
+    def _close(self, builder: PassageBuilder) -> None:
         if not self.depth:
-            raise self.error(draft.number, "a ) that closes nothing; delete it, or add its (")
+            raise self.error(builder.number, "a ) that closes nothing; delete it, or add its (")
         if self.atoms and len(self.atoms) == 1:
-            raise self._loose(self.atoms[0], draft)
+            raise self._not_in_leaf(self.atoms[0], builder)
         if self.atoms and self.atoms[0] != EMPTY_ELEMENT:
             tag, word = self.atoms
-            draft.add(word, None if self.sample.raw or tag == "_" else tag, self.label_place)
-            self.check_length(len(draft.passage.words), draft.passage.first_line)
+            builder.add(word, None if self.sample.raw or tag == "_" else tag, self.label_place)
+            self.check_length(len(builder.passage.words), builder.passage.first_line)
         self.depth -= 1
         self.atoms = None
 
-    def _loose(self, text: str, draft: Draft) -> TaggerError:
+    def _not_in_leaf(self, text: str, builder: PassageBuilder) -> TaggerError:
         return self.error(
-            draft.number, f"'{text[:40]}' is not in a leaf of the form (TAG word); {MEND}"
+            builder.number, f"'{text[:40]}' is not in a leaf of the form (TAG word); {MEND}"
         )
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        return spliced(passage, [self.spellings[tag] for tag in tags])
+        return spliced(passage, [self.escaped_tags[tag] for tag in tags])

@@ -34,7 +34,7 @@ class Vertical(TokenPerLine, Slashed):
             return False
         if any(row[0] in BREAKS and len(row) == 1 for row in rows):
             return True
-        sizes = sample.groups
+        sizes = sample.sentence_sizes
         if titled and sizes[0] == 1:
             sizes = sizes[1:]
         marked = len(sizes) > 1 or bool(sample.remarks.closed)
@@ -52,7 +52,7 @@ class Vertical(TokenPerLine, Slashed):
         token, *others = TOKEN.findall(line)
         if token in self.breaks and not others:
             return BREAK
-        odd = line[0] in remarks.OPENERS or number == self.first
+        odd = line[0] in remarks.FIRST_CHARACTERS or number == self.first
         if odd and (kind := self.remark_kind(line, number)):
             return self.remark(line, number, kind)
         if not others:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from tagger.errors import TaggerError
 from tagger.formats.guessing import names
-from tagger.formats.guessing.choice import Choice, has_known_tags, one_wider
+from tagger.formats.guessing.choice import ColumnChoice, has_known_tags, one_wider
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import ENTITY_SHAPE, is_punctuation, repeats, tag_share
 from tagger.text.counting import share
@@ -16,7 +16,7 @@ HEADS = "heads or other numbers"
 LEMMAS = "lemmas or other words"
 
 
-def review(choice: Choice, sample: Sample) -> None:
+def check_choice(choice: ColumnChoice, sample: Sample) -> None:
     fields = choice.fields
     asked = sample.options.tag_column
     words = fields.values(choice.word)
@@ -38,7 +38,7 @@ def _are_sentences(values: Sequence[str]) -> bool:
     return share(lambda text: text.count(" ") > 1 or text.startswith(("['", '["')), values) > 0.5
 
 
-def why_no_tags(choice: Choice, sample: Sample) -> str:
+def why_no_tags(choice: ColumnChoice, sample: Sample) -> str:
     fields = choice.fields
     asked = sample.options.tag_column
     if asked and fields.find(asked) is None and choice.adds_column:
@@ -55,7 +55,7 @@ def why_no_tags(choice: Choice, sample: Sample) -> str:
     return f"{cause}; {fields.title(other)} has values, so try --column {fields.label(other)}"
 
 
-def best_other(choice: Choice, known: Collection[str]) -> int | None:
+def best_other(choice: ColumnChoice, known: Collection[str]) -> int | None:
     """Return the column that looks most like tags, besides the one chosen."""
     fields = choice.fields
     words = choice.fields.columns[choice.word]
@@ -91,7 +91,7 @@ def _alike(values: Sequence[str], words: Sequence[str]) -> float:
     return matching / max(1, len(pairs))
 
 
-def _doubt_words(choice: Choice, sample: Sample) -> str | None:
+def _doubt_words(choice: ColumnChoice, sample: Sample) -> str | None:
     fields = choice.fields
     known = sample.known_tags
     words = fields.values(choice.word)
@@ -120,7 +120,7 @@ def _doubt_words(choice: Choice, sample: Sample) -> str | None:
     return None
 
 
-def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
+def _doubt_tags(choice: ColumnChoice, known: Collection[str]) -> str | None:
     fields = choice.fields
     other = best_other(choice, known)
     looks = _resemblance(fields.columns[choice.tag], fields.columns[choice.word], known)
@@ -146,14 +146,14 @@ def _doubt_tags(choice: Choice, known: Collection[str]) -> str | None:
     return None
 
 
-def _doubt_no_tags(choice: Choice, sample: Sample) -> str | None:
+def _doubt_no_tags(choice: ColumnChoice, sample: Sample) -> str | None:
     fields = choice.fields
     filled = [column for column in choice.candidates() if fields.values(column)]
     if sample.learning or sample.raw or not filled:
         return None
-    if holders := [column for column in filled if has_known_tags(fields, column, sample)]:
-        title = fields.title(holders[-1])
-        label = fields.label(holders[-1])
+    if with_known_tags := [column for column in filled if has_known_tags(fields, column, sample)]:
+        title = fields.title(with_known_tags[-1])
+        label = fields.label(with_known_tags[-1])
         return f"{title} has this model's tags; --column {label} scores them"
     other = best_other(choice, sample.known_tags)
     if other is None or one_wider(fields, sample) or not choice.adds_column:

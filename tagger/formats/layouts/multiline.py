@@ -10,7 +10,7 @@ from tagger.text.sentences import Span
 Place = tuple[int, Span]  # which of a passage's lines, and where in that line
 
 
-class Draft:
+class PassageBuilder:
     """Gathers passages. Their lines keep their own ends, as a passage may stop short of one."""
 
     def __init__(self) -> None:

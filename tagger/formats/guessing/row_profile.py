@@ -16,7 +16,7 @@ from tagger.formats.guessing.shapes import (
 from tagger.text.counting import share
 
 
-class Habits:
+class RowProfile:
     def __init__(self, grid: Grid, tag: int, counter: int | None) -> None:
         """`tag` and `counter` are the columns of the tags and of the rows' numbers."""
         self.width = grid.width
