@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from tagger.formats.options import JOINT
+from tagger.settings import JOINT
 
 FEW_VALUES = 40  # a column with no more than these, like UPOS, is not worth cutting up
 LONGEST_POSITIONAL = 24
@@ -25,14 +25,14 @@ def find_parts(tags: Sequence[str], earlier: Parts) -> Parts:
     for row in rows:
         for column, value in enumerate(row):
             values[column].add(value)
-    holders: Parts = {name: [] for name in earlier}
+    tags_with: Parts = {name: [] for name in earlier}
     for tag, row in enumerate(rows):
         whole = [len(values[column]) <= FEW_VALUES < len(tags) for column in range(len(row))]
         for name in dict.fromkeys(_parts_of(row, whole)):
-            holders.setdefault(name, []).append(tag)
-    parts = {name: holders[name] for name in earlier}
+            tags_with.setdefault(name, []).append(tag)
+    parts = {name: tags_with[name] for name in earlier}
     distinct = {tuple(found) for found in parts.values()}
-    for name, found in sorted(holders.items(), key=lambda item: -len(item[1])):
+    for name, found in sorted(tags_with.items(), key=lambda item: -len(item[1])):
         if len(found) > 1 and tuple(found) not in distinct and len(parts) < MAX_PARTS:
             distinct.add(tuple(found))
             parts[name] = found
@@ -47,7 +47,8 @@ def _parts_of(row: list[str], whole: list[bool]) -> Iterator[str]:
         pieces = [value] if whole[column] and "|" not in value else _pieces(value)
         for piece in pieces:
             yield f"{column} has {piece}"
-            if "=" not in (head := head or piece):
+            head = head or piece
+            if "=" not in head:
                 yield f"{column} has {piece} under {head}"
 
 

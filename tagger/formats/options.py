@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tagger.settings import JOINT
+from tagger.text.stream import Splitter
+
 FORMATS = (
     "course", "vertical", "penn", "columns", "csv", "conllu", "jsonl", "trees", "raw", "text"
 )  # fmt: skip
 OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl")
 # A file with no column of these names is read as if none were given.
 CONLLU_TAGS = ("upos", "xpos", "feats")
-JOINT = "¦"  # between the columns of a tag that has several, as in NOUN¦Number=Plur
 
-Memory = dict[str, Any]  # the columns of one training file, as `Choice.memory` gives them
+Memory = dict[str, Any]  # the columns of one training file, as `ColumnChoice.memory` gives them
 
 
 def joint_names(memories: Sequence[Memory]) -> list[str]:
@@ -22,7 +24,9 @@ def joint_names(memories: Sequence[Memory]) -> list[str]:
 
 def in_usual_order(names: Iterable[str]) -> list[str]:
     """However the flag lists the columns, the tags come out the same."""
-    return sorted(set(names), key=lambda name: ((*CONLLU_TAGS, name).index(name), name))
+    distinct = set(names)
+    usual = [name for name in CONLLU_TAGS if name in distinct]
+    return usual + sorted(distinct.difference(CONLLU_TAGS))
 
 
 def split_joint(tag: str, count: int) -> list[str]:
@@ -35,11 +39,11 @@ def is_for_conllu(label: str | None) -> bool:
     return all(name.strip() in CONLLU_TAGS for name in str(label).lower().split(","))
 
 
-class _Usual(str):
+class _Default(str):
     """The default column is UPOS in CoNLL-U, but must be told from a user's asking for `upos`."""
 
 
-USUAL_COLUMN = _Usual("upos")
+DEFAULT_COLUMN = _Default("upos")
 
 
 @dataclass(frozen=True)
@@ -47,17 +51,18 @@ class ReadOptions:
     """A column is a name in the file's header, or a number from 1."""
 
     format: str | None = None
-    column: str | int | None = USUAL_COLUMN
+    column: str | int | None = DEFAULT_COLUMN
     encoding: str | None = None
     word_column: str | int | None = field(default=None, repr=False)
     separator: str | None = field(default=None, repr=False)
     remembered: Sequence[Memory] = field(default=(), repr=False)
-    # Gives the `Splitter` for running text, from the files beside it that are already split.
-    splitter: Callable[[Sequence[Any]], Any] | None = field(default=None, repr=False)
+    # Gives the splitter for running text, from the files beside it that are already split. Each is
+    # a `CorpusFile`, which cannot be named here because the reader imports this module.
+    splitter: Callable[[Sequence[Any]], Splitter] | None = field(default=None, repr=False)
 
     @property
     def tag_column(self) -> str | None:
-        return None if self.column is None or self.column is USUAL_COLUMN else str(self.column)
+        return None if self.column is None or self.column is DEFAULT_COLUMN else str(self.column)
 
     @property
     def tag_names(self) -> list[str]:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from tagger.formats.guessing.shapes import composed
-from tagger.text.characters import PLAIN
-from tagger.text.sentences import PART, Piece, Split, share_out
+from tagger.text.characters import PLAIN, composed
+from tagger.text.sentences import END, LABEL, PART, START, Piece, Split, divide_span
 
 NEARLY_ALWAYS = 0.9
 
@@ -44,23 +43,25 @@ class Multiwords:
         """Put their words in place of the multiword tokens among a text's pieces."""
         if not self.words:
             return pieces
-        firsts = [i for i, piece in enumerate(pieces) if piece[2] != PART]
+        firsts = [i for i, piece in enumerate(pieces) if piece[LABEL] != PART]
         tokens = (pieces[first:last] for first, last in pairwise([*firsts, len(pieces)]))
         return [word for token in tokens for word in self._words_of(text, token)]
 
     def _words_of(self, text: str, token: Sequence[Piece]) -> Sequence[Piece]:
         """Take a token's pieces as the tagger found them, and return its words."""
-        start, end = token[0][0], token[-1][1]
-        key = _key(written := text[start:end])
+        start = token[0][START]
+        end = token[-1][END]
+        written = text[start:end]
+        key = _key(written)
         if key not in self.words or not (len(token) > 1 or self.always[key]):
             return token
         words = self.words[key]
-        spans = share_out(start, end, words)
+        spans = divide_span(start, end, words)
         if "".join(words) == key and len(key) == len(written):
             words = [text[a:b] for a, b in spans]
         elif written.isupper() and len(written) > 1:
             words = [word.upper() for word in words]
         elif written[0].isupper():
             words = [words[0].capitalize(), *words[1:]]
-        labels = [token[0][2], *[PART] * (len(words) - 1)]
+        labels = [token[0][LABEL]] + [PART] * (len(words) - 1)
         return [(*span, label, word) for span, label, word in zip(spans, labels, words)]

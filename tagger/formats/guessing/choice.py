@@ -17,7 +17,7 @@ from tagger.formats.options import Memory, is_for_conllu
 KNOWN_ENOUGH = 0.2  # a small training file leaves most of a rich tag set unknown
 
 
-class Choice(NamedTuple):
+class ColumnChoice(NamedTuple):
     fields: Fields
     word: int
     tag: int  # the width, if the tags go into a column that the file lacks
@@ -30,7 +30,7 @@ class Choice(NamedTuple):
         return self.tag >= self.fields.width
 
     def others(self) -> list[int]:
-        taken = {self.word, self.tag, *self.joined, *self.fields.idle}
+        taken = {self.word, self.tag, *self.joined, *self.fields.excluded}
         return [column for column in range(self.fields.width) if column not in taken]
 
     def candidates(self) -> list[int]:
@@ -39,12 +39,21 @@ class Choice(NamedTuple):
 
     def memory(self) -> Memory:
         """Return what a model keeps. A word column that was detected will be detected again."""
-        name, width = self.fields.name, self.fields.width
-        word = {"word": self.word, "word_name": name(self.word)} if self.word_given else {}
-        tag: Memory = {"tag": self.tag, "tag_name": name(self.tag)}
-        if joined := [name(column).lower() for column in self.joined]:
-            tag |= {"tag_name": ",".join(joined), "joined": joined}
-        return {"width": width, "noun": self.fields.noun} | tag | word
+        fields = self.fields
+        memory: Memory = {
+            "width": fields.width,
+            "noun": fields.noun,
+            "tag": self.tag,
+            "tag_name": fields.name(self.tag),
+        }
+        if self.joined:
+            joined = [fields.name(column).lower() for column in self.joined]
+            memory["tag_name"] = ",".join(joined)
+            memory["joined"] = joined
+        if self.word_given:
+            memory["word"] = self.word
+            memory["word_name"] = fields.name(self.word)
+        return memory
 
     def __str__(self) -> str:
         title = self.fields.title
@@ -58,16 +67,20 @@ class Choice(NamedTuple):
         return f"words in {title(self.word)}, {tags}"
 
 
-def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Choice:
+def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> ColumnChoice:
     """`standard` has the columns of tags that the layout itself defines, the default first."""
     options = sample.options
-    old_word, old_tag = _recall(fields, sample, standard)
-    asked, word = fields.find(options.tag_column), fields.find(options.word_column)
-    if asked is not None and _was_left_out(fields, sample) == asked:
-        asked = None
-    tag = old_tag if asked is None and old_tag != word else asked
-    word = old_word if word is None and old_word != tag else word
-    given = word is not None, tag is not None
+    old_word, old_tag = _remembered_columns(fields, sample, standard)
+    tag = fields.find(options.tag_column)
+    word = fields.find(options.word_column)
+    if tag is not None and _was_left_out(fields, sample) == tag:
+        tag = None
+    if tag is None and old_tag != word:
+        tag = old_tag
+    if word is None and old_word != tag:
+        word = old_word
+    word_given = word is not None
+    tag_given = tag is not None
     if word is None:
         word = _usual_word(fields, tag)
     if word == tag:
@@ -75,11 +88,14 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Ch
             f"{sample.name}: {fields.title(word)} cannot be both the words and the tags; "
             "change --column or --word-column"
         )
+    untagged = ColumnChoice(
+        fields, word, tag=fields.width, word_given=word_given, tag_given=tag_given
+    )
     if sample.raw and not standard:
-        tag = fields.width
-    elif tag is None:
-        tag = _find_tags(Choice(fields, word, fields.width, *given), sample, standard)
-    return Choice(fields, word, tag, *given)
+        return untagged
+    if tag is None:
+        tag = _find_tags(untagged, sample, standard)
+    return untagged._replace(tag=tag)
 
 
 def one_wider(fields: Fields, sample: Sample) -> Memory | None:
@@ -88,10 +104,10 @@ def one_wider(fields: Fields, sample: Sample) -> Memory | None:
 
 
 def has_known_tags(fields: Fields, column: int, sample: Sample) -> bool:
-    telling, overall = fields.known_shares(column, sample.known_tags)
+    informative, overall = fields.known_shares(column, sample.known_tags)
     if one_wider(fields, sample):
-        return telling > 0.5  # a file that is one column short more likely lacks its tags
-    return telling >= KNOWN_ENOUGH or overall > 0.5
+        return informative > 0.5  # a file that is one column short more likely lacks its tags
+    return informative >= KNOWN_ENOUGH or overall > 0.5
 
 
 def _was_left_out(fields: Fields, sample: Sample) -> int | None:
@@ -102,7 +118,7 @@ def _was_left_out(fields: Fields, sample: Sample) -> int | None:
     return None if has_tags else memory["tag"]
 
 
-def _recall(
+def _remembered_columns(
     fields: Fields, sample: Sample, standard: Collection[int]
 ) -> tuple[int | None, int | None]:
     """Return the columns of the words and the tags, so far as a training file was like this one."""
@@ -115,23 +131,28 @@ def _recall(
         tag = fields.find(memory["tag_name"] or None)
         if tag is not None and (sample.learning or tag in standard or suits(tag)):
             return fields.find(memory.get("word_name") or None), tag
-    for memory in memories if not standard else ():
-        word, tag = memory.get("word"), memory.get("tag", fields.width)
-        alike = memory.get("width") == fields.width or word is not None
-        if alike and max(tag, word or 0) < fields.width and tag not in fields.idle:
-            by_name = bool(fields.names) and not fields.values(tag)  # its name says what it is for
-            if suits(tag) and not by_name:
-                return word, tag
+    if not standard:  # a layout with standard columns is matched by their names alone
+        for memory in memories:
+            word = memory.get("word")
+            tag = memory.get("tag", fields.width)
+            alike = memory.get("width") == fields.width or word is not None
+            if alike and max(tag, word or 0) < fields.width and tag not in fields.excluded:
+                # The name of an empty column says what it is for.
+                by_name = bool(fields.names) and not fields.values(tag)
+                if suits(tag) and not by_name:
+                    return word, tag
     for memory in memories:
         if (word := fields.find(memory.get("word_name") or None)) is not None:
             return word, None
         if "word" in memory and not fields.names and _was_left_out(fields, sample) == memory["tag"]:
-            return memory["word"] - (memory["tag"] < memory["word"]), None
+            if memory["tag"] < memory["word"]:  # without the tags, the words move one to the left
+                return memory["word"] - 1, None
+            return memory["word"], None
     return None, None
 
 
 def _usual_word(fields: Fields, tag: int | None) -> int:
-    free = [column for column in range(fields.width) if column not in fields.idle]
+    free = [column for column in range(fields.width) if column not in fields.excluded]
     if (named := names.best(names.WORDS, fields.names, free)) is not None:
         return named
     free = [column for column in free if column != tag] or free
@@ -140,11 +161,14 @@ def _usual_word(fields: Fields, tag: int | None) -> int:
         for column in free
         if any(fields.columns[column]) and not names.matches(names.TAGS, fields.name(column))
     ]
-    return (likely or free or [0])[0]
+    candidates = likely or free
+    return candidates[0] if candidates else 0
 
 
-def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int:
-    fields, others, asked = choice.fields, choice.candidates(), sample.options.tag_column
+def _find_tags(choice: ColumnChoice, sample: Sample, standard: Collection[int]) -> int:
+    fields = choice.fields
+    others = choice.candidates()
+    asked = sample.options.tag_column
     usual = next(iter(standard), names.best(names.TAGS, fields.names, others))
     if usual is None:
         free = [column for column in others if not fields.name(column) or fields.values(column)]
@@ -156,6 +180,6 @@ def _find_tags(choice: Choice, sample: Sample, standard: Collection[int]) -> int
         return usual
     if usual is not None and (not fields.values(usual) or has_known_tags(fields, usual, sample)):
         return usual
-    holders = [column for column in others[::-1] if has_known_tags(fields, column, sample)]
+    with_known_tags = [column for column in others[::-1] if has_known_tags(fields, column, sample)]
     known = sample.known_tags
-    return max(holders, key=lambda i: fields.known_shares(i, known), default=fields.width)
+    return max(with_known_tags, key=lambda i: fields.known_shares(i, known), default=fields.width)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAG_SHAPE, Tags, is_punctuation
 
@@ -17,17 +17,24 @@ SURE_SENTENCE = 3  # this many tagged tokens and no others make a sentence tagge
 
 
 class MalformedToken(ValueError):
-    """Holds the position of the token in its sentence, and the complaint."""
+    """`position` is the token's place in its sentence."""
+
+    def __init__(self, position: int, complaint: str) -> None:
+        super().__init__(position, complaint)
+        self.position = position
+        self.complaint = complaint
 
 
 class SlashSplitter:
     """Splits the tokens of one file, in the light of all that it has surveyed of that file."""
 
-    choice: Choice | None = None  # among the fields of a token, if there are more than two
+    choice: ColumnChoice | None = None  # among the fields of a token, if there are more than two
 
     def __init__(self, sample: Sample, slash: str) -> None:
-        self.notes, self.known_tags = sample.notes, sample.known_tags
-        self.format, self.slash = sample.options.format, slash
+        self.notes = sample.notes
+        self.known_tags = sample.known_tags
+        self.format = sample.options.format
+        self.slash = slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
         self.warned = False
@@ -36,15 +43,18 @@ class SlashSplitter:
         return f"word{self.slash}tag" if self.own_tags or self.known else "bare words"
 
     def survey(self, sentences: list[list[str]]) -> None:
-        tokens, slash = list(chain.from_iterable(sentences)), self.slash
+        tokens = list(chain.from_iterable(sentences))
+        slash = self.slash
         if len(slashed := [token for token in tokens if slash in token]) > SAMPLE_TOKENS:
             tokens = tokens[:: len(tokens) // SAMPLE_TOKENS]
             slashed = [token for token in tokens if slash in token]
         self.tokens += len(tokens)
         self.slashed += len(slashed)
         for token, count in Counter(slashed).items():
-            self.known += count * self.has_known_tag(token)
-            self.likely += count * self.likely_tagged(token)
+            if self.has_known_tag(token):
+                self.known += count
+            if self.likely_tagged(token):
+                self.likely += count
 
     @property
     def mostly_tagged(self) -> bool:

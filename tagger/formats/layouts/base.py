@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 
 from tagger.errors import MAX_SENTENCE_WORDS, TaggerError
 from tagger.formats.guessing import remarks
-from tagger.formats.guessing.advice import why_no_tags
-from tagger.formats.guessing.choice import Choice
+from tagger.formats.guessing.choice import ColumnChoice
+from tagger.formats.guessing.column_checks import why_no_tags
 from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import Tags
@@ -54,11 +54,12 @@ class Passage(NamedTuple):
         return self.first_line + (self.rows[position] if self.rows else 0)
 
 
-class Spellings(dict[str, str]):
+class TagEscapes(dict[str, str]):
     """Maps a tag to what is written for it, where it has characters that would break the layout."""
 
     def __init__(self, notes: Notes, unsafe: re.Pattern[str]) -> None:
-        self.notes, self.unsafe = notes, unsafe
+        self.notes = notes
+        self.unsafe = unsafe
 
     def __missing__(self, tag: str) -> str:
         self[tag] = self.unsafe.sub(lambda m: STAND_INS.get(m[0], NO_BREAK_SPACE), tag)
@@ -73,12 +74,14 @@ class Spellings(dict[str, str]):
 class Layout(ABC):
     ends_sentences: ClassVar[str] = "put an empty line after each sentence"  # for a warning
     unsafe = WHITE_SPACE  # in a tag
-    choice: Choice | None = None  # of columns, in a layout that has them
+    choice: ColumnChoice | None = None  # of columns, in a layout that has them
     holds_confidence: ClassVar[bool] = False  # is there a place for a number beside each tag?
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.name, self.notes = sample, sample.name, sample.notes
-        self.spellings = Spellings(self.notes, self.unsafe)
+        self.sample = sample
+        self.name = sample.name
+        self.notes = sample.notes
+        self.escaped_tags = TagEscapes(self.notes, self.unsafe)
 
     @classmethod
     @abstractmethod
@@ -121,7 +124,7 @@ class Layout(ABC):
 
     def new_name(self, usual: str) -> str:
         """Name a column for the tags, as the flags or the training files did if that is free."""
-        taken = {*map(plain, self.choice.fields.names if self.choice else ())}
+        taken = {plain(name) for name in self.choice.fields.names} if self.choice else set()
         spare = (f"predicted{n if n > 1 else ''}" for n in count(1))
         names = chain(self.sample.options.tag_names, [usual], spare)
         return next(name for name in names if name.isidentifier() and plain(name) not in taken)

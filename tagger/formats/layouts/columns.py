@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from functools import partial
-from itertools import islice
 
 from tagger.formats.guessing import names, quotes
 from tagger.formats.guessing.grid import Grid, Row
@@ -17,12 +16,12 @@ from tagger.formats.guessing.shapes import (
     is_punctuation,
     looks_like_tag,
     repeats,
-    share,
     tag_share,
 )
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND
 from tagger.formats.layouts.course import has_identifiers
 from tagger.formats.layouts.table import Table
+from tagger.text.counting import share
 
 _CELL = re.compile(r"(?:^|(?<=\t)) *((?:[^\t]*[^ \t])?)")  # which may be empty
 
@@ -33,14 +32,15 @@ class Columns(Table):
     def __init__(self, sample: Sample) -> None:
         grid = _grid(sample)
         tabbed = grid.delimiter == "\t"
-        self.unsafe = LINE_OR_CELL_BREAK if tabbed else self.unsafe
+        if tabbed:
+            self.unsafe = LINE_OR_CELL_BREAK
         super().__init__(sample, grid)
         self.tabs = max(_tabs_in_each_row(sample), self.width - 1) if tabbed else -1
         self.short_rows = tabbed and bool(self.header)
         given = self.choice.word_given or self.choice.tag_given
-        self.ragged = tabbed and given and grid.regular < 0.9
+        self.ragged = tabbed and given and grid.regular_share < 0.9
         # CoNLL's files of entities have no header, and scripts that score them would count it.
-        if self.habits.shape is ENTITY_SHAPE and sample.guessing:
+        if self.profile.shape is ENTITY_SHAPE and sample.guessing:
             self.header_is_odd |= not (self.groups or sample.options.tag_column)
         self.quotes = tabbed and sample.guessing and not quotes.bare_share(sample)
 
@@ -67,33 +67,39 @@ class Columns(Table):
 
     def _pattern(self, line: str) -> re.Pattern[str]:
         if "\t" in line:
+            if line.count("\t") == self.tabs:
+                return _CELL
             spaced = self.delimiter == " " and len(TOKEN.findall(line)) == self.width
-            return _CELL if line.count("\t") == self.tabs else TOKEN if spaced else TAB_FIELD
+            return TOKEN if spaced else TAB_FIELD
         if self.delimiter == " ":
             return TOKEN
         # A row typed with spaces among rows with tabs is told from `9 000` by its tag.
-        tokens, shape = TOKEN.findall(line), self.habits.shape
+        tokens = TOKEN.findall(line)
+        shape = self.profile.shape
         shaped = len(tokens) == self.width and shape and shape.fullmatch(tokens[-1])
-        tagged = self.width > 1 and (shaped or tokens[-1] in self.habits.endings)
+        tagged = self.width > 1 and (shaped or tokens[-1] in self.profile.endings)
         return TOKEN if tagged else TAB_FIELD
 
     def cells(self, line: str) -> Row:
         if line.count("\t") != self.tabs:
             cells = self._pattern(line).findall(line)
-            return cells + [""] * (len(cells) == self.width - 1 and line.endswith("\t"))
+            if len(cells) == self.width - 1 and line.endswith("\t"):
+                cells.append("")
+            return cells
         cells = _split_at_tabs(line, self.tabs) if " " in line else line.split("\t")
         # A spreadsheet's first quotes may come after the sample.
         return list(map(quotes.unquoted, cells)) if '"' in line and self.quotes else cells
 
     def remedy_for_width(self) -> str:
-        return MEND + "; rows of features need --column and --word-column" * (
-            self.delimiter == "\t"
-        )
+        if self.delimiter == "\t":
+            return f"{MEND}; rows of features need --column and --word-column"
+        return MEND
 
     def retag(self, line: str, old: str | None, new: str) -> str:
-        if old and self.tag == self.width - 1 and line.endswith(old) and not self.ragged:
-            return line[: -len(old)] + new  # the usual case, which needs no search
-        spans = [match.span(match.re.groups) for match in self._pattern(line).finditer(line)]
+        tag_is_last = self.tag == self.width - 1
+        if old and tag_is_last and line.endswith(old) and not self.ragged:
+            return line.removesuffix(old) + new  # the usual case, which needs no search
+        spans = self._spans(line)
         if self.tag < len(spans):
             start, end = spans[self.tag]
             if self.tag < self.width or start == end:
@@ -101,18 +107,29 @@ class Columns(Table):
         if line.count("\t") != self.tabs:
             line = line.removesuffix(self.delimiter)
         # A bare word gets its tag next to it, unless the tag's place in the row matters.
-        missing = 0 if self.tag == self.width - 1 and not self.short_rows else self.tag - len(spans)
-        return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, new])
+        missing = 0 if tag_is_last and not self.short_rows else self.tag - len(spans)
+        return self._append(line, new, missing)
 
     def put(self, line: str, column: int, value: str) -> str:
-        if column < self.width:
-            for match in islice(self._pattern(line).finditer(line), column, column + 1):
-                start, end = match.span(match.re.groups)
-                return line[:start] + value + line[end:]
+        if column < self.width and column < len(spans := self._spans(line)):
+            start, end = spans[column]
+            return line[:start] + value + line[end:]
         line = line.rstrip(" \t")
         cells = max(len(self._pattern(line).findall(line)), line.count("\t") + 1)
         missing = 0 if self.ragged else column - cells
-        return self.delimiter.join([line, *["" if self.short_rows else "_"] * missing, value])
+        return self._append(line, value, missing)
+
+    def _spans(self, line: str) -> list[tuple[int, int]]:
+        """Find the cells. A cell is the pattern's group if it has one, or else the whole match."""
+        pattern = self._pattern(line)
+        return [match.span(pattern.groups) for match in pattern.finditer(line)]
+
+    def _append(self, line: str, value: str, missing: int) -> str:
+        """Add a cell to the row, after an empty one for each that is `missing`."""
+        if missing > 0:
+            empty = "" if self.short_rows else "_"
+            line += (self.delimiter + empty) * missing
+        return line + self.delimiter + value
 
 
 def _has_tabs(sample: Sample) -> bool:
@@ -125,9 +142,13 @@ def _tabs_in_each_row(sample: Sample) -> int:
     rows = [row for row in sample.rows if "\t" in row.strip()]
     counts = Counter(row.count("\t") for row in rows)
     tabs, alike = max(counts.items(), key=lambda pair: pair[1], default=(-1, 0))
-    if len(rows) - alike > len(rows) // 50 + (alike > 2):
+    allowed = len(rows) // 50  # rows with some other number of tabs
+    if alike > 2:
+        allowed += 1
+    if len(rows) - alike > allowed:
         return -1
-    columns = zip(*(row.split("\t")[:-1] for row in rows if row.count("\t") == tabs))
+    # The last column may be empty throughout, as the tags of untagged text are.
+    columns = zip(*(row.split("\t")[:tabs] for row in rows if row.count("\t") == tabs))
     return tabs if all(map(any, columns)) or _has_numbers(sample) else -1
 
 
@@ -148,34 +169,39 @@ def _grid(sample: Sample) -> Grid:
     if not _has_tabs(sample):
         grid = Grid(sample, TOKEN.findall, " ")
         # Or else it is a list of words, a few of which have spaces.
-        if 2 * len(grid.full) >= len(grid.body) or tag_share(grid.columns[-1], sample.known_tags):
+        if 2 * len(grid.full_rows) >= len(grid.body) or tag_share(
+            grid.columns[-1], sample.known_tags
+        ):
             return grid
     return Grid(sample, partial(_split_at_tabs, tabs=_tabs_in_each_row(sample)), "\t")
 
 
 def _are_tags(values: Row, grid: Grid) -> bool:
     """Sentences may all have "I" in one place, or be in capitals throughout."""
-    telling = [value for value in values if not is_punctuation(value)]
-    if len(values) < 2 or 2 * len(telling) < len(values):
+    informative = [value for value in values if not is_punctuation(value)]
+    if len(values) < 2 or 2 * len(informative) < len(values):
         return False
-    if tag_share(telling, grid.sample.known_tags) < 0.9 or all(map(str.isupper, grid.sample.rows)):
+    if tag_share(informative, grid.sample.known_tags) < 0.9 or all(
+        map(str.isupper, grid.sample.rows)
+    ):
         return False
-    return max(map(len, telling)) > 1 or (
-        len({*telling}) > 1 and 1 < len(grid.sample.groups) < len(values)
-    )
+    if max(map(len, informative)) > 1:
+        return True
+    return len(set(informative)) > 1 and 1 < len(grid.sample.sentence_sizes) < len(values)
 
 
 def _fits_with_tabs(grid: Grid) -> bool:
     """Is this a table, and not sentences with tabs between their words?"""
-    first, last = [row[0] for row in grid.body], grid.columns[-1]
+    first = [row[0] for row in grid.body]
+    last = grid.columns[-1]
     if grid.named:
         return True
-    if grid.regular < 0.6:  # CRFsuite's rows are a label and any number of features
-        labelled = len(grid.sample.groups) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
+    if grid.regular_share < 0.6:  # CRFsuite's rows are a label and any number of features
+        labelled = len(grid.sample.sentence_sizes) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
         return (labelled or _has_numbers(grid.sample)) and _are_tags(first, grid)
     if grid.width == 2 or _has_numbers(grid.sample):
         return True
-    if len(grid.full) == 1:
+    if len(grid.full_rows) == 1:
         return len(grid.rows) == 1 and grid.width <= 4 and bool(ENTITY_SHAPE.fullmatch(last[0]))
     if grid.numbering.counters or any(_are_tags(values, grid) for values in grid.columns):
         return True
@@ -190,14 +216,16 @@ def _is_called_a_table(grid: Grid) -> bool:
     asked = any(
         grid.fields().find(c) is not None for c in (options.tag_column, options.word_column)
     )
-    return asked and len(grid.full) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
+    return asked and len(grid.full_rows) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
 
 
 def _fits_with_spaces(grid: Grid) -> bool:
     """Is this a table, and not sentences that happen to be equally long?"""
-    sample, rows = grid.sample, len(grid.full)
-    has_breaks = len(sample.groups) > 1 + bool(grid.start) or bool(sample.remarks.closed)
-    if grid.regular < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
+    sample = grid.sample
+    rows = len(grid.full_rows)
+    without_breaks = 2 if grid.start else 1  # a title or header may stand apart
+    has_breaks = len(sample.sentence_sizes) > without_breaks or bool(sample.remarks.closed)
+    if grid.regular_share < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
         return False
     if rows == len(grid.body) and _is_called_a_table(grid):
         return True
@@ -209,8 +237,8 @@ def _fits_with_spaces(grid: Grid) -> bool:
         return True
     if has_breaks and grid.width <= 4 and repeats(last) and 2 * len(last) > rows:
         return True
-    if grid.regular < 0.9 or sample.raw:
+    if grid.regular_share < 0.9 or sample.raw:
         return False
     if has_breaks and grid.numbering.counters and grid.columns[0].count(grid.columns[0][0]) > 1:
-        return max(sample.groups) > 1
+        return max(sample.sentence_sizes) > 1
     return any(len({*values}) > 1 and _are_tags(values, grid) for values in grid.columns)

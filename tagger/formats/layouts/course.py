@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import TOKEN, composed, is_blank, share
+from tagger.formats.guessing.shapes import TOKEN, is_blank
 from tagger.formats.layouts.base import Blocks, Passage
 from tagger.formats.layouts.slashed import Slashed
+from tagger.text.characters import composed
+from tagger.text.counting import share
 
 _IDENTIFIER = re.compile(r"[^\s/0-9]{0,99}[0-9][^\s/]{0,99}\t(?=[^\t]*$)")
 _HEADING = re.compile(r"#+ +[^\W\d]")  # "# 200 million" is a sum in pounds
@@ -30,12 +32,14 @@ class Course(Slashed):
     ends_sentences = "put each sentence on a line of its own"
 
     def __init__(self, sample: Sample) -> None:
-        self.identified, rows = has_identifiers(sample), sample.tokens
+        self.identified = has_identifiers(sample)
+        rows = sample.tokens
         if self.identified:
             rows = [tokens for row in sample.rows if (tokens := TOKEN.findall(self._parts(row)[1]))]
         super().__init__(sample, rows)
-        lengths, breaks = {*map(len, rows)}, len(sample.groups) - 1
-        if sample.options.format or len(lengths) != 1 or max(sample.groups) == 1:
+        lengths = {*map(len, rows)}
+        breaks = len(sample.sentence_sizes) - 1
+        if sample.options.format or len(lengths) != 1 or max(sample.sentence_sizes) == 1:
             return
         if lengths == {1}:
             remedy = "if each line is a token, pass --format vertical"
@@ -49,7 +53,9 @@ class Course(Slashed):
         return True
 
     def __str__(self) -> str:
-        return f"a sentence a line{' after an identifier' * self.identified}, {self.splitter}"
+        if self.identified:
+            return f"a sentence a line after an identifier, {self.splitter}"
+        return f"a sentence a line, {self.splitter}"
 
     def _parts(self, line: str) -> tuple[str, str]:
         match = self.identified and _IDENTIFIER.match(line)
@@ -69,20 +75,24 @@ class Course(Slashed):
                 self.notes.odd_line(number, "read as a sentence; if it is a comment, delete it")
         if kind:
             unsure = kind == remarks.TITLE or (kind == remarks.COMMENT and not self.tagged)
-            self.set_aside(number, kind, "; --format course makes it a sentence" * unsure)
+            remedy = "; --format course makes it a sentence" if unsure else ""
+            self.set_aside(number, kind, remedy)
         return kind is not None
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number, slash = 0, self.splitter.slash
+        number = 0
+        slash = self.splitter.slash
         for lines in blocks:
             passages = []
             for line in lines:
                 number += 1
                 text = composed(self._parts(line)[1] if self.identified else line)
-                if tokens := [] if is_blank(text) else _tokens(text):
-                    odd = line[0] in remarks.OPENERS or number == self.first
+                tokens = [] if is_blank(text) else _tokens(text)
+                if tokens:
+                    odd = line[0] in remarks.FIRST_CHARACTERS or number == self.first
                     odd = odd or (self.tagged and slash not in tokens[0])
-                    tokens = [] if odd and self._is_remark(line, number) else tokens
+                    if odd and self._is_remark(line, number):
+                        tokens = []
                 self.check_length(len(tokens), number)
                 passages.append(Passage(tokens, [], [line], number))
             yield self.split_slashes(passages)
@@ -92,7 +102,9 @@ class Course(Slashed):
             return passage.lines[0] + "\n"
         identifier, line = self._parts(passage.lines[0])
         tokens = _tokens(line)
-        retagged = self.splitter.retag(tokens, passage.tags, map(self.spellings.__getitem__, tags))
+        retagged = self.splitter.retag(
+            tokens, passage.tags, map(self.escaped_tags.__getitem__, tags)
+        )
         if " ".join(tokens) == line:
             return f"{identifier}{' '.join(retagged)}\n"
         replacements = iter(retagged)

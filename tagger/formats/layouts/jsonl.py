@@ -3,17 +3,19 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, islice
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from tagger.errors import MAX_JSON_DEPTH
 from tagger.formats.guessing import remarks
-from tagger.formats.guessing.advice import review
-from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import composed, is_blank, share
+from tagger.formats.guessing.shapes import is_blank
 from tagger.formats.layouts.base import CONFIDENCE, Blocks, Confidence, Layout, Passage
+from tagger.text.characters import composed
+from tagger.text.counting import share
 
 NO_LABEL = (None, "", -1, -100)  # the numbers are those of datasets and of transformers
 SHAPE = 'each line must be one object, like {"tokens": ["we", "nap"], "tags": ["P", "V"]}'
@@ -26,6 +28,14 @@ _GAP = re.compile(r"[\s,:]*")
 _INTEGER = re.compile("0|[1-9][0-9]{0,15}")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _DECODER = json.JSONDecoder(strict=False)
+
+
+class _Member(NamedTuple):
+    """A value in a JSON object, and where it lies in the line."""
+
+    value: Any
+    start: int
+    end: int
 
 
 def _text(value: Any) -> str:
@@ -48,7 +58,7 @@ def as_integers(tags: Sequence[Any]) -> list[Any]:
 class JsonLines(Layout):
     ends_sentences = "give each sentence an object of its own"
     holds_confidence = True
-    choice: Choice
+    choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
@@ -58,10 +68,10 @@ class JsonLines(Layout):
         self.choice = choose(self._fields(records), sample)
         keys = self.choice.fields.names
         self.word_key = keys[self.choice.word]
-        if records and self.choice.word in self.choice.fields.idle:
+        if records and self.choice.word in self.choice.fields.excluded:
             cause = f"no list of words among the keys {', '.join(keys)}"
             raise self.error(self.first, f"{cause}; {SHAPE}, or see --word-column")
-        review(self.choice, sample)
+        check_choice(self.choice, sample)
         self.tag_key = self.new_name("tags") if self.choice.adds_column else keys[self.choice.tag]
         given = (record.get(self.tag_key) for record in records)
         labels = (label for value in given if isinstance(value, list) for label in value)
@@ -71,14 +81,14 @@ class JsonLines(Layout):
     def _fields(records: list[dict[str, Any]]) -> Fields:
         keys = list(dict.fromkeys(key for record in records for key in record)) or ["tokens"]
         columns: list[list[str]] = [[] for _ in keys]
-        idle = set()
+        excluded = set()
         for column, key in enumerate(keys):
             values = [record[key] for record in records if record.get(key) is not None]
             if values and share(_is_sequence, values) < 0.5:
-                idle.add(column)
+                excluded.add(column)
             for value in filter(_is_sequence, values):
                 columns[column] += ["" if item in NO_LABEL else _text(item) for item in value]
-        return Fields(columns, keys, idle, "key")
+        return Fields(columns, keys, excluded, "key")
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
@@ -88,16 +98,14 @@ class JsonLines(Layout):
         return share(_OBJECT.match, sample.rows) >= 0.5
 
     def __str__(self) -> str:
-        numbers = self.integers and not self.choice.adds_column
-        return f"JSON lines, {self.choice}" + " (numbers, so not scored as entities)" * numbers
+        if self.integers and not self.choice.adds_column:
+            return f"JSON lines, {self.choice} (numbers, so not scored as entities)"
+        return f"JSON lines, {self.choice}"
 
     def _parse(self, line: str, number: int) -> dict[str, Any]:
-        if line.count("[") + line.count("{") > MAX_JSON_DEPTH:
-            marks = (match[0][0] for match in _QUOTED_OR_BRACKET.finditer(line))
-            depths = accumulate((mark in "[{") - (mark in "]}") for mark in marks)
-            if any(depth > MAX_JSON_DEPTH for depth in depths):
-                cause = f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}"
-                raise self.error(number, f"{cause}; {SHAPE}")
+        if line.count("[") + line.count("{") > MAX_JSON_DEPTH and _is_too_deep(line):
+            cause = f"JSON nested deeper than the limit of {MAX_JSON_DEPTH}"
+            raise self.error(number, f"{cause}; {SHAPE}")
         if line.lstrip().startswith("["):
             raise self.error(number, f"a JSON array, but {SHAPE}; jq -c '.[]' makes such lines")
         try:
@@ -131,7 +139,8 @@ class JsonLines(Layout):
         labels: Any = record.get(self.tag_key)
         if not _is_sequence(words):
             raise self.error(number, f"'{self.word_key}' is not a list of words; {SHAPE}")
-        labels = labels if labels not in (None, []) else [None] * len(words)
+        if labels in (None, []):
+            labels = [None] * len(words)
         if not _is_sequence(labels) or len(labels) != len(words):
             cause = f"'{self.tag_key}' is not a list of {len(words)} tags, one for each word"
             raise self.error(number, f"{cause}; mend it, or see --column")
@@ -153,30 +162,49 @@ class JsonLines(Layout):
         line = passage.lines[0]
         if passage.words:
             line = self._put(line, self.tag_key, as_integers(tags) if self.integers else tags)
-            line = line if confidence is None else self._put(line, CONFIDENCE, confidence)
+            if confidence is not None:
+                line = self._put(line, CONFIDENCE, confidence)
         return line + "\n"
 
     def _put(self, line: str, key: str, values: Sequence[Any]) -> str:
         """Give the object a list with a value for each word. An empty word keeps its old tag."""
-        members, new = dict(_members(line)), iter(values)
-        words = members[self.word_key][0]
-        old = members[key][0] if key == self.tag_key and key in members else None
-        labels = [
-            next(new) if _text(word) else old[i] if old else None for i, word in enumerate(words)
-        ]
-        comma, colon = (", ", ": ") if line[members[self.word_key][1] - 1] == " " else (",", ":")
+        members = dict(_members(line))
+        new = iter(values)
+        words = members[self.word_key]
+        old = members[key].value if key == self.tag_key and key in members else None
+        labels = []
+        for i, word in enumerate(words.value):
+            if _text(word):
+                labels.append(next(new))
+            else:
+                labels.append(old[i] if old else None)
+        spaced = line[words.start - 1] == " "
+        comma = ", " if spaced else ","
+        colon = ": " if spaced else ":"
         escaped = line.isascii() and "\\u" in line
         text = json.dumps(labels, separators=(comma, colon), ensure_ascii=escaped)
         if key in members:
             _, start, end = members[key]
         else:
-            start = end = max(member[2] for member in members.values())
+            start = end = max(member.end for member in members.values())
             text = f"{comma}{json.dumps(key)}{colon}{text}"
         return line[:start] + text + line[end:]
 
 
-def _members(line: str) -> Iterator[tuple[str, tuple[Any, int, int]]]:
-    """Yield each key of a valid object, with its value and where that lies in the line."""
+def _is_too_deep(line: str) -> bool:
+    depth = 0
+    for match in _QUOTED_OR_BRACKET.finditer(line):
+        if match[0] in ("[", "{"):
+            depth += 1
+        elif match[0] in ("]", "}"):
+            depth -= 1
+        if depth > MAX_JSON_DEPTH:
+            return True
+    return False
+
+
+def _members(line: str) -> Iterator[tuple[str, _Member]]:
+    """Yield each key of a valid object, with its value."""
 
     def skip(position: int) -> int:
         return position + len(_GAP.match(line, position)[0])  # type: ignore[index]
@@ -184,6 +212,7 @@ def _members(line: str) -> Iterator[tuple[str, tuple[Any, int, int]]]:
     position = skip(line.index("{") + 1)
     while line[position] != "}":
         key, position = _DECODER.raw_decode(line, position)
-        value, end = _DECODER.raw_decode(line, start := skip(position))
-        yield key, (value, start, end)
+        start = skip(position)
+        value, end = _DECODER.raw_decode(line, start)
+        yield key, _Member(value, start, end)
         position = skip(end)

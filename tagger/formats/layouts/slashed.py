@@ -5,9 +5,10 @@ from itertools import chain
 from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import make_splitter
-from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, nearly_none, share
+from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, nearly_none
 from tagger.formats.guessing.slashes import MalformedToken
 from tagger.formats.layouts.base import NO_TAG, Layout, Passage
+from tagger.text.counting import share
 
 MAX_TITLE_WORDS = 20
 
@@ -17,7 +18,8 @@ class Slashed(Layout):
         """`rows` has the tokens of each line of the sample."""
         super().__init__(sample)
         self.splitter = make_splitter(sample, rows)
-        self.choice, self.first = self.splitter.choice, sample.first
+        self.choice = self.splitter.choice
+        self.first = sample.first
         tagged = [row for row in rows if not self.is_bare(row)] if not sample.raw else []
         rules = sum(len(row) == 1 and bool(sample.remarks.kind(row[0], True)) for row in rows)
         bare = max(0, len(rows) - len(tagged) - rules)
@@ -46,14 +48,15 @@ class Slashed(Layout):
 
     def _is_title(self, tokens: list[str], number: int) -> bool:
         """An untagged sentence is like the tagged ones in its words, its end and its spacing."""
-        sample, first = self.sample, number == self.first
+        sample = self.sample
+        first = number == self.first
         if self.partly or not self.all_tagged or sample.options.format == "course":
             return False
         if self.vocabulary.issuperset(tokens) or any(map(self.splitter.likely_tagged, tokens)):
             return False
         if len(tokens) > MAX_TITLE_WORDS or is_punctuation(tokens[-1]):
             return False
-        double_spaced = len(sample.groups) > 2 and max(sample.groups) == 1
+        double_spaced = len(sample.sentence_sizes) > 2 and max(sample.sentence_sizes) == 1
         if first and sample.stands_alone(number) and not double_spaced:
             return len(self.vocabulary) > 1 and any(map(is_wordy, tokens))
         foreign = first and share(self.vocabulary.__contains__, tokens) < 0.5
@@ -67,9 +70,10 @@ class Slashed(Layout):
             try:
                 words, tags = self.splitter.split(passage.words) if passage.words else ([], [])
             except MalformedToken as fault:
-                position, complaint = fault.args
-                raise self.error(passage.line_of(position), complaint) from None
+                raise self.error(passage.line_of(fault.position), fault.complaint) from None
             if words and not any(tags) and self.all_tagged and len(self.sample.rows) > 20:
                 self.notes.odd_line(passage.line_of(0), NO_TAG)
-            result.append(Passage(words, tags, *passage[2:]))
+            result.append(
+                Passage(words, tags, passage.lines, passage.first_line, passage.rows, passage.spans)
+            )
         return result

@@ -5,17 +5,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from tagger.formats.guessing import names, remarks
-from tagger.formats.guessing.advice import review
-from tagger.formats.guessing.choice import Choice, choose
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.grid import Grid, Row, filled
-from tagger.formats.guessing.habits import Habits
 from tagger.formats.guessing.numbering import SPAN
+from tagger.formats.guessing.row_profile import RowProfile
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import (
-    NO_VALUE,
-    NUMBER,
-    share,
-)
+from tagger.formats.guessing.shapes import NO_VALUE, NUMBER
 from tagger.formats.layouts.base import CONFIDENCE, MEND, NO_TAG, Confidence, Passage, as_cell
 from tagger.formats.layouts.lines import (
     BREAK,
@@ -26,30 +22,36 @@ from tagger.formats.layouts.lines import (
     Parsed,
     TokenPerLine,
 )
+from tagger.text.counting import plural, share
 
 
 class Table(TokenPerLine):
     ends_sentences = "put an empty line after each sentence, or add a sentence column"
     holds_confidence = True
-    choice: Choice
+    choice: ColumnChoice
     short_rows = False  # may a row leave out its last cells?
     ragged = False  # may it have any number of cells, so long as it has the two that are read?
 
     def __init__(self, sample: Sample, grid: Grid) -> None:
         super().__init__(sample)
-        self.width, self.delimiter, self.start = grid.width, grid.delimiter, grid.start
+        self.width = grid.width
+        self.delimiter = grid.delimiter
+        self.start = grid.start
         self.header = sample.content[grid.start] if grid.header else None
         self.header_is_odd = not grid.named
         self.choice = choose(grid.fields(), sample)
-        review(self.choice, sample)
-        self.word, self.tag = self.choice.word, self.choice.tag
+        check_choice(self.choice, sample)
+        self.word = self.choice.word
+        self.tag = self.choice.tag
         self._note_numbering(grid)
-        self.habits = Habits(grid, self.tag, self.counter)
+        self.profile = RowProfile(grid, self.tag, self.counter)
 
     def _note_numbering(self, grid: Grid) -> None:
-        counters, groups = ({*found} - {self.word, self.tag} for found in grid.numbering)
+        counters = set(grid.numbering.counters) - {self.word, self.tag}
+        groups = set(grid.numbering.groups) - {self.word, self.tag}
         whole = [column for column in counters if any(map(NUMBER.fullmatch, grid.columns[column]))]
-        self.counter, self.count = max(whole, default=None), -1.0
+        self.counter = max(whole, default=None)
+        self.count = -1.0
         self.groups = dict.fromkeys(sorted(groups), "")  # each with its latest value
         self.sparse = {column for column in groups if share(bool, grid.columns[column]) < 0.9}
         if any(names.matches(names.SENTENCES, self.choice.fields.name(c)) for c in groups):
@@ -64,24 +66,29 @@ class Table(TokenPerLine):
 
     def describe(self, kind: str) -> str:
         title = self.choice.fields.title
-        parts = [kind, *[f"a header on line {self.start}"] * bool(self.header)]
-        parts += [f"rows numbered in {title(self.counter)}"] if self.counter is not None else []
-        parts += [f"sentences by {title(column)}" for column in self.groups]
-        parts += ["markup kept"] * bool(self.sample.remarks.closed)
+        parts = [kind]
+        if self.header:
+            parts.append(f"a header on line {self.start}")
+        if self.counter is not None:
+            parts.append(f"rows numbered in {title(self.counter)}")
+        for column in self.groups:
+            parts.append(f"sentences by {title(column)}")
+        if self.sample.remarks.closed:
+            parts.append("markup kept")
         return ", ".join([*parts, str(self.choice)])
 
     def parse(self, line: str, number: int) -> Parsed:
         cells = self.cells(line)
         while len(cells) > self.width and not cells[-1]:
             cells.pop()
-        plain = len(cells) == self.width and cells[-1] and line[0] not in remarks.OPENERS
+        plain = len(cells) == self.width and cells[-1] and line[0] not in remarks.FIRST_CHARACTERS
         if not plain or number <= self.start + 1 or line == self.header:
-            if aside := self._aside(line, number, cells):
+            if aside := self._parse_non_row(line, number, cells):
                 return aside
-            cells = self._made_whole(cells, number)
+            cells = self._padded(cells, number)
         return self._token(cells, number)
 
-    def _aside(self, line: str, number: int, cells: Row) -> Parsed | None:
+    def _parse_non_row(self, line: str, number: int, cells: Row) -> Parsed | None:
         """Deal with the line if it is no row."""
         if not any(cells):
             return self.blank
@@ -95,17 +102,18 @@ class Table(TokenPerLine):
         if self.header and number == self.start + 1 and underlines:
             return OTHER
         text = line if filled(cells) > 1 else "".join(cells)
-        kind = self.habits.remark_kind(text, cells, self.in_sentence)
-        kind = kind or (remarks.TITLE if number <= self.start else None)
+        kind = self.profile.remark_kind(text, cells, self.in_sentence)
+        if not kind and number <= self.start:
+            kind = remarks.TITLE
         return self.remark(text, number, kind) if kind else None
 
-    def _made_whole(self, cells: Row, number: int) -> Row:
+    def _padded(self, cells: Row, number: int) -> Row:
         has_both = len(cells) > max(self.word, self.tag % self.width)
         bare = len(cells) == 1 and self.word == 0
         short = self.short_rows and len(cells) < self.width
         if len(cells) == self.width or bare or short or (self.ragged and has_both):
             return cells + [""] * (self.width - len(cells))
-        cause = f"{len(cells)} column{'s' * (len(cells) > 1)} where other rows have {self.width}"
+        cause = f"{len(cells)} {plural('column', len(cells))} where other rows have {self.width}"
         raise self.error(number, f"{cause}; {self.remedy_for_width()}")
 
     def remedy_for_width(self) -> str:
@@ -116,31 +124,34 @@ class Table(TokenPerLine):
         role = WORD
         if self.counter is not None:
             if NUMBER.fullmatch(count := cells[self.counter]):
-                role = FIRST_WORD if float(count) <= min(1, self.count) else role
+                if float(count) <= min(1, self.count):
+                    role = FIRST_WORD
                 self.count = float(count)
             elif SPAN.fullmatch(count):
                 return NO_WORD
         for column, latest in self.groups.items():
             if cells[column] and (cells[column] != latest or column in self.sparse):
-                role, self.groups[column] = FIRST_WORD, cells[column]
+                role = FIRST_WORD
+                self.groups[column] = cells[column]
         return role
 
     def _token(self, cells: Row, number: int) -> Parsed:
         role = self._role(cells) if self.groups or self.counter is not None else WORD
-        word, tag = cells[self.word], cells[self.tag] if self.tag < self.width else ""
+        word = cells[self.word]
+        tag = cells[self.tag] if self.tag < self.width else ""
         if role is NO_WORD:
             return OTHER
         if not word:
             self.set_aside(number, "a row with no word")
         elif tag in NO_VALUE:
-            if self.habits.tagged:
+            if self.profile.tagged:
                 self.notes.odd_line(number, NO_TAG)
             return role, word, None
-        elif tag not in self.habits.usual_tags:
+        elif tag not in self.profile.usual_tags:
             if names.is_usual(tag) and names.is_header(cells):  # where two files were joined
                 self.set_aside(number, "a header")
                 return BREAK
-            if self.habits.is_odd_tag(tag):
+            if self.profile.is_odd_tag(tag):
                 self.notes.odd_line(number, f"'{tag}' is read as a tag, but is unlike the rest")
         return role, word, tag
 
@@ -158,8 +169,9 @@ class Table(TokenPerLine):
             for row, value in zip(passage.rows, confidence, strict=True):
                 lines[row] = self.put(lines[row], column, as_cell(value))
             if self.header and column >= self.width:
-                for row in (row for row, line in enumerate(passage.lines) if line == self.header):
-                    lines[row] = self.put(lines[row], column, CONFIDENCE)
+                for row, line in enumerate(passage.lines):
+                    if line == self.header:
+                        lines[row] = self.put(lines[row], column, CONFIDENCE)
         return self.as_text(lines)
 
     @cached_property
