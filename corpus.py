@@ -18,6 +18,7 @@ from tagger.formats.layouts.in_memory import InMemory, Token
 from tagger.formats.options import DETECT, Memory, ReadOptions
 from tagger.formats.reader import CorpusFile, check_number_of_tags, read_corpora
 from tagger.formats.text import display_name
+from tagger.symbols import BOS_TAG, BOS_WORD, EOS_TAG, EOS_WORD, OOV_WORD
 
 if TYPE_CHECKING:  # it imports torch, which reading a corpus does not need
     from tagger.parts import ModelParts
@@ -30,11 +31,6 @@ Tags = Iterable[Sequence[Tag | None]] | None  # for each of some sentences, or f
 Vocab = Integerizer[Word]
 Tagset = Integerizer[Tag]
 
-OOV_WORD: Word = "_OOV_"
-BOS_WORD: Word = "_BOS_WORD_"
-EOS_WORD: Word = "_EOS_WORD_"
-BOS_TAG: Tag = "_BOS_TAG_"
-EOS_TAG: Tag = "_EOS_TAG_"
 NUM_BOUNDARIES = 2  # every vocabulary and tag set ends with EOS, then BOS
 _RESERVED_WORDS = {OOV_WORD, BOS_WORD, EOS_WORD}
 _RESERVED_TAGS = {BOS_TAG, EOS_TAG}

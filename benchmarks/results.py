@@ -15,8 +15,8 @@ from tagger.model import Model
 from benchmarks import peers
 from benchmarks.measure import Run, Table, run_command, run_sections
 from benchmarks.picture import draw_curves
-from tagger.decoding.posteriors import RAW
 from tagger.formats.find import find_data
+from tagger.parts import RAW
 from tagger.reports.calibration import SUREST
 from tagger.settings import PARTS
 

@@ -3,17 +3,23 @@
 import json
 import os
 import re
+import shlex
 import shutil
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
 import torch
-from kinds import TEXT, write_tiny_encoder
+from kinds import TEXT, corpus_of, write_tiny_encoder
 
 from model import Model
+from tagger.cli import command_line
 from tagger.cli.options import Options
+from tagger.errors import UsageError
+from tagger.options import TrainOptions
+from tagger.settings import Architecture, Plan
 from tagger.storage.model_file import read_payload
+from tagger.workflows.unused import RULES, Run, unused_ablations, unused_options
 
 KINDS = {
     "counts": "--train sup",

@@ -1,61 +1,79 @@
-"""Shortcuts in training reach what the plain steps reach, and schedules fit the corpus."""
+"""Every step of SGD goes through the model's own code, and schedules fit the corpus."""
 
 import pytest
 import torch
-from kinds import corpus_of
+from kinds import KINDS, TEXT, build, corpus_of
 
 from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
 from tagger.layers.feature_sums import summed
-from tagger.settings import Smoothing
-from tagger.training import sgd, stepwise
-from tagger.training.optimizer import ROW_PACE, Adam, RowwiseAdam, scale_steps
+from tagger.settings import Plan
+from tagger.training import schedule
+from tagger.training.optimizer import ROW_PACE, Adam, Optimizer, RowwiseAdam, scale_steps
 
 
-@pytest.mark.parametrize(
-    ("kind", "choices"),
-    [
-        ({}, {}),
-        ({}, {"method": "mcem"}),
-        ({}, {"smoothing": Smoothing(0.1, 0.0)}),
-        ({"unigram": True}, {"eval_interval": 50}),
-        ({"awesome": True}, {"method": "sgd", "raw_weight": 1.0}),
-    ],
-    ids=str,
-)
-def test_stepwise_steps_are_the_natural_steps(kind, choices, monkeypatch):
-    partly = "the/D dog barks/V\n" * 9
-    text = "".join(path.read_text() for path in TaggedCorpus("demosup", "demoraw").paths)
-    corpus, models, caught_up = corpus_of(text + partly), [], []
-    monkeypatch.setattr(stepwise, "LEAST_SCALE", 0.8)
-    show_all = stepwise._Emissions.show_all
-    monkeypatch.setattr(stepwise._Emissions, "show_all", lambda e: caught_up.append(show_all(e)))
-    for cells in 10**9, 0:
-        monkeypatch.setattr(stepwise, "MIN_CELLS", cells)
-        torch.manual_seed(0)
-        models.append(model := HiddenMarkovModel(corpus.tagset, corpus.vocab, **kind))
-        model.start(corpus, smoothing=choices.get("smoothing"))
-        model.train(corpus, iterations=2, batch_size=16, **choices)
-        assert bool(caught_up) == (cells == 0)
-    plain, short = models
-    torch.testing.assert_close(short.scorer(), plain.scorer(), atol=1e-8, rtol=0)
-    objectives = [[evaluation.objective for evaluation in model.history] for model in models]
-    assert objectives[1] == pytest.approx(objectives[0]) and len(set(objectives[0])) > 2
+def note_steps(monkeypatch, model_class):
+    """Return a list that fills with the calls of `objective` for a gradient, and the steps."""
+    events, objective, step = [], model_class.objective, Optimizer.step
+
+    def noting_objective(*arguments):
+        value = objective(*arguments)
+        if value.requires_grad:
+            events.append("objective")
+            value.register_hook(lambda _: events.append("backward"))
+        return value
+
+    def noting_step(optimizer, *arguments):
+        events.append("step")
+        step(optimizer, *arguments)
+
+    monkeypatch.setattr(model_class, "objective", noting_objective)
+    monkeypatch.setattr(Optimizer, "step", noting_step)
+    return events
 
 
-def test_a_subclass_keeps_its_own_objective(monkeypatch):
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "hmm-awesome-shortlist"])
+def test_every_step_calls_the_objective_and_back_propagates(kind, monkeypatch):
+    corpus = corpus_of(TEXT)
+    model = build(kind, corpus)
+    model.extend(corpus)
+    events = note_steps(monkeypatch, type(model))
+    model.train(corpus, method="sgd", iterations=2, batch_size=1, self_training=False)
+    assert len(events) >= 12 and events == ["objective", "backward", "step"] * (len(events) // 3)
+
+
+def test_so_does_the_students_command_with_a_large_table(command, monkeypatch):
+    with open("raw", "w") as file:
+        for line in range(400):
+            print(*(f"w{line}-{word}" for word in range(20)), file=file)
+    events = note_steps(monkeypatch, HiddenMarkovModel)
+    log = command("demodev --train demosup raw --iterations 2 -o out --save_path m").err
+    assert "natural-gradient steps" in log and "--batch_size 100)" in log
+    assert events == ["objective", "backward", "step"] * 8
+
+
+def test_a_subclass_keeps_its_own_objective():
     class Unmoved(HiddenMarkovModel):
         def objective(self, *arguments):
             return 0 * super().objective(*arguments)
 
-    monkeypatch.setattr(stepwise, "MIN_CELLS", 0)
     corpus = TaggedCorpus("icsup", "icraw")
     model = Unmoved(corpus.tagset, corpus.vocab)
     model.start(corpus)
     before = model.B.clone()
     model.train(corpus, iterations=2)
     torch.testing.assert_close(model.B, before)
+
+
+def test_a_small_corpus_is_evaluated_after_passes_1_2_4_and_then_each_round():
+    run, evaluated = schedule.Schedule(Plan(batch_size=1, rounds=2), 10, may_peak=True), []
+    while run.done < run.total:
+        run.advance(1)
+        if run.is_due():
+            evaluated.append((run.passes, run.is_early()))
+            run.after_evaluation(stalled=False)
+    assert evaluated == [(1, True), (2, True), (4, True), (8, True), (10, False), (20, False)]
 
 
 def test_adam_is_pytorchs():
@@ -89,7 +107,7 @@ def test_the_awesome_crfs_schedule_scales_down_with_the_corpus():
     def updates_and_passes(sentences, line="a/X b/Y c/Z " * 8):
         corpus = corpus_of(f"{line}\n" * sentences)
         plan = ConditionalRandomField(corpus.tagset, corpus.vocab, awesome=True).plan(corpus)
-        passes = plan.rounds * sgd.passes_per_round(plan, sentences)
+        passes = plan.rounds * schedule.passes_per_round(plan, sentences)
         return passes * -(-sentences // plan.batch_size), passes
 
     updates, passes = zip(*map(updates_and_passes, (160, 900, 4000)))

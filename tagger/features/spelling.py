@@ -5,7 +5,7 @@ list of words is described with almost no Python run for each. An empty string i
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import compress, repeat
 
 import numpy as np
@@ -83,7 +83,8 @@ class Relatives:
         self.cases: dict[str, list[tuple[str, str, str]]] = {}
         for (word, tag), second in zip(self.tag.items(), _second_tags(word_counts.tagged[known])):
             spellings = self.cases.setdefault(word.lower(), [])
-            spellings += [(word, tag, second)][: 2 - len(spellings)]
+            if len(spellings) < 2:
+                spellings.append((word, tag, second))
         # For each stem, its commonest two forms, as their ending and their tag.
         self.forms: dict[str, list[tuple[str, str]]] = {}
         for word, tag in self.tag.items():
@@ -167,14 +168,34 @@ class FeatureIndex:
 
 
 class Speller:
-    """Turns words into feature numbers, once the index is complete."""
+    """Describes words by their features, and numbers those once the index is complete."""
 
     def __init__(
-        self, describe: Callable[..., Columns], index: FeatureIndex, relatives: Relatives | None
+        self,
+        index: FeatureIndex,
+        relatives: Relatives | None,
+        *,
+        identity: bool = False,
+        affixes: bool = True,
+        bias: bool = False,
     ) -> None:
-        self.describe, self.index, self.relatives = describe, index, relatives
-        self.templates = list(describe([]))
+        """With `identity`, the first two features are the word itself and its lower case."""
+        self.index, self.relatives = index, relatives
+        self.identity, self.affixes, self.bias = identity, affixes, bias
+        self.templates = list(self.describe([]))
         self.compiled: tuple[np.ndarray, ...] | None = None  # the kernel keeps its tables here
+
+    def describe(self, words: Sequence[str]) -> Columns:
+        columns: Columns = {}
+        if self.identity:
+            columns |= {"word": words, "lower": [word.lower() for word in words]}
+        if self.affixes:
+            columns |= affix_columns(words)
+        if self.bias:
+            columns["bias"] = ["1"] * len(words)
+        if self.relatives:
+            columns |= self.relatives.columns(words)
+        return columns
 
     def __call__(self, words: Sequence[str]) -> np.ndarray:
         return look_up(self, words)

@@ -121,8 +121,10 @@ def _fill(tables: Tables, kinds: ndarray, values: ndarray) -> None:
 def _tables(speller: spelling.Speller) -> Tables:
     numbers, answers = speller.index.numbers, {text: i for i, text in enumerate(CONSTANTS)}
     dictionaries = [numbers.get(template, {}) for template in TEMPLATES]
-    for texts in _answers(speller.relatives) if speller.relatives else ():
-        dictionaries.append({key: answers.setdefault(a, len(answers)) for key, a in texts.items()})
+    if speller.relatives:
+        for texts in _answers(speller.relatives):
+            numbered = {key: answers.setdefault(text, len(answers)) for key, text in texts.items()}
+            dictionaries.append(numbered)
     kinds = np.repeat(np.arange(len(dictionaries)), [len(one) for one in dictionaries])
     slots = np.zeros((2 << len(kinds).bit_length(), 2), np.int64)
     values = np.array([value for one in dictionaries for value in one.values()], np.int64)
@@ -214,8 +216,6 @@ def _look_up(
 
 
 def look_up(speller: spelling.Speller, words: Sequence[str]) -> ndarray:
-    if not set(speller.templates) <= set(TEMPLATES):  # a model has a feature of its own
-        return speller.index.look_up(speller.describe(words))
     speller.compiled = speller.compiled or _tables(speller)
     tables = Tables(*speller.compiled)
     lower = list(map(str.lower, words))

@@ -1,6 +1,5 @@
 """The awesome CRF's encoder: summed embeddings of a word's features, read by a biLSTM."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import Batch
-from tagger.features.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
+from tagger.features.spelling import FeatureIndex, Relatives, Speller
 from tagger.layers.config import ModelConfig
 from tagger.layers.feature_sums import chances_of_keeping, dropped, summed
 from tagger.layers.lstm import BiLSTM
@@ -25,17 +24,17 @@ class SubwordEncoder(nn.Module):
     def __init__(self, config: ModelConfig) -> None:
         super().__init__()
         self.architecture, self.word_counts = config.architecture, config.word_counts
-        self.relatives = Relatives(self.word_counts) if self.architecture.has("relatives") else None
         size, hidden = config.features.embedding, self.architecture.rnn_dim
+        relatives = Relatives(self.word_counts) if self.architecture.has("relatives") else None
         self.index = FeatureIndex(config.features.names)
+        affixes = self.architecture.has("spelling")
+        self.speller = Speller(self.index, relatives, identity=True, affixes=affixes)
         if not config.loading:
-            known = [
-                self.word_counts.words[w] for w in np.flatnonzero(self.word_counts.times_tagged)
-            ]
-            columns = list(self._describe(known).items())
+            tagged = np.flatnonzero(self.word_counts.times_tagged)
+            described = self.speller.describe([self.word_counts.words[w] for w in tagged])
+            columns = list(described.items())
             self.index.add(dict(columns[:IDENTITY_COLUMNS]))
             self.index.add(dict(columns[IDENTITY_COLUMNS:]), min_words=2)
-        self.speller = Speller(self._describe, self.index, self.relatives)
         self.embeddings = nn.Parameter(INITIAL_SCALE * torch.randn(len(self.index), size))
         one_hot = config.lexicon is None
         self.lexicon = None if one_hot else WordScores(config, size, torch.float32)
@@ -55,12 +54,6 @@ class SubwordEncoder(nn.Module):
         chances = chances_of_keeping(known, len(self.index), FEATURE_HIDING)
         chances[known[:, :IDENTITY_COLUMNS]] = 1
         return (1 - FEATURE_DROPOUT) * chances
-
-    def _describe(self, words: Sequence[str]) -> Columns:
-        columns: Columns = {"word": words, "lower": [word.lower() for word in words]}
-        if self.architecture.has("spelling"):
-            columns |= affix_columns(words)
-        return columns | self.relatives.columns(words) if self.relatives else columns
 
     def forward(self, batch: Batch) -> Tensor:
         """Return a vector for each token, with shape (tokens, width)."""
@@ -84,7 +77,7 @@ class SubwordEncoder(nn.Module):
             counts = self.word_counts.times_tagged.take(words, mode="clip")
             hidden = torch.rand(len(words)).numpy() * (WORD_HIDING + counts) < WORD_HIDING
             features[hidden, :IDENTITY_COLUMNS] = 0
-            features *= torch.rand(features.shape).numpy() < self._chances[features]
+            features[torch.rand(features.shape).numpy() >= self._chances[features]] = 0
         numbers = torch.from_numpy(features).to(self.embeddings.device)
         vectors = summed(self.embeddings, numbers, self.training)
         if self.lexicon is None:

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import UNTAGGED, Batch
-from tagger.features.spelling import Columns, FeatureIndex, Relatives, Speller, affix_columns
+from tagger.features.spelling import FeatureIndex, Relatives, Speller
 from tagger.features.word_counts import WordCounts
 from tagger.inference.lattice import Lattice
 from tagger.inference.rows import without_hopeless
@@ -49,20 +49,16 @@ class Guesser(nn.Module):
     def __init__(self, config: ModelConfig) -> None:
         super().__init__()
         self.word_counts = counts = config.word_counts
-        self.relatives = Relatives(counts) if config.architecture.has("relatives") else None
-        self.index = FeatureIndex(config.features.names)
+        relatives = Relatives(counts) if config.architecture.has("relatives") else None
+        index = FeatureIndex(config.features.names)
+        self.speller = Speller(index, relatives, bias=True)
         rare = counts.rare_words(RARE)
-        columns = {} if config.loading else self._describe([counts.words[w] for w in rare])
-        self.index.add(columns, min_words=2)
-        self.speller = Speller(self._describe, self.index, self.relatives)
-        self.register_buffer("weights", torch.zeros(len(self.index), config.num_tags))
+        columns = {} if config.loading else self.speller.describe([counts.words[w] for w in rare])
+        index.add(columns, min_words=2)
+        self.register_buffer("weights", torch.zeros(len(index), config.num_tags))
         self.register_buffer("log_prior", self.weights[0].double().log_softmax(0))
         if columns and len(rare):
-            self._fit(rare, torch.from_numpy(self.index.look_up(columns)))
-
-    def _describe(self, words: Sequence[str]) -> Columns:
-        columns = affix_columns(words) | {"bias": ["1"] * len(words)}
-        return columns | self.relatives.columns(words) if self.relatives else columns
+            self._fit(rare, torch.from_numpy(index.look_up(columns)))
 
     def _scores(self, features: Tensor) -> Tensor:
         return nn.functional.embedding_bag(features, self.weights, mode="sum")

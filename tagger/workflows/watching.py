@@ -8,6 +8,7 @@ from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError, UsageError
+from tagger.formats.text import display_name
 from tagger.reports.losses import cross_entropy, entity_error, error_rate
 from tagger.training.stopping import NamedLoss
 
@@ -36,10 +37,13 @@ class DevLoss(NamedLoss):
         return self.measure.loss(model, self.data)
 
     def describe(self, loss: float) -> str:
-        return f"{self.dev.name} {self.measure.name} {self.measure.show(loss)}"
+        return f"{self._file()} {self.measure.name} {self.measure.show(loss)}"
 
     def __str__(self) -> str:
-        return f"the {self.measure.name} on {self.dev.name}"
+        return f"the {self.measure.name} on {self._file()}"
+
+    def _file(self) -> str:
+        return ", ".join(display_name(path.name) for path in self.dev.paths)
 
 
 def choose_loss(

@@ -45,4 +45,4 @@ class InMemory(Layout):
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         words = [WHITE_SPACE.sub(NO_BREAK_SPACE, word) for word in passage.words]
-        return " ".join(f"{word}/{self.spellings[tag]}" for word, tag in zip(words, tags)) + "\n"
+        return " ".join(f"{word}/{self.escaped_tags[tag]}" for word, tag in zip(words, tags)) + "\n"
