@@ -263,6 +263,7 @@ class HiddenMarkovModel(Model):
             self.count_and_normalise(data, self.smoothing)
         self.smoothing = plan.smoothing or self.smoothing
         prior = self.scorer.prior(data, plan)
+        monitor.smoothing_term = lambda: log_likelihood_of_counts(prior, self.scorer.tables())
         if plan.by_counting:
             self.run_em(data, plan, prior, monitor)
         elif plan.optimizer == "natural":

@@ -4,7 +4,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import groupby, takewhile
 from typing import Any
 
@@ -22,9 +22,7 @@ HELP_COLUMN = 26
 
 def parse(arguments: Sequence[str]) -> Options | None:
     """Return None if the command was only a question, such as --help, and has been answered."""
-    app = typer.Typer(add_completion=False)
-    app.command(add_help_option=False)(Options)
-    command = typer.main.get_command(app)
+    command = _command()
     flags = command.params[1:]
     if {"--help", "-h", "--version"} & {*takewhile(lambda word: word != "--", arguments)}:
         print(f"tagger {__version__}" if "--version" in arguments else _help(flags))
@@ -43,6 +41,14 @@ def parse(arguments: Sequence[str]) -> Options | None:
         if (value := vars(options)[flag.name]) is not None and value is not False
     }
     return _settled(options)
+
+
+@cache
+def _command() -> Any:
+    """Return click's command, whose type is private in some versions of typer."""
+    app = typer.Typer(add_completion=False)
+    app.command(add_help_option=False)(Options)
+    return typer.main.get_command(app)
 
 
 def _help(flags: Sequence[Any]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from math import inf, isnan
 from typing import NamedTuple
 
+import torch
 from torch import Tensor, nn
 
 from tagger.errors import log
@@ -49,6 +50,8 @@ class Monitor:
         self.scorer, self.plan, self.tokens = scorer, plan, tokens
         self.loss, self.observer = loss, observer
         self.describe, self.log_level = describe, log_level
+        # An HMM sets this to give smoothing's part of its objective, which the log shows apart.
+        self.smoothing_term: Callable[[], Tensor] | None = None
         self.history: list[Evaluation] = []
         self.stalls = 0  # evaluations in a row that showed no gain
         self._lowest = inf
@@ -84,7 +87,10 @@ class Monitor:
     def _log(self, now: Evaluation) -> None:
         figures = []
         if now.objective is not None:
-            figures.append(f"training loss {now.objective:.4f} nats a word")
+            with torch.no_grad():
+                extra = -float(self.smoothing_term()) / self.tokens if self.smoothing_term else 0
+            figure = f"training loss {now.objective - extra:.4f} nats a word"
+            figures.append(f"{figure} (plus {extra:.4f} for smoothing)" if extra else figure)
         if now.loss is not None and self.describe:
             figures.append(self.describe(now.loss))
         elif now.loss is not None:  # only the caller knows its unit

@@ -103,9 +103,6 @@ def describe_training_loss(model: Model, plan: Plan, data: Batch) -> str:
         terms = ["-log p(words, any given tags)"]
     if model.conditional and model.scorer.has_auxiliary_objective:
         terms.append("the emissions' own loss")
-    smoothed = plan.by_counting or plan.smoothing or model.smoothing
-    if smoothed and not (model.conditional or model.architecture.shortlist):
-        terms.append("the same for smoothing's pseudo-counts")
     if plan.reg and not plan.by_counting:
         terms.append("the L2 penalty")
     return f"the training loss is {' plus '.join(terms)}; a sentence's end counts as a word"
