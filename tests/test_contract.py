@@ -19,6 +19,26 @@ from tagger.settings import DECODERS
 
 pytestmark = pytest.mark.parametrize("kind", KINDS)
 
+TRAINED = {}
+
+
+@pytest.fixture
+def model(kind, request, tmp_path_factory):
+    """Each kind is trained once on each path, and then shared, so a test must not change it.
+
+    It is the object that was trained, since a copy would be one that was saved and loaded.
+    """
+    path = request.node.callspec.params.get("either_path", "plain")
+    if "either_path" in request.fixturenames:
+        request.getfixturevalue("either_path")
+    if (kind, path) not in TRAINED:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.chdir(folder := tmp_path_factory.mktemp("training"))
+            TRAINED[kind, path] = trained(kind)
+        shutil.rmtree(folder)  # no model may need its text or its encoder's folder again
+    torch.manual_seed(0)
+    return TRAINED[kind, path]
+
 
 def log_prob(model, words, tags=None):
     return model.log_prob(Sentence.padded(zip(words, tags or [None] * len(words)))).item()
@@ -34,8 +54,7 @@ def slack(model):
     return 0.02 * (model.architecture.shortlist and not model.conditional)
 
 
-def test_totals_viterbi_and_marginals_equal_enumeration(kind, either_path):
-    model = trained(kind)
+def test_totals_viterbi_and_marginals_equal_enumeration(model, either_path):
     for words in SENTENCES:
         scores = all_taggings(model, words)
         total = np.logaddexp.reduce(list(scores.values()))
@@ -51,8 +70,7 @@ def test_totals_viterbi_and_marginals_equal_enumeration(kind, either_path):
                 assert distribution.get(tag, 0) == pytest.approx(share, abs=1e-7 + slack(model))
 
 
-def test_batched_equals_single_and_tagging_is_repeatable(kind):
-    model = trained(kind)
+def test_batched_equals_single_and_tagging_is_repeatable(model):
     batch = model.integerize(SENTENCES)
     tags = model.tag(SENTENCES)
     assert tags == model.tag(SENTENCES) == [model.tag([words])[0] for words in SENTENCES]
@@ -63,10 +81,8 @@ def test_batched_equals_single_and_tagging_is_repeatable(kind):
     assert model.tag([]) == []
 
 
-def test_saving_and_loading_change_nothing(kind):
-    model = trained(kind)
+def test_saving_and_loading_change_nothing(model):
     model.save("m.pkl")
-    shutil.rmtree("tiny-encoder", ignore_errors=True)
     dev = corpus_of("the/D bird/N naps/V\nzebras/N bark\n")
     for loaded in Model.load("m.pkl"), pickle.loads(Path("m.pkl").read_bytes()):
         assert type(loaded) is type(model) and loaded.architecture == model.architecture
@@ -74,8 +90,8 @@ def test_saving_and_loading_change_nothing(kind):
         assert loaded.history == model.history
 
 
-def test_the_seed_decides_the_model(kind):
-    first, again, other = (pickle.dumps(trained(kind, seed)) for seed in (1, 1, 2))
+def test_the_seed_decides_the_model(kind, model):
+    first, again, other = map(pickle.dumps, [model, trained(kind, seed=0), trained(kind, seed=1)])
     assert first == again
     assert (first == other) == kind.startswith("hmm-awesome")  # counting draws no random numbers
 
@@ -85,22 +101,20 @@ def test_training_lowers_the_cross_entropy(kind):
     corpus = corpus_of(TEXT)
     model = build(kind, corpus)
     before = model_cross_entropy(model, corpus)
-    model.train(corpus, iterations=15, minibatch_size=3, lr=0.05, reg=0.01)
+    model.train(corpus, iterations=8, minibatch_size=3, lr=0.05, reg=0.01)
     assert 0 <= model_cross_entropy(model, corpus) < 0.9 * before
 
 
-def test_further_training_takes_on_new_words_and_tags(kind):
-    model = trained(kind)
+def test_further_training_takes_on_new_words_and_tags(model):
     model.save("m.pkl")
     model = Model.load("m.pkl")
-    model.train(corpus_of(TEXT + "wow/U the/D yak/N naps/V\n" * 4), iterations=40, lr=0.1)
+    model.train(corpus_of(TEXT + "wow/U the/D yak/N naps/V\n" * 4), iterations=20, lr=0.1)
     model.save("m.pkl")
     assert model.tagset[:-2] == ["D", "N", "V", "U"] and "yak" in model.vocab
     assert Model.load("m.pkl").tag([["wow", "the", "yak"]]) == [["U", "D", "N"]]
 
 
-def test_the_shares_follow_the_chain_rule(kind, either_path):
-    model = trained(kind)
+def test_the_shares_follow_the_chain_rule(model, either_path):
     words, tags = ["the", "cat", "barks"], ["D", None, "V"]
     batch = model.integerize([words, words], [tags, ["D", "N", "V"]])
     with torch.no_grad():
@@ -112,8 +126,7 @@ def test_the_shares_follow_the_chain_rule(kind, either_path):
         assert shares[[1, 3, 7]].tolist() == pytest.approx([0, 0, 0], abs=1e-9)
 
 
-def test_each_decoder_works_or_is_refused(kind):
-    model = trained(kind)
+def test_each_decoder_works_or_is_refused(model):
     best = [max(all_taggings(model, words).values()) for words in SENTENCES[:2]]
     for decoder in DECODERS:
         if decoder == "greedy-rtl" and model.architecture.order == 2:
@@ -126,8 +139,7 @@ def test_each_decoder_works_or_is_refused(kind):
             assert decoder != "beam" or score == pytest.approx(top)
 
 
-def test_log_prob_is_differentiable_and_no_sentence_is_empty(kind):
-    model = trained(kind)
+def test_log_prob_is_differentiable_and_no_sentence_is_empty(model):
     assert model.log_prob(Sentence.padded([])) == -math.inf
     if slack(model):
         return
