@@ -8,11 +8,10 @@ import os
 import re
 import shlex
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from kinds import ROOT
+from warm_python import folder_with_python
 from writers import read
 
 from tagger.formats.layouts import LAYOUTS
@@ -30,16 +29,26 @@ def examples(page):
         yield from re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", console, re.MULTILINE)
 
 
-def run(command):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    env = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
-    return subprocess.check_output(
-        ["bash", "-o", "pipefail", "-c", command], env=env, encoding="utf-8"
-    )
+@pytest.fixture(scope="module")
+def run():
+    def shell(command):
+        path = f"{folder}{os.pathsep}{os.environ['PATH']}"
+        env = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
+        return subprocess.check_output(
+            ["bash", "-o", "pipefail", "-c", command], env=env, encoding="utf-8"
+        )
+
+    with folder_with_python(os.environ | {"PYTHONPATH": str(ROOT)}) as folder:
+        yield shell
+
+
+@pytest.mark.parametrize(("code", "status"), [("exit(2)", 2), ("exit('no')", 1), ("1 / 0", 1)])
+def test_an_example_that_fails_is_noticed(code, status, run):
+    assert run(f"python -c {shlex.quote(code)} 2> /dev/null | cat; echo $?") == f"{status}\n"
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
-def test_examples_print_what_is_shown(page):
+def test_examples_print_what_is_shown(page, run):
     for name in "tag.py", "data", "examples":
         os.symlink(ROOT / name, name)
     if page == ROOT / "README.md":  # whose reader has run `make demo`
