@@ -11,6 +11,7 @@ from corpus import Sentence
 from crf import ConditionalRandomField
 from eval import model_cross_entropy
 from lexicon import build_lexicon
+from tagger.formats.find import find_data
 from tagger.layers.lstm import BiLSTM
 from tagger.scorers.pretrained import windows
 
@@ -125,10 +126,14 @@ def test_an_encoder_takes_long_words_empty_words_and_long_sentences():
 def test_a_published_encoder_learns_and_is_saved_whole(report, refusal, monkeypatch):
     pytest.importorskip("transformers")
     name = "sentence-transformers/all-MiniLM-L6-v2"
-    figures = report(f"demodev --train demosup --encoder {name} --iterations 5 --lr 0.01 -m m.pkl")
+    lines = find_data("demosup").read_text().splitlines(keepends=True)
+    Path("sup").write_text("".join(lines[::6] + [line for line in lines if "/E" in line][:1]))
+    Path("dev").write_text("".join(find_data("demodev").read_text().splitlines(keepends=True)[::2]))
+    figures = report(f"dev --train sup --encoder {name} --iterations 5 --lr 0.01 -m m.pkl")
     assert figures["accuracy"]["all"] > figures["baseline"]["all"] + 5
+    assert figures["perplexity"]["all"]  # it is finite, as sup has every tag, even the rare E
     monkeypatch.setattr("tagger.scorers.pretrained._fetch", None)
-    assert report("demodev -m m.pkl") == figures
+    assert report("dev -m m.pkl") == figures
 
 
 def test_a_folder_that_is_no_encoder_is_refused(refusal):

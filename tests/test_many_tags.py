@@ -133,9 +133,11 @@ def test_the_other_flags_work_or_say_why_not(files, command, refusal):
     assert "ignoring --init, --lr" in result.err and "ignoring --method sgd" in result.err
     assert "--order 1" in refusal("dev -m m.pkl --show-params")
     assert command("dev -m m.pkl --nbest 2 --errors 2").status == 0
-    Path("short").write_text(invent(400, 1, seed=2))
+    Path("train").write_text(invent(120, 600))  # the tables grow as the square of the tags
+    Path("short").write_text(invent(120, 1, seed=2))
     result = command(f"short{files[3:]} --awesome --order 1 --show-params --trace t.tsv")
     assert "B: emission" in result.out and Path("t.tsv").read_text().count("\n") > 12
+    assert Model.load("short.pkl").architecture.shortlist
     assert "by SGD" in command(f"short{files[3:]} -a --order 1 --method sgd --max_steps 1").err
 
 

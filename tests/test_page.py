@@ -217,6 +217,7 @@ def test_untagged_text_another_decoder_and_the_learning_curve(view):
 
 def test_the_page_needs_no_browser_to_be_written(command):
     Path("empty").write_text("")
-    for line in "empty --train icsup", "icdev -t icraw --states 2", "icdev -t icsup --nbest 2":
+    Path("two").write_text("up/A up/A up/A\nlo/B lo/B lo/B\n")
+    for line in "empty --train icsup", "two -t two --states 2", "icdev -t icsup --nbest 2":
         assert command(f"{line} --html page.html").status == 0
         assert not re.search(r"https?://(?!www.w3.org)|NaN\b[,\]]", Path("page.html").read_text())
