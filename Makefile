@@ -6,23 +6,31 @@ FLAGS ?=
 TABLES ?=
 
 .PHONY: demo test lint test-quick test-long test-full test-minimal test-minimums test-install
-.PHONY: handin bench results screenshot
+.PHONY: test-accuracy handin bench results screenshot
 
 demo: .venv/with-fast
 	$(TAG) demodev --train demosup demoraw --awesome --method em --errors 3 --html demodev.html
 	@head -n 3 demodev.output
 
-# Two runs go side by side, on one thread each. The long tests follow the one that ends first.
-test: lint
-	OMP_NUM_THREADS=1 $(MAKE) -j2 test-quick test-minimal test-long
+# Two jobs go side by side, on one thread each. test-quick takes about as long as the other three.
+# It compiles the kernels, which test-long, coming last, then finds in the cache.
+test: .venv/with-dev
+	OMP_NUM_THREADS=1 $(MAKE) -j2 test-quick lint test-minimal test-long
 
-LONG := tests/test_docs.py tests/test_public_data.py tests/test_tiny_tasks.py tests/test_crf.py
+# Run pytest, and hold its output until it ends, so that it does not mix with test-quick's.
+quietly = out=$$($(BIN)/pytest -q -p no:cacheprovider $(1) 2>&1); \
+    status=$$?; printf '%s\n' "$$out"; exit $$status
+
+LONG := $(patsubst %,tests/test_%.py,docs public_data tiny_tasks page neighbours layout_properties)
 test-quick: .venv/with-dev
-	$(BIN)/pytest $(LONG:%=--ignore %)
+	$(BIN)/pytest -m 'not accuracy' $(LONG:%=--ignore %)
 
 test-long: .venv/with-dev
-	$(BIN)/pytest $(LONG) -q -p no:cacheprovider > .venv/long.log; \
-	    status=$$?; cat .venv/long.log; exit $$status
+	$(call quietly,-m 'not accuracy' $(LONG))
+
+# Training on treebanks, and more seeds for the tiny tasks. Most of it needs $TAGGER_DATA.
+test-accuracy: .venv/with-dev
+	$(BIN)/pytest -m accuracy
 
 test-full: .venv/with-dev
 	$(BIN)/pytest
@@ -32,14 +40,11 @@ lint: .venv/with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The quick tests again, with the extras made impossible to import. The trellis's own suites
-# try plain PyTorch in any case, the layouts and the browser have no use for an extra, and
-# test_released.py runs every flag.
-ALIKE := docs trellis arcs shortlists layouts columns joint_columns layout_properties tiny_tasks splitting
-ALIKE += flags neighbours page
+# With the extras made impossible to import: every flag, every kind of model, and the tests that
+# do enough work to ask for numba. The rest never ask for an extra, or try plain PyTorch anyway.
 test-minimal: .venv/with-dev
-	TAGGER_DATA= $(BIN)/pytest --without-extras $(ALIKE:%=--ignore tests/test_%.py) -q -rf \
-	    -p no:cacheprovider > .venv/minimal.log; status=$$?; cat .venv/minimal.log; exit $$status
+	export TAGGER_DATA=; $(call quietly,--without-extras -rf \
+	    -k 'without_extras or test_released.py or test_model_files.py')
 
 # The quick tests on the oldest versions that pyproject.toml allows, torch aside, which stays pinned.
 MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>=[0-9.]+' \
@@ -62,6 +67,7 @@ bench: .venv/with-bench
 	$(BIN)/python -m benchmarks.running_text
 
 results: .venv/with-bench
+	$(if $(TABLES),,$(BIN)/pytest -m accuracy)
 	$(BIN)/python -m benchmarks.results $(TABLES)
 	$(if $(TABLES),,$(BIN)/python -m benchmarks.morphology encoder)
 

@@ -30,6 +30,10 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "accuracy: a long run, left to `make test-accuracy`")
+    config.addinivalue_line(
+        "markers", "without_extras: it may go otherwise without numba, so test-minimal runs it too"
+    )
     if config.getoption("--without-extras"):
         sys.modules |= dict.fromkeys(
             ["numba", "llvmlite", "matplotlib", "transformers", "tokenizers"]

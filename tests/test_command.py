@@ -81,6 +81,7 @@ def test_sgd_improves_the_objective_and_keeps_the_best_model(report):
     assert 1 - figures["accuracy"]["all"] / 100 == pytest.approx(min(e.loss for e in history))
 
 
+@pytest.mark.without_extras
 def test_the_file_being_tagged_never_reaches_the_model(report):
     for name in "demodev", "demoraw":
         report(f"{name} --train demosup --crf -a --iterations 1 --dev icdev")
@@ -265,6 +266,7 @@ def test_a_run_counts_its_corpus_once_and_finds_each_log_z_once(report, monkeypa
     assert sum(call.args[0].emissions.isfinite().all() for call in spy.call_args_list) == 1
 
 
+@pytest.mark.without_extras
 def test_chunks_make_no_difference(saved, report, monkeypatch):
     whole = Path("demodev.output").read_text()
     monkeypatch.setattr("tagger.formats.text.BLOCK_BYTES", 300)

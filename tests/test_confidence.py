@@ -243,6 +243,7 @@ def slipshod():
     Path("dev").write_text("".join(rows[-9:]))
 
 
+@pytest.mark.without_extras
 def test_the_temperature_changes_nothing_else_and_owes_nothing_to_eval(slipshod, report):
     line = "--train train --lambda 1e-6 --decoder sample"
     plain = report(f"dev {line} -m plain -o plain.out --trace plain.tsv")
@@ -256,6 +257,7 @@ def test_the_temperature_changes_nothing_else_and_owes_nothing_to_eval(slipshod,
     assert report(f"demodev {line} --confidence")["calibration"]["temperature"] == temperature
 
 
+@pytest.mark.without_extras
 def test_the_awesome_hmm_is_calibrated_unasked(slipshod, command):
     err = command("dev --train train --awesome -m m").err
     assert Model.load("m").calibrated and err.count("pass  0.00") == 1
@@ -275,6 +277,7 @@ def test_too_little_memory_for_two_costs_no_tags(name, failure, slipshod, comman
     assert not Model.load("m").calibrated
 
 
+@pytest.mark.without_extras
 def test_a_saved_model_is_calibrated_on_a_file(slipshod, command, report, refusal):
     command("dev --train train --lambda 1e-6 -m m")
     assert "--calibrate" in command("dev -m m --confidence").err

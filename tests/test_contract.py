@@ -70,6 +70,7 @@ def test_totals_viterbi_and_marginals_equal_enumeration(model, either_path):
                 assert distribution.get(tag, 0) == pytest.approx(share, abs=1e-7 + slack(model))
 
 
+@pytest.mark.without_extras
 def test_batched_equals_single_and_tagging_is_repeatable(model):
     batch = model.integerize(SENTENCES)
     tags = model.tag(SENTENCES)

@@ -45,6 +45,7 @@ def test_a_corpus():
 
 
 @pytest.mark.parametrize("kind", [HiddenMarkovModel, ConditionalRandomField])
+@pytest.mark.without_extras
 def test_the_courses_script(kind, capsys):
     torch.manual_seed(0)
     sup = TaggedCorpus(Path("icsup"), add_oov=False)

@@ -148,6 +148,7 @@ def test_what_if_hot_days_never_had_one_cone(start, method, report):
     assert model.B.sum(1).tolist() == pytest.approx([1] * 4)
 
 
+@pytest.mark.without_extras
 def test_a_trace_prints_tiny_values_and_keeps_formulas_as_text(report):
     Path("train").write_text("=1+1/A 1/2/A -x/A @y/A 3/A\n")
     Path("long").write_text("=1+1 1/2 -x @y 3 " * 400)

@@ -40,6 +40,7 @@ def files():
 
 
 @pytest.mark.parametrize("flags", ["--awesome", "--crf --awesome --iterations 12 --batch_size 16"])
+@pytest.mark.without_extras
 def test_it_learns_by_itself_and_never_looks_at_the_gold_tags(flags, files, report):
     figures = report(f"{files} {flags} -m m.pkl")
     assert figures["accuracy"]["novel"] > 70 > 20 > figures["baseline"]["novel"]
@@ -128,6 +129,7 @@ def test_em_learns_words_from_untagged_text_and_forgets_none(method, files, repo
     assert after["accuracy"]["all"] > before["accuracy"]["all"] - 5
 
 
+@pytest.mark.without_extras
 def test_the_other_flags_work_or_say_why_not(files, command, refusal):
     result = command(f"{files} --awesome -m m.pkl --method sgd --lr 0.1 --init random")
     assert "ignoring --init, --lr" in result.err and "ignoring --method sgd" in result.err

@@ -52,6 +52,7 @@ def test_a_containers_limit_is_found(own, files, expected, monkeypatch):
     assert limits.machine_bytes() == expected
 
 
+@pytest.mark.without_extras
 def test_a_small_container_refuses_the_plain_hmm_but_no_homework(monkeypatch, refusal, command):
     Path("many").write_text(invent(900, 3000))
     Path("memory.max").write_text("550000000\n")
@@ -75,6 +76,7 @@ def test_a_failed_allocation_is_one_line(monkeypatch, refusal):
 
 
 @linux_only
+@pytest.mark.without_extras
 def test_under_ulimit_the_plain_hmm_is_refused_and_the_awesome_one_runs():
     Path("many").write_text(invent(700, 5000))
     Path("dev").write_text(invent(700, 100, seed=1))
@@ -92,6 +94,7 @@ def test_under_ulimit_the_plain_hmm_is_refused_and_the_awesome_one_runs():
 
 @linux_only
 @pytest.mark.parametrize("flags", ["", "--crf --awesome --iterations 1"])
+@pytest.mark.without_extras
 def test_the_estimate_is_above_the_peak_and_near_it(flags):
     Path("many").write_text(invent(900, 3000))
     Path("dev").write_text(invent(900, 100, seed=1))

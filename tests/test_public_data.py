@@ -32,6 +32,7 @@ def test_the_courses_command(report):
     assert figures["accuracy"]["all"] >= 94 and figures["accuracy"]["seen"] >= 68
 
 
+@pytest.mark.accuracy
 def test_the_awesome_hmm(report):
     figures = report("endev --train ensup enraw --awesome --confidence --html page.html")
     assert figures["accuracy"]["all"] >= 96.3 and figures["calibration"]["error"] <= 1
@@ -41,6 +42,7 @@ def test_the_awesome_hmm(report):
     )
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize(
     ("name", "column", "accuracy"), [("sk_snk", "xpos", 78), ("fi_tdt", "upos,feats", 84.5)]
 )
@@ -51,6 +53,7 @@ def test_full_morphology(name, column, accuracy, report):
     assert Path("m.pkl").stat().st_size < 5e6
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize(("name", "words", "sentences"), [("sk_snk", 99.8, 76), ("zh_gsd", 75, 97)])
 def test_a_learned_tokenizer(name, words, sentences, report):
     line = f"{name}-ud-test.conllu --train {name}-ud-dev.conllu --tokenizer --format text -m m.pkl"
@@ -58,10 +61,14 @@ def test_a_learned_tokenizer(name, words, sentences, report):
     assert scores["words"] >= words and scores["sentences"] >= sentences
 
 
-def test_the_rules_on_english(report, command):
+@pytest.mark.accuracy
+def test_the_rules_on_english(report):
     line = "en_ewt-ud-dev.conllu --train en_ewt-ud-train.conllu --format text"
     scores = report(line)["splitting"]
     assert scores["words"] >= 97.3 and scores["sentences"] >= 83
+
+
+def test_the_rules_follow_the_courses_english(command):
     Path("text").write_text("Ms. Ode won't pay $4.50.")
     out = command("text --train ensup --format text -o -").out
     assert out == "Ms./N Ode/N wo/M n't/R pay/V $/$ 4.50/C ./.\n"
@@ -73,6 +80,7 @@ def test_a_corpus_is_not_split_again(name):
     assert "running" not in str(CorpusReader(find_data(name), reading).layout)
 
 
+@pytest.mark.accuracy
 def test_the_decoding_assignment(report):
     smoothing = "--transition-lambda 0.1 --emission-lambda 0.001"
     figures = report(f"en_ewt.dev --train en_ewt.train --method em {smoothing} -m m.pkl")
@@ -101,6 +109,7 @@ def test_wnut_has_its_published_number_of_sentences():
     assert len(TaggedCorpus("wnut17train.conll")) == 3394
 
 
+@pytest.mark.accuracy
 def test_wnut_scores_alike_in_every_layout_and_with_a_stray_tag(report):
     corpora = {"train": "wnut17train.conll", "dev": "emerging.dev.conll"}
     texts = {

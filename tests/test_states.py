@@ -61,6 +61,7 @@ def test_the_report_and_the_saved_model(report, command):
     assert report("table -m tagged.pkl")["many_to_one"] == 100
 
 
+@pytest.mark.without_extras
 def test_the_likeliest_restart_is_kept_and_finds_the_weather(command):
     result = command("icdev -t icraw --states 2")
     costs = [float(cost) for cost in re.findall(r"of 15: ([\d.]+) nats", result.err)]
@@ -104,6 +105,7 @@ def test_spelling_sorts_words_whose_contexts_are_alike():
 
 
 @pytest.mark.parametrize("flags", ["1", "9 -a", "3 --order 0", "3 --method sgd", "101 -a"])
+@pytest.mark.without_extras
 def test_other_sizes_and_kinds(flags, report):
     figures = report(f"tagged -t raw --iterations 1 --states {flags}")
     assert sum(one["tokens"] for one in figures["classes"]) == 36

@@ -7,13 +7,15 @@ import pytest
 from model import Model
 from tagger.formats.find import find_data
 
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.accuracy) for seed in (1, 2))]
+
 
 def write_cycles(name, lengths):
     lines = (" ".join(f"x/{'A_B_'[i % 4]}" for i in range(n)) for n in lengths)
     Path(name).write_text("\n".join(lines) + "\n")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_birnn_of_two_units_learns_to_count(seed, report):
     write_cycles("train", [4, 5, 7, 10, 11, 13, 16, 18, 21, 23, 26, 28, 31, 34, 36])
     write_cycles("test", [6, 9, 15, 20, 33, 41, 50])
@@ -21,7 +23,7 @@ def test_a_birnn_of_two_units_learns_to_count(seed, report):
     assert report(f"test --train train --dev train {flags}")["accuracy"]["all"] >= 99
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_birnn_learns_the_courses_ice_cream(seed, public_data, report):
     figures = report(f"icdev --train icsup --crf --seed {seed}")
     assert figures["accuracy"]["all"] >= 75
