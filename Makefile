@@ -21,12 +21,12 @@ test: .venv/with-dev
 quietly = out=$$($(BIN)/pytest -q -p no:cacheprovider $(1) 2>&1); \
     status=$$?; printf '%s\n' "$$out"; exit $$status
 
-LONG := $(patsubst %,tests/test_%.py,docs public_data tiny_tasks page neighbours layout_properties)
+LONG := docs public_data tiny_tasks page neighbours layout_properties command memory entities
 test-quick: .venv/with-dev
-	$(BIN)/pytest -m 'not accuracy' $(LONG:%=--ignore %)
+	$(BIN)/pytest -m 'not accuracy' $(LONG:%=--ignore tests/test_%.py)
 
 test-long: .venv/with-dev
-	$(call quietly,-m 'not accuracy' $(LONG))
+	$(call quietly,-m 'not accuracy' $(LONG:%=tests/test_%.py))
 
 # Training on treebanks, and more seeds for the tiny tasks. Most of it needs $TAGGER_DATA.
 test-accuracy: .venv/with-dev
