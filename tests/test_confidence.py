@@ -17,16 +17,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kinds import ENTITIES, build, corpus_of, trained
 from oracle import enumerate_paths, lattices, log_total
-from tagger_base.confidence.holding_out import TwoThirds
 from writers import WRITERS, pairs, read, write
 
 from tagger.model import Model
 from corpus import Sentence, TaggedCorpus
-from tagger.decoding.posteriors import RAW, Posteriors, Temperature
+from tagger.decoding.entity_spans import with_entities
+from tagger.decoding.posteriors import Posteriors
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
+from tagger.parts import RAW, Temperature
 from tagger.reports.calibration import CalibrationTally
 from tagger.schemes import spans
+from tagger.workflows.second_model import hold_out_a_third
 
 TAG_SETS = [["B-A", "I-A", "O"], ["I-A", "I-B", "B-A"], ["B", "E", "S"], ["U-A", "L-A", "I-A"]]
 
@@ -45,7 +47,8 @@ def test_an_entity_has_the_total_of_the_taggings_that_hold_it(either_path, latti
             holding = (p for path, p in chances.items() if span in spans([names[t] for t in path]))
             row[span[1] : span[2]] = [sum(holding)] * (span[2] - span[1])
         expected += row
-    assert Posteriors(lattice).of_entities(tags, names) == pytest.approx(expected, abs=1e-9)
+    found = with_entities(Posteriors.from_lattice(lattice).of(tags), lattice, tags, names)
+    assert found == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["hmm-order2", "birnn", "crf-awesome-shortlist"])
@@ -122,7 +125,7 @@ def test_calibration_finds_how_much_too_sure_a_model_is(factor):
 
 def test_a_damaged_temperature_is_refused():
     model = trained("hmm")
-    model.config.resources["temperature"] = [0.0, 1.0]
+    model.parts.temperature = Temperature(0.0, 1.0)
     model.save("m.pkl")
     with pytest.raises(TaggerError, match="damaged"):
         Model.load("m.pkl")
@@ -243,6 +246,7 @@ def slipshod():
     Path("dev").write_text("".join(rows[-9:]))
 
 
+@pytest.mark.without_extras
 def test_the_temperature_changes_nothing_else_and_owes_nothing_to_eval(slipshod, report):
     line = "--train train --lambda 1e-6 --decoder sample"
     plain = report(f"dev {line} -m plain -o plain.out --trace plain.tsv")
@@ -256,16 +260,17 @@ def test_the_temperature_changes_nothing_else_and_owes_nothing_to_eval(slipshod,
     assert report(f"demodev {line} --confidence")["calibration"]["temperature"] == temperature
 
 
+@pytest.mark.without_extras
 def test_the_awesome_hmm_is_calibrated_unasked(slipshod, command):
     err = command("dev --train train --awesome -m m").err
-    assert Model.load("m").calibrated and err.count("pass  0.00") == 1
+    assert Model.load("m").calibrated and err.count("pass 0:") == 1
 
 
 @pytest.mark.parametrize(
     ("name", "failure"),
     [
         ("tagger.scorers.memory.has_room_for_two", lambda *_: False),
-        ("tagger.cli.calibrating.fit_temperature", lambda *_: torch.empty(1 << 60)),
+        ("tagger.workflows.second_model.fit_temperature", lambda *_: torch.empty(1 << 60)),
     ],
 )
 def test_too_little_memory_for_two_costs_no_tags(name, failure, slipshod, command, monkeypatch):
@@ -275,6 +280,7 @@ def test_too_little_memory_for_two_costs_no_tags(name, failure, slipshod, comman
     assert not Model.load("m").calibrated
 
 
+@pytest.mark.without_extras
 def test_a_saved_model_is_calibrated_on_a_file(slipshod, command, report, refusal):
     command("dev --train train --lambda 1e-6 -m m")
     assert "--calibrate" in command("dev -m m --confidence").err
@@ -290,7 +296,7 @@ def test_a_saved_model_is_calibrated_on_a_file(slipshod, command, report, refusa
 def test_the_second_model_never_sees_what_is_held_out():
     Path("a").write_text("a/X\nb/X\ne/Y\nc/X\nd/X\na/X\n" + "a/X\n" * 6)
     Path("raw").write_text("z\n")
-    part = TwoThirds(TaggedCorpus("a", "raw", "a"))
-    assert [passage.words for passage in part.held_out] == [["e"]]
+    part, held_out = hold_out_a_third(TaggedCorpus("a", "raw", "a"))
+    assert [passage.words for passage in held_out] == [["e"]]
     assert (len(part), part.vocab[:-3], part.tagset[:-2]) == (16, [*"abcd"], ["X"])
     assert build("hmm", part).tag([["e"]]) == [["X"]]

@@ -40,6 +40,7 @@ def files():
 
 
 @pytest.mark.parametrize("flags", ["--awesome", "--crf --awesome --iterations 12 --batch_size 16"])
+@pytest.mark.without_extras
 def test_it_learns_by_itself_and_never_looks_at_the_gold_tags(flags, files, report):
     figures = report(f"{files} {flags} -m m.pkl")
     assert figures["accuracy"]["novel"] > 70 > 20 > figures["baseline"]["novel"]
@@ -128,14 +129,17 @@ def test_em_learns_words_from_untagged_text_and_forgets_none(method, files, repo
     assert after["accuracy"]["all"] > before["accuracy"]["all"] - 5
 
 
+@pytest.mark.without_extras
 def test_the_other_flags_work_or_say_why_not(files, command, refusal):
     result = command(f"{files} --awesome -m m.pkl --method sgd --lr 0.1 --init random")
     assert "ignoring --init, --lr" in result.err and "ignoring --method sgd" in result.err
     assert "--order 1" in refusal("dev -m m.pkl --show-params")
     assert command("dev -m m.pkl --nbest 2 --errors 2").status == 0
-    Path("short").write_text(invent(400, 1, seed=2))
+    Path("train").write_text(invent(120, 600))  # the tables grow as the square of the tags
+    Path("short").write_text(invent(120, 1, seed=2))
     result = command(f"short{files[3:]} --awesome --order 1 --show-params --trace t.tsv")
     assert "B: emission" in result.out and Path("t.tsv").read_text().count("\n") > 12
+    assert Model.load("short.pkl").architecture.shortlist
     assert "by SGD" in command(f"short{files[3:]} -a --order 1 --method sgd --max_steps 1").err
 
 
@@ -158,7 +162,7 @@ def test_tags_need_no_parts(flags, report):
     Path("dev").write_text("".join(f"new/{t}\n" for t in tags), encoding="utf-8")
     figures = report(f"dev --train train {flags} -m m.pkl")
     assert figures["candidates"]["gold_pruned"] > 90 and figures["perplexity"]["all"] < 1e4
-    assert not Model.load("m.pkl").config.resources["parts"]
+    assert not Model.load("m.pkl").config.features.tag_parts
 
 
 @pytest.mark.parametrize(

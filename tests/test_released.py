@@ -173,7 +173,8 @@ def test_attributes(kind):
 def test_flags(line, command, monkeypatch):
     monkeypatch.setattr("torch.set_num_threads", lambda _: None)  # it would outlast the test
     Path("vectors").write_text("1 0.5\n2 1.5\n")
-    trained("hmm").save("old.pkl")
+    if "old.pkl" in line:
+        trained("hmm").save("old.pkl")
     flags, rest = line.split(":")
     for flag in flags.split():
         for spelling in {flag, flag.replace("_", "-"), flag[:2] + flag[2:].replace("-", "_")}:

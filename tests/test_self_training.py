@@ -9,7 +9,7 @@ from kinds import TEXT, build, corpus_of
 from model import Model
 from tagger.features import word_counts
 from tagger.schemes import breaks_rule
-from tagger_base.untagged import planning
+from tagger.scorers import planning
 
 # Only its context in the untagged text shows that "zib" is a verb and "wug" a noun.
 SUP = "".join(
@@ -122,7 +122,8 @@ def test_the_work_grows_no_faster_than_the_text():
         corpus = corpus_of(SUP * 20 + RAW * 200 * copies)
         model = build("crf-awesome", corpus)
         data = corpus.batch(model.vocab, model.tagset)
-        assert (total := planning.planned(model, data, {}).max_sentences) >= len(data)
+        plan = planning.make_plan(model.scorer, data, {}, trained=False, induced=False)
+        assert (total := plan.max_sentences) >= len(data)
         return total
 
     assert work(10) <= 10 * work(1)

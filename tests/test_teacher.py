@@ -8,7 +8,8 @@ from kinds import ENTITIES, TEXT, corpus_of, trained
 
 from hmm import HiddenMarkovModel
 from model import Model
-from tagger.workflows.teach import Lesson
+from tagger.layers.config import FeatureSet
+from tagger.workflows.teach import for_teacher, teach
 
 
 @pytest.fixture(autouse=True)
@@ -37,15 +38,16 @@ def test_any_student_learns_and_then_needs_no_teacher(student, tagged, command, 
 def test_any_model_can_teach_and_the_given_tags_stand(kind):
     teacher = trained(kind, iterations=1)
     text = "the/V dog barks/D\nnap/N\nthe cat naps\n"
-    lesson = Lesson(corpus_of(text), teacher)
-    first, second, third = (passage.tags for passage in lesson.taught().passages)
+    lesson = for_teacher(corpus_of(text), teacher)
+    first, second, third = (passage.tags for passage in teach(lesson, teacher).passages)
     assert (first[0], first[2], second) == ("V", "D", ["N"]) and first[1]
     assert [third] == teacher.tag([["the", "cat", "naps"]])
     student = HiddenMarkovModel(lesson.tagset, lesson.vocab)
-    student.train(lesson.taught(), method="em")
+    student.train(teach(lesson, teacher), method="em")
     student.save("student.pkl")
     assert b"encoder.json" not in Path("student.pkl").read_bytes()
-    assert not Model.load("student.pkl").config.resources
+    student = Model.load("student.pkl")
+    assert student.config.features == FeatureSet() and not student.parts.packed()
 
 
 @pytest.mark.parametrize(
@@ -57,7 +59,7 @@ def test_any_model_can_teach_and_the_given_tags_stand(kind):
     ],
 )
 def test_tag_sets_that_differ_are_refused_before_any_work(text, message, refusal, monkeypatch):
-    monkeypatch.delattr(Lesson, "taught")
+    monkeypatch.delattr("tagger.workflows.train.teach")
     Path("other").write_text(text)
     assert message in refusal("dev -t other raw --teacher teacher.pkl")
     assert not Path("dev.pkl").exists()
@@ -86,7 +88,7 @@ def test_a_rare_tag_is_only_warned_of(command):
     ],
 )
 def test_mistakes_come_before_the_teachers_work(flags, status, message, refusal, monkeypatch):
-    monkeypatch.delattr(Lesson, "taught")
+    monkeypatch.delattr("tagger.workflows.train.teach")
     assert message in refusal(f"dev -t little raw {flags}", status)
 
 
