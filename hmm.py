@@ -148,7 +148,7 @@ class HiddenMarkovModel(Model):
         Every step of SGD calls this. Smoothing pretends to have seen the counts in `prior` too,
         of which the batch gets its `share`.
         """
-        tables = self.scorer.forward()  # the softmax, afresh
+        tables = self.scorer()  # which runs `Parameters.forward`: the softmax, afresh
         total = share * log_likelihood_of_counts(prior, tables)
         for part, weight in batch.by_supervision(plan.raw_weight):
             lattice = self.lattice(part, tables)

@@ -42,7 +42,8 @@ def learning() -> Table:
     with tempfile.TemporaryDirectory() as folder:
         for name, flags in MODELS.items():
             rows.append([name])
-            flags += " --ablate self-training" * bool(flags)
+            if flags:
+                flags += " --ablate self-training"
             for times in 1, 10:
                 for part in "sup", "raw":
                     Path(folder, part).write_bytes(find_data(f"en{part}").read_bytes() * times)

@@ -43,11 +43,12 @@ def treebanks() -> Table:
             turns = [[seconds(partial(tag, text), 3) for tag in taggers] for _ in range(5)]
         speeds = sum(map(len, text)) / np.median(turns, 0)
         for (name, (elapsed, saved)), tag, speed in zip(runs.items(), taggers, speeds):
-            ours = tag is not theirs
             rows.append([language, name, f"{peers.accuracy(tag, gold):.2f}"])
-            rows[-1].append(f"{elapsed:.1f}" + f" ({elapsed / runs['UDPipe 1.4'][0]:.2f}×)" * ours)
-            rows[-1].append(f"{speed:,.0f}" + f" ({speed / speeds[0]:.1f}×)" * ours)
-            rows[-1].append(f"{saved.stat().st_size / 1e6:.1f}")
+            training, tagging = f"{elapsed:.1f}", f"{speed:,.0f}"
+            if tag is not theirs:
+                training += f" ({elapsed / runs['UDPipe 1.4'][0]:.2f}×)"
+                tagging += f" ({speed / speeds[0]:.1f}×)"
+            rows[-1] += [training, tagging, f"{saved.stat().st_size / 1e6:.1f}"]
     return rows
 
 

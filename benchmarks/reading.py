@@ -59,7 +59,9 @@ def reading() -> Table:
             with open(path := Path(folder, name), "w", encoding="utf-8", newline="") as file:
                 for sentence in sentences:
                     write(file, sentence)
-            jobs = [partial(ours, path), *[partial(theirs, peer, path)] * bool(peer)]
+            jobs = [partial(ours, path)]
+            if peer:
+                jobs.append(partial(theirs, peer, path))
             if any(job() != sentences for job in jobs):
                 raise SystemExit(f"the readers disagree on the {name} layout")
             own, *other = (thousands / seconds(job) for job in jobs)

@@ -66,7 +66,7 @@ def twin_hmms(iterations: int = 0) -> tuple[HiddenMarkovModel, CategoricalHMM, B
         implementation="scaling",
     )
     theirs.startprob_, theirs.transmat_ = a[-1, :k].numpy().copy(), a[:k, :k].numpy().copy()
-    theirs.emissionprob_ = ours.B[:-2, :-2].numpy().copy()
+    theirs.emissionprob_ = ours.B[:k, : ours.config.num_words].numpy().copy()
     raw = TaggedCorpus("enraw").batch(ours.vocab, ours.tagset)
     for _ in range(iterations):
         theirs.fit(raw.words[:, None], raw.lengths)
@@ -105,7 +105,7 @@ def em_iteration(job: str = "one EM iteration", earlier: int = 0) -> list[str]:
 
 def crf_gradient() -> list[str]:
     sup = TaggedCorpus("ensup")
-    data, k = sup.batch(sup.vocab, sup.tagset), len(sup.tagset) - 2
+    data, k = sup.batch(sup.vocab, sup.tagset), len(sup.tags)
     batches = [data.select(np.arange(start, start + 32)) for start in range(0, 1280, 32)]
     scores = [torch.randn(len(batch.words), k, requires_grad=True) for batch in batches]
     layer, moves = CRF(k), torch.zeros(1, k + 1, k + 1)

@@ -1,6 +1,7 @@
 """Which code runs: the choice, edits to the definitions, and numba's cache."""
 
 import importlib
+import json
 import logging
 import os
 import runpy
@@ -353,3 +354,29 @@ def test_a_kernel_runs_though_it_cannot_be_cached(toy, monkeypatch):
     assert toy() == (22, True)
     monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])  # nowhere to write
     assert toy() == (22, True)
+
+
+@pytest.mark.parametrize(
+    ("flag", "name", "reason"),
+    [
+        ("", "plain", "the job is small"),
+        ("--backend plain", "plain", "--backend plain"),
+        ("--backend compiled", "compiled", "--backend compiled"),
+    ],
+)
+def test_the_log_and_the_report_name_the_back_end(flag, name, reason, command, monkeypatch):
+    if name == "compiled":
+        pytest.importorskip("numba")
+    monkeypatch.delenv("TAGGER_KERNELS", raising=False)
+    sweeps, sweep = [], trellis.sweep_forward
+    monkeypatch.setattr(trellis, "sweep_forward", lambda *a: sweeps.append(a) or sweep(*a))
+    _, out, log = command(f"icdev --train icsup icraw --iterations 1 --json {flag}")
+    assert json.loads(out)["backend"] == name and bool(sweeps) == (name == "plain")
+    assert all(f"{job} backend: {name} ({reason})" in log for job in ("training", "tagging"))
+
+
+def test_the_file_to_tag_has_no_say_in_trainings_back_end(command):
+    Path("long").write_text("1 2 3 2 1\n" * 2_000)
+    log = command("long --train icsup --dev icdev").err
+    assert "training backend: plain" in log
+    assert ("tagging backend: compiled" in log) == backends.can_compile()

@@ -53,7 +53,7 @@ def test_flags_take_either_spelling_and_train_takes_several_files():
     options = command_line.parse(
         ["x", "-t", "a", "b", "--rnn-dim=3", "--train", "c", "--fine_tune", "--max-steps", "7"]
     )
-    assert (options.train, options.rnn_dim, options.max_iters) == (["a", "b", "c"], 3, 7)
+    assert (options.train, options.rnn_dim, options.max_steps) == (["a", "b", "c"], 3, 7)
     assert options.fine_tune
 
 

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from oracle import by_sentence, cells_used, enumerate_paths, lattices
 
 from decoding import best_taggings, decode
-from tagger.settings import Decoder
+from tagger.decoding.decoders import SEARCHES
+from tagger.settings import DECODERS, Decoder
 
 
 def decoded(lattice, *decoder):
@@ -84,3 +85,7 @@ def test_the_n_best_list_holds_log_probabilities(flags, report):
     assert {line[3] for line in lines[4:]} == {"2/C", "2/H"}
     total = sum(np.logaddexp.reduce([float(x[2]) for x in part]) for part in (lines[:4], lines[4:]))
     assert total == pytest.approx(figures["log_prob"]["observed"] or 0, abs=1e-5)
+
+
+def test_every_decoder_that_the_flag_offers_has_its_function():
+    assert {*SEARCHES, "baseline"} == set(DECODERS)

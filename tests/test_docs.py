@@ -71,6 +71,7 @@ def test_links_and_named_functions_exist(page):
 
 def test_every_equation_of_the_handout_has_one_row():
     text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    text = text.partition("## Where each equation is")[2]
     cells = " ".join(re.findall(r"^\| ([0-9–, ]+) \|", text, re.MULTILINE))
     spans = [[*map(int, span.split("–"))] for span in re.findall("[0-9–]+", cells)]
     assert sorted(n for span in spans for n in range(span[0], span[-1] + 1)) == [*range(1, 53)]

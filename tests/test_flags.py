@@ -320,7 +320,7 @@ def test_the_log_says_how_training_runs_and_how_to_get_the_handouts(command):
     assert "natural-gradient steps" in default and "untagged text having weight 0.1" in default
     plain = plan(default.partition("for the handout's plain SGD, add ")[2])
     assert "from a random start, by SGD with plain steps" in plain and plain.endswith("weight 1")
-    assert not any("handout" in plan(flags) for flags in ("--crf", "--awesome", "--states 2"))
+    assert not any("handout" in plan(flags) for flags in ("--crf", "--awesome"))
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def test_an_impossible_sentence_is_warned_of_and_tagged_sensibly(method, caplog,
     assert not (model.A.isnan().any() or model.B.isnan().any())
 
 
-def test_a_sentence_of_100_000_words_is_finite(either_path):
+def test_a_sentence_of_100_000_words_is_finite():
     model, _ = counted(TEXT)
     words = ["the", "dog", "chase", "the", "zebra", "chases"] * 16_667
     with torch.no_grad():

@@ -78,7 +78,7 @@ def test_spelling_features(monkeypatch, known, novel, ablated):
     pairs = SparseCounts.tally((len(words), 12), np.array([*map(words.index, known)]), numbers % 12)
     word_counts = WordCounts(words, None, pairs, np.ones(len(words), np.int32))
     kind = Architecture("crf", awesome=True, ablate=[("relatives",), ("spelling",), ()][ablated])
-    speller = SubwordEncoder(ModelConfig(kind, word_counts, None)).speller
+    speller = SubwordEncoder(ModelConfig(kind, list("abcdefghijkl"), word_counts)).speller
     speller.index.add(speller.describe(known + novel))  # so that no feature is too rare to tell
     found, expected = both_ways(lambda: speller(known + novel + [w.title() + "a" for w in known]))
     assert found.tolist() == expected.tolist() and expected.any()
@@ -99,16 +99,15 @@ def test_the_awesome_hmm_learns_and_tags_alike_either_way():
     torch.testing.assert_close(*both_ways(job))
 
 
-def test_a_feature_that_the_spelling_kernel_lacks_is_still_found():
-    def describe(words):
-        return spelling.affix_columns(words) | {"backwards": [word[::-1] for word in words]}
+def test_a_spellers_own_features_are_still_found():
+    class Backwards(spelling.Speller):
+        def describe(self, words):
+            return super().describe(words) | {"backwards": [word[::-1] for word in words]}
 
-    words, index = (
-        [f"w{i}" for i in range(spelling.MIN_WORDS_FOR_KERNEL)],
-        spelling.FeatureIndex([]),
-    )
-    index.add(describe(words))
-    found, expected = both_ways(lambda: spelling.Speller(describe, index, None)(words))
+    words = [f"w{i}" for i in range(spelling.MIN_WORDS_FOR_KERNEL)]
+    speller = Backwards(spelling.FeatureIndex([]), None)
+    speller.index.add(speller.describe(words))
+    found, expected = both_ways(lambda: speller(words))
     assert found.tolist() == expected.tolist() and found[:, -1].all()
 
 

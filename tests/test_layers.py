@@ -9,6 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import pytest
+import torch
 from kinds import ENTITIES, ROOT, TEXT, trained
 from treebanks import conllu, spanish
 
@@ -160,6 +161,8 @@ def code_of(value):
         value = value.func
     if inspect.isgenerator(value):
         return value.gi_code
+    if isinstance(value, torch.nn.Module):
+        value = value.forward
     return getattr(value, "__code__", None)
 
 

@@ -84,7 +84,8 @@ def test_a_trained_hmm_that_is_asked_for_steps_goes_on_from_its_parameters(comma
 def test_given_tags_stand_and_are_counted_once(kind):
     corpus = corpus_of(TEXT + "the/V dog/D barks\n")
     model = build(kind, corpus)
-    given = model._take_on(corpus)
+    model.extend(corpus)
+    given = model.batch_of(corpus)
     for _ in range(2):
         model.train(corpus, max_sentences=20)
         counted = model.word_counts

@@ -64,7 +64,7 @@ def test_the_report_and_the_saved_model(report, command):
 @pytest.mark.without_extras
 def test_the_likeliest_restart_is_kept_and_finds_the_weather(command):
     result = command("icdev -t icraw --states 2")
-    costs = [float(cost) for cost in re.findall(r"of 15: ([\d.]+) nats", result.err)]
+    costs = [float(cost) for cost in re.findall(r"of 15: training loss ([\d.]+) nats", result.err)]
     kept = int(re.search(r"keeping restart (\d+)", result.err)[1])
     assert costs[kept - 1] == min(costs) < max(costs) - 0.05
     assert min(costs) == pytest.approx(np.log(2.827), abs=1e-3)  # where the spreadsheet ends

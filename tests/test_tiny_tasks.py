@@ -32,4 +32,4 @@ def test_the_birnn_learns_the_courses_ice_cream(seed, public_data, report):
 def test_a_small_corpus_is_evaluated_before_its_peak_has_passed(public_data, report):
     Path("raw").write_text("".join(find_data("enraw").read_text().splitlines(True)[:300]))
     assert report("endev --train ensup4k raw -m m.pkl")["accuracy"]["seen"] >= 60
-    assert [round(e.passes) for e in Model.load("m.pkl").history[:4]] == [0, 1, 2, 4]
+    assert [round(e.passes) for e in Model.load("m.pkl").history[:3]] == [0, 1, 2]

@@ -18,6 +18,8 @@ from tagger.options import TrainOptions
 from tagger.parts import ModelParts
 from tagger.workflows.teach import for_teacher, teach
 from tagger.workflows.train import train
+from tagger_base.untagged.induction import Unsorted, induce
+from tagger_base.untagged.teaching import Lesson
 
 
 @pytest.mark.parametrize(
@@ -28,7 +30,7 @@ from tagger.workflows.train import train
         ("demosup demoraw", "--method em --lambda 0.1", {"method": "em", "lambda_": 0.1}),
         ("demosup demoraw", "--awesome", {"awesome": True}),
         ("demosup", "--crf -r 0 --iterations 1", {"crf": True, "rnn_dim": 0, "iterations": 1}),
-        ("icraw", "--states 2 --loss cross_entropy", {"states": 2, "loss": "cross_entropy"}),
+        ("demoraw", "--states 2 --loss cross_entropy", {"states": 2, "loss": "cross_entropy"}),
     ],
 )
 def test_python_and_the_command_give_the_same_file(files, flags, options, command):
@@ -149,3 +151,15 @@ def test_a_named_scheme_stands_against_a_teachers():
     raw = TaggedCorpus.from_sentences([["Ann", "sings"]])
     assert train(raw, teacher=teacher).scheme == "BIO"
     assert train(raw, TrainOptions(scheme="none"), teacher=teacher).scheme is None
+
+
+def test_the_earlier_names_for_classes_and_teaching():
+    torch.manual_seed(0)
+    diary = Unsorted(TaggedCorpus.from_sentences([["a", "a", "b", "b"]] * 3), states=2)
+    teacher = HiddenMarkovModel(diary.tagset, diary.vocab)
+    induce(teacher, diary)
+    teacher.train(diary)
+    taught = Lesson(TaggedCorpus.from_sentences([["a", "b"]]), teacher).taught()
+    student = HiddenMarkovModel(taught.tagset, taught.vocab)
+    student.start(taught)
+    assert student.induced and student.tag([["a", "b"]]) == teacher.tag([["a", "b"]])

@@ -118,8 +118,8 @@ def test_samples_follow_the_enumerated_probabilities(order, positional):
     assert chi_square < 54  # the 99.9th percentile at 26 degrees of freedom
 
 
-def test_a_sentence_of_100000_words_is_stable():
-    n = 100_000
+@pytest.mark.parametrize("n", [5_000, pytest.param(100_000, marks=pytest.mark.accuracy)])
+def test_a_long_sentence_is_stable(n):
     halves = torch.full((n, 2), math.log(0.5), dtype=torch.float64)
     lattice = Lattice(halves * 10, torch.zeros(1, 3, 3, dtype=torch.float64), offsets_of([n]))
     assert trellis.log_partition(lattice).item() == pytest.approx(9 * n * math.log(0.5))

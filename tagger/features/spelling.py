@@ -201,10 +201,11 @@ class Speller:
         return look_up(self, words)
 
 
-def _has_many_words(speller: Speller, words: Sequence[str]) -> bool:
-    return len(words) >= MIN_WORDS_FOR_KERNEL
+def _suits_kernel(speller: Speller, words: Sequence[str]) -> bool:
+    """The kernel knows only the features of this file, and not those of a subclass."""
+    return type(speller) is Speller and len(words) >= MIN_WORDS_FOR_KERNEL
 
 
-@has_kernel("tagger.features.spelling_kernel", "look_up", only_if=_has_many_words)
+@has_kernel("tagger.features.spelling_kernel", "look_up", only_if=_suits_kernel)
 def look_up(speller: Speller, words: Sequence[str]) -> np.ndarray:
     return speller.index.look_up(speller.describe(words))

@@ -147,6 +147,11 @@ def job(size: float, device: torch.device | str = "cpu") -> Iterator[Backend]:
         yield backend
 
 
+def is_compiled(device: torch.device | str = "cpu") -> bool:
+    """Will even a small call be compiled here, as it is inside a large job?"""
+    return _current(0, device).name == "compiled"
+
+
 def without_numba() -> AbstractContextManager[None]:
     """Run the calls inside as "auto" does where numba is not installed, to test or time that."""
     return _setting(_job, NO_NUMBA)
@@ -225,7 +230,7 @@ def has_kernel(
             suited = all(map(suits, (*args, *kwargs.values())))
             if only_if is not None:
                 suited = suited and only_if(*args, **kwargs)
-            if suited and _current(0, "cpu").name == "compiled" and _are_as_tested(file):
+            if suited and is_compiled() and _are_as_tested(file):
                 return _stand_ins(module)[name](*args, **kwargs)
             return plain(*args, **kwargs)
 

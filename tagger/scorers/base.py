@@ -9,6 +9,7 @@ import torch
 from torch import nn
 
 from tagger.batch import Batch
+from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
 from tagger.scorers import memory
@@ -47,7 +48,8 @@ class Scorer(nn.Module, ABC):
 
     def chunk_tokens(self) -> int:
         """Return how many tokens training may score at once."""
-        return memory.training_chunk_tokens(self.config)
+        compiled = backends.is_compiled(next(self.parameters()).device)
+        return memory.training_chunk_tokens(self.config, compiled)
 
     @abstractmethod
     def default_plan(self) -> Plan:

@@ -56,7 +56,7 @@ class TableScorer(HMMScorer):
         return self._cached_tables()
 
     def _cached_tables(self) -> Tables:
-        return self._cache.get(list(self.parameters()), self.forward)
+        return self._cache.get(list(self.parameters()), self)
 
     @cached_property
     def _matrices(self) -> Matrices:

@@ -44,14 +44,18 @@ def chunk_tokens(config: ModelConfig, whole: bool = False) -> int:
     return min(tokens, NEURAL_CHUNK_TOKENS) if architecture.kind == "crf" else tokens
 
 
-def training_chunk_tokens(config: ModelConfig) -> int:
+def training_chunk_tokens(config: ModelConfig, compiled: bool) -> int:
     """Without the kernels, autograd keeps every arc of every step until the chunk is done."""
     if config.architecture.shortlist:  # and here, the first pass's scores for all the tags
         return min(NEURAL_CHUNK_TOKENS, PIECE_CELLS // 4 // config.num_tags)
-    tokens = max(1, chunk_tokens(config) // (4 if config.architecture.kind == "hmm" else 1))
-    if config.num_tags <= MANY_TAGS or backends.can_compile():
-        return tokens
-    return min(tokens, max(1, PIECE_CELLS // arcs_per_word(config)))
+    is_hmm, tokens = config.architecture.kind == "hmm", chunk_tokens(config)
+    if compiled:  # each chunk has an HMM remake all of B, so its lattice may as well be as large
+        return max(tokens, config.num_words) if is_hmm else tokens
+    if is_hmm:
+        tokens //= 4
+    if config.num_tags > MANY_TAGS:
+        tokens = min(tokens, PIECE_CELLS // arcs_per_word(config))
+    return max(1, tokens)
 
 
 def arcs_per_word(config: ModelConfig) -> int:
