@@ -144,6 +144,8 @@ class TaggedCorpus:
     ) -> "TaggedCorpus":
         """Make a corpus from lists of words, or of (word, tag or None) pairs."""
         layout, passages = InMemory(), []
+        sentences = list(sentences)
+        layout.check_not_one_sentence(sentences)
         for number, tokens in enumerate(sentences, 1):
             tokens = unpadded(tokens) if isinstance(tokens, Sentence) else tokens
             passages.append(layout.passage(tokens, number))

@@ -61,18 +61,21 @@ class RecurrentScorer(CRFScorer):
     def __init__(self, blueprint: ModelConfig) -> None:
         super().__init__(blueprint)
         k, d = blueprint.num_tags, blueprint.architecture.rnn_dim
-        a, b = PAIR_FEATURES, WORD_FEATURES
-        self.order, self.widths = blueprint.architecture.order, [2 * d, b]
+        self.order = blueprint.architecture.order
+        self.widths = [2 * d, WORD_FEATURES]
         self.words = TokenVectors(blueprint, EMBEDDING, HIDING)  # w: learned, or from a lexicon
         self.boundaries = nn.Parameter(torch.zeros(2, EMBEDDING))  # w for BOS and EOS
-        self.word_blocks = nn.Linear(EMBEDDING, 2 * d + b)  # the blocks of M, M′, U^B for 1 and w
-        self.recurrence = nn.Parameter(torch.randn(2, d, d) / d**0.5)  # of M and M′ for h and h′
-        self.pair_context = nn.Linear(2 * d, a)  # of U^A for 1, h and h′
-        self.pair_tags = nn.Parameter(torch.randn(k + 1, 2, a))  # for s and t; the boundary first
-        self.word_context = nn.Linear(2 * d, b, bias=False)  # of U^B for h and h′
-        self.word_tags = nn.Parameter(torch.randn(k, b))  # for t
-        self.theta_a = nn.Parameter(torch.randn(a) / a**0.5)
-        self.theta_b = nn.Parameter(torch.randn(b) / b**0.5)
+        # The blocks of M, M′ and U^B for 1 and w; then those of M and M′ for h and h′.
+        self.word_blocks = nn.Linear(EMBEDDING, sum(self.widths))
+        self.recurrence = nn.Parameter(torch.randn(2, d, d) / d**0.5)
+        # The blocks of U^A for 1, h and h′; then for s and t, with the boundary first.
+        self.pair_context = nn.Linear(2 * d, PAIR_FEATURES)
+        self.pair_tags = nn.Parameter(torch.randn(k + 1, 2, PAIR_FEATURES))
+        # The blocks of U^B for h and h′; then for t.
+        self.word_context = nn.Linear(2 * d, WORD_FEATURES, bias=False)
+        self.word_tags = nn.Parameter(torch.randn(k, WORD_FEATURES))
+        self.theta_a = nn.Parameter(torch.randn(PAIR_FEATURES) / PAIR_FEATURES**0.5)
+        self.theta_b = nn.Parameter(torch.randn(WORD_FEATURES) / WORD_FEATURES**0.5)
         self._start_with_memory(d)
 
     @torch.no_grad()
@@ -94,7 +97,8 @@ class RecurrentScorer(CRFScorer):
         offsets = batch.offsets + 2 * np.arange(len(batch) + 1)
         words = np.arange(len(batch.words)) + 2 * sentence_of(batch.offsets) + 1
         rows = np.zeros(offsets[-1], np.int64)  # 0 is BOS, 1 is EOS, and then come the tokens
-        rows[words], rows[offsets[1:] - 1] = 2 + np.arange(len(words)), 1
+        rows[offsets[1:] - 1] = 1
+        rows[words] = 2 + np.arange(len(words))
         vectors = nn.functional.dropout(self.words(batch), DROPOUT, self.training)
         vectors = torch.cat([self.boundaries, vectors])[rows]
         to_rnn, to_emission = self.word_blocks(vectors).split(self.widths, 1)
@@ -107,9 +111,9 @@ class RecurrentScorer(CRFScorer):
         emissions = _potentials(context, self.word_tags, self.theta_b)
 
         # Equation 43: f^A = σ(U^A [1; h_{i-2}; s; t; h′_i]), for each i from 1 to n + 1.
-        arcs = np.flatnonzero(rows)
+        arcs = np.flatnonzero(rows)  # every position but BOS
         context = self.pair_context(torch.cat([left[arcs - 1], right[arcs]], 1))
-        s, t = self.pair_tags.roll(-1, 0).unbind(1)
+        s, t = self.pair_tags.roll(-1, 0).unbind(1)  # now with the boundary last
         pairs = s[:, None] + t if self.order else t[None]
         transitions = _potentials(context, pairs.flatten(0, 1), self.theta_a)
         transitions = transitions.view(len(arcs), -1, len(t)).expand(-1, len(t), -1)

@@ -2,10 +2,11 @@
 
 The parameters give two tables, A and B. The tables give a lattice, and trellis.py does the rest.
 This file goes on in the handout's order: the softmax, the lattice, the objective, SGD and EM.
+After those, `start` sets the parameters from counts, and `optimise` chooses between SGD and EM.
 
 What a CRF does in the same way is in the base class, `Model` in tagger/model.py:
 
-    log_forward       runs Algorithm 1, `sweep_forward` in trellis.py, on one sentence's lattice
+    log_forward       runs Algorithm 1, `log_partition` in trellis.py, on one sentence's lattice
     viterbi_tagging   runs Algorithm 2, `viterbi` in trellis.py, on it
     train             counts the corpus, calls `optimise` below, and keeps the best parameters
 
@@ -25,7 +26,6 @@ from tagger.model import Model
 import trellis
 from corpus import TaggedCorpus, Tagset, Vocab, without_boundaries
 from tagger.batch import Batch
-from tagger.decoding.observed import observed_scores
 from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
@@ -52,6 +52,7 @@ class Parameters(TableScorer):
     log_frequencies: Tensor
 
     def __init__(self, blueprint: ModelConfig) -> None:
+        """`blueprint` has the tags, the words' counts and any lexicon."""
         super().__init__(blueprint)
         self.transitions = TagScores(blueprint, torch.float64)  # W^A
         self.emissions = WordScores(blueprint, blueprint.num_tags, torch.float64)  # Θ and E
@@ -161,7 +162,7 @@ class HiddenMarkovModel(Model):
         if plan.method == "mcem" and torch.is_grad_enabled():  # guess the tags (section B.4)
             with torch.no_grad():
                 tags = trellis.sample(lattice.restricted(tags)).cpu().numpy()
-        return _total_of_possible(observed_scores(lattice, tags))  # Algorithm 1
+        return _total_of_possible(trellis.observed_scores(lattice, tags))  # Algorithm 1
 
     # SGD (section B.3)
 
@@ -171,7 +172,7 @@ class HiddenMarkovModel(Model):
         """Climb the objective less `plan.reg` times the squared parameters (equation 14).
 
         `SGD.step`, in tagger/training/sgd.py, is one update: it calls `objective` on a minibatch,
-        back-propagates, and has the optimizer `steps`, or else the plan's, move the parameters.
+        back-propagates, and has an optimizer move the parameters. That is `steps`, or the plan's.
         """
         chunk_tokens = self.scorer.chunk_tokens()
         sgd = SGD(self.scorer, plan, steps, chunk_tokens=chunk_tokens, conditional=False)
@@ -258,23 +259,35 @@ class HiddenMarkovModel(Model):
 
     def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         """Run EM or SGD, as the plan says."""
+        if isinstance(self.scorer, CountScorer):
+            self.scorer.run_em(data, plan, monitor)
+            return
         if self.smoothing is None and self.scorer.default_smoothing:  # awesome, and not yet started
             self.smoothing = plan.smoothing or self.scorer.default_smoothing
             self.count_and_normalise(data, self.smoothing)
         self.smoothing = plan.smoothing or self.smoothing
-        prior = self.scorer.prior(data, plan)
+        prior = self.scorer.prior(data, plan)  # smoothing's pseudo-counts
         monitor.smoothing_term = lambda: log_likelihood_of_counts(prior, self.scorer.tables())
         if plan.by_counting:
             self.run_em(data, plan, prior, monitor)
         elif plan.optimizer == "natural":
-            counts, _ = self.expected_counts(data, plan)
-            steps = self.scorer.natural_optimizer(counts, prior, plan.reg)
-            # The wholly tagged sentences join the prior, and so count a little in every minibatch.
-            drawn = self.scorer.sentences_to_draw(data, plan)
-            others = data.select(np.setdiff1d(np.arange(len(data)), drawn))
-            self.run_sgd(data.select(drawn), plan, _sum(self.count(others), prior), monitor, steps)
+            self._run_natural_sgd(data, plan, prior, monitor)
         else:
             self.run_sgd(data, plan, prior, monitor, steps=None)
+
+    def _run_natural_sgd(self, data: Batch, plan: Plan, prior: Tables, monitor: Monitor) -> None:
+        """SGD that divides each parameter's gradient by its expected count (the natural gradient).
+
+        This is the default after `start`, as plain steps would blur the good counts of rare words.
+        """
+        counts, _ = self.expected_counts(data, plan)
+        optimizer = self.scorer.natural_optimizer(counts, prior, plan.reg)
+        # Minibatches come from the sentences that lack tags. The others matter only through their
+        # counts, which join the prior, so that every minibatch gets its share of them all.
+        drawn = self.scorer.sentences_to_draw(data, plan)
+        others = data.select(np.setdiff1d(np.arange(len(data)), drawn))
+        prior_and_tagged = _sum(self.count(others), prior)
+        self.run_sgd(data.select(drawn), plan, prior_and_tagged, monitor, optimizer)
 
     def _carry_over(self, old: Scorer, data: Batch) -> None:
         """In further training, any new words and tags start from their smoothed counts."""

@@ -9,7 +9,8 @@ serve both orders. Entry k is the boundary, BOS or EOS.
 
 The code here is the definition. For a large job, `@accelerated` runs a faster stand-in that was
 tested against this very text. Once you edit this file, or with `--backend plain`, the code here
-always runs. docs/backends.md has the details.
+always runs. docs/backends.md has the details. `@piecewise` only saves memory, by handing a
+function a few sentences at a time.
 """
 
 from collections.abc import Callable
@@ -30,16 +31,21 @@ Plus = Callable[[Tensor, int], Tensor]
 
 
 def sweep_forward(lattice: Lattice, plus: Plus) -> Tensor:
-    """Add up the paths from BOS to each state, its own emission included (equation 12)."""
+    """The loop of Algorithm 1: add up the paths from BOS to each state (equation 12).
+
+    Each turn takes position j of all the sentences at once. `log_partition` adds the step to EOS.
+    """
     steps = Steps.of(lattice)
-    alpha = start_states(lattice)
+    alpha = start_states(lattice)  # (sentences, s)
     table = []
     for emission, transition in zip(steps.emissions(lattice), steps.transitions(lattice)):
         if len(emission) < len(alpha):  # shorter sentences have ended
             alpha = alpha[: len(emission)]
-        alpha = plus(alpha.unsqueeze(-1) + transition, 1) + emission
+        # α_j(t) = Σ_s α_{j-1}(s) · p(t | s) · p(w_j | t). In logs, each product is a sum.
+        paths = alpha.unsqueeze(-1) + transition  # (sentences, s, t)
+        alpha = plus(paths, 1) + emission  # (sentences, t)
         table.append(alpha)
-    return steps.join(table)
+    return steps.join(table)  # back in the order of the tokens
 
 
 def sweep_backward(lattice: Lattice, plus: Plus) -> Tensor:
@@ -63,7 +69,7 @@ def _final_scores(lattice: Lattice, alpha: Tensor) -> Tensor:
 @accelerated("forward")
 @piecewise
 def forward(lattice: Lattice) -> Tensor:
-    """Return log α: the total score of the prefixes that end in each state (Algorithm 1)."""
+    """Return log α: the total score of the prefixes that end in each state."""
     return sweep_forward(lattice, logsumexp)
 
 
@@ -80,11 +86,19 @@ def backward(lattice: Lattice) -> Tensor:
 @accelerated("log_partition")
 @piecewise
 def log_partition(lattice: Lattice) -> Tensor:
-    """Return log Z for each sentence: the total score of all its taggings (equations 4 and 36).
+    """Return log Z for each sentence: the total score of all its taggings (Algorithm 1).
 
+    For an HMM that is log p(words) (equation 4), and for a CRF the normaliser (equation 36).
     It is differentiable. A sentence with no possible tagging gives -inf, and gradient 0.
     """
     return logsumexp(_final_scores(lattice, sweep_forward(lattice, logsumexp)), 1)
+
+
+def observed_scores(lattice: Lattice, tags: np.ndarray) -> Tensor:
+    """Return the same total over only the taggings that agree with the tags that are given."""
+    if lattice.is_tagging(tags):  # then there is just one
+        return lattice.path_scores(tags)
+    return log_partition(lattice.restricted(tags))
 
 
 @accelerated("tagging_loss")

@@ -1,3 +1,3 @@
-"""The machinery beneath the top-level modules. It knows tensors, strings and files."""
+"""All of the tagger but the course's own modules. docs/architecture.md has a map."""
 
 __version__ = "1.0.0"

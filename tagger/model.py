@@ -40,7 +40,6 @@ from lexicon import checked_lexicon, extended_lexicon
 from logsumexp_safe import logsumexp
 from tagger.batch import Batch
 from tagger.decoding import decoders
-from tagger.decoding.observed import observed_scores
 from tagger.errors import TaggerError, UsageError, log
 from tagger.features.word_counts import WordCounts
 from tagger.formats.options import Memory
@@ -54,9 +53,8 @@ from tagger.parts import RAW, ModelParts, Temperature
 from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
-from tagger.scorers.hmm_base import CountScorer
 from tagger.scorers.kinds import kind_of
-from tagger.scorers.planning import in_our_spelling, make_plan
+from tagger.scorers.planning import amended_plan, make_plan
 from tagger.scorers.printing import format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
 from tagger.system import progress
@@ -68,7 +66,7 @@ if TYPE_CHECKING:
 
 M = TypeVar("M", bound="Model")
 
-CRF_PASSES = 4  # a CRF goes through its training text about so many times as often as an HMM
+CRF_PASSES = 4  # a CRF goes through its training text about this many times as often as an HMM
 NO_TABLES = "a biRNN-CRF has no A or B to show, as its potentials depend on the context"
 
 
@@ -145,7 +143,9 @@ class Model(ABC):
     def updateAB(self) -> None:  # noqa: B027
         """Take in any edits of A and B, which only an HMM allows."""
 
-    # Probabilities
+    # Probabilities. The course's methods take a `corpus`, which a model with its own vocabularies
+    # does not need. They are for one sentence: training and the command work on many at once,
+    # through `lattice`, `log_probs` and `decode`, so those are the methods to override.
 
     def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return log p(tags, words) for an HMM, and log p(tags | words) for a CRF."""
@@ -155,7 +155,7 @@ class Model(ABC):
 
     def log_forward(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return Algorithm 1's total over the taggings that agree with the sentence's tags."""
-        return self._score_sentence(sentence, observed_scores)
+        return self._score_sentence(sentence, trellis.observed_scores)
 
     def _score_sentence(
         self, sentence: Tokens, score: Callable[[Lattice, np.ndarray], Tensor]
@@ -175,7 +175,7 @@ class Model(ABC):
         lattice = lattice.including(tags)
         if self.conditional and lattice.is_tagging(tags):
             return -trellis.tagging_loss(lattice, tags)
-        return observed_scores(lattice, tags) - self.log_normalisers(lattice)
+        return trellis.observed_scores(lattice, tags) - self.log_normalisers(lattice)
 
     def log_normalisers(self, lattice: Lattice) -> Tensor:
         """Return log Z for each sentence. An HMM's scores are log-probabilities already."""
@@ -184,7 +184,7 @@ class Model(ABC):
         return lattice.emissions.new_zeros(lattice.num_sentences)
 
     def shares(self, lattice: Lattice, tags: np.ndarray, log_z: Tensor | None = None) -> Tensor:
-        """Split `log_probs` by the chain rule: a term for each word, and for each EOS."""
+        """Split `log_probs` into a term for each word and each EOS, for the perplexity."""
         if not self.conditional and lattice.is_tagging(tags):
             return lattice.arc_scores(tags)
         wider = lattice.including(tags)
@@ -255,7 +255,7 @@ class Model(ABC):
             yield chunk, lattice
 
     def job(self, words: int, training: bool = False) -> AbstractContextManager[backends.Backend]:
-        """Choose one back end for all the work inside a `with`, which is on so many words."""
+        """Choose the plain trellis or the kernels for a `with` block that works on `words`."""
         if training and self.conditional:
             words *= CRF_PASSES
         arcs = 1 if self.architecture.shortlist else memory.arcs_per_word(self.config)
@@ -288,8 +288,7 @@ class Model(ABC):
         if plan is None:
             plan = self.plan(corpus, **choices)
         else:
-            plan = plan.but(**in_our_spelling(choices, self.scorer.countable))
-            plan.check(self.architecture, self.config.lexicon is not None)
+            plan = amended_plan(plan, self.scorer, self.batch_of(corpus), choices)
         log.debug("%s", plan)
         if save_path is not None:
             check_writable(Path(save_path))
@@ -310,10 +309,7 @@ class Model(ABC):
             )
             interrupted = False
             try:
-                if isinstance(self.scorer, CountScorer):  # the HMM for hundreds of tags
-                    self.scorer.run_em(data, plan, monitor)
-                else:
-                    self.optimise(data, plan, monitor)
+                self.optimise(data, plan, monitor)
             except KeyboardInterrupt:  # the best parameters so far are still kept, and saved
                 interrupted = True
         monitor.restore_best(interrupted)

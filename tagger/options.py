@@ -2,14 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from math import inf, isfinite
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from tagger.errors import UsageError
-from tagger.settings import Smoothing, scheme_named
+from tagger.settings import MAX_STATES, Smoothing, scheme_named
 
 INITS = ("counts", "random")
 LOSSES = ("viterbi_error", "cross_entropy")
+MAX_LAMBDA = 1e12
+MAX_SEED = 2**63 - 1
+
+# The lowest and highest value of each option that is a number.
+WHOLE_NUMBERS: dict[str, tuple[float, float]] = {
+    "rnn_dim": (0, inf),
+    "states": (1, MAX_STATES),
+    "order": (0, 2),
+    "tag_dim": (1, inf),
+    "iterations": (0, inf),
+    "batch_size": (1, inf),
+    "eval_interval": (1, inf),
+    "max_steps": (0, inf),
+    "seed": (0, MAX_SEED),
+}
+REAL_NUMBERS: dict[str, tuple[float, float]] = {
+    **dict.fromkeys(["lambda_", "transition_lambda", "emission_lambda"], (0, MAX_LAMBDA)),
+    **dict.fromkeys(["raw_weight", "lr", "reg", "tolerance"], (0, inf)),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +75,10 @@ class TrainOptions:
     device: str | None = None
 
     def __post_init__(self) -> None:
+        for one in fields(self):
+            value = getattr(self, one.name)
+            if value is not None:
+                object.__setattr__(self, one.name, _checked(one.name, value, one.default is False))
         if conflict := next(self._conflicts(), None):
             raise UsageError(conflict)
         if self.scheme:
@@ -113,3 +138,27 @@ class TrainOptions:
     def given(self) -> list[str]:
         """Return the names of the options that were set."""
         return [one.name for one in fields(self) if getattr(self, one.name) is not one.default]
+
+
+def _checked(name: str, value: object, is_switch: bool) -> object:
+    """Return an option's value as one of Python's own types, which a model file can hold."""
+    if is_switch:
+        if value not in (True, False):
+            raise UsageError(f"{name} must be True or False, not {value!r}")
+        return bool(value)
+    if name == "ablate" and isinstance(value, str):
+        return [value]
+    if name in WHOLE_NUMBERS:
+        lowest, highest = WHOLE_NUMBERS[name]
+        if isinstance(value, Integral) and lowest <= int(value) <= highest:
+            return int(value)
+        kind = "a whole number"
+    elif name in REAL_NUMBERS:
+        lowest, highest = REAL_NUMBERS[name]
+        if isinstance(value, Real) and isfinite(value) and lowest <= float(value) <= highest:
+            return float(value)
+        kind = "a finite number"
+    else:
+        return value
+    limits = f"of at least {lowest}" if highest == inf else f"from {lowest} to {highest:g}"
+    raise UsageError(f"{name} must be {kind} {limits}, not {value!r}")

@@ -1,6 +1,7 @@
 """What a model carries beside its parameters. Each part saves and loads itself as plain data.
 
-A new part is a class with `packed` and `unpacked`, and a field of `ModelParts`.
+A new part is a class with `packed` and `unpacked`, a field of `ModelParts`, and a call of each from
+the methods of those names there.
 """
 
 from collections import Counter

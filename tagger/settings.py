@@ -91,6 +91,11 @@ class Smoothing:
     transition: float | None = None
     emission: float | None = None
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None:  # a model file holds only Python's own numbers, not NumPy's
+                object.__setattr__(self, name, float(value))
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -125,6 +130,7 @@ class Plan:
 
     @property
     def has_fixed_length(self) -> bool:
+        """Nothing here asks this, but it is a released name."""
         return self.iterations is not None or self.max_sentences is not None
 
     @property

@@ -52,7 +52,7 @@ def test_an_entity_has_the_total_of_the_taggings_that_hold_it(either_path, latti
 
 
 @pytest.mark.parametrize("kind", ["hmm-order2", "birnn", "crf-awesome-shortlist"])
-def test_a_temperature_flattens_the_lawful_taggings(kind, monkeypatch):
+def test_a_temperature_flattens_the_valid_taggings(kind, monkeypatch):
     for module in "lattice", "shortlist":  # so that each sentence is a piece
         monkeypatch.setattr(f"tagger.inference.{module}.PIECE_CELLS", 1)
     text = "the/B-A cat/I-A naps/O\ncat/B-A naps/O\nnaps/O the/O cat/B-A\nthe/B-A naps/I-A\n"

@@ -89,7 +89,7 @@ def test_the_rules_of_each_scheme():
 def test_each_scheme_is_recognised_scored_and_watched(scheme, joiner, command, report):
     Path("text").write_text(TEXTS[scheme].replace("-", joiner))
     _, out, err = command("text --train text -m m.pkl")
-    assert "watches the entity F1" in err and "warning" not in err and f"entities ({scheme})" in out
+    assert "text entity F1" in err and "warning" not in err and f"entities ({scheme})" in out
     assert f"in the {scheme} scheme" in err and report("text -m m.pkl")["scheme"] == scheme
     entities = report("text -m m.pkl")["entities"]
     assert (entities["f1"], entities["support"], list(entities["types"])) == (

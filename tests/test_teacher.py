@@ -38,12 +38,12 @@ def test_any_student_learns_and_then_needs_no_teacher(student, tagged, command, 
 def test_any_model_can_teach_and_the_given_tags_stand(kind):
     teacher = trained(kind, iterations=1)
     text = "the/V dog barks/D\nnap/N\nthe cat naps\n"
-    lesson = for_teacher(corpus_of(text), teacher)
-    first, second, third = (passage.tags for passage in teach(lesson, teacher).passages)
+    ready = for_teacher(corpus_of(text), teacher)
+    first, second, third = (passage.tags for passage in teach(ready, teacher).passages)
     assert (first[0], first[2], second) == ("V", "D", ["N"]) and first[1]
     assert [third] == teacher.tag([["the", "cat", "naps"]])
-    student = HiddenMarkovModel(lesson.tagset, lesson.vocab)
-    student.train(teach(lesson, teacher), method="em")
+    student = HiddenMarkovModel(ready.tagset, ready.vocab)
+    student.train(teach(ready, teacher), method="em")
     student.save("student.pkl")
     assert b"encoder.json" not in Path("student.pkl").read_bytes()
     student = Model.load("student.pkl")

@@ -4,6 +4,7 @@ import pickle
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 from kinds import TEXT, corpus_of, trained
@@ -14,8 +15,9 @@ from eval import evaluate, write_tagging
 from hmm import HiddenMarkovModel
 from model import Model
 from tagger.errors import TaggerError, UsageError
-from tagger.options import TrainOptions
+from tagger.options import REAL_NUMBERS, WHOLE_NUMBERS, TrainOptions
 from tagger.parts import ModelParts
+from tagger.settings import Plan
 from tagger.workflows.teach import for_teacher, teach
 from tagger.workflows.train import train
 from tagger_base.untagged.induction import Unsorted, induce
@@ -61,6 +63,40 @@ def test_train_refuses_before_any_work():
         train(corpus_of(TEXT), TrainOptions(loss="viterbi_error"))
 
 
+@pytest.mark.parametrize("name", [*WHOLE_NUMBERS, *REAL_NUMBERS, "crf", "tokenizer"])
+def test_a_value_that_the_command_refuses_is_refused(name):
+    for value in -1, "1", float("nan"), float("inf"):
+        with pytest.raises(UsageError, match=f"^{name} must be "):
+            TrainOptions(**{name: value})
+
+
+def test_numpys_numbers_make_a_file_that_opens():
+    options = TrainOptions(
+        lambda_=np.float64(0.5), order=np.int64(2), awesome=np.True_, ablate="spelling"
+    )
+    model = train(corpus_of(TEXT), options, save_path="m")
+    assert Model.load("m").architecture == model.architecture
+    model.train(corpus_of(TEXT), λ=np.float32(2), raw_weight=np.float64(0.5), save_path="m")
+    assert Model.load("m").smoothing.emission == 2
+
+
+@pytest.mark.parametrize("name", ["corpus", "options", "dev", "model", "teacher", "held_out"])
+def test_a_name_in_place_of_an_object_is_refused(name):
+    with pytest.raises(TypeError, match=f"^{name} must be a "):
+        train(**{"corpus": corpus_of(TEXT), name: "text"})
+
+
+def test_an_overridden_optimise_is_called_for_hundreds_of_tags_too():
+    class Noting(HiddenMarkovModel):
+        def optimise(self, data, plan, monitor):
+            self.sentences = len(data)
+
+    corpus = corpus_of(TEXT)
+    model = Noting(corpus.tagset, corpus.vocab, awesome=True, shortlist=True)
+    model.train(corpus, self_training=False)
+    assert model.sentences == len(corpus)
+
+
 def test_the_courses_train_goes_on_from_the_random_start():
     corpus = TaggedCorpus("icsup")
     model = HiddenMarkovModel(corpus.tagset, corpus.vocab)
@@ -69,11 +105,15 @@ def test_the_courses_train_goes_on_from_the_random_start():
     torch.testing.assert_close(model.A, before)
 
 
-def test_a_plan_is_followed_with_any_choices_on_top():
-    corpus = TaggedCorpus("icsup")
+@pytest.mark.parametrize("method", ["sgd", "em"])
+@pytest.mark.parametrize(
+    ("choices", "passes"), [({}, 3), ({"iterations": 4}, 4), ({"max_steps": 10}, 2)]
+)
+def test_a_plan_is_followed_with_any_choices_on_top(method, choices, passes):
+    corpus = TaggedCorpus("icsup", "icraw")
     model = HiddenMarkovModel(corpus.tagset, corpus.vocab)
-    model.train(corpus, plan=model.plan(corpus, iterations=5), max_steps=2 * len(corpus))
-    assert [evaluation.passes for evaluation in model.history] == [0, 1, 2]
+    model.train(corpus, plan=Plan(method, iterations=3), **choices)
+    assert [evaluation.passes for evaluation in model.history] == list(range(passes + 1))
 
 
 # A corpus from memory
@@ -107,11 +147,29 @@ def test_a_given_vocabulary_and_a_threshold_apply():
 
 
 @pytest.mark.parametrize(
-    "sentence", ["a b", [""], [("a", "")], [("a", 1)], [("a", "X", "Y")], [3], [None], ["_OOV_"]]
+    "sentence",
+    [
+        "a b",
+        [""],
+        [("a", "")],
+        [("a", 1)],
+        [("a", "X", "Y")],
+        [3],
+        [None],
+        ["_OOV_"],
+        {"a": "X"},
+        None,
+    ],
 )
 def test_what_is_no_sentence_is_refused_by_its_number(sentence):
     with pytest.raises(TaggerError, match="<sentences>, line 2: "):
         TaggedCorpus.from_sentences([["fine"], sentence])
+
+
+def test_one_sentence_is_not_taken_for_a_corpus():
+    with pytest.raises(TaggerError, match="looks like a word and its tag"):
+        TaggedCorpus.from_sentences([("Papa", "N"), ("ate", "V")])
+    assert len(TaggedCorpus.from_sentences([("Papa", "ate"), ("Mama", "ate", "too")])) == 2
 
 
 # Parts

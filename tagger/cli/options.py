@@ -9,7 +9,7 @@ import typer
 
 from tagger.errors import MAX_BEAM
 from tagger.formats.options import FORMATS, OUTPUT_FORMATS
-from tagger.options import INITS, LOSSES, TrainOptions
+from tagger.options import INITS, LOSSES, MAX_LAMBDA, MAX_SEED, TrainOptions
 from tagger.settings import BACKENDS, DECODERS, MAX_STATES, METHODS, OPTIMIZERS, SCHEMES
 
 
@@ -36,7 +36,7 @@ FILES, MODEL, TRAINING, DECODING, REPORT, READING, RUNNING = (
     partial(flag, topic)
     for topic in ("Files", "Model", "Training", "Decoding", "Report", "Reading", "Running")
 )
-LAMBDA = partial(TRAINING, min=0, max=1e12)
+LAMBDA = partial(TRAINING, min=0, max=MAX_LAMBDA)
 Text = str | None
 Whole = int | None
 Real = float | None
@@ -135,7 +135,7 @@ class Options:
         f"Of entity tags: {', '.join(SCHEMES)}, or none for plain tags.")
     encoding: Text = READING("--encoding NAME", "For files that are not Unicode, as in iso-8859-2.")
 
-    seed: Whole = RUNNING("--seed N", "One seed gives one model; default 0.", min=0, max=2**63 - 1)
+    seed: Whole = RUNNING("--seed N", "One seed gives one model; default 0.", min=0, max=MAX_SEED)
     backend: Text = RUNNING("--backend NAME", "What runs the trellis: plain is trellis.py itself, "
         "and auto, the default, takes numba's kernels for a large job.", *BACKENDS)
     device: Text = RUNNING("--device NAME", "cpu, or a PyTorch device such as cuda:1.")

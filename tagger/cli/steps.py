@@ -61,19 +61,17 @@ def run(options: Options, files: Paths) -> int:
 def _train(loaded: Model | None, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
     train_options = replace(options.for_training(), lexicon=files.lexicon)
     teacher = Model.load(files.teacher, device_named(options.device)) if files.teacher else None
-    reading, on_demand = (
-        read_options(options, loaded or teacher, training=True),
-        TokenizerOnDemand(),
-    )
+    reading = read_options(options, loaded or teacher, training=True)
+    on_demand = TokenizerOnDemand()
     if options.tokenizer:
         reading = replace(reading, splitter=on_demand.splitter)
     needs_tags = not number_of_classes(train_options, loaded, teacher)
     corpus = read_training(files.train, reading, loaded or teacher, needs_tags)
 
-    training = Training(
-        corpus, train_options, model=loaded, teacher=teacher, tokenizer=on_demand.tokenizer
-    )
+    training = Training(corpus, train_options, model=loaded, teacher=teacher)
     model = training.model
+    _check_tagging_flags(model, options)
+    training.learn_tokenizer(on_demand.tokenizer)  # now, since the other files may be running text
     _remember_column(model, options.column)
     text = _open_text(model, corpus, options, files)
     recorder = Recorder(options, model, text, open_files)
@@ -89,6 +87,7 @@ def _train(loaded: Model | None, options: Options, files: Paths, open_files: Exi
 
 
 def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
+    _check_tagging_flags(model, options)
     if options.scheme:
         model.set_scheme(options.scheme)
     warn_of_unused(facts_of(model, options.for_training(), loaded=True), options.given)
@@ -105,11 +104,14 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
     return _Ready(model, text, recorder)
 
 
-def _open_text(model: Model, corpus: TaggedCorpus | None, options: Options, files: Paths) -> Text:
-    """Open EVAL, and check the flags for tagging it, before any long work."""
+def _check_tagging_flags(model: Model, options: Options) -> None:
     Decoder(str(options.decoder)).check(model.architecture.order)
     if options.show_params:
         model.check_parameters_shown()
+
+
+def _open_text(model: Model, corpus: TaggedCorpus | None, options: Options, files: Paths) -> Text:
+    """Open EVAL, and warn of the flags that none of the files has a use for."""
     text = Text(options, files, model)
     if options.nbest:
         ignore(options.given, "--nbest has a layout of its own", "output_format")

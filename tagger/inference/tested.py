@@ -1,7 +1,7 @@
 """The text that the kernels were tested against. `make record-kernels` writes this."""
 
 DIGESTS = {
-    "trellis.py": "44ec3a41adc38e6211916951be41f019",
+    "trellis.py": "6709e3c32cda35cdcb1b73d8c23f8c83",
     "logsumexp_safe.py": "c61934938c7b84155c23dd0ff5abf31a",
     "tagger/inference/lattice.py": "7bbff0edc9f0c4bf52e0182f5a0da555",
     "tagger/inference/ngrams.py": "5a65f328f6e40a9a95616ba7b771a843",

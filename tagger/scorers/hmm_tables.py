@@ -26,7 +26,7 @@ from tagger.settings import Plan, Smoothing
 from tagger.training import smoothing
 from tagger.training.optimizer import NaturalGradient, SoftmaxTable
 
-# Each natural step goes through all of B, so a minibatch gets a sentence for so many of its cells.
+# Each natural step goes through all of B, so the minibatches grow with its number of cells.
 CELLS_PER_SENTENCE = 1_500
 FEWEST_STEPS_IN_A_PASS = 4
 

@@ -7,6 +7,7 @@ import numpy as np
 from tagger.batch import UNTAGGED, Batch
 from tagger.scorers.base import Choices, Scorer
 from tagger.scorers.encoder_crf import EVALUATIONS, SMALL_CORPUS
+from tagger.scorers.hmm_base import fitted_to_corpus
 from tagger.settings import Plan, Smoothing
 from tagger.training.schedule import Schedule
 
@@ -20,7 +21,7 @@ ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "raw_weight"}
 
 # EM on induced classes
 FEWEST_STEPS, MOST_STEPS = 2, 50
-RARE, MANY_RARE = 5, 0.05  # a word seen at most so often is rare; this share of tokens is many
+RARE, MANY_RARE = 5, 0.05  # a word seen at most this often is rare; this share of tokens is many
 AFFORDABLE_ARCS = 3e8
 INDUCTION_TOLERANCE = 1e-4
 
@@ -35,7 +36,7 @@ def make_plan(
     scorer: Scorer, data: Batch, choices: Choices, *, trained: bool, induced: bool
 ) -> Plan:
     """None among the `choices` means the default. `induced` says that the tags are classes."""
-    architecture, asked = scorer.architecture, in_our_spelling(choices, scorer.countable)
+    architecture, asked = scorer.architecture, _in_our_spelling(choices, scorer.countable)
     if induced and architecture.kind == "hmm":
         asked = {"method": "em", "raw_weight": 1.0, **asked}
         if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:
@@ -53,7 +54,14 @@ def make_plan(
     return plan.but(self_training=not trained)
 
 
-def in_our_spelling(choices: Choices, countable: bool) -> Choices:
+def amended_plan(plan: Plan, scorer: Scorer, data: Batch, choices: Choices) -> Plan:
+    """Return a caller's own plan with the choices on top, and with EM's rounds to match."""
+    plan = plan.but(**_in_our_spelling(choices, scorer.countable))
+    plan.check(scorer.architecture, has_lexicon=scorer.config.lexicon is not None)
+    return fitted_to_corpus(plan, data) if scorer.architecture.kind == "hmm" else plan
+
+
+def _in_our_spelling(choices: Choices, countable: bool) -> Choices:
     """Turn the keywords of the course's editions into fields of `Plan`, and drop each None."""
     asked = {
         COURSE_SPELLINGS.get(name, name): value

@@ -1,1 +1,1 @@
-"""Running text to sentences and words. The part that is trained is in tagger_base/splitting."""
+"""Running text to sentences and words, by rules or by a tokenizer that is learned."""

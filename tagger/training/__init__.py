@@ -1,1 +1,1 @@
-"""Estimation: the training loop, smoothing, and EM for mixtures."""
+"""The loops of SGD and EM, with their schedules, optimizers, stopping and smoothing."""

@@ -32,7 +32,7 @@ class NamedLoss(ABC):
 
 
 class Monitor:
-    """With no `loss` to watch, it watches the training objective, which is over so many `tokens`.
+    """With no `loss` to watch, it watches the training objective, divided by `tokens`.
 
     `observer` is called at each evaluation, and `describe` words the loss for the log.
     """
@@ -64,7 +64,7 @@ class Monitor:
         """
         self.scorer.eval()
         may_win = self.plan.keep_start or bool(self.history)
-        objective = None if log_likelihood is None else -log_likelihood / self.tokens
+        objective = None if log_likelihood is None else float(-log_likelihood / self.tokens)
         loss = float(self.loss()) if self.loss and may_win else None
         now = Evaluation(passes, objective, loss)
         self.history.append(now)

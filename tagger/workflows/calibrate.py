@@ -17,7 +17,7 @@ from tagger.parts import RAW, Temperature
 
 FEWEST_WORDS = 1_000  # fewer have too few mistakes to learn from
 MOST_WORDS = 20_000
-TRIES = 20  # about so many temperatures are tried on them
+TRIES = 20  # about how many temperatures are tried on them
 STEPS, LOWEST, HIGHEST = (0.16, 0.08, 0.04, 0.02), 0.5, 5.0
 SUREST = 1e-4  # corpora have slips of their own, and none may count for more than -log of this
 # In nats. Two parameters gain less than this by chance alone, 19 times out of 20.

@@ -41,7 +41,7 @@ def _for_hmm(model: "HiddenMarkovModel", text: TrainingText, plan: Plan) -> Batc
         model.count_and_normalise(text.data, smoothing)
     guesses = likeliest_tags(model, text.raw).best(SURE)
     if text.has_all_tags and not model.architecture.shortlist:  # whose guesser is slow to fit
-        log.info("self-training: the HMM is sure of %s", text.share(guesses != UNTAGGED))
+        log.info("self-training: at first the HMM is sure of %s", text.share(guesses != UNTAGGED))
         guesses = likeliest_tags(counted_hmm(model, text, guesses), text.raw).best(SURE)
     log.info("self-training: counting the HMM's tags for %s", text.share(guesses != UNTAGGED))
     filled = _adopt(model, text, guesses)
@@ -72,7 +72,7 @@ def _for_crf(model: Model, text: TrainingText, plan: Plan) -> Batch:
     if not model.history:  # a trained model goes on from its own parameters
         take_over(model, crf)
     repeats = repeats_in(text.data)
-    log.info("self-training: learning from those tags, and %d times from the given ones", repeats)
+    log.info("self-training: each pass has that text once, and the tagged text %d times", repeats)
     again = np.tile(np.flatnonzero(text.data.tags_per_sentence()), repeats - 1)
     return filled.select(np.concatenate([np.arange(len(filled)), again]))
 

@@ -10,7 +10,7 @@ from tagger.options import TrainOptions
 from tagger.settings import Plan
 from tagger.workflows.induce import induce
 
-ASKS_FOR_STEPS = {
+TUNES_SGD = {
     "method", "optimizer", "iterations", "lr", "reg", "tolerance", "loss",
     "batch_size", "eval_interval", "max_steps",
 }  # fmt: skip
@@ -35,7 +35,7 @@ def start_and_plan(
     plan = model.plan(corpus, **choices)
     if start == "counts" and not plan.by_counting:
         all_tagged = model.batch_of(corpus).all_tagged
-        if options.reg or (all_tagged and ASKS_FOR_STEPS.intersection(options.given())):
+        if options.reg or (all_tagged and TUNES_SGD.intersection(options.given())):
             plan = plan.but(keep_start=False)  # or the counts would win over what was asked for
         elif all_tagged and model.scorer.countable:
             plan = plan.but(iterations=0)  # the counts are the optimum already
@@ -102,7 +102,7 @@ def describe_training_loss(model: Model, plan: Plan, data: Batch) -> str:
     else:
         terms = ["-log p(words, any given tags)"]
     if model.conditional and model.scorer.has_auxiliary_objective:
-        terms.append("the emissions' own loss")
+        terms.append("the loss of guessing each tag with no transitions")
     if plan.reg and not plan.by_counting:
         terms.append("the L2 penalty")
     return f"the training loss is {' plus '.join(terms)}; a sentence's end counts as a word"

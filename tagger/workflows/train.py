@@ -48,14 +48,24 @@ def train(
     Early stopping watches `dev`. The `teacher` tags any untagged words first, and the
     temperature is fitted on `held_out`.
     """
+    _check_type(TrainOptions, options=options)
+    _check_type(TaggedCorpus, corpus=corpus, dev=dev, held_out=held_out)
+    _check_type(Model, model=model, teacher=teacher)
     with torch.random.fork_rng(devices=[]):
         training = Training(corpus, options, model=model, teacher=teacher)
+        training.learn_tokenizer()
         training.run(dev=dev, held_out=held_out, save_path=save_path)
     return training.model
 
 
+def _check_type(wanted: type, **arguments: object) -> None:
+    for name, value in arguments.items():
+        if not (value is None or isinstance(value, wanted)):
+            raise TypeError(f"{name} must be a {wanted.__name__}, not {value!r:.40}")
+
+
 class Training:
-    """`train` in its two halves, since the command needs the model to read its other files."""
+    """`train` in its steps, since the command needs the model to read its other files."""
 
     def __init__(
         self,
@@ -64,12 +74,8 @@ class Training:
         *,
         model: Model | None = None,
         teacher: Model | None = None,
-        tokenizer: LearnedTokenizer | None = None,
     ) -> None:
-        """Build the model, unless one is given, and have it count the corpus. This seeds torch.
-
-        `tokenizer` is one that was learned already, to read the corpus.
-        """
+        """Build the model, unless one is given, and have it count the corpus. This seeds torch."""
         torch.manual_seed(options.seed or 0)
         self.options, self.teacher, self.is_new = options, teacher, model is None
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
@@ -92,10 +98,13 @@ class Training:
         # This refuses a wrong method or optimizer now, before any long work.
         usual = self.model.default_plan().but(**options.plan_choices())
         usual.check(self.model.architecture, self.model.config.lexicon is not None)
-        if tokenizer:
-            self.model.parts.tokenizer = tokenizer
-        elif options.tokenizer:  # now, since the other files may be running text
-            self.model.learn_tokenizer(corpus)
+
+    def learn_tokenizer(self, learned: LearnedTokenizer | None = None) -> None:
+        """Learn one if the options say so, unless one was `learned` already to read the corpus."""
+        if learned:
+            self.model.parts.tokenizer = learned
+        elif self.options.tokenizer:
+            self.model.learn_tokenizer(self.corpus)
 
     def _extend(self) -> bool:
         """Count the corpus. Return whether a saved model took vectors for new words."""
@@ -133,31 +142,38 @@ class Training:
         if held_out is not None and not model.induced:
             check_held_out(model, held_out)
         loss = choose_loss(model, dev, to_tag, options.loss)
+        warn_of_unused(self._facts(), given)  # as far as can be told before any long work
 
         with model.job(len(model.batch_of(corpus).words), training=True) as backend:
             log.info("training backend: %s (%s)", backend.name, backend.reason)
             if self.teacher and self.has_gaps:
                 corpus = teach(corpus, self.teacher)
             started = start_and_plan(model, corpus, options, self.is_new)
-            warn_of_unused(self._facts(corpus, started), given)
+            warn_of_unused(self._facts_with_plan(corpus, started), given)
             log.info(describe_training(model, started, model.batch_of(corpus)))
             log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
-            log.info("early stopping watches %s", loss or "the training loss")
+            if started.plan.iterations is None and not started.plan.takes_no_steps:
+                log.info("early stopping watches %s", loss or "the training loss")
             model.train(corpus, loss, save_path=save_path, observer=observer, plan=started.plan)
             if self._calibrate(held_out) and save_path is not None:
                 model.save(save_path)
 
-    def _facts(self, corpus: TaggedCorpus, started: Started) -> Run:
+    def _facts(self) -> Run:
+        return replace(
+            facts_of(self.model, self.options, loaded=not self.is_new),
+            trains=True,
+            takes_new_vectors=self.takes_new_vectors,
+            has_gaps=self.has_gaps,
+        )
+
+    def _facts_with_plan(self, corpus: TaggedCorpus, started: Started) -> Run:
         model, plan, data = self.model, started.plan, self.model.batch_of(corpus)
         draws_all = plan.self_training and model.conditional
         drawn = data if draws_all else model.scorer.sentences_to_draw(data, plan)
         from_counts = started.start == "counts" and model.scorer.countable
         return replace(
-            facts_of(model, self.options, loaded=not self.is_new),
-            trains=True,
+            self._facts(),
             plan=plan,
-            takes_new_vectors=self.takes_new_vectors,
-            has_gaps=self.has_gaps,
             all_tagged=data.all_tagged,
             has_raw_text=not data.tags_per_sentence().all(),
             fixed_start=bool(model.history) or from_counts,

@@ -11,11 +11,12 @@ from tagger.scorers.kinds import kind_of
 from tagger.settings import Architecture, Plan
 
 Given = dict[str, str]  # each option that was set and not yet warned of, and how it was spelled
+UNSETTLED = Plan()  # stands for the plan until there is one
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """All that the rules need to know. The fields after `trains` matter only if that is true."""
+    """All that the rules need to know. At the defaults from `plan` on, no rule on those applies."""
 
     options: TrainOptions
     architecture: Architecture
@@ -26,10 +27,10 @@ class Run:
     unused_parts: Collection[str] = ()  # of --awesome
 
     trains: bool = False
-    plan: Plan = Plan()
     takes_new_vectors: bool = False  # does a loaded model get rows of the lexicon for new words?
     has_gaps: bool = True  # does some training word lack a tag, before any teacher's work?
-    all_tagged: bool = False  # and does none, after it?
+    plan: Plan = UNSETTLED
+    all_tagged: bool = False  # does every word have a tag, after any teacher's work?
     has_raw_text: bool = True  # is some sentence then wholly untagged?
     fixed_start: bool = False  # are the starting parameters free of chance?
     sentences_to_draw: int = 0  # for minibatches
@@ -162,6 +163,8 @@ def warn_of_unused(run: Run, given: Given) -> None:
     unused = unused_options(run, given)
     for reason in dict.fromkeys(unused.values()):
         ignore(given, reason, *(name for name in unused if unused[name] == reason))
+    if run.trains and run.plan is UNSETTLED:  # the rest waits for the call that has the plan
+        return
     for part, reason in unused_ablations(run).items():
         log.warning("ignoring --ablate %s: %s", part, reason)
     if "batch_size" in given and run.plan.batch_size > run.sentences_to_draw:

@@ -7,7 +7,7 @@ from functools import partial
 from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.batch import UNTAGGED, Batch
-from tagger.errors import TaggerError, UsageError
+from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.text import display_name
 from tagger.reports.losses import cross_entropy, entity_error, error_rate
 from tagger.training.stopping import NamedLoss
@@ -68,6 +68,7 @@ def choose_loss(
     if has_tags and asked != "cross_entropy":
         entities = model.scheme and (data.tags_per_sentence() == data.lengths).any()
         return DevLoss(ENTITY_F1 if entities else ERROR_RATE, dev, data)
-    if not len(data) or (model.conditional and not has_tags):  # there is nothing to score
+    if not len(data) or (model.conditional and not has_tags):
+        log.info("%s gives this model nothing to score", dev.name)
         return None
     return DevLoss(CROSS_ENTROPY, dev, data)

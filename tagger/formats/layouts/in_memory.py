@@ -1,6 +1,6 @@
 """Sentences that a program hands over. They are written as the course's files are."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from unicodedata import normalize
 
 from tagger.formats.guessing.sample import Sample
@@ -27,10 +27,18 @@ class InMemory(Layout):
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         raise NotImplementedError("these sentences come from `passage`, not from lines of text")
 
+    def check_not_one_sentence(self, sentences: Sequence[object]) -> None:
+        """With a pair of brackets left out, each word and its tag would pass for a sentence."""
+        if sentences and all(map(_is_tuple_of_two_strings, sentences)):
+            cause = f"{sentences[0]!r:.60} looks like a word and its tag, and not a sentence"
+            raise self.error(1, f"{cause}; {SHAPE}")
+
     def passage(self, tokens: Iterable[Token], number: int) -> Passage:
         """Check one sentence, and compose its accents as every reader does."""
         if isinstance(tokens, str):
             raise self.error(number, f"a string is not split into words; {SHAPE}")
+        if isinstance(tokens, Mapping | Set) or not isinstance(tokens, Iterable):
+            raise self.error(number, f"cannot read {tokens!r:.60}; {SHAPE}")
         words: list[str] = []
         tags: list[str | None] = []
         for token in tokens:
@@ -46,3 +54,7 @@ class InMemory(Layout):
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         words = [WHITE_SPACE.sub(NO_BREAK_SPACE, word) for word in passage.words]
         return " ".join(f"{word}/{self.escaped_tags[tag]}" for word, tag in zip(words, tags)) + "\n"
+
+
+def _is_tuple_of_two_strings(value: object) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and all(isinstance(v, str) for v in value)

@@ -10,7 +10,6 @@ from torch import Tensor
 
 import trellis
 from tagger.batch import UNTAGGED, Batch
-from tagger.decoding.observed import observed_scores
 from tagger.errors import TaggerError, log
 from tagger.features.sparse import SparseCounts
 from tagger.inference.lattice import Lattice
@@ -159,7 +158,7 @@ class SparseHMMScorer(CountScorer):
             chunks = part.chunks(memory.chunk_tokens(self.config))
             for chunk in progress.logged(chunks, len(part), "scoring"):
                 lattice = self.shortlist(chunk).including(chunk.tags)
-                totals = observed_scores(lattice, chunk.tags)
+                totals = trellis.observed_scores(lattice, chunk.tags)
                 log_likelihood += weight * float(totals[totals != -inf].sum())
                 if not chunk.all_tagged:
                     unfinished.append(_Scored(chunk, lattice, weight))
