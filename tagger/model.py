@@ -345,9 +345,10 @@ class Model(ABC):
         data, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
         tags, distinct = without_boundaries(tagset), corpus.distinct_sentences()
         counts = WordCounts.empty(without_boundaries(vocab), self.word_counts.oov, len(tags))
-        counts = counts.counting(given.select(distinct), self.word_counts)
+        given_once = given.select(distinct)
+        counts = counts.counting(given_once, self.word_counts)
         if given is not data:
-            counts = counts.guessing(data.select(distinct), given.select(distinct))
+            counts = counts.guessing(data.select(distinct), given_once)
         if counts.exceeds(self.word_counts):  # then build a scorer for the new counts
             old, device = self.scorer, self.device
             lexicon = extended_lexicon(old.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab)

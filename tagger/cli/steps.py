@@ -24,7 +24,7 @@ from tagger.system import threads
 from tagger.workflows.building import device_named
 from tagger.workflows.learn_tokenizer import TokenizerOnDemand
 from tagger.workflows.train import Training, facts_of, number_of_classes
-from tagger.workflows.unused import ignore, warn_of_unused
+from tagger.workflows.unused import ignore, warn_of_all
 
 
 class _Ready(NamedTuple):
@@ -90,7 +90,7 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
     _check_tagging_flags(model, options)
     if options.scheme:
         model.set_scheme(options.scheme)
-    warn_of_unused(facts_of(model, options.for_training(), loaded=True), options.given)
+    warn_of_all(facts_of(model, options.for_training(), loaded=True), options.given)
     text = _open_text(model, None, options, files)
     held_out = None if model.induced else _read_tagged(model, files.calibrate, options)
     recorder = Recorder(options, model, text, open_files)

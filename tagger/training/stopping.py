@@ -70,7 +70,8 @@ class Monitor:
         self.history.append(now)
         if self.observer:
             self.observer()
-        self._log(now)
+        if log.isEnabledFor(self.log_level):  # the smoothing term reads the whole of table B
+            self._log(now)
 
         watched = objective if loss is None else loss
         if watched is None or isnan(watched) or not may_win:

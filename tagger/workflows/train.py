@@ -27,7 +27,7 @@ from tagger.workflows.starting import (
     start_and_plan,
 )
 from tagger.workflows.teach import for_teacher, teach
-from tagger.workflows.unused import Given, Run, warn_of_unused
+from tagger.workflows.unused import Given, Run, warn_of_all, warn_of_unused
 from tagger.workflows.watching import choose_loss
 
 DEFAULTS = TrainOptions()
@@ -149,7 +149,7 @@ class Training:
             if self.teacher and self.has_gaps:
                 corpus = teach(corpus, self.teacher)
             started = start_and_plan(model, corpus, options, self.is_new)
-            warn_of_unused(self._facts_with_plan(corpus, started), given)
+            warn_of_all(self._facts_with_plan(corpus, started), given)
             log.info(describe_training(model, started, model.batch_of(corpus)))
             log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
             if started.plan.iterations is None and not started.plan.takes_no_steps:

@@ -11,7 +11,6 @@ from tagger.scorers.kinds import kind_of
 from tagger.settings import Architecture, Plan
 
 Given = dict[str, str]  # each option that was set and not yet warned of, and how it was spelled
-UNSETTLED = Plan()  # stands for the plan until there is one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +28,7 @@ class Run:
     trains: bool = False
     takes_new_vectors: bool = False  # does a loaded model get rows of the lexicon for new words?
     has_gaps: bool = True  # does some training word lack a tag, before any teacher's work?
-    plan: Plan = UNSETTLED
+    plan: Plan = Plan()
     all_tagged: bool = False  # does every word have a tag, after any teacher's work?
     has_raw_text: bool = True  # is some sentence then wholly untagged?
     fixed_start: bool = False  # are the starting parameters free of chance?
@@ -160,11 +159,15 @@ def unused_ablations(run: Run) -> dict[str, str]:
 
 
 def warn_of_unused(run: Run, given: Given) -> None:
+    """Apply the table. This may be done early, and again once more is known of the run."""
     unused = unused_options(run, given)
     for reason in dict.fromkeys(unused.values()):
         ignore(given, reason, *(name for name in unused if unused[name] == reason))
-    if run.trains and run.plan is UNSETTLED:  # the rest waits for the call that has the plan
-        return
+
+
+def warn_of_all(run: Run, given: Given) -> None:
+    """Once the run is fully known, also warn of the values that cannot take full effect."""
+    warn_of_unused(run, given)
     for part, reason in unused_ablations(run).items():
         log.warning("ignoring --ablate %s: %s", part, reason)
     if "batch_size" in given and run.plan.batch_size > run.sentences_to_draw:

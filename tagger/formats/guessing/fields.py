@@ -12,9 +12,7 @@ from tagger.text.counting import plural, share
 class Fields:
     columns: Sequence[Sequence[str]]  # each with a value for every token of the sample
     names: Sequence[str] = ()
-    excluded: Collection[
-        int
-    ] = ()  # columns that can hold neither words nor tags, such as numbering
+    excluded: Collection[int] = ()  # columns that hold neither words nor tags, such as numbering
     noun: str = "column"
 
     @property

@@ -1,11 +1,11 @@
 """Sentences that a program hands over. They are written as the course's files are."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from unicodedata import normalize
 
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE, Blocks, Layout, Passage
 from tagger.formats.options import DETECT
+from tagger.text.characters import composed
 
 NAME = "<sentences>"  # in messages, where a sentence's number stands for its line
 SHAPE = 'each sentence must be a list of words, or of pairs such as ("Papa", "N") or ("ate", None)'
@@ -44,8 +44,8 @@ class InMemory(Layout):
         for token in tokens:
             match (token, None) if isinstance(token, str) else token:
                 case (str(word), str() | None as tag) if word and tag != "":
-                    words.append(normalize("NFC", str(word)))
-                    tags.append(None if tag is None else normalize("NFC", str(tag)))
+                    words.append(composed(str(word)))
+                    tags.append(None if tag is None else composed(str(tag)))
                 case _:
                     raise self.error(number, f"cannot read {token!r:.60}; {SHAPE}")
         self.check_length(len(words), number)
