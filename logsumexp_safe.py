@@ -9,12 +9,14 @@ keyword `safe_inf=True`. Calls without it behave as before.
 """
 
 from collections.abc import Callable
-from functools import wraps
+from functools import update_wrapper
 from math import inf
+from types import MethodType
 from typing import Any
 
 import torch
 from torch import Tensor
+from torch.jit._builtins import _register_builtin
 
 
 def logsumexp(input: Tensor, dim: int | tuple[int, ...], keepdim: bool = False) -> Tensor:
@@ -32,14 +34,38 @@ def logaddexp(input: Tensor, other: Tensor) -> Tensor:
     return logsumexp(torch.stack(torch.broadcast_tensors(input, other)), dim=0)
 
 
-def _with_keyword(usual: Callable[..., Tensor], safe: Callable[..., Tensor]) -> Any:
-    @wraps(usual)
-    def either(*args: Any, safe_inf: bool = False, **kwargs: Any) -> Tensor:
-        return (safe if safe_inf else usual)(*args, **kwargs)
+class _WithKeyword:
+    """A function of PyTorch's with `safe_inf` added. To other code it passes for the original."""
 
-    return either
+    def __init__(
+        self, name: str, usual: Callable[..., Tensor], safe: Callable[..., Tensor]
+    ) -> None:
+        update_wrapper(self, usual, updated=())
+        self.__module__, self.__qualname__ = "torch", name
+        self.usual, self.safe = usual, safe
+        # TorchScript knows its operators by identity, and would try to compile this as Python.
+        _register_builtin(self, f"aten::{safe.__name__}")
+
+    def __call__(self, *args: Any, safe_inf: bool = False, **kwargs: Any) -> Tensor:
+        return (self.safe if safe_inf else self.usual)(*args, **kwargs)
+
+    def __get__(self, tensor: Tensor | None, owner: type | None = None) -> Callable[..., Tensor]:
+        return self if tensor is None else MethodType(self, tensor)
+
+    def __reduce__(self) -> str:
+        """Be pickled as a name in torch, which a program without this module can load too."""
+        return self.__qualname__
+
+    # A `__torch_function__` is handed the original, and may look it up in a table that has this.
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or self.usual == other
+
+    def __hash__(self) -> int:
+        return hash(self.usual)
 
 
-for _owner in (torch, Tensor):
-    for _safe in (logsumexp, logaddexp):
-        setattr(_owner, _safe.__name__, _with_keyword(getattr(_owner, _safe.__name__), _safe))
+for _safe in (logsumexp, logaddexp):
+    _name = _safe.__name__
+    setattr(torch, _name, _WithKeyword(_name, getattr(torch, _name), _safe))
+    setattr(Tensor, _name, _WithKeyword(f"Tensor.{_name}", getattr(Tensor, _name), _safe))
