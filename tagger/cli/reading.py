@@ -24,9 +24,11 @@ def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
     return TaggedCorpus(path, tagset=tagset, vocab=model.vocab, options=reading)
 
 
-def stream_for(model: Model | None, path: Path, reading: ReadOptions) -> CorpusReader:
+def stream_for(
+    model: Model | None, path: Path, reading: ReadOptions, patient: bool = True
+) -> CorpusReader:
     """With no tags known, the reader takes whatever tags the file has."""
-    return CorpusReader(path, reading, set(_known_tags(model)))
+    return CorpusReader(path, reading, set(_known_tags(model)), patient=patient)
 
 
 def _known_tags(model: Model | None) -> list[str]:

@@ -90,7 +90,7 @@ class Judge:
         )
 
     def score(self, name: str) -> Scored:
-        reader = CorpusReader(find_data(name), self.reading, set(self.known_tags))
+        reader = CorpusReader(find_data(name), self.reading, set(self.known_tags), patient=True)
         self.layouts.append(reader.layout)
         output = reader.read_all()
         tags = aligned_tags(output, self.file)

@@ -26,7 +26,7 @@ from tagger.formats.layouts import LAYOUTS, Passage
 from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.notes import Notes
-from tagger.formats.output import write_text
+from tagger.formats.output import is_live, write_text
 from tagger.formats.strays import Strays
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.inference.backends import Backend
@@ -51,8 +51,11 @@ class Text:
             self.layout, passages = self.corpus.files[files.eval]
             self.chunks = [passages]
         else:
-            self.chunks = reader = stream_for(model, files.eval, reading)
+            awaited = is_live(str(options.output_file))
+            self.chunks = reader = stream_for(model, files.eval, reading, patient=not awaited)
             self.layout = reader.layout
+            if reader.prompt and options.decoder == "sample":  # whose draws depend on the batch
+                self.chunks = ([passage] for chunk in reader for passage in chunk)
         self.output_format, self.splitting = options.output_format, None
         if options.format == "text" and isinstance(self.layout, Conllu):
             splitter = model.splitter()

@@ -36,6 +36,11 @@ def check_writable(path: Path) -> None:
         raise TaggerError(f"cannot write {path}: it is read-only; choose another path")
 
 
+def is_live(path: Path | str) -> bool:
+    """Can what is written there be read before the writing is done?"""
+    return str(path) == STANDARD_STREAM or _is_stream(Path(path))
+
+
 def _is_stream(path: Path) -> bool:
     """Devices and pipes must be written to and never replaced. They may have no folder or name."""
     if _is_windows_device(path):

@@ -13,11 +13,21 @@ from tagger.formats.already_split import is_already_split
 from tagger.formats.find import find_data
 from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
 from tagger.formats.guessing.unsplit import SentenceSeen, UnsplitTextCheck
+from tagger.formats.hindsight import Hindsight
 from tagger.formats.layouts import Layout, Passage, detect_layout
 from tagger.formats.layouts.base import Blocks
 from tagger.formats.layouts.running import Running
 from tagger.formats.options import DETECT, ReadOptions
-from tagger.formats.text import display_name, read_portions, repaired_portions, split_lines
+from tagger.formats.pipes import in_whole_lines, is_pipe, with_first_paragraph
+from tagger.formats.settling import read_line_by_line, with_settling_lines
+from tagger.formats.text import (
+    UNDECODED,
+    as_windows_1252,
+    display_name,
+    read_portions,
+    repaired_portions,
+    split_lines,
+)
 from tagger.settings import JOINT
 from tagger.text.characters import LINE_BREAK
 from tagger.text.choosing import make_splitter
@@ -28,6 +38,8 @@ class CorpusReader:
     """One pass over a file, in chunks of passages. `layout` can write the passages back.
 
     Unless the file is for `learning`, a column without `known_tags` is not taken for its tags.
+    A pipe's sentences are yielded as they come, unless the reader is `patient`, and so reads it
+    exactly as it would a file.
     """
 
     def __init__(
@@ -36,34 +48,56 @@ class CorpusReader:
         options: ReadOptions = DETECT,
         known_tags: Collection[str] = (),
         learning: bool = False,
+        patient: bool = False,
     ) -> None:
         self.name = display_name(path)
-        self._head: list[str] = []
         self._unsplit_check = UnsplitTextCheck()
-        portions = read_portions(path, options.encoding)
-        may_run = options.format == "text"
-        if may_run:
+        self._may_run = options.format == "text"
+        if self._may_run:
             options = replace(options, format=None)
-        sample_of = partial(
+        self._sample_of = partial(
             Sample, name=self.name, options=options, known_tags=known_tags, learning=learning
         )
-        if may_run:
+        self.prompt = not patient and is_pipe(path)
+        portions = read_portions(path, options.encoding, prompt=self.prompt)
+        self._hindsight = Hindsight(self._read_as_file) if self.prompt else None
+        if self._hindsight:
+            portions = self._hindsight.keeping_start(portions)
+        self.layout, self._blocks = self._open(portions, self.prompt)
+
+    def _open(self, portions: Iterator[str], prompt: bool) -> tuple[Layout, Blocks]:
+        """Choose the layout, and return it with all the blocks for it to read."""
+        if self._may_run:
+            if prompt:
+                portions = with_first_paragraph(portions)
             start = next(portions, "")
             portions = chain([start], portions)
-            if not is_already_split(sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
-                self._rest: Blocks = (
-                    [portion] for portion in repaired_portions(portions, self.name)
-                )
-                self.layout: Layout = Running(sample_of([]))
-                return
-        self._rest = split_lines(portions, self.name)
-        sample = sample_of([])
-        for lines in self._rest:
-            self._head += lines
-            sample = sample_of(self._head)
-            if sample.content or len(self._head) > SAMPLE_LINES:
+            if not is_already_split(self._sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
+                if prompt:
+                    portions = in_whole_lines(portions)
+                repaired = repaired_portions(portions, self.name)
+                return Running(self._sample_of([])), ([portion] for portion in repaired)
+        blocks = split_lines(portions, self.name, prompt=prompt)
+        head: list[str] = []
+        if prompt:
+            sample_of = partial(self._sample_of, goes_on=True)
+            blocks = with_settling_lines(blocks, sample_of)
+            head = next(blocks)
+            return detect_layout(sample_of(head)), chain([head], blocks)
+        sample = self._sample_of([])
+        for lines in blocks:
+            head += lines
+            sample = self._sample_of(head)
+            if sample.content or len(head) > SAMPLE_LINES:
                 break
-        self.layout = detect_layout(sample)
+        return detect_layout(sample), chain([head], blocks)
+
+    def _read_as_file(self, text: str) -> tuple[Layout, Iterator[list[Passage]]]:
+        # What is not UTF-8 has had its warning, so it is mended here without another.
+        lines = LINE_BREAK.split(text)
+        mended = (as_windows_1252(line) if UNDECODED.search(line) else line for line in lines)
+        layout, blocks = self._open(iter(["\n".join(mended)]), prompt=False)
+        return layout, layout.read(blocks)
 
     def __iter__(self) -> Iterator[list[Passage]]:
         """Stream the file. Decisions are logged with the first chunk, and odd lines at the end."""
@@ -79,7 +113,7 @@ class CorpusReader:
             choose = self.layout.sample.options.splitter
             self.layout.splitter = choose(beside) if choose else make_splitter(count_words(beside))
         try:
-            for chunk in filter(None, self.layout.read(chain([self._head], self._rest))):
+            for chunk in filter(None, self._read()):
                 self._unsplit_check.add(
                     SentenceSeen(line=p.line_of(0), words=p.words, tagged=any(p.tags))
                     for p in chunk
@@ -89,6 +123,15 @@ class CorpusReader:
         except TaggerError:
             self.layout.notes.warn_of_doubts()  # one of them may be the cause
             raise
+
+    def _read(self) -> Iterator[list[Passage]]:
+        if not self._hindsight:
+            return self.layout.read(self._blocks)
+        if isinstance(self.layout, Running):
+            chunks = self.layout.read(self._blocks)
+        else:
+            chunks = read_line_by_line(self.layout, self._blocks)
+        return self._hindsight.checking(self.layout, chunks)
 
     def _warn(self) -> None:
         if not isinstance(self.layout, Running):
@@ -143,7 +186,8 @@ def read_corpora(
     that is not wholly tagged is read again once those tags are known. Running text comes last.
     """
     readers = {
-        path: CorpusReader(path, options, known_tags, learning) for path in dict.fromkeys(paths)
+        path: CorpusReader(path, options, known_tags, learning, patient=True)
+        for path in dict.fromkeys(paths)
     }
     running = [path for path, reader in readers.items() if isinstance(reader.layout, Running)]
     files = {path: readers[path].read_all(quietly=True) for path in readers if path not in running}
@@ -192,7 +236,7 @@ def check_number_of_tags(tags: Collection[str], name: str) -> None:
 
 def read_words(name: Path | str) -> list[list[str]]:
     """Find a file, and return its sentences without their tags."""
-    sentences = CorpusReader(find_data(name)).read_all().sentences
+    sentences = CorpusReader(find_data(name), patient=True).read_all().sentences
     if not sentences:
         raise TaggerError(f"{display_name(name)} has no sentences; check the file")
     return [sentence.words for sentence in sentences]

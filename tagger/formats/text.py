@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import re
-import select
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -14,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from tagger.errors import MAX_LINE_CHARACTERS, TaggerError, log
+from tagger.formats.pipes import STANDARD_STREAM, with_first_accent, with_first_line
 
-STANDARD_STREAM = "-"
 BLOCK_BYTES = 1 << 18
-PIPE_PATIENCE_SECONDS = 0.2
 NOT_UTF8 = (
     "%s, line %d: not UTF-8, so read as Windows-1252; if that is wrong, "
     "pass --encoding (for Czech, iso-8859-2)"
@@ -56,15 +54,26 @@ def read_portions(
     path: Path | str,
     encoding: str | None = None,
     check_start: Callable[[bytes, str], None] | None = None,
+    prompt: bool = False,
 ) -> Iterator[str]:
-    """Yield a file's characters as they are, in portions that pay no heed to its lines."""
+    """Yield a file's characters as they are, in portions that pay no heed to its lines.
+
+    `prompt` portions are yielded as they arrive. Otherwise even a pipe's have a fixed size.
+    """
     name = display_name(path)
-    blocks = _byte_blocks(path)
+    blocks = _byte_blocks(path, prompt)
+    if prompt:
+        blocks = with_first_line(blocks)
     try:
         head = next(blocks, b"")
         if check_start:
             check_start(head, name)
-        yield from _decoded(chain([head], blocks), name, _choose_encoding(head, name, encoding))
+        chosen = _choose_encoding(head, name, encoding)
+        # A first line in ASCII cannot show that the text is UTF-8 in spite of --encoding.
+        provisional = prompt and head.isascii() and _is_legacy(chosen)
+        if provisional:
+            blocks = with_first_accent(blocks)
+        yield from _decoded(chain([head], blocks), name, chosen, provisional)
     except IsADirectoryError:
         raise TaggerError(f"{name} is a folder; name a text file in it") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
@@ -73,37 +82,36 @@ def read_portions(
         raise TaggerError(f"cannot read {name}: {error.strerror}") from None
 
 
-def _byte_blocks(path: Path | str) -> Iterator[bytes]:
+def _byte_blocks(path: Path | str, prompt: bool) -> Iterator[bytes]:
     with ExitStack() as stack:
         stream: Any = sys.stdin.buffer
         if str(path) != STANDARD_STREAM:
             stream = stack.enter_context(open(path, "rb"))
-        if stream.peek(2).startswith(b"\x1f\x8b"):
-            unzipped = stack.enter_context(gzip.GzipFile(fileobj=stream))
-            yield from iter(lambda: unzipped.read(BLOCK_BYTES), b"")
+        # Of a pipe, `peek` is sure to show only one byte.
+        if stream.peek(2).startswith(b"\x1f\x8b" if stream.seekable() else b"\x1f"):
+            stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+        elif prompt:
+            yield from iter(lambda: stream.read1(BLOCK_BYTES), b"")
             return
-        while block := stream.read1(BLOCK_BYTES):
-            while len(block) < BLOCK_BYTES and _has_more(stream):
-                if not (more := stream.read1(BLOCK_BYTES - len(block))):
-                    break
-                block += more
+        while block := stream.read(BLOCK_BYTES):
             yield block
+            if len(block) < BLOCK_BYTES:  # to read on would take a second Ctrl-D at a terminal
+                return
 
 
-def _has_more(stream: Any) -> bool:
-    """A pipe that has gone quiet gets an answer to what it has sent so far."""
-    try:
-        return bool(select.select([stream], [], [], PIPE_PATIENCE_SECONDS)[0])
-    except (OSError, ValueError):  # Windows can only poll sockets
-        return True
-
-
-def _decoded(blocks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
+def _decoded(
+    blocks: Iterator[bytes], name: str, encoding: str | None, provisional: bool
+) -> Iterator[str]:
+    """A `provisional` encoding is checked against the first block that is not ASCII."""
     # With no encoding known, bytes that are not UTF-8 are kept aside for _Repair to deal with.
     errors = "strict" if encoding else "surrogateescape"
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")(errors)
     line_number = 1
     for block in chain(blocks, [None]):
+        if provisional and encoding and block and not block.isascii():
+            provisional = False
+            encoding = _check_asked_encoding(block, name, encoding)
+            decoder = codecs.getincrementaldecoder(encoding)(errors)
         try:
             text = decoder.decode(block or b"", final=block is None)
         except UnicodeError as error:
@@ -118,7 +126,9 @@ def _decoded(blocks: Iterator[bytes], name: str, encoding: str | None) -> Iterat
             yield text
 
 
-def split_lines(portions: Iterable[str], name: str, verbatim: bool = False) -> Iterator[list[str]]:
+def split_lines(
+    portions: Iterable[str], name: str, verbatim: bool = False, prompt: bool = False
+) -> Iterator[list[str]]:
     repair = _Repair(name)
     decoder = io.IncrementalNewlineDecoder(None, translate=True)
     unfinished = ""
@@ -130,7 +140,7 @@ def split_lines(portions: Iterable[str], name: str, verbatim: bool = False) -> I
             if text.strip("\ufeff"):
                 text += "\n"
         finished, newline, unfinished = text.rpartition("\n")
-        if unfinished and line_number == 1 and len(text) < BLOCK_BYTES // 4:
+        if unfinished and line_number == 1 and len(text) < BLOCK_BYTES // 4 and not prompt:
             # A small file's layout is judged by its last line too.
             newline = ""
             unfinished = text
@@ -187,10 +197,14 @@ def _check_asked_encoding(head: bytes, name: str, asked: str) -> str:
         return "utf-16-le" if head[1::2].count(0) >= head[0::2].count(0) else "utf-16-be"
     # One --encoding covers all files of a run, and legacy text is all but never valid UTF-8.
     as_utf8 = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
-    if not canonical.startswith("utf") and not as_utf8.isascii() and not UNDECODED.search(as_utf8):
+    if _is_legacy(asked) and not as_utf8.isascii() and not UNDECODED.search(as_utf8):
         log.warning("%s is UTF-8, so --encoding %s is not applied to it", name, asked)
         return "utf-8"
     return asked
+
+
+def _is_legacy(encoding: str | None) -> bool:
+    return encoding is not None and not codecs.lookup(encoding).name.startswith("utf")
 
 
 class _Repair:

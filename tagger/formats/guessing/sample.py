@@ -19,7 +19,10 @@ LONGEST_USUAL_SENTENCE = 250
 
 
 class Sample:
-    """`learning` says that the file may bring tags that are not among `known_tags`."""
+    """`learning` says that the file may bring tags that are not among `known_tags`.
+
+    `goes_on` says that these lines are all that a pipe has sent, and that more are to come.
+    """
 
     def __init__(
         self,
@@ -28,6 +31,7 @@ class Sample:
         options: ReadOptions,
         known_tags: Collection[str],
         learning: bool,
+        goes_on: bool = False,
     ) -> None:
         self.name = name
         self.options = options
@@ -48,6 +52,7 @@ class Sample:
                 break
         self.lines = lines
         self.rows = list(self.content.values())
+        self.ends_at_break = goes_on and not self.sentence_sizes[-1]
         self.first = min(self.content, default=0)
         self.sentence_sizes = list(filter(None, self.sentence_sizes))
 

@@ -76,6 +76,7 @@ class Layout(ABC):
     unsafe = WHITE_SPACE  # in a tag
     choice: ColumnChoice | None = None  # of columns, in a layout that has them
     holds_confidence: ClassVar[bool] = False  # is there a place for a number beside each tag?
+    unmistakable: ClassVar[bool] = False  # does even a sentence of one word show this layout?
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -103,6 +104,14 @@ class Layout(ABC):
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         """The same, with each tag's probability if the layout has a place for it."""
         return self.render(passage, tags)
+
+    def is_settled_by(self, sentences: list[Passage]) -> bool:
+        """Do a pipe's first sentences, which this has just read, show well enough how to go on?"""
+        # --format does not say how many columns there are, and a title would pass for a row.
+        if self.unmistakable or not (self.sample.guessing or self.choice):
+            return bool(sentences)
+        known = self.sample.known_tags
+        return any(len(s.words) > 1 or s.tags[0] in known for s in sentences)
 
     def why_no_tags(self) -> str:
         if self.choice:

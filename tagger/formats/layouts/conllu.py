@@ -52,6 +52,7 @@ class Conllu(TokenPerLine):
 
     unsafe = LINE_OR_CELL_BREAK
     holds_confidence = True
+    unmistakable = True
     choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from tagger.formats.guessing import names, remarks
+from tagger.formats.guessing.lone_line import may_be_row
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TOKEN, is_blank
+from tagger.formats.guessing.slashes import SURE_SENTENCE
 from tagger.formats.layouts.base import Blocks, Passage
 from tagger.formats.layouts.slashed import Slashed
 from tagger.text.characters import composed
@@ -56,6 +58,29 @@ class Course(Slashed):
         if self.identified:
             return f"a sentence a line after an identifier, {self.splitter}"
         return f"a sentence a line, {self.splitter}"
+
+    def is_settled_by(self, sentences: list[Passage]) -> bool:
+        known = self.sample.known_tags
+        if any(tag and tag not in known for sentence in sentences for tag in sentence.tags):
+            # N/A is a word and a tag only beside a sentence that is surely tagged.
+            sentences = list(filter(self._is_surely_tagged, sentences))
+        return any(map(self._is_plainly_a_sentence, sentences))
+
+    def _is_surely_tagged(self, sentence: Passage) -> bool:
+        if any(tag in self.sample.known_tags for tag in sentence.tags):
+            return True
+        return len(sentence.words) >= SURE_SENTENCE and all(sentence.tags)
+
+    def _is_plainly_a_sentence(self, sentence: Passage) -> bool:
+        if not self.sample.guessing:
+            return True
+        if len(sentence.words) == 1:  # the next line may go on with it
+            return self.identified and any(sentence.tags)
+        if all(sentence.tags):
+            return True
+        _, line = self._parts(sentence.lines[0])
+        is_content = sentence.first_line in self.sample.content
+        return is_content and not may_be_row(line, self.sample.known_tags)
 
     def _parts(self, line: str) -> tuple[str, str]:
         match = self.identified and _IDENTIFIER.match(line)

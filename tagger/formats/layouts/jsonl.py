@@ -58,6 +58,7 @@ def as_integers(tags: Sequence[Any]) -> list[Any]:
 class JsonLines(Layout):
     ends_sentences = "give each sentence an object of its own"
     holds_confidence = True
+    unmistakable = True
     choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:

@@ -62,6 +62,9 @@ class Penn(Slashed):
     def __str__(self) -> str:
         return f"Penn's tagged text, whose brackets are no words, {self.splitter}"
 
+    def is_settled_by(self, sentences: list[Passage]) -> bool:
+        return False  # it takes many sentences to show what ends one
+
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         builder = PassageBuilder()
         for lines in blocks:

@@ -64,6 +64,8 @@ class Slashed(Layout):
 
     def split_slashes(self, passages: list[Passage]) -> list[Passage]:
         """Given passages whose words are still whole tokens, take the tags off them."""
+        if not passages:
+            return []
         self.splitter.survey([passage.words for passage in passages])
         result = []
         for passage in passages:

@@ -37,7 +37,7 @@ class Vertical(TokenPerLine, Slashed):
         sizes = sample.sentence_sizes
         if titled and sizes[0] == 1:
             sizes = sizes[1:]
-        marked = len(sizes) > 1 or bool(sample.remarks.closed)
+        marked = len(sizes) > 1 or sample.ends_at_break or bool(sample.remarks.closed)
         if gaps and 2 * sizes.count(1) > len(sizes):
             return False
         return marked and 1 < max(sizes, default=0) <= LONGEST_USUAL_SENTENCE
