@@ -3,7 +3,7 @@
 import random
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, count
+from itertools import chain, count, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -234,6 +234,11 @@ class TaggedCorpus:
             batch = integerize_passages(self.passages, vocab, tagset)
             self._batch = _Integerized(vocab, tagset, batch)
         return self._batch.batch
+
+    def sentences_by_file(self) -> list[slice]:
+        """Say where each file's sentences are among them all."""
+        offsets = offsets_of([len(self.files[path].sentences) for path in self.paths])
+        return [slice(start, end) for start, end in pairwise(offsets)]
 
     def distinct_sentences(self) -> np.ndarray:
         """Return the numbers of the sentences, leaving out the repeats of a file."""

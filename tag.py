@@ -5,7 +5,6 @@ Its steps are in tagger/cli/steps.py. docs/architecture.md follows them to one s
 """
 
 import gc
-import os
 import sys
 from collections.abc import Sequence
 
@@ -13,6 +12,7 @@ from tagger.cli import command_line, console, paths
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, UsageError, explain
 from tagger.system.imports import own_modules
+from tagger.system.signals import stops_as_ctrl_c
 
 
 @own_modules()
@@ -33,18 +33,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if options := command_line.parse(sys.argv[1:] if arguments is None else arguments):
             console.set_up(options.verbose, options.quiet)
-            with console.stops_as_ctrl_c():
+            with stops_as_ctrl_c():
                 status = run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        console.discard(sys.stdout)
+    except KeyboardInterrupt as stop:
+        console.tell(str(stop) or "interrupted")
         return 1
     except (TaggerError, OSError, MemoryError, RuntimeError) as error:
         if (options and options.verbose) or not (message := explain(error)):
             raise
-        print(f"error: {message}", file=sys.stderr)
+        console.tell(f"error: {message}")
         return 2 if isinstance(error, UsageError) else 1
     return status
 

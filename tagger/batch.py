@@ -136,3 +136,9 @@ class Batch:
             tokens = slice(self.offsets[first], self.offsets[last])
             offsets = self.offsets[first : last + 1] - self.offsets[first]
             yield replace(self, words=self.words[tokens], tags=self.tags[tokens], offsets=offsets)
+
+
+def given_ngrams(batch: Batch, num_tags: int, order: int) -> np.ndarray:
+    """Return the tag n-grams that are wholly given, with a row for each place in them."""
+    ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, max(order, 1)))
+    return ngrams[:, (ngrams != UNTAGGED).all(0)]

@@ -39,17 +39,18 @@ from corpus import (
 from lexicon import checked_lexicon, extended_lexicon
 from logsumexp_safe import logsumexp
 from tagger.batch import Batch
+from tagger.counting import count_corpus, no_text_counts
 from tagger.decoding import decoders
 from tagger.errors import TaggerError, UsageError, log
 from tagger.features.word_counts import WordCounts
 from tagger.formats.options import Memory
-from tagger.formats.output import check_writable
 from tagger.formats.reader import CorpusFile
 from tagger.formats.strays import Strays
 from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
 from tagger.parts import RAW, ModelParts, Temperature
+from tagger.runs import TrainingRun
 from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
@@ -58,6 +59,7 @@ from tagger.scorers.planning import amended_plan, make_plan
 from tagger.scorers.printing import format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
 from tagger.system import progress
+from tagger.system.signals import uninterrupted
 from tagger.text.stream import Splitter
 from tagger.training.stopping import Evaluation, Monitor, NamedLoss
 
@@ -98,7 +100,7 @@ class Model(ABC):
             lexicon = None
         word_counts = WordCounts.empty(words, vocab.index(OOV_WORD), len(tags))
         config = ModelConfig(architecture, tags, word_counts, checked_lexicon(lexicon, vocab))
-        self.parts, self.history = ModelParts(), []
+        self.parts, self.history = ModelParts(text_counts=no_text_counts(architecture)), []
         self._build(config, detect_scheme(tags))
 
     @classmethod
@@ -290,32 +292,33 @@ class Model(ABC):
         else:
             plan = amended_plan(plan, self.scorer, self.batch_of(corpus), choices)
         log.debug("%s", plan)
-        if save_path is not None:
-            check_writable(Path(save_path))
-        self.extend(corpus)
-        data = self.batch_of(corpus)
-        memory.check(self.config, len(data.words), int(data.lengths.max()), self.scorer)
+        with self._kept(corpus, save_path) as run:  # which saves the model, even after Ctrl-C
+            self.extend(corpus)
+            data = self.batch_of(corpus)
+            memory.check(self.config, len(data.words), int(data.lengths.max()), self.scorer)
+            with self.job(len(data.words), training=True):
+                if plan.self_training:
+                    data = self._self_train(corpus, plan)
+                monitor = Monitor(
+                    self.scorer,
+                    plan,
+                    tokens=data.weighted_size(plan.raw_weight),
+                    loss=None if loss is None else partial(loss, self),
+                    observer=None if observer is None else partial(observer, self),
+                    describe=loss.describe if isinstance(loss, NamedLoss) else None,
+                )
+                self.optimise_and_keep_best(data, plan, monitor)
+            run.score = monitor.best_score(loss)
 
-        with self.job(len(data.words), training=True):
-            if plan.self_training:
-                data = self._self_train(corpus, plan)
-            monitor = Monitor(
-                self.scorer,
-                plan,
-                tokens=data.weighted_size(plan.raw_weight),
-                loss=None if loss is None else partial(loss, self),
-                observer=None if observer is None else partial(observer, self),
-                describe=loss.describe if isinstance(loss, NamedLoss) else None,
-            )
-            interrupted = False
-            try:
-                self.optimise(data, plan, monitor)
-            except KeyboardInterrupt:  # the best parameters so far are still kept, and saved
-                interrupted = True
-        monitor.restore_best(interrupted)
-        self.history = monitor.history or self.history
-        if save_path is not None and monitor.history:
-            self.save(save_path)
+    def optimise_and_keep_best(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        interrupted = False
+        try:
+            self.optimise(data, plan, monitor)
+        except KeyboardInterrupt:
+            interrupted = True
+        with uninterrupted():
+            monitor.restore_best(interrupted)
+            self.history = monitor.history or self.history
         if interrupted:
             raise KeyboardInterrupt
 
@@ -343,22 +346,24 @@ class Model(ABC):
 
         vocab, tagset = extended(self.vocab, self.tagset, corpus)
         data, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
-        tags, distinct = without_boundaries(tagset), corpus.distinct_sentences()
-        counts = WordCounts.empty(without_boundaries(vocab), self.word_counts.oov, len(tags))
-        given_once = given.select(distinct)
-        counts = counts.counting(given_once, self.word_counts)
-        if given is not data:
-            counts = counts.guessing(data.select(distinct), given_once)
-        if counts.exceeds(self.word_counts):  # then build a scorer for the new counts
+        counted = count_corpus(corpus, vocab, tagset, self.word_counts, self.parts.text_counts)
+        with uninterrupted():  # a model that is half rebuilt could not be saved
             old, device = self.scorer, self.device
-            lexicon = extended_lexicon(old.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab)
-            config = ModelConfig(self.architecture, tags, counts, lexicon, old.config.features)
-            self._build(config, self.scheme)
-            self.vocab, self.tagset = vocab, tagset  # equal, but these are the ones `corpus` knows
-            self.smoothing = old.smoothing
-            self.to(device)._carry_over(old, given)
+            if counted.words.exceeds(self.word_counts):  # then build a scorer for the new counts
+                lexicon = extended_lexicon(
+                    self.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab
+                )
+                tags, features = without_boundaries(tagset), self.config.features
+                config = ModelConfig(self.architecture, tags, counted.words, lexicon, features)
+                self._build(config, self.scheme)
+                self.vocab, self.tagset = vocab, tagset  # equal, but `corpus` knows these
+                self.smoothing = old.smoothing
+            self.parts.text_counts, self.scorer.earlier = counted.text, counted.earlier
+            if self.scorer is not old:
+                self.to(device)._carry_over(old, given)
 
-        examples = given if counts.has_given_tags else data  # guesses may break a scheme's rules
+        # Guesses may break a scheme's rules.
+        examples = given if self.word_counts.has_given_tags else data
         if examples is not self._counted and examples.tags_per_sentence().any():
             self._learn_scheme(examples, corpus.files.values())
         self._counted = data
@@ -548,3 +553,10 @@ class Model(ABC):
         from tagger.workflows import self_train
 
         return self_train.self_train(self, corpus, plan)
+
+    def _kept(
+        self, corpus: TaggedCorpus, save_path: Path | str | None
+    ) -> AbstractContextManager[TrainingRun]:
+        from tagger.workflows import keeping
+
+        return keeping.kept(self, corpus, save_path)

@@ -12,13 +12,13 @@ Payload = dict[str, Any]  # of dicts, lists, strings, numbers and bytes
 _DTYPES = ("<f8", "<f4", "<i8", "<i4", "|b1")
 
 
-def pack_array(array: np.ndarray) -> Payload:
-    """Return an array as plain data. One that is mostly zeros, like counts, is compressed."""
+def pack_array(array: np.ndarray, compress: bool = False) -> Payload:
+    """Return an array as plain data. One that is mostly zeros is compressed without asking."""
     array = array.astype(array.dtype.newbyteorder("<"), copy=False)
     data = array.tobytes()
-    sparse = bool(4 * np.count_nonzero(array) < array.size)
+    compress = compress or bool(4 * np.count_nonzero(array) < array.size)
     header = {"dtype": array.dtype.str, "shape": list(array.shape), "crc32": zlib.crc32(data)}
-    return header | {"compressed": sparse, "data": zlib.compress(data, 1) if sparse else data}
+    return header | {"compressed": compress, "data": zlib.compress(data, 1) if compress else data}
 
 
 def unpack_array(packed: Payload) -> np.ndarray:

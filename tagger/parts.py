@@ -16,9 +16,11 @@ import numpy as np
 from tagger import schemes
 from tagger.batch import Batch
 from tagger.errors import UsageError, log
+from tagger.features.text_counts import TextCounts
 from tagger.formats.options import Memory
 from tagger.inference.lattice import Lattice
 from tagger.packing import Payload
+from tagger.runs import TrainingRun
 from tagger.settings import SCHEMES, scheme_named
 from tagger.text.learned import LearnedTokenizer
 
@@ -127,6 +129,8 @@ class ModelParts:
     tokenizer: LearnedTokenizer | None = None  # without one, rules split running text
     temperature: Temperature | None = None  # None until the model is calibrated
     induced: bool = False  # are the tags classes that were found in untagged text?
+    text_counts: TextCounts | None = None  # the handout's models keep none
+    runs: list[TrainingRun] = field(default_factory=list)
 
     def inherit(self, other: "ModelParts") -> None:
         """Read and score files as another model does, wherever this one has no way of its own."""
@@ -143,6 +147,10 @@ class ModelParts:
             data["temperature"] = self.temperature.packed()
         if self.induced:
             data["induced"] = True
+        if self.text_counts:
+            data["text_counts"] = self.text_counts.packed()
+        if self.runs:
+            data["runs"] = [run.packed() for run in self.runs]
         return data
 
     @classmethod
@@ -153,4 +161,7 @@ class ModelParts:
         if "temperature" in data:
             parts.temperature = Temperature.unpacked(data["temperature"])
         parts.induced = bool(data.get("induced"))
+        if "text_counts" in data:
+            parts.text_counts = TextCounts.unpacked(data["text_counts"])
+        parts.runs = [TrainingRun.unpacked(run) for run in data.get("runs", ())]
         return parts

@@ -74,6 +74,11 @@ class Architecture:
         """Do the transitions depend on the position, as in equation 43?"""
         return self.kind == "crf" and self.rnn_dim > 0 and not (self.awesome or self.encoder)
 
+    @property
+    def cumulative(self) -> bool:
+        """Does further training add to what it knows? The handout's models fit the files named."""
+        return self.awesome or self.encoder is not None
+
     def has(self, part: str) -> bool:
         return self.awesome and part not in self.ablate
 

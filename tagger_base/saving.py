@@ -1,3 +1,3 @@
-"""Model files of format 2 call `tagger_base.saving.rebuild`."""
+"""Model files of formats 2 and 3 call `tagger_base.saving.rebuild`."""
 
 from tagger.storage.saving import rebuild  # noqa: F401

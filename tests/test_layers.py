@@ -27,9 +27,9 @@ crf
 tagger.model
 tagger.scorers
 tagger.decoding
-lexicon
+lexicon tagger.counting
 corpus
-tagger.parts
+tagger.parts tagger.runs
 tagger.formats
 tagger.text
 tagger.training
@@ -48,7 +48,7 @@ SOURCES = sorted([*ROOT.glob("*.py"), *ROOT.glob("tagger*/**/*.py")])
 # The released methods of `Model`, which are one call each of a function above it.
 UPWARD_METHODS = {
     "save", "load", "__reduce__", "marginals", "confidence", "calibrate",
-    "tag_text", "splitter", "learn_tokenizer", "_self_train",
+    "tag_text", "splitter", "learn_tokenizer", "_self_train", "_kept",
 }  # fmt: skip
 
 

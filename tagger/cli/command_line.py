@@ -87,8 +87,6 @@ def _respelled(arguments: Sequence[str], names: Sequence[str]) -> list[str]:
 
 def _explained(error: Any) -> str:
     message = " ".join(error.format_message().split()).rstrip(".")
-    if message.startswith("Missing argument"):
-        return "name the file to tag first, as in: demodev --train demosup demoraw (see --help)"
     return f"{message} (see --help)"
 
 
@@ -103,11 +101,19 @@ def _settled(o: Options) -> Options:
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
     o.device = o.device or ("cuda" if o.gpu else "cpu")
     o.output_file = o.output_file or ("-" if o.eval == "-" else f"{o.eval}.output")
-    o.output_file = None if o.score else o.output_file
+    o.output_file = o.output_file if o.tags_eval else None
     return o
 
 
 def _conflicts(o: Options) -> Iterator[str]:
+    has_other_work = o.info or o.save_path or (o.train and o.model)
+    if o.eval is None and o.info and not (o.model or o.checkpoint or o.save_path):
+        yield "--info describes a saved model; name it with --model"
+    if o.eval is None and (o.score or not has_other_work):
+        remedy = ", or name a --model to save" if o.train else " (see --help)"
+        yield f"name the file to tag first, as in: demodev --train demosup demoraw{remedy}"
+    if o.score and o.info:
+        yield "give only one of --score and --info"
     if not (o.train or o.model or o.checkpoint or o.score):
         yield "give --train files to learn from, or a saved --model (see --help)"
     if o.score and o.train:

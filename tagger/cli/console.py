@@ -1,11 +1,11 @@
-"""The log, the standard streams and signals, set up for a command."""
+"""The log and the standard streams, set up for a command."""
 
 import logging
-import signal
+import os
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import IO
 
 from tqdm import tqdm
 
@@ -26,7 +26,7 @@ class _Handler(logging.Handler):
                 return
             self.said.add(message)
             message = f"warning: {message}"
-        tqdm.write(message, file=sys.stderr)
+        tell(message)
 
 
 def set_up(verbose: bool, quiet: bool) -> None:
@@ -38,26 +38,36 @@ def set_up(verbose: bool, quiet: bool) -> None:
         logging.getLogger(library).setLevel(logging.ERROR)
 
 
+def tell(message: str) -> None:
+    """Write a line to the log. Training must outlive a log that is closed, or on a full disk."""
+    try:
+        tqdm.write(message, file=sys.stderr)
+        sys.stderr.flush()
+    except OSError:
+        discard(sys.stderr)
+
+
 @contextmanager
-def stops_as_ctrl_c() -> Iterator[None]:
-    """Treat SIGTERM, with which a cluster ends a job, as Ctrl-C, so that the work is saved."""
-
-    def stop(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # it may come to both the job and its group
-        raise KeyboardInterrupt
-
-    in_main = threading.current_thread() is threading.main_thread()
-    if ours := in_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, stop)
+def unless_closed(stream: IO[str]) -> Iterator[None]:
+    """Write to a stream whose reader, such as `head`, may have all that it wants."""
     try:
         yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        stream.flush()
+    except BrokenPipeError:
+        discard(stream)
+
+
+def discard(stream: IO[str]) -> None:
+    """Send whatever is still to be written to this stream nowhere."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def use_utf8() -> None:
     """Make what is printed independent of the locale."""
+    for name in "stdout", "stderr":
+        if getattr(sys, name) is None:  # it was closed before Python started, as by 2>&-
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -16,7 +16,7 @@ from tagger.workflows.unused import ignore
 
 
 def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[Layout]) -> None:
-    """The first layout is EVAL's."""
+    """The first layout is EVAL's, if there is one."""
     unread = bool(o.dev or o.calibrate)  # and so may yet have a use for any flag
     running = isinstance(layouts[0], Conllu) or any(isinstance(one, Running) for one in layouts)
     if o.format == "text" and not (running or unread):

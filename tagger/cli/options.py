@@ -45,15 +45,16 @@ Real = float | None
 # fmt: off
 @dataclass
 class Options:
-    """Usage: tag.py EVAL [--train FILE...] [--model FILE] [options]
+    """Usage: tag.py [EVAL] [--train FILE...] [--model FILE] [options]
 
     Train or load an HMM or CRF, tag the file EVAL, and report accuracy and perplexity where it has
-    tags. An EVAL of - is standard input. Long flags take _ or - alike.
+    tags. An EVAL of - is standard input, and with none the model is only trained and saved.
+    Long flags take _ or - alike.
 
     Example: tag.py demodev --train demosup demoraw
     """
 
-    eval: str = typer.Argument(metavar="EVAL")
+    eval: Text = typer.Argument(None, metavar="EVAL")
     given: dict[str, str] = field(init=False)  # each field that was set, and its flag as typed
 
     train: list[str] | None = FILES("--train -t F...", "Tagged, untagged or partly tagged files.")
@@ -111,6 +112,7 @@ class Options:
     beam: Whole = DECODING("--beam N", "Beam search of this width; default 5.", min=1, max=MAX_BEAM)
     nbest: Whole = DECODING("--nbest N", "List the N best taggings instead.", min=1, max=MAX_BEAM)
 
+    info: bool = REPORT("--info", "Describe the model, and tag nothing. Needs no EVAL.")
     json: bool = REPORT("--json", "Print the report as JSON.")
     eval_file: Text = REPORT("--eval_file -e P", "Also append the report to this file.")
     show_params: bool = REPORT("--show-params", "Print A and B.")
@@ -145,6 +147,10 @@ class Options:
     quiet: bool = RUNNING("--quiet -q", "Log only warnings and errors.")
     version: bool = RUNNING("--version", "Print the version.")
     help: bool = RUNNING("--help -h", "Print this page.")
+
+    @property
+    def tags_eval(self) -> bool:
+        return self.eval is not None and not (self.score or self.info)
 
     def for_training(self) -> TrainOptions:
         return TrainOptions(**{one.name: getattr(self, one.name) for one in fields(TrainOptions)})

@@ -1,21 +1,24 @@
 """Find a run's inputs and check its outputs, before any long work."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from stat import S_ISREG
+from typing import IO, NamedTuple
 
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, UsageError
 from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
-from tagger.formats.text import STANDARD_STREAM
+from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.trace import parameters_path
+from tagger.storage.header import holds_a_model
 
 
 class Paths(NamedTuple):
-    eval: Path
+    eval: Path | None
     train: list[Path]
     dev: Path | None
     lexicon: Path | None
@@ -29,7 +32,7 @@ def resolve(options: Options) -> Paths:
     def find(name: str | None) -> Path | None:
         return None if name is None else find_data(name, options.download)
 
-    evaluated = find_data(options.eval, options.download)
+    evaluated = find(options.eval)
     train = [find_data(name, options.download) for name in options.train or ()]
     paths = Paths(evaluated, train, find(options.dev), find(options.lexicon), *_models(options))
     if options.teacher and options.train:
@@ -45,7 +48,7 @@ def resolve(options: Options) -> Paths:
 def _held_out(name: str, options: Options, paths: Paths) -> Path:
     path = find_data(name, options.download)
     for other, role in (paths.eval, "EVAL"), *((one, "a training file") for one in paths.train):
-        if _same_file(path, other):
+        if other and _same_file(path, other):
             raise UsageError(f"{name} is {role}; give --calibrate a tagged file that is held out")
     return path
 
@@ -65,6 +68,7 @@ def _models(options: Options) -> tuple[Path | None, Path | None]:
         load = None
     default = f"{'stdin' if options.eval == STANDARD_STREAM else options.eval}.pkl"
     save = options.save_path or ((options.model or default) if options.train else None)
+    save = None if options.score else save
     return Path(load) if load else None, Path(save) if save else None
 
 
@@ -77,25 +81,61 @@ def _check_outputs(options: Options, paths: Paths) -> None:
     outputs = {"--save_path": paths.save, "--output_file": options.output_file}
     outputs |= {"--eval_file": options.eval_file, "--plot": options.plot, "--trace": options.trace}
     outputs["--trace name"] = options.trace and parameters_path(Path(options.trace))
-    if options.score:  # which writes nothing else
-        outputs = {"--save_path": None, "--eval_file": options.eval_file}
     outputs["--html"] = options.html
+    if not options.tags_eval:  # and so writes less
+        outputs = {flag: outputs[flag] for flag in ("--save_path", "--eval_file", "--html")}
     for flag, name in outputs.items():
         if name and str(name) != STANDARD_STREAM:
-            for role in (role for other, role in taken if other and _same_file(Path(name), other)):
-                raise TaggerError(f"{name} is {role}, and would be overwritten; change {flag}")
-            try:
-                check_writable(Path(name))
-            except OSError as error:
-                raise TaggerError(f"cannot write {name}: {error.strerror}; change {flag}") from None
+            _check_output(Path(name), flag, taken)
             taken.append((Path(name), "the model" if flag == "--save_path" else f"the {flag}"))
         if flag == "--save_path":  # only the model may be saved over the model
             taken.append((paths.load, "the model"))
+    if options.output_file == STANDARD_STREAM:
+        _check_standard_output(path for path in (*inputs, paths.load) if path)
 
 
-def _same_file(output: Path, other: Path) -> bool:
-    if str(other) == STANDARD_STREAM:
+def _check_output(path: Path, flag: str, taken: list[tuple[Path | None, str]]) -> None:
+    for other, role in taken:
+        if other and _same_file(path, other):
+            raise TaggerError(f"{path} is {role}, and would be overwritten; change {flag}")
+    try:
+        check_writable(path)
+        if flag != "--save_path" and holds_a_model(path):
+            raise TaggerError(f"{path} is a model, and would be overwritten; change {flag}")
+    except OSError as error:
+        raise TaggerError(f"cannot write {path}: {error.strerror}; change {flag}") from None
+
+
+def _check_standard_output(inputs: Iterable[Path]) -> None:
+    """After `>> EVAL`, the tagger would read its own output for ever."""
+    output = _plain_file_of(sys.stdout)
+    for path in inputs:
+        status = _status(path)
+        if output and status and os.path.samestat(output, status):
+            cause = f"standard output goes to {display_name(path)}, which is an input"
+            raise TaggerError(f"{cause}; send it to another file")
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    """Standard input is a file too, if the shell has redirected it from one."""
+    statuses = _status(one), _status(other)
+    if statuses[0] and statuses[1]:
+        return S_ISREG(statuses[0].st_mode) and os.path.samestat(statuses[0], statuses[1])
+    if STANDARD_STREAM in (str(one), str(other)):
         return False
-    if os.path.exists(output) and os.path.exists(other):
-        return output.is_file() and output.samefile(other)
-    return os.path.realpath(output) == os.path.realpath(other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _status(path: Path) -> os.stat_result | None:
+    if str(path) == STANDARD_STREAM:
+        return _plain_file_of(sys.stdin)
+    return path.stat() if os.path.exists(path) else None
+
+
+def _plain_file_of(stream: IO[str] | None) -> os.stat_result | None:
+    with suppress(
+        OSError, ValueError, AttributeError
+    ):  # it may be closed, or no stream of the system's
+        if stream and S_ISREG((status := os.fstat(stream.fileno())).st_mode):
+            return status
+    return None

@@ -11,6 +11,7 @@ from tagger.errors import TaggerError, log
 from tagger.formats.guessing.shapes import is_punctuation
 from tagger.formats.options import ReadOptions
 from tagger.formats.reader import CorpusReader
+from tagger.schemes import split_tag
 
 
 def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
@@ -75,7 +76,13 @@ def _warn_of_other_tags(corpus: TaggedCorpus, known: Collection[str]) -> None:
     for path, (layout, _) in corpus.files.items():
         own = {tag for tag in tags[path] if tag != "O" and not is_punctuation(tag)}
         rest = {*known, *(tag for other in tags if other != path for tag in tags[other])}
-        if layout.choice and own and rest and rest.isdisjoint(own):
+        # Files of entities may each have types of their own.
+        is_entities = all(map(_names_a_type, own)) and any(map(_names_a_type, rest))
+        if layout.choice and own and rest and rest.isdisjoint(own) and not is_entities:
             title = layout.choice.fields.title(layout.choice.tag)
             message = "%s: %s has none of the other tags; if it is not the tags, see --column"
             log.warning(message, layout.name, title)
+
+
+def _names_a_type(tag: str) -> bool:
+    return bool(split_tag(tag).kind)

@@ -1,6 +1,5 @@
 """--score: read other taggers' outputs beside EVAL, and report on each."""
 
-import sys
 import unicodedata
 from collections import Counter
 from dataclasses import replace
@@ -11,6 +10,7 @@ import numpy as np
 from tagger.model import Model
 from corpus import integerize_passages, with_boundaries, without_boundaries
 from tagger.batch import UNTAGGED
+from tagger.cli.console import tell
 from tagger.cli.file_flags import warn_of_layouts
 from tagger.cli.options import Options
 from tagger.cli.paths import Paths
@@ -46,7 +46,7 @@ def score_files(o: Options, files: Paths) -> int:
         try:
             scored.append(judge.score(name))
         except (TaggerError, OSError) as error:
-            print(f"error: {TaggerError(error)}", file=sys.stderr)
+            tell(f"error: {TaggerError(error)}")
             failure = {"file": display_name(name), "error": str(error), "accuracy": NOT_SCORED}
             reports.append(judge.gold.sizes | failure)
             continue
@@ -54,7 +54,7 @@ def score_files(o: Options, files: Paths) -> int:
         if scored[1:] and len(scored[0].ratios):
             reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
     warn_of_layouts(o, model.columns if model else (), judge.layouts)
-    report = judge.gold.sizes | {"file": display_name(o.eval), "scores": reports}
+    report = judge.gold.sizes | {"file": display_name(str(o.eval)), "scores": reports}
     publish(report, score_parts(report), o)
     if o.html and scored:
         gold, page = judge.gold, Sentences()
@@ -68,6 +68,7 @@ class Judge:
     """Holds EVAL's own tags, and reads each output as EVAL was read."""
 
     def __init__(self, o: Options, files: Paths, model: Model | None) -> None:
+        assert files.eval
         self.options = o
         reading = read_options(o, model)
         self.file = file = _read_gold(files.eval, reading, model)

@@ -1,6 +1,6 @@
 """A run, step by step: load, read, train, tag and report. The workflows make the decisions."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,26 +10,31 @@ import torch
 from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.cli.file_flags import warn_of_layouts
+from tagger.cli.info import print_info
 from tagger.cli.options import Options
 from tagger.cli.paths import Paths
 from tagger.cli.reading import read_for, read_options, read_training
+from tagger.cli.resuming import telling_how_to_resume
 from tagger.cli.scoring import score_files
 from tagger.cli.tagging import Tagging, Text
 from tagger.cli.tracing import Recorder
 from tagger.errors import log
 from tagger.formats.options import CONLLU_TAGS
 from tagger.inference import backends
-from tagger.settings import Decoder
+from tagger.settings import VITERBI, Decoder
+from tagger.storage.destination import Destination
 from tagger.system import threads
 from tagger.workflows.building import device_named
 from tagger.workflows.learn_tokenizer import TokenizerOnDemand
 from tagger.workflows.train import Training, facts_of, number_of_classes
 from tagger.workflows.unused import ignore, warn_of_all
 
+TAGGING_FLAGS = "output_file output_format decoder beam nbest show_params errors html trace plot"
+
 
 class _Ready(NamedTuple):
     model: Model
-    text: Text
+    text: Text | None
     recorder: Recorder
     words_trained_on: int = 0
 
@@ -39,26 +44,47 @@ def run(options: Options, files: Paths) -> int:
     if options.score:
         return score_files(options, files)
     _set_up_torch(options)
+    if not options.tags_eval:
+        _set_tagging_flags_aside(options)
+    typed = dict(options.given)
     _settle_flags_with_two_uses(options)
+    destination = Destination(files.save) if files.save else None
     with backends.requested(options.backend or "auto"):
-        model = None
-        if files.load:
-            model = Model.load(files.load, device_named(options.device))
-            log.info("loaded the %s in %s", model.architecture, files.load)
+        model = _load(files.load, options) if files.load else None
         with ExitStack() as open_files:
             if model is None or files.train:
-                ready = _train(model, options, files, open_files)
+                training = _start_training(model, options, files, destination)
+                with telling_how_to_resume(options, typed, training):
+                    ready = _train(training, options, files, open_files)
             else:
                 ready = _use_as_it_is(model, options, files, open_files)
-        if options.confidence and not (ready.model.calibrated or ready.model.induced):
-            log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
-        tally = Tagging(ready.model, ready.text, options, ready.words_trained_on).run()
-    if options.plot:
-        ready.recorder.plot(options.plot, tally)
+                if destination:
+                    destination.save(model, further=bool(files.calibrate))
+        if options.info:
+            print_info(ready.model, options, files)
+        elif ready.text:
+            _tag(ready, ready.text, options)
+        elif files.train:
+            log.info("no file is named before --train, so nothing is tagged")
     return 0
 
 
-def _train(loaded: Model | None, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
+def _load(path: Path, options: Options) -> Model:
+    model = Model.load(path, device_named(options.device))
+    log.info("loaded the %s in %s", model.architecture, path)
+    if (
+        model.parts.runs
+        and model.parts.runs[-1].interrupted
+        and not (options.train or options.info)
+    ):
+        log.warning("the training of %s was interrupted; --train goes on with it", path)
+    return model
+
+
+def _start_training(
+    loaded: Model | None, options: Options, files: Paths, destination: Destination | None
+) -> Training:
+    """Read the training files, and have the model count them."""
     train_options = replace(options.for_training(), lexicon=files.lexicon)
     teacher = Model.load(files.teacher, device_named(options.device)) if files.teacher else None
     reading = read_options(options, loaded or teacher, training=True)
@@ -68,18 +94,28 @@ def _train(loaded: Model | None, options: Options, files: Paths, open_files: Exi
     needs_tags = not number_of_classes(train_options, loaded, teacher)
     corpus = read_training(files.train, reading, loaded or teacher, needs_tags)
 
-    training = Training(corpus, train_options, model=loaded, teacher=teacher)
+    training = Training(
+        corpus, train_options, model=loaded, teacher=teacher, destination=destination
+    )
+    _check_tagging_flags(training.model, options)
+    _remember_column(training.model, options.column)
+    if on_demand.tokenizer:
+        training.learn_tokenizer(on_demand.tokenizer)
+    return training
+
+
+def _train(training: Training, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
     model = training.model
-    _check_tagging_flags(model, options)
-    training.learn_tokenizer(on_demand.tokenizer)  # now, since the other files may be running text
-    _remember_column(model, options.column)
-    text = _open_text(model, corpus, options, files)
+    training.learn_tokenizer()  # now, since the other files may be running text
+    with training.keeper.interruptible() if options.tokenizer else nullcontext():
+        text = _open_text(model, training.corpus, options, files)
+        dev = _read_tagged(model, files.dev, options)
+        held_out = None if model.induced else _read_tagged(model, files.calibrate, options)
     recorder = Recorder(options, model, text, open_files)
     training.run(
-        dev=_read_tagged(model, files.dev, options),
-        to_tag=text.corpus,
-        held_out=None if model.induced else _read_tagged(model, files.calibrate, options),
-        save_path=files.save,
+        dev=dev,
+        to_tag=text.corpus if text else None,
+        held_out=held_out,
         observer=recorder.record,
         given=options.given,
     )
@@ -91,7 +127,7 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
     if options.scheme:
         model.set_scheme(options.scheme)
     warn_of_all(facts_of(model, options.for_training(), loaded=True), options.given)
-    text = _open_text(model, None, options, files)
+    text = None if options.info else _open_text(model, None, options, files)
     held_out = None if model.induced else _read_tagged(model, files.calibrate, options)
     recorder = Recorder(options, model, text, open_files)
     recorder.record(model)
@@ -99,9 +135,27 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
         model.calibrate(held_out)
         if not files.save:
             log.info("--save_path would keep that")
-    if files.save:
-        model.save(files.save)
     return _Ready(model, text, recorder)
+
+
+def _tag(ready: _Ready, text: Text, options: Options) -> None:
+    if options.confidence and not (ready.model.calibrated or ready.model.induced):
+        log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
+    tally = Tagging(ready.model, text, options, ready.words_trained_on).run()
+    if options.plot:
+        ready.recorder.plot(options.plot, tally)
+
+
+def _set_tagging_flags_aside(options: Options) -> None:
+    unused = TAGGING_FLAGS.split()
+    if not options.info:
+        unused += ["json", "eval_file"]
+    if not options.train:
+        unused.append("confidence")
+    reason = "--info tags nothing" if options.info else "there is no file to tag"
+    ignore(options.given, reason, *unused)
+    options.trace = options.plot = options.output_format = options.nbest = None
+    options.decoder, options.show_params = VITERBI.name, False
 
 
 def _check_tagging_flags(model: Model, options: Options) -> None:
@@ -110,13 +164,18 @@ def _check_tagging_flags(model: Model, options: Options) -> None:
         model.check_parameters_shown()
 
 
-def _open_text(model: Model, corpus: TaggedCorpus | None, options: Options, files: Paths) -> Text:
-    """Open EVAL, and warn of the flags that none of the files has a use for."""
-    text = Text(options, files, model)
+def _open_text(
+    model: Model, corpus: TaggedCorpus | None, options: Options, files: Paths
+) -> Text | None:
+    """Open any EVAL, and warn of the flags that none of the files has a use for."""
+    text = Text(options, files, model) if files.eval else None
     if options.nbest:
         ignore(options.given, "--nbest has a layout of its own", "output_format")
-    training_files = corpus.files.values() if corpus else ()
-    warn_of_layouts(options, model.columns, [text.layout, *(f.layout for f in training_files)])
+    layouts = [text.layout] if text else []
+    if corpus:
+        layouts += [file.layout for file in corpus.files.values()]
+    if layouts:
+        warn_of_layouts(options, model.columns, layouts)
     return text
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import islice, pairwise
 from math import inf, nan
+from typing import IO
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from tagger.model import Model
 from corpus import integerize_passages
 from eval import Tally
 from tagger.batch import Batch
+from tagger.cli.console import unless_closed
 from tagger.cli.inspecting import Inspector
 from tagger.cli.options import Options
 from tagger.cli.paths import Paths
-from tagger.cli.printing import publish, report_stream
+from tagger.cli.printing import publish, report_stream, show
 from tagger.cli.reading import read_for, read_options, stream_for
 from tagger.decoding import decoders
 from tagger.errors import log
@@ -44,6 +46,7 @@ class Text:
     """The file to tag. It is held whole only if something must go through it more than once."""
 
     def __init__(self, options: Options, files: Paths, model: Model) -> None:
+        assert files.eval
         self.corpus, reading = None, read_options(options, model)
         self.chunks: Iterable[list[Passage]]
         if files.train or options.trace or (options.plot and len(model.tags) == 2):
@@ -89,7 +92,7 @@ class Tagging:
         options, started = self.options, time.perf_counter()
         self._write_tags()
         if not self.tally.sentences:
-            log.warning("%s has no sentences", display_name(options.eval))
+            log.warning("%s has no sentences", display_name(str(options.eval)))
         if options.output_file != STANDARD_STREAM:
             log.info("wrote the tags to %s", options.output_file)
         report = self._report(seconds=time.perf_counter() - started)
@@ -97,7 +100,7 @@ class Tagging:
         printed = in_full if options.confidence else report
         if options.show_params:  # JSON has its stream to itself
             stream = sys.stderr if options.json else report_stream(options)
-            print(self.model.format_parameters(), end="\n\n", file=stream)
+            show(f"{self.model.format_parameters()}\n", stream)
         publish(printed, report_parts(printed), options)
         self.inspector.write_page(in_full, self.tally)
         return self.tally
@@ -120,14 +123,22 @@ class Tagging:
                         lines = self._best_taggings(passages, batch, self.options.nbest)
                     else:
                         lines = self._tagged_lines(passages, batch, render)
-                    output.writelines(map(shown, lines))
-                output.flush()
+                    self._write(map(shown, lines), output)
                 if strays:
                     strays.add(passages)
         layout.notes.warn()
         notes.warn()
         if strays:
             strays.notes.warn()
+
+    def _write(self, lines: Iterator[str], output: IO[str]) -> None:
+        """A reader that leaves ends the run, unless some file is waiting for all the results."""
+        options = self.options
+        if options.html or options.eval_file or options.plot:
+            with unless_closed(output):
+                output.writelines(lines)
+        output.writelines(lines)  # which are tagged as they are taken
+        output.flush()
 
     @contextmanager
     def _job(self, more_words: int) -> Iterator[None]:
@@ -182,7 +193,7 @@ class Tagging:
             report.pop("entities", None)  # which would count only the sentences split rightly
         with self.model.job(self.words_so_far) as backend:
             report["backend"] = backend.name
-        report |= {"file": display_name(options.eval), "decoder": options.decoder}
+        report |= {"file": display_name(str(options.eval)), "decoder": options.decoder}
         report["seconds"] = seconds
         if options.errors and "errors" in options.given:  # unless a warning has set it aside
             report["errors"] = list(tally.confusions.commonest(options.errors))

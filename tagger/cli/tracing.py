@@ -20,8 +20,10 @@ MAX_DAYS_PLOTTED = 200
 
 
 class Recorder:
-    def __init__(self, options: Options, model: Model, source: Text, stack: ExitStack) -> None:
-        self.text = text = source.corpus
+    def __init__(
+        self, options: Options, model: Model, source: Text | None, stack: ExitStack
+    ) -> None:
+        self.text = text = source.corpus if source else None
         self.iteration = 0
         self.writer: TraceWriter | None = None
         self.maxima = options.method == "viterbi-em"  # as the second spreadsheet has

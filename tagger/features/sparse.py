@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from tagger.packing import Payload, pack_array, unpack_array
+
 
 @dataclass(frozen=True, eq=False)
 class SparseCounts:
@@ -35,6 +37,17 @@ class SparseCounts:
     @cached_property
     def index(self) -> tuple[np.ndarray, ...]:
         return np.unravel_index(self.cells, self.shape)
+
+    def packed(self) -> Payload:
+        cells, counts = (pack_array(array, compress=True) for array in (self.cells, self.counts))
+        return {"shape": list(self.shape), "cells": cells, "counts": counts}
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "SparseCounts":
+        if "cells" not in data:  # the whole table, as format 1 has it
+            return cls.from_dense(unpack_array(data).astype(np.int64))
+        cells, counts = unpack_array(data["cells"]), unpack_array(data["counts"])
+        return cls(tuple(data["shape"]), cells, counts).checked()
 
     def checked(self) -> "SparseCounts":
         """Return a table that came from a file, unless it breaks the rules."""
@@ -85,6 +98,12 @@ class SparseCounts:
         own = _values_at(self.cells, self.counts, cells)
         others = _values_at(theirs, other.counts, cells)
         return SparseCounts(self.shape, cells, combine(own, others))
+
+    def less(self, other: "SparseCounts") -> "SparseCounts":
+        """Take away the counts of a table that is no larger, and keep the cells that are left."""
+        rest = self.merged(other, np.subtract)
+        left = rest.counts > 0
+        return SparseCounts(self.shape, rest.cells[left], rest.counts[left])
 
 
 def _values_at(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -78,17 +78,19 @@ class WordCounts:
     def count_pairs(self, batch: Batch) -> SparseCounts:
         return SparseCounts.tally(self.pairs.shape, *self.given_pairs(batch))
 
-    def counting(self, batch: Batch, earlier: "WordCounts") -> "WordCounts":
+    def counting(
+        self, batch: Batch, earlier: "WordCounts", combine: np.ufunc = np.maximum
+    ) -> "WordCounts":
         """Count `batch`, on top of the earlier counts, which may be of fewer words and tags.
 
-        The larger of the two counts stands, so training twice on one file counts it once.
+        By default the larger of the two counts stands, so a file that comes twice counts once.
         """
         size, found = len(self.words), self.count_pairs(batch)
         occurrences = np.bincount(self.rows(batch.words), minlength=size)[:size]
         corner = occurrences[: len(earlier.words)]
-        np.maximum(corner, earlier.occurrences, out=corner)
-        pairs = found.merged(earlier.pairs, np.maximum)
-        given = earlier.given and found.merged(earlier.given, np.maximum)
+        combine(corner, earlier.occurrences, out=corner)
+        pairs = found.merged(earlier.pairs, combine)
+        given = earlier.given and found.merged(earlier.given, combine)
         return WordCounts(self.words, self.oov, pairs, occurrences.astype(np.int32), given)
 
     def guessing(self, filled: Batch, original: Batch) -> "WordCounts":

@@ -129,6 +129,15 @@ def write_text(path: Path | str, encoding: str = "utf-8") -> Iterator[IO[str]]:
             text.flush()
 
 
+def append_text(path: Path | str, text: str) -> None:
+    mode = "w" if _is_windows_device(Path(path)) else "a"
+    with (
+        _naming_errors(str(path)),
+        open(path, mode, encoding="utf-8", errors="backslashreplace") as file,
+    ):
+        file.write(text)
+
+
 class _BorrowingWrapper(io.TextIOWrapper):
     """Leaves closing to the stream's owner. `detach` would too, but it fails on a full disk."""
 

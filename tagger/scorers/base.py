@@ -9,6 +9,7 @@ import torch
 from torch import nn
 
 from tagger.batch import Batch
+from tagger.features.text_counts import EarlierCounts
 from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
@@ -23,6 +24,7 @@ class Scorer(nn.Module, ABC):
     has_auxiliary_objective: ClassVar[bool] = False  # does training add to equation 34?
     countable = False  # is each parameter one probability, which counting can set?
     smoothing: Smoothing | None = None  # of an HMM's counts, once it has been started
+    earlier: EarlierCounts | None = None  # of the text that it knows and the latest corpus lacks
 
     def __init__(self, config: ModelConfig) -> None:
         super().__init__()

@@ -9,6 +9,7 @@ from torch import Tensor
 from tagger.batch import Batch
 from tagger.errors import log
 from tagger.inference.lattice import Lattice
+from tagger.layers.tables import roll
 from tagger.scorers.base import Choices, Scorer
 from tagger.settings import Plan
 from tagger.training.optimizer import Optimizer
@@ -28,6 +29,11 @@ class CRFScorer(Scorer):
     def constant_transitions(self) -> Tensor:
         """Return log φ^A, if it is the same at every position."""
         raise NotImplementedError
+
+    def pair_scores(self) -> Tensor:
+        """Return a score for each tag after each tag, whatever the order. The boundary is first."""
+        scores = roll(self.constant_transitions(), 1)
+        return scores.logsumexp(0) if scores.dim() > 2 else scores
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
         """Return a term that training adds to equation 34. The handout's CRFs have none."""

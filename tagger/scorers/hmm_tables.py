@@ -13,6 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import Batch
+from tagger.features.sparse import SparseCounts
 from tagger.inference.lattice import Lattice
 from tagger.inference.rows import add_rows
 from tagger.layers.cache import TableCache
@@ -118,11 +119,14 @@ class TableScorer(HMMScorer):
         return forbid_empty_sentence(table, impossible=0)
 
     def with_earlier_counts(self, counts: Tables) -> Tables:
-        """An awesome HMM's words keep their counts from earlier files, as its guesser's do."""
-        if not self.architecture.awesome:
+        """Add an awesome HMM's counts from earlier files. A machine's tags count for less."""
+        if not self.earlier:
             return counts
-        earlier = counts.emissions.new_tensor(self.word_counts.weighted.dense())
-        return Tables(counts.transitions, counts.emissions.maximum(earlier))
+        earlier, weight = self.earlier, self.word_counts.machine_weight
+        a = _as_table(earlier.ngrams) + weight * _as_table(earlier.guessed_ngrams)
+        b = earlier.pairs.dense() + weight * earlier.guessed_pairs.dense()
+        more = self.as_tables(a, b)
+        return Tables(counts.transitions + more.transitions, counts.emissions + more.emissions)
 
     def pseudo_counts(self, data: Batch, choice: Smoothing) -> Tables:
         """Return what smoothing adds to the counts."""
@@ -137,12 +141,21 @@ class TableScorer(HMMScorer):
 
     def transition_pseudo_counts(self, data: Batch, choice: Smoothing) -> Tensor:
         counts = smoothing.count_transitions(data, self.config.num_tags, self.architecture.order)
+        if self.earlier:
+            counts += _as_table(self.earlier.ngrams)
         pseudo = smoothing.for_transitions(counts, self.architecture, choice.transition)
+        if self.earlier and len(self.earlier.guessed_ngrams.cells):  # mix as self-training does
+            counts += _as_table(self.earlier.guessed_ngrams)
+            with_guesses = smoothing.for_transitions(counts, self.architecture, choice.transition)
+            pseudo += self.word_counts.machine_weight * (with_guesses - pseudo)
         return self._as_transitions(pseudo)
 
     @torch.no_grad()
     def prior(self, data: Batch, plan: Plan) -> Tables:
-        """Return the pseudo-counts for a training run. Zeros stay zeros, unless EM is given a λ."""
+        """Return what a training run adds to its corpus's counts: smoothing, and earlier files.
+
+        Zeros stay zeros, unless EM is given a λ.
+        """
         otherwise = Smoothing() if plan.by_counting else Smoothing(0.0, 0.0)
         prior, tables = self.pseudo_counts(data, self.smoothing or otherwise), self.tables()
         asked = plan.smoothing if plan.smoothing and plan.by_counting else Smoothing()
@@ -150,7 +163,7 @@ class TableScorer(HMMScorer):
             prior.transitions[tables.transitions == -inf] = 0
         if asked.emission is None:
             prior.emissions[tables.emissions == -inf] = 0
-        return prior
+        return self.with_earlier_counts(prior)
 
     @torch.no_grad()
     def carry_over(self, old: Scorer, data: Batch) -> None:
@@ -214,3 +227,8 @@ class TableScorer(HMMScorer):
                 finite = scores.masked_fill(scores == -inf, torch.nan)
                 scores -= finite.nanmean(axis, keepdim=True).nan_to_num()
         return NaturalGradient(tables, reg)
+
+
+def _as_table(ngrams: SparseCounts) -> np.ndarray:
+    """Lay the counts out as A is, with the boundary last."""
+    return np.roll(ngrams.dense(), -1, tuple(range(len(ngrams.shape))))

@@ -4,19 +4,24 @@ A file is one call, `rebuild(payload)`. The payload holds dicts, lists, strings,
 bytes. docs/formats.md lists its keys.
 """
 
+import hashlib
 import io
+import json
 import pickle
 import pickletools
+import zlib
 from pathlib import Path
 from typing import Any
 
 from tagger.errors import TaggerError
 from tagger.packing import Payload
+from tagger.storage.header import starts_as_a_model
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PROTOCOL = 4
 # Where each format says that `rebuild` is, so a forwarder must stay there.
-REBUILD_MODULES = {1: "model", 2: "tagger_base.saving"}
+REBUILD_MODULES = {1: "model", 2: "tagger_base.saving", 3: "tagger_base.saving"}
+FIRST_WITH_CHECKSUM = 3
 
 # What pickling plain data and one call can produce. This leaves out the opcodes that build
 # objects or set attributes, and those that make the unpickler reserve memory by a number.
@@ -35,7 +40,7 @@ def read_payload(path: Path | str) -> Payload:
     except OSError as error:
         raise TaggerError(f"cannot read the model {path}: {error.strerror}") from None
     foreign = TaggerError(f"{path} is not a model saved by this tagger; check the path")
-    if b"rebuild" not in data[:64]:
+    if not starts_as_a_model(data):
         raise foreign
     try:
         if any(opcode.name not in _OPCODES for opcode, _, _ in pickletools.genops(data)):
@@ -60,6 +65,24 @@ def check_version(payload: Payload) -> None:
             f"saved by a newer version of the tagger (model format {payload['version']}, "
             f"where this one reads up to {FORMAT_VERSION}); upgrade to open it"
         )
+
+
+def with_checksum(payload: Payload) -> Payload:
+    return payload | {"checksum": _checksum(payload)}
+
+
+def check_checksum(payload: Payload) -> None:
+    """Either sign of a checksum calls for one, as damage may have hit the other."""
+    has_one = payload["version"] >= FIRST_WITH_CHECKSUM or "checksum" in payload
+    if has_one and payload.get("checksum") != _checksum(payload):
+        raise ValueError("the model file is damaged: it fails its checksum")
+
+
+def _checksum(payload: Payload) -> str:
+    """Hash it as JSON, which unlike a pickle is the same whichever objects are shared."""
+    contents = {key: value for key, value in payload.items() if key != "checksum"}
+    text = json.dumps(contents, default=zlib.crc32)  # the default is for bytes
+    return hashlib.sha256(text.encode("ascii")).hexdigest()
 
 
 class _DataUnpickler(pickle.Unpickler):

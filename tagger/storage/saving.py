@@ -5,7 +5,6 @@ import pickle
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import torch
 
 from tagger.model import Model
@@ -18,6 +17,7 @@ from tagger.packing import Payload, pack_array, pack_tensor, unpack_array, unpac
 from tagger.parts import ModelParts
 from tagger.settings import SCHEMES, Architecture, Smoothing
 from tagger.storage import model_file
+from tagger.storage.migrations import estimate_text_counts
 from tagger.system.imports import refuse_hidden
 from tagger.training.stopping import Evaluation
 
@@ -49,14 +49,14 @@ def payload_of(model: Model) -> Payload:
     model.updateAB()
     counts, lexicon = model.word_counts, model.config.lexicon
     parameters = model.scorer.state_dict()
-    return {
+    payload = {
         "version": model_file.FORMAT_VERSION,
         "architecture": asdict(model.architecture),
         "tags": list(map(str.__str__, model.tags)),  # a subclass of str would be pickled as one
         "words": list(map(str.__str__, counts.words)),
         "oov": counts.oov,
-        "tagged": _pack_counts(counts.pairs),
-        "given": None if counts.given is None else _pack_counts(counts.given),
+        "tagged": counts.pairs.packed(),
+        "given": None if counts.given is None else counts.given.packed(),
         "occurrences": pack_array(counts.occurrences),
         "scheme": model.scheme,
         "smoothing": None if model.smoothing is None else asdict(model.smoothing),
@@ -65,11 +65,13 @@ def payload_of(model: Model) -> Payload:
         "resources": model.config.features.packed() | model.parts.packed(),
         "parameters": {name: pack_tensor(array) for name, array in parameters.items()},
     }
+    return model_file.with_checksum(payload)
 
 
 def rebuild(data: Payload) -> Model:
     """Turn a saved payload into a model. Every model file names this function."""
     model_file.check_version(data)
+    model_file.check_checksum(data)
     if data["scheme"] not in (None, *SCHEMES):
         raise ValueError("the entity scheme is unknown")
     config = ModelConfig(
@@ -86,6 +88,8 @@ def rebuild(data: Payload) -> Model:
     model.smoothing = Smoothing(**data["smoothing"]) if data["smoothing"] else None
     model.history = [Evaluation(*evaluation) for evaluation in data["history"]]
     model.scorer.load_state_dict({key: unpack_tensor(a) for key, a in data["parameters"].items()})
+    if model.architecture.cumulative and parts.text_counts is None:
+        parts.text_counts = estimate_text_counts(model)
     return model
 
 
@@ -101,8 +105,8 @@ def model_class(kind: str) -> type[Model]:
 
 def _word_counts(data: Payload) -> WordCounts:
     words, tags, oov = data["words"], data["tags"], data["oov"]
-    pairs = _unpack_counts(data["tagged"])
-    given = _unpack_counts(data["given"]) if data.get("given") else None
+    pairs = SparseCounts.unpacked(data["tagged"])
+    given = SparseCounts.unpacked(data["given"]) if data.get("given") else None
     counts = WordCounts(words, oov, pairs, unpack_array(data["occurrences"]), given)
     if not (
         all(type(name) is str for name in words + tags)
@@ -113,15 +117,3 @@ def _word_counts(data: Payload) -> WordCounts:
     ):
         raise ValueError("the vocabularies do not match their counts")
     return counts
-
-
-def _pack_counts(table: SparseCounts) -> Payload:
-    cells, counts = pack_array(table.cells), pack_array(table.counts)
-    return {"shape": list(table.shape), "cells": cells, "counts": counts}
-
-
-def _unpack_counts(packed: Payload) -> SparseCounts:
-    if "cells" not in packed:  # the whole table, as format 1 has it
-        return SparseCounts.from_dense(unpack_array(packed).astype(np.int64))
-    cells, counts = unpack_array(packed["cells"]), unpack_array(packed["counts"])
-    return SparseCounts(tuple(packed["shape"]), cells, counts).checked()

@@ -7,7 +7,7 @@ the two methods aim at the same parameters.
 import numpy as np
 from torch import Tensor
 
-from tagger.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.batch import Batch, given_ngrams
 from tagger.features.word_counts import WordCounts
 from tagger.settings import Architecture
 from tagger.training.mixture import fit_mixture
@@ -16,12 +16,6 @@ FLOOR = 0.01  # the pseudo-count of a whole row that has no singletons
 MIN_TRIGRAM_WEIGHT = 1e-3
 KNOWN_WORD_WEIGHT = 0.05
 SEEN_WORD_WEIGHT = 0.03  # small, so that such a word's contexts in the untagged text can outvote it
-
-
-def given_ngrams(batch: Batch, num_tags: int, order: int) -> np.ndarray:
-    """Return the tag n-grams that are wholly given, with a row for each place in them."""
-    ngrams = np.stack(tag_ngrams(batch.tags, batch.offsets, num_tags, max(order, 1)))
-    return ngrams[:, (ngrams != UNTAGGED).all(0)]
 
 
 def count_transitions(batch: Batch, num_tags: int, order: int) -> np.ndarray:

@@ -19,6 +19,27 @@ class Evaluation(NamedTuple):
     loss: float | None
 
 
+class Score(NamedTuple):
+    """A watched loss, as people quote it."""
+
+    measure: str
+    value: float
+    file: str | None = None
+    is_percentage: bool = False  # if so higher is better, and if not lower is
+
+    @property
+    def figure(self) -> str:
+        return f"{self.value:.2f}%" if self.is_percentage else f"{self.value:.4f}"
+
+    def is_worse_than(self, other: "Score") -> bool:
+        """A difference too small to be printed is none."""
+        worse = self.value < other.value if self.is_percentage else self.value > other.value
+        return worse and self.figure != other.figure
+
+    def __str__(self) -> str:
+        return f"{self.measure} {self.figure}" + (f" on {self.file}" if self.file else "")
+
+
 class _Checkpoint(NamedTuple):
     evaluation: Evaluation
     parameters: dict[str, Tensor]
@@ -29,6 +50,9 @@ class NamedLoss(ABC):
 
     @abstractmethod
     def describe(self, loss: float) -> str: ...
+
+    def score(self, loss: float) -> Score:
+        return Score("loss", loss)
 
 
 class Monitor:
@@ -108,3 +132,12 @@ class Monitor:
         if self._best.evaluation is not self.history[-1]:
             passes = round(self._best.evaluation.passes, 2)
             log.info("keeping the parameters of pass %g, the best", passes)
+
+    def best_score(self, watched: object) -> Score | None:
+        """Return the score of the parameters that are kept. `watched` is the caller's loss."""
+        if self._best is None:
+            return None
+        _, objective, loss = self._best.evaluation
+        if loss is not None:
+            return watched.score(loss) if isinstance(watched, NamedLoss) else Score("loss", loss)
+        return None if objective is None else Score("training loss", objective)

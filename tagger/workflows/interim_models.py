@@ -1,6 +1,8 @@
 """The models that self-training builds on the way, to tag the text. None of them is saved."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from math import ceil
@@ -17,9 +19,11 @@ from tagger.features.contexts import context_vectors
 from tagger.layers.config import FeatureSet, ModelConfig
 from tagger.layers.tables import Tables
 from tagger.parts import ModelParts
+from tagger.runs import never_finished
 from tagger.scorers.kinds import choose_architecture
 from tagger.settings import Plan, Smoothing
 from tagger.storage.saving import model_class
+from tagger.system.signals import uninterrupted
 from tagger.training.schedule import Schedule
 from tagger.training.stopping import Monitor
 from tagger.workflows.pseudo_labels import TrainingText
@@ -49,6 +53,9 @@ def counted_hmm(model: Model, text: TrainingText, guesses: np.ndarray) -> Model:
     counts = model.word_counts.as_given.guessing(filled, text.data)
     hmm = cast("HiddenMarkovModel", _beside(model, ModelConfig(architecture, model.tags, counts)))
     hmm.smoothing = model.smoothing or Smoothing()
+    earlier = model.scorer.earlier
+    if earlier and len(earlier.ngrams.shape) == max(1, architecture.order) + 1:
+        hmm.scorer.earlier = earlier
     count_with_guesses(hmm, text.data, filled, hmm.smoothing)
     return hmm
 
@@ -65,8 +72,16 @@ def count_with_guesses(
     with_guesses = hmm.scorer.transition_pseudo_counts(filled, smoothing)
     with_guesses = with_guesses + hmm.count(filled).transitions
     transitions = without_guesses.lerp(with_guesses, hmm.word_counts.machine_weight)
+    earlier = hmm.scorer.with_earlier_counts(Tables(transitions, torch.zeros(())))
+    # The word counts have the earlier files too, but not the repeats of one.
     emissions = prior.emissions.new_tensor(hmm.word_counts.weighted.dense())
-    hmm.maximise(Tables(transitions, emissions), prior._replace(transitions=torch.zeros(())))
+    counts = Tables(earlier.transitions, emissions.maximum(earlier.emissions))
+    hmm.maximise(counts, prior._replace(transitions=torch.zeros(())))
+
+
+def is_fresh(model: Model) -> bool:
+    """Has the model nothing of its own to lose, so that it may take over the first CRF's work?"""
+    return not model.history or never_finished(model.parts.runs)
 
 
 def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
@@ -77,9 +92,11 @@ def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
             model.tags,
             model.word_counts.as_given,
             _lexicon(model, text.raw),
-            features=FeatureSet() if model.history else deepcopy(model.config.features),
+            features=deepcopy(model.config.features) if is_fresh(model) else FeatureSet(),
         )
         crf = _beside(model, config)
+        if model.history and is_fresh(model):  # resume what was interrupted
+            take_over(crf, model)
     else:
         crf = deepcopy(model)
     data = text.data.select(np.flatnonzero(text.data.tags_per_sentence()))
@@ -93,18 +110,32 @@ def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
     log.info("self-training: a first CRF takes %.1f passes through the tagged text", passes)
     own = usual.but(iterations=ceil(passes), max_sentences=total, eval_interval=total)
     monitor = Monitor(crf.scorer, own, data.weighted_size(0), log_level=logging.DEBUG)
-    crf.optimise(data, own, monitor)
-    monitor.restore_best()
+    with progress_kept(model, crf):
+        crf.optimise_and_keep_best(data, own, monitor)
     return crf
+
+
+@contextmanager
+def progress_kept(model: Model, first: Model) -> Iterator[None]:
+    """After Ctrl-C it is the model that is saved, so it takes what the first CRF has learned."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if is_fresh(model):
+            with uninterrupted():
+                take_over(model, first)
+                model.history = first.history or model.history
+        raise
 
 
 @torch.no_grad()
 def take_over(model: Model, first: Model) -> None:
-    """Start from the first CRF's parameters, but for those of its lexicon, which is its own."""
+    """Copy the parameters that both have, but for those of a lexicon, which is each one's own."""
     learned = dict(first.scorer.named_parameters())
     for name, array in model.scorer.named_parameters():
         if "lexicon" not in name:
-            array[tuple(map(slice, learned[name].shape))] = learned[name]
+            shared = tuple(map(slice, map(min, array.shape, learned[name].shape)))
+            array[shared] = learned[name][shared]
 
 
 def _lexicon(model: Model, raw: Batch) -> Tensor:

@@ -6,7 +6,8 @@ The model itself learns from all the text, as its tags must not suffer for this.
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import torch
 
@@ -17,6 +18,7 @@ from tagger.formats.layouts import Passage
 from tagger.formats.reader import CorpusFile
 from tagger.options import TrainOptions
 from tagger.scorers import memory
+from tagger.settings import Architecture
 from tagger.workflows.building import build_model
 from tagger.workflows.calibrate import FEWEST_WORDS, fit_temperature, log_temperature
 from tagger.workflows.starting import start_and_plan
@@ -56,6 +58,10 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
     if not memory.has_room_for_two(model.config, training.num_tokens(), model.scorer):
         log.warning(NOT_CALIBRATED, "there is too little memory")
         return False
+    if model.config.lexicon is not None and not (options.lexicon or options.problex):
+        log.warning(NOT_CALIBRATED, "this run is not given the model's lexicon")
+        return False
+    options = replace(options, **_options_that_build(model.architecture))
     log.info("calibrating: a second model learns from two thirds of the tagged text")
     try:
         with torch.random.fork_rng(devices=[]), _unlogged():
@@ -75,6 +81,13 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
         return False
     log_temperature(model)
     return True
+
+
+def _options_that_build(built: Architecture) -> dict[str, Any]:
+    """A run that trains a saved model need not say what kind it is."""
+    own = {name: getattr(built, name) for name in ("awesome", "order", "fine_tune", "encoder")}
+    own |= {"crf": built.kind == "crf", "unigram": False, "tag_dim": built.tag_dim or None}
+    return own | {"rnn_dim": built.rnn_dim, "ablate": built.ablate}
 
 
 @contextmanager

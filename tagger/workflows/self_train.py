@@ -5,7 +5,6 @@ saw the context: a new word's tags become counts, spelling features and relative
 A CRF also gets a second opinion, from an HMM, whose mistakes are different.
 """
 
-from copy import deepcopy
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -16,7 +15,14 @@ from tagger.batch import UNTAGGED, Batch
 from tagger.errors import log
 from tagger.scorers.planning import repeats_in
 from tagger.settings import Plan, Smoothing
-from tagger.workflows.interim_models import count_with_guesses, counted_hmm, first_crf, take_over
+from tagger.workflows.interim_models import (
+    count_with_guesses,
+    counted_hmm,
+    first_crf,
+    is_fresh,
+    progress_kept,
+    take_over,
+)
 from tagger.workflows.pseudo_labels import LEAST, TrainingText, likeliest_tags, made_valid
 
 if TYPE_CHECKING:
@@ -36,27 +42,34 @@ def self_train(model: Model, corpus: TaggedCorpus, plan: Plan) -> Batch:
 def _for_hmm(model: "HiddenMarkovModel", text: TrainingText, plan: Plan) -> Batch:
     """Count the tags that the HMM is sure of, in two rounds. That is where EM or SGD starts."""
     smoothing = plan.smoothing or model.smoothing or Smoothing()
-    if text.has_all_tags:
-        model.smoothing = smoothing
-        model.count_and_normalise(text.data, smoothing)
+    model.smoothing = smoothing
+    model.count_and_normalise(text.data, smoothing)
     guesses = likeliest_tags(model, text.raw).best(SURE)
-    if text.has_all_tags and not model.architecture.shortlist:  # whose guesser is slow to fit
+    if not model.architecture.shortlist:  # whose guesser is slow to fit
         log.info("self-training: at first the HMM is sure of %s", text.share(guesses != UNTAGGED))
         guesses = likeliest_tags(counted_hmm(model, text, guesses), text.raw).best(SURE)
     log.info("self-training: counting the HMM's tags for %s", text.share(guesses != UNTAGGED))
     filled = _adopt(model, text, guesses)
     if model.architecture.shortlist:  # it has taken in the words' counts, and keeps its transitions
         return text.data
-    transitions = deepcopy(model.scorer.transitions.state_dict())
     count_with_guesses(model, text.data, filled, smoothing)
-    if not text.has_all_tags:  # the counts behind them are gone
-        model.scorer.transitions.load_state_dict(transitions)
     return filled if plan.iterations == 0 else text.data
 
 
 def _for_crf(model: Model, text: TrainingText, plan: Plan) -> Batch:
     """Give every word the tag that a first CRF and an HMM together find likeliest."""
     crf = first_crf(model, text, plan)
+    with progress_kept(model, crf):
+        filled = _adopt(model, text, _voted(model, crf, text))
+        if is_fresh(model):  # a trained model goes on from its own parameters
+            take_over(model, crf)
+    repeats = repeats_in(text.data)
+    log.info("self-training: each pass has that text once, and the tagged text %d times", repeats)
+    again = np.tile(np.flatnonzero(text.data.tags_per_sentence()), repeats - 1)
+    return filled.select(np.concatenate([np.arange(len(filled)), again]))
+
+
+def _voted(model: Model, crf: Model, text: TrainingText) -> np.ndarray:
     by_crf = likeliest_tags(crf, text.raw)
 
     def vote(guesses: np.ndarray) -> np.ndarray:
@@ -68,13 +81,7 @@ def _for_crf(model: Model, text: TrainingText, plan: Plan) -> Batch:
     guesses = made_valid(vote(agreed), text.raw.offsets, model.allowed)
     changed = text.share(guesses != by_crf.best())
     log.info("self-training: it tags the rest, and an HMM's vote changes %s", changed)
-    filled = _adopt(model, text, guesses)
-    if not model.history:  # a trained model goes on from its own parameters
-        take_over(model, crf)
-    repeats = repeats_in(text.data)
-    log.info("self-training: each pass has that text once, and the tagged text %d times", repeats)
-    again = np.tile(np.flatnonzero(text.data.tags_per_sentence()), repeats - 1)
-    return filled.select(np.concatenate([np.arange(len(filled)), again]))
+    return guesses
 
 
 def _adopt(model: Model, text: TrainingText, guesses: np.ndarray) -> Batch:

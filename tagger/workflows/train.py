@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +13,16 @@ import torch
 from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.errors import log
-from tagger.formats.output import check_writable
 from tagger.options import TrainOptions
+from tagger.runs import TrainingRun, never_finished
 from tagger.settings import MANY_TAGS
+from tagger.storage.destination import Destination
 from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
+from tagger.workflows.forgetting import first_score, warn_if_worse, warn_of_small_files
 from tagger.workflows.induce import with_classes
+from tagger.workflows.keeping import Keeper, files_of, flags_of
 from tagger.workflows.second_model import calibrate_by_second_model
 from tagger.workflows.starting import (
     Started,
@@ -28,7 +32,7 @@ from tagger.workflows.starting import (
 )
 from tagger.workflows.teach import for_teacher, teach
 from tagger.workflows.unused import Given, Run, warn_of_all, warn_of_unused
-from tagger.workflows.watching import choose_loss
+from tagger.workflows.watching import DevLoss, choose_loss
 
 DEFAULTS = TrainOptions()
 
@@ -51,10 +55,11 @@ def train(
     _check_type(TrainOptions, options=options)
     _check_type(TaggedCorpus, corpus=corpus, dev=dev, held_out=held_out)
     _check_type(Model, model=model, teacher=teacher)
+    destination = None if save_path is None else Destination(save_path)
     with torch.random.fork_rng(devices=[]):
-        training = Training(corpus, options, model=model, teacher=teacher)
+        training = Training(corpus, options, model=model, teacher=teacher, destination=destination)
         training.learn_tokenizer()
-        training.run(dev=dev, held_out=held_out, save_path=save_path)
+        training.run(dev=dev, held_out=held_out)
     return training.model
 
 
@@ -74,10 +79,16 @@ class Training:
         *,
         model: Model | None = None,
         teacher: Model | None = None,
+        destination: Destination | None = None,
     ) -> None:
         """Build the model, unless one is given, and have it count the corpus. This seeds torch."""
         torch.manual_seed(options.seed or 0)
-        self.options, self.teacher, self.is_new = options, teacher, model is None
+        self.options, self.teacher = options, teacher
+        # A model whose first run was interrupted still lacks what that run would have given it.
+        self.is_unfinished = model is None or never_finished(model.parts.runs)
+        self.is_new = model is None or (self.is_unfinished and not model.history)
+        self.before = None if self.is_unfinished else deepcopy(model)
+        self.has_learned_tokenizer = False
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
         if teacher:
             options.check_teacher()
@@ -90,6 +101,9 @@ class Training:
             corpus = with_classes(corpus, classes)
         self.corpus = corpus
         self.model = build_model(corpus, options) if model is None else model
+        run = TrainingRun(files_of(corpus), model is not None, flags_of(options), options.seed or 0)
+        run.teacher = str(teacher.architecture) if teacher else None
+        self.keeper = Keeper(self.model, run, destination)
         if options.device:
             self.model.to(device_named(options.device))
         if options.scheme:
@@ -103,8 +117,10 @@ class Training:
         """Learn one if the options say so, unless one was `learned` already to read the corpus."""
         if learned:
             self.model.parts.tokenizer = learned
-        elif self.options.tokenizer:
-            self.model.learn_tokenizer(self.corpus)
+        elif self.options.tokenizer and not self.has_learned_tokenizer:
+            with self.keeper.interruptible():
+                self.model.learn_tokenizer(self.corpus)
+        self.has_learned_tokenizer = self.options.tokenizer
 
     def _extend(self) -> bool:
         """Count the corpus. Return whether a saved model took vectors for new words."""
@@ -132,31 +148,50 @@ class Training:
 
         `given` says how a warning is to spell each option.
         """
-        model, corpus, options = self.model, self.corpus, self.options
+        model, options = self.model, self.options
         if given is None:
             others = {"dev": dev, "teacher": self.teacher, "calibrate": held_out}
             names = [*options.given(), *(name for name in others if others[name] is not None)]
             given = {name: name for name in names}
         if save_path is not None:
-            check_writable(Path(save_path))
+            self.keeper.destination = Destination(save_path)
         if held_out is not None and not model.induced:
             check_held_out(model, held_out)
         loss = choose_loss(model, dev, to_tag, options.loss)
         warn_of_unused(self._facts(), given)  # as far as can be told before any long work
 
-        with model.job(len(model.batch_of(corpus).words), training=True) as backend:
+        size = len(model.batch_of(self.corpus).words)
+        with self.keeper.interruptible(), model.job(size, training=True) as backend:
             log.info("training backend: %s (%s)", backend.name, backend.reason)
-            if self.teacher and self.has_gaps:
-                corpus = teach(corpus, self.teacher)
-            started = start_and_plan(model, corpus, options, self.is_new)
-            warn_of_all(self._facts_with_plan(corpus, started), given)
-            log.info(describe_training(model, started, model.batch_of(corpus)))
-            log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
-            if started.plan.iterations is None and not started.plan.takes_no_steps:
-                log.info("early stopping watches %s", loss or "the training loss")
-            model.train(corpus, loss, save_path=save_path, observer=observer, plan=started.plan)
-            if self._calibrate(held_out) and save_path is not None:
-                model.save(save_path)
+            self._fit(loss, observer, given)
+            self._calibrate(held_out)
+            if self.before and loss:
+                self._compare_with(self.before, loss)
+        self.keeper.finish()
+
+    def _fit(
+        self, loss: DevLoss | None, observer: Callable[[Model], None] | None, given: Given
+    ) -> None:
+        model, corpus = self.model, self.corpus
+        if self.teacher and self.has_gaps:
+            corpus = teach(corpus, self.teacher)
+        started = start_and_plan(model, corpus, self.options, self.is_new)
+        warn_of_all(self._facts_with_plan(corpus, started), given)
+        if self.before and not started.plan.takes_no_steps:
+            warn_of_small_files(self.before, model.batch_of(corpus))
+        log.info(describe_training(model, started, model.batch_of(corpus)))
+        log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
+        if started.plan.iterations is None and not started.plan.takes_no_steps:
+            log.info("early stopping watches %s", loss or "the training loss")
+        model.train(corpus, loss, observer=observer, plan=started.plan)
+        self.keeper.run.score = model.parts.runs[-1].score
+
+    def _compare_with(self, before: Model, loss: DevLoss) -> None:
+        first, last = first_score(before, self.model, loss), self.keeper.run.score
+        destination = self.keeper.destination
+        backup = destination.backup if destination and destination.has_a_model() else None
+        if first and last and first.measure == last.measure:
+            warn_if_worse(first, last, backup)
 
     def _facts(self) -> Run:
         return replace(
@@ -180,17 +215,27 @@ class Training:
             sentences_to_draw=len(drawn),
         )
 
-    def _calibrate(self, held_out: TaggedCorpus | None) -> bool:
-        """Fit a temperature if that is called for, and return whether one was fitted."""
+    def _calibrate(self, held_out: TaggedCorpus | None) -> None:
+        """Fit a temperature if that is called for. Otherwise a model keeps the one that it has."""
         model, options = self.model, self.options
         if model.induced:
-            return False
-        if held_out is not None:
-            model.calibrate(held_out)
-            return True
+            return
         # The awesome HMM is always too sure and quick to train, so it does not wait to be asked.
         wanted = options.confidence or (model.architecture.awesome and not model.conditional)
-        return wanted and self.is_new and calibrate_by_second_model(model, self.corpus, options)
+        if held_out is not None:
+            model.calibrate(held_out)
+        elif (
+            wanted and not model.calibrated and (self.is_unfinished or self._is_most_of_the_text())
+        ):
+            calibrate_by_second_model(model, self.corpus, options)
+
+    def _is_most_of_the_text(self) -> bool:
+        """Would a model of this corpus alone be much like this one?"""
+        earlier, counts = self.model.scorer.earlier, self.model.word_counts
+        is_most = (
+            earlier is None or 2 * earlier.pairs.counts.sum() < counts.as_given.tag_counts.sum()
+        )
+        return self.model.architecture.cumulative and bool(is_most)
 
 
 def number_of_classes(options: TrainOptions, model: Model | None, teacher: Model | None) -> int:

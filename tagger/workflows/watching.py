@@ -10,7 +10,7 @@ from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.text import display_name
 from tagger.reports.losses import cross_entropy, entity_error, error_rate
-from tagger.training.stopping import NamedLoss
+from tagger.training.stopping import NamedLoss, Score
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,12 @@ class DevLoss(NamedLoss):
 
     def describe(self, loss: float) -> str:
         return f"{self._file()} {self.measure.name} {self.measure.show(loss)}"
+
+    def score(self, loss: float) -> Score:
+        if self.measure is CROSS_ENTROPY:
+            return Score(self.measure.name, loss, self._file())
+        name = "accuracy" if self.measure is ERROR_RATE else self.measure.name
+        return Score(name, 100 * (1 - loss), self._file(), is_percentage=True)
 
     def __str__(self) -> str:
         return f"the {self.measure.name} on {self._file()}"

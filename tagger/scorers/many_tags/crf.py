@@ -18,7 +18,7 @@ from tagger.inference.pruning import choose
 from tagger.inference.shortlist import Moves, Shortlist, blocks
 from tagger.layers.config import ModelConfig
 from tagger.layers.feature_sums import smoothed_log_prob
-from tagger.layers.tables import forbid_empty_sentence
+from tagger.layers.tables import forbid_empty_sentence, roll
 from tagger.layers.tag_vectors import TagVectors, membership
 from tagger.scorers import memory
 from tagger.scorers.base import Choices
@@ -96,6 +96,10 @@ class PartsScorer(CRFScorer):
         memory.check_whole_table(self.architecture, products.num_tags)
         every_tag = np.arange(products.num_tags + 1)[None]
         return forbid_empty_sentence(products.scores(*[every_tag] * (products.order + 1))[0])
+
+    def pair_scores(self) -> Tensor:
+        products = self._products()
+        return roll(forbid_empty_sentence(products.earlier[-1] @ products.later.T), 1)
 
     def forward(self, batch: Batch) -> Potentials:
         """Return the scores of all the tags, for `model.lattice`."""

@@ -12,6 +12,7 @@ import trellis
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError, log
 from tagger.features.sparse import SparseCounts
+from tagger.features.text_counts import count_ngrams
 from tagger.inference.lattice import Lattice
 from tagger.inference.ngrams import NGrams
 from tagger.inference.shortlist import Shortlist
@@ -25,7 +26,7 @@ from tagger.scorers.hmm_base import RAW_WEIGHT, CountScorer, fitted_to_corpus
 from tagger.scorers.many_tags.counts import CountTable
 from tagger.scorers.many_tags.emissions import Emissions
 from tagger.scorers.many_tags.guesser import Guesser
-from tagger.scorers.many_tags.transitions import PartPairs, count_ngrams, estimate
+from tagger.scorers.many_tags.transitions import PartPairs, estimate
 from tagger.settings import Plan, Smoothing
 from tagger.system import progress
 from tagger.training.em import run_em
@@ -94,7 +95,7 @@ class SparseHMMScorer(CountScorer):
     def set_matrix(self, name: Name, values: object) -> NoReturn:
         raise TaggerError(f"{name} follows from counts; to set it, build with shortlist=False")
 
-    # Counting. The larger of two counts stands, so earlier files are not forgotten.
+    # Counting. The larger of two counts stands, so that counting a corpus again changes nothing.
 
     def count(self, data: Batch) -> None:
         before = self.ngrams.table
@@ -109,11 +110,16 @@ class SparseHMMScorer(CountScorer):
 
     def _merge_counts(self, data: Batch, ngrams: SparseCounts, pairs: SparseCounts) -> None:
         found = count_ngrams(data, self.config.num_tags, self.architecture.order)
+        if self.earlier:
+            found = found.merged(self.earlier.ngrams)
         self.ngrams.assign(found.merged(ngrams, np.maximum))
         self.pairs.assign(self._given_pairs(data).merged(pairs, np.maximum))
 
     def _given_pairs(self, data: Batch) -> SparseCounts:
-        return self.word_counts.count_pairs(data).merged(self.word_counts.weighted, np.maximum)
+        found = self.word_counts.count_pairs(data)
+        if self.earlier:
+            found = found.merged(self.earlier.pairs)
+        return found.merged(self.word_counts.weighted, np.maximum)
 
     # EM
 

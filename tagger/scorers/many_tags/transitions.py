@@ -4,23 +4,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import Batch
 from tagger.features.sparse import SparseCounts
 from tagger.inference.ngrams import NGrams
 from tagger.layers.tables import forbid_empty_sentence
 from tagger.settings import Architecture
 from tagger.training.descent import descend
 from tagger.training.optimizer import Adam
-from tagger.training.smoothing import for_transitions, given_ngrams, pooled
+from tagger.training.smoothing import for_transitions, pooled
 
 STEPS, LEARNING_RATE, REG = 50, 0.05, 2.0
 BACK_OFF = 8.0  # what the shorter history counts for, for each distinct tag after the longer
-
-
-def count_ngrams(batch: Batch, num_tags: int, order: int) -> SparseCounts:
-    """Count the n-grams that are wholly given. The boundary is 0, so that tags can be added."""
-    given = given_ngrams(batch, num_tags, order)
-    return SparseCounts.tally((num_tags + 1,) * len(given), *(given + 1) % (num_tags + 1))
 
 
 def _boundary_last(ngrams: SparseCounts, places: int) -> SparseCounts:

@@ -1,0 +1,79 @@
+"""What --info says of a model, in lines for people."""
+
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+from tagger.reports.tables import Parts, Table
+from tagger.system.terminal import visible
+from tagger.training.stopping import Score
+
+MOST_TAGS = 100  # --json lists them all
+CHECKSUM_DIGITS = 16
+FURTHER_TRAINING = {"adds": "adds to what it knows", "refits": "fits only the files named"}
+
+
+def description_parts(info: dict[str, Any]) -> Parts:
+    tags = info["tags"]
+    more = f" and {len(tags) - MOST_TAGS:,} more" if len(tags) > MOST_TAGS else ""
+    lines = [
+        f"{info['file']}: {info['model']}, in model format {info['format']}",
+        f"flags: {shlex.join(info['flags'])}",
+        f"size: {info['vocabulary']:,} words, {info['parameters']:,} parameters",
+        f"{len(tags):,} tags: {' '.join(tags[:MOST_TAGS])}{more}",
+        f"parts: {'; '.join(_in_words(info['parts'])) or 'none'}",
+        f"further training {FURTHER_TRAINING[info['further_training']]}",
+    ]
+    runs = info["runs"]
+    if not runs or runs[0]["further"]:
+        lines.append("the file has no record of how the model began")
+    parts: Parts = [visible(line) for line in lines]
+    for number, run in enumerate(runs, 1):
+        parts += ["", *map(visible, _about_run(number, run)), _files_table(run["files"])]
+    return parts
+
+
+def _in_words(parts: dict[str, Any]) -> Iterator[str]:
+    if parts["awesome"]:
+        yield ", ".join(parts["awesome"])
+    if parts["shortlist"]:
+        yield "a shortlist of tags for each word"
+    if parts["lexicon"]:
+        yield f"a lexicon of {parts['lexicon']:,} dimensions"
+    for table, value in (parts["smoothing"] or {}).items():
+        if value is not None:
+            yield f"{table} λ {value:g}"
+    if parts["scheme"]:
+        yield f"entities in the {parts['scheme']} scheme"
+    if any(parts["columns"]):
+        yield f"tags from the column {' or '.join(filter(None, parts['columns']))}"
+    if parts["tokenizer"]:
+        yield "a learned tokenizer"
+    if temperature := parts["temperature"]:
+        yield "temperature {known:.2f}, and {unknown:.2f} for unknown words".format_map(temperature)
+    if parts["induced"]:
+        yield "classes found in untagged text"
+
+
+def _about_run(number: int, run: dict[str, Any]) -> Iterator[str]:
+    facts = [f"tagger {run['version']}"]
+    if run["seed"] is not None:
+        facts.append(f"seed {run['seed']}")
+    if run["flags"]:
+        facts.append(shlex.join(run["flags"]))
+    if run["teacher"]:
+        facts.append(f"taught by the {run['teacher']}")
+    if run["interrupted"]:
+        facts.append("interrupted")
+    yield f"run {number}: {', '.join(facts)}"
+    if run["score"]:
+        yield str(Score(**run["score"]))
+
+
+def _files_table(files: list[dict[str, Any]]) -> Table:
+    rows = [["file", "sentences", "words", "bytes", "SHA-256"]]
+    for file in files:
+        sizes = (file[key] for key in ("sentences", "words", "bytes"))
+        figures = ["-" if size is None else f"{size:,}" for size in sizes]
+        rows.append([file["name"], *figures, (file["sha256"] or "-")[:CHECKSUM_DIGITS]])
+    return Table(rows)

@@ -1,0 +1,73 @@
+"""Say what a model is, and how it came to be."""
+
+from dataclasses import asdict
+from typing import Any
+
+from tagger.model import Model
+from tagger.runs import Flags, TrainingRun
+from tagger.settings import PARTS, Architecture
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """Return what --info --json prints."""
+    counts = model.word_counts
+    return {
+        "model": str(model.architecture),
+        "flags": _spelled(_flags_that_build(model)),
+        "architecture": asdict(model.architecture),
+        "tags": list(model.tags),
+        "vocabulary": len(counts.words) - (counts.oov is not None),
+        "parameters": sum(array.numel() for array in model.scorer.state_dict().values()),
+        "further_training": "adds" if model.architecture.cumulative else "refits",
+        "parts": _parts(model),
+        "runs": [_run(run) for run in model.parts.runs],
+    }
+
+
+def _flags_that_build(model: Model) -> Flags:
+    built = model.architecture
+    flags: Flags = {
+        "crf": built.kind == "crf" and not built.encoder,
+        "awesome": built.awesome,
+        "encoder": built.encoder or False,
+        "order": built.order,
+        "rnn_dim": built.rnn_dim if built.kind == "crf" and not built.encoder else False,
+        "tag_dim": built.tag_dim or False,
+        "fine_tune": built.fine_tune,
+        "ablate": list(built.ablate),
+        "states": len(model.tags) if model.induced else False,
+    }
+    return {name: value for name, value in flags.items() if value is not False}
+
+
+def _spelled(flags: Flags) -> list[str]:
+    words = []
+    for name, value in flags.items():
+        for one in value if isinstance(value, list) else [value]:
+            words.append(f"--{name.rstrip('_')}")
+            if one is not True:
+                words.append(str(one))
+    return words
+
+
+def _parts(model: Model) -> dict[str, Any]:
+    lexicon, temperature = model.config.lexicon, model.parts.temperature
+    return {
+        "awesome": _awesome_parts(model.architecture),
+        "shortlist": model.architecture.shortlist,
+        "lexicon": None if lexicon is None else lexicon.shape[1],
+        "smoothing": model.smoothing and asdict(model.smoothing),
+        "scheme": model.scheme,
+        "columns": list(dict.fromkeys(memory["tag_name"] for memory in model.columns)),
+        "tokenizer": model.parts.tokenizer is not None,
+        "temperature": temperature and temperature._asdict(),
+        "induced": model.induced,
+    }
+
+
+def _awesome_parts(architecture: Architecture) -> list[str]:
+    return [part for part in PARTS[architecture.kind] if architecture.has(part)]
+
+
+def _run(run: TrainingRun) -> dict[str, Any]:
+    return run.packed() | {"flags": _spelled(run.flags)}

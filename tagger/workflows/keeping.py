@@ -1,0 +1,90 @@
+"""Keep what a training run achieves: record it in the model, and save that, however it ends."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tagger.model import Model
+from corpus import TaggedCorpus
+from tagger.formats.layouts.in_memory import InMemory
+from tagger.formats.reader import CorpusFile
+from tagger.formats.text import STANDARD_STREAM, display_name
+from tagger.options import TrainOptions
+from tagger.runs import Flags, TrainingFile, TrainingRun
+from tagger.storage.destination import Destination
+
+NOT_FLAGS_OF_THE_MODEL = "seed", "device"  # the seed has a field of its own
+BLOCK_SIZE = 1 << 20
+
+
+class Keeper:
+    """Its record takes the place of any that are made while it lasts, so a run has only one."""
+
+    def __init__(self, model: Model, run: TrainingRun, destination: Destination | None) -> None:
+        self.model, self.run, self.destination = model, run, destination
+        self._earlier_runs = list(model.parts.runs)
+        self._ended = False
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Save the progress if Ctrl-C ends this block."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            if not self._ended:
+                self.run.interrupted = True
+                self._record()
+                if self.destination:
+                    self.destination.save_progress(self.model)
+            raise
+
+    def finish(self) -> None:
+        self._record()
+        if self.destination:
+            self.destination.save(self.model, self.run.further)
+
+    def _record(self) -> None:
+        self.model.parts.runs = [*self._earlier_runs, self.run]
+        self._ended = True
+
+
+@contextmanager
+def kept(model: Model, corpus: TaggedCorpus, save_path: Path | str | None) -> Iterator[TrainingRun]:
+    """Keep the work of a `with` block, which may put its score in the record that it gets."""
+    destination = None if save_path is None else Destination(save_path)
+    keeper = Keeper(model, TrainingRun(files_of(corpus), further=bool(model.history)), destination)
+    with keeper.interruptible():
+        yield keeper.run
+    keeper.finish()
+
+
+def files_of(corpus: TaggedCorpus) -> list[TrainingFile]:
+    described = {path: _described(path, file) for path, file in corpus.files.items()}
+    return [described[path] for path in corpus.paths]
+
+
+def _described(path: Path, file: CorpusFile) -> TrainingFile:
+    sentences = file.sentences
+    words = sum(len(sentence.words) for sentence in sentences)
+    described = TrainingFile(display_name(path.name), len(sentences), words)
+    if isinstance(file.layout, InMemory) or str(path) == STANDARD_STREAM or not path.is_file():
+        return described
+    checksum = hashlib.sha256()
+    with open(path, "rb") as stream:
+        while block := stream.read(BLOCK_SIZE):
+            checksum.update(block)
+        return described._replace(bytes=stream.tell(), sha256=checksum.hexdigest())
+
+
+def flags_of(options: TrainOptions) -> Flags:
+    flags: Flags = {}
+    for name in options.given():
+        value = getattr(options, name)
+        if name in ("lexicon", "encoder"):
+            flags[name] = Path(value).name
+        elif name == "ablate":
+            flags[name] = list(value)
+        elif name not in NOT_FLAGS_OF_THE_MODEL:
+            flags[name] = value
+    return flags
