@@ -22,6 +22,7 @@ from tagger.reports.classes import ClassTally
 from tagger.reports.losses import cross_entropy, entity_error, error_rate  # noqa: F401 (released)
 from tagger.reports.pruning import PruningTally
 from tagger.settings import VITERBI, Decoder
+from tagger.system import forks
 
 Known = Container[Word] | None
 Tagger = Model | Callable[[Sentence], Sentence]
@@ -126,6 +127,7 @@ def _with_total(values: np.ndarray) -> np.ndarray:
     return np.append(values.sum(), values[:EOS_CLASS])
 
 
+@forks.delayed()
 def evaluate(model: Model, corpus: TaggedCorpus, decoder: Decoder = VITERBI) -> Tally:
     tally, data = Tally(model), model.batch_of(corpus)
     with model.job(len(data.words)):

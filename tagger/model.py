@@ -58,7 +58,7 @@ from tagger.scorers.kinds import kind_of
 from tagger.scorers.planning import amended_plan, make_plan
 from tagger.scorers.printing import format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
-from tagger.system import progress
+from tagger.system import forks, progress
 from tagger.system.signals import uninterrupted
 from tagger.text.stream import Splitter
 from tagger.training.stopping import Evaluation, Monitor, NamedLoss
@@ -159,6 +159,7 @@ class Model(ABC):
         """Return Algorithm 1's total over the taggings that agree with the sentence's tags."""
         return self._score_sentence(sentence, trellis.observed_scores)
 
+    @forks.delayed()
     def _score_sentence(
         self, sentence: Tokens, score: Callable[[Lattice, np.ndarray], Tensor]
     ) -> Tensor:
@@ -222,6 +223,7 @@ class Model(ABC):
         tags = list(self.tag_names(self.predict(batch, Decoder(decoder, beam))))
         return [tags[start:end] for start, end in pairwise(accumulate(lengths, initial=0))]
 
+    @forks.delayed()
     def predict(self, batch: Batch, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token, of any number of sentences."""
         found = [np.empty(0, np.int64)]
@@ -509,6 +511,7 @@ class Model(ABC):
 
         return saving.rebuild, (saving.payload_of(self),)
 
+    @forks.delayed()
     def marginals(
         self, sentences: Iterable[Sequence[Word]], calibrated: bool = True
     ) -> list[list[dict[Tag, float]]]:
@@ -517,6 +520,7 @@ class Model(ABC):
 
         return confidence.marginals(self, sentences, calibrated)
 
+    @forks.delayed()
     def confidence(
         self, sentences: Iterable[Sequence[Word]], decoder: str = "viterbi", beam: int = 5
     ) -> list[list[tuple[Tag, float]]]:
@@ -531,6 +535,7 @@ class Model(ABC):
 
         calibrate.calibrate(self, held_out)
 
+    @forks.delayed()
     def tag_text(self, text: str, decoder: str = "viterbi", beam: int = 5) -> list["TextSentence"]:
         """Split running text into sentences and words, and tag them."""
         from tagger.workflows import tag_text

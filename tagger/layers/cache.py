@@ -24,6 +24,7 @@ class TableCache:
                 live = [p for p in parameters if p.requires_grad]
                 self._tables = Tables(*(_Reusable.apply([table], *live) for table in compute()))
                 self._detached = Tables(*(table.detach() for table in self._tables))
+                # These come last, or another thread could take the old tables to be up to date.
                 self._stamps = stamps
                 self._values = [p.detach().clone() for p in parameters]
         return self._tables if torch.is_grad_enabled() else self._detached

@@ -1,5 +1,6 @@
 """An HMM's tables as the matrices A and B, which a user may look at and edit."""
 
+import threading
 from typing import Literal, NamedTuple
 
 import torch
@@ -7,10 +8,15 @@ from torch import Tensor
 
 from tagger.errors import TaggerError
 from tagger.layers.tables import Tables, TagScores, WordScores
+from tagger.system import forks
 
 Name = Literal["A", "B"]
 BOUNDARIES = 2  # each axis of A and B ends with EOS, then BOS
 ORDINARY = slice(None, -BOUNDARIES)  # the entries before those
+
+# Of the threads that share a model, one takes in an edit while the others wait for it. A lock in
+# each model would keep its scorer from being copied.
+_absorbing = threading.Lock()
 
 
 def show_transitions(log_a: Tensor) -> Tensor:
@@ -71,11 +77,15 @@ class Matrices:
         self._store(name, new.detach())
 
     def absorb_edits(self) -> None:
-        for name, shown in list(self._shown.items()):
-            if not torch.equal(shown.matrix, shown.copy):
-                del self._shown[name]  # so a refused edit is dropped
-                self._store(name, shown.matrix)
-                self._shown[name] = _Shown(shown.matrix.nan_to_num_(), shown.matrix.clone(), None)
+        with forks.delayed(), _absorbing:
+            for name, shown in list(self._shown.items()):
+                if not torch.equal(shown.matrix, shown.copy):
+                    self._absorb(name, shown.matrix)
+
+    def _absorb(self, name: Name, edited: Tensor) -> None:
+        del self._shown[name]  # so a refused edit is dropped
+        self._store(name, edited)
+        self._shown[name] = _Shown(edited.nan_to_num_(), edited.clone(), None)
 
     @torch.no_grad()
     def _store(self, name: Name, matrix: Tensor) -> None:

@@ -5,8 +5,10 @@ from math import inf, nan
 from tagger.model import Model
 from tagger.batch import UNTAGGED, Batch
 from tagger.reports.entities import EntityTally
+from tagger.system import forks
 
 
+@forks.delayed()
 def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
     """Return nats per token, counting EOS.
 

@@ -20,6 +20,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _TASK = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_SOFT_PAUSE = 1  # OpenMP's omp_pause_soft
 _own = threading.local()
 
 
@@ -66,6 +67,19 @@ def in_spans(work: Callable[[int, int], Any], size: int, least: int = 1) -> None
     """Call work(first, last) on equal spans of range(size), each of at `least` so many."""
     spans = max(1, min(available(), size // least))
     each(lambda i: work(size * i // spans, size * (i + 1) // spans), range(spans))
+
+
+def end_team() -> None:
+    """End the threads that GNU OpenMP keeps for this one. It starts others when it needs them."""
+    if pause := getattr(_openmp(), "omp_pause_resource_all", None):
+        pause(_SOFT_PAUSE)
+
+
+def avoid_lost_team() -> None:
+    """Where OpenMP is too old for `end_team`, a forked child can work only on one thread."""
+    openmp = _openmp()
+    if openmp is not None and not hasattr(openmp, "omp_pause_resource_all"):
+        torch.set_num_threads(1)
 
 
 def _on_every_thread(task: Callable[..., None], threads: int) -> None:

@@ -65,7 +65,7 @@ class SparseHMMScorer(CountScorer):
         if source != self._estimated_from:
             transitions = estimate(ngrams, self.by_parts(), self.architecture, choice.transition)
             self._latest = _Estimates(transitions, Emissions(pairs, self.guesser, choice.emission))
-            self._estimated_from = source
+            self._estimated_from = source  # last, since another thread may be looking
         return self._latest
 
     def shortlist(self, batch: Batch) -> Shortlist:
