@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from integerize import Integerizer
+from tagger import arguments
 from tagger.batch import UNTAGGED, Batch, offsets_of
 from tagger.errors import TaggerError
 from tagger.formats.find import find_data
@@ -64,7 +65,8 @@ def unpadded(sentence: Tokens) -> Tokens:
 
 
 def sentence_str(sentence: Tokens) -> str:
-    return " ".join(word if tag is None else f"{word}/{tag}" for word, tag in unpadded(sentence))
+    tokens = unpadded(arguments.listed_pairs(sentence))
+    return " ".join(word if tag is None else f"{word}/{tag}" for word, tag in tokens)
 
 
 def integerize(words: Sequence[Sequence[Word]], tags: Tags, vocab: Vocab, tagset: Tagset) -> Batch:
@@ -290,7 +292,7 @@ class TaggedCorpus:
     def integerize_sentence(self, sentence: Tokens) -> list[tuple[int, int | None]]:
         return [
             (self.integerize_word(word), None if tag is None else self.integerize_tag(tag))
-            for word, tag in sentence
+            for word, tag in arguments.listed_pairs(sentence)
         ]
 
 

@@ -11,6 +11,7 @@ from torch import Tensor
 from tagger.model import Model
 import trellis
 from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, Tokens, Word, unpadded
+from tagger import arguments
 from tagger.batch import UNTAGGED, Batch, word_arcs
 from tagger.errors import log
 from tagger.features.word_counts import WORD_CLASSES
@@ -129,6 +130,7 @@ def _with_total(values: np.ndarray) -> np.ndarray:
 
 @forks.delayed()
 def evaluate(model: Model, corpus: TaggedCorpus, decoder: Decoder = VITERBI) -> Tally:
+    arguments.check_model(model)
     tally, data = Tally(model), model.batch_of(corpus)
     with model.job(len(data.words)):
         for batch, lattice in model.lattices(data):
@@ -140,6 +142,7 @@ def evaluate(model: Model, corpus: TaggedCorpus, decoder: Decoder = VITERBI) -> 
 
 
 def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
+    arguments.check_model(model)
     return cross_entropy(model, model.batch_of(eval_corpus))
 
 
@@ -150,6 +153,7 @@ def model_error_rate(
     show_cross_entropy: bool = False,
 ) -> float:
     """Return Viterbi's error rate. `known_vocab` is not needed: the model knows its own words."""
+    arguments.check_model(model)
     if show_cross_entropy:
         log.info("cross-entropy: %.4f nats per token", model_cross_entropy(model, eval_corpus))
     return error_rate(model, model.batch_of(eval_corpus))
@@ -161,7 +165,7 @@ viterbi_error_rate = model_error_rate
 def eval_tagging(predicted: Tokens, gold: Tokens, known_vocab: Known) -> Counter[tuple[str, str]]:
     """Count one sentence's right tags ("NUM") and gold tags ("DENOM") in each class of words."""
     counts: Counter[tuple[str, str]] = Counter()
-    for (_, tag), (word, gold_tag) in zip(unpadded(predicted), unpadded(gold), strict=True):
+    for (_, tag), (word, gold_tag) in zip(_tagging_of(gold, predicted), unpadded(gold)):
         if gold_tag is None:
             continue
         kind = "KNOWN"
@@ -175,12 +179,23 @@ def eval_tagging(predicted: Tokens, gold: Tokens, known_vocab: Known) -> Counter
     return counts
 
 
+def _tagging_of(sentence: Tokens, tagging: Tokens) -> Tokens:
+    """Return the tagging without BOS and EOS, once it is seen to fit the sentence."""
+    tagging = unpadded(arguments.listed_pairs(tagging))
+    arguments.check_same_length(tagging, unpadded(arguments.listed_pairs(sentence)))
+    return tagging
+
+
 def write_tagging(model: Tagger, eval_corpus: TaggedCorpus, output_path: Path | str) -> None:
     """Write the corpus's files, each in its own layout, with Viterbi's tags or a function's."""
+    arguments.check_corpus(eval_corpus)
     if isinstance(model, Model):
         taggings = iter(model.tag(passage.words for passage in eval_corpus.passages))
     else:
-        taggings = ([str(t) for _, t in unpadded(model(s.desupervise()))] for s in eval_corpus)
+        arguments.check_function(model)
+        taggings = (
+            [str(t) for _, t in _tagging_of(s, model(s.desupervise()))] for s in eval_corpus
+        )
     with write_text(output_path) as output:
         for layout, passages in map(eval_corpus.files.__getitem__, eval_corpus.paths):
             output.writelines(layout.render(p, next(taggings) if p.words else []) for p in passages)

@@ -38,6 +38,7 @@ from corpus import (
 )
 from lexicon import checked_lexicon, extended_lexicon
 from logsumexp_safe import logsumexp
+from tagger import arguments
 from tagger.batch import Batch
 from tagger.counting import count_corpus, no_text_counts
 from tagger.decoding import decoders
@@ -163,7 +164,7 @@ class Model(ABC):
     def _score_sentence(
         self, sentence: Tokens, score: Callable[[Lattice, np.ndarray], Tensor]
     ) -> Tensor:
-        tokens = unpadded(sentence)
+        tokens = unpadded(arguments.listed_pairs(sentence))
         if not tokens:
             return torch.tensor(-torch.inf, dtype=torch.float64, device=self.device)
         words, tags = zip(*tokens)
@@ -212,7 +213,7 @@ class Model(ABC):
         return self._retag(sentence, "posterior")
 
     def _retag(self, sentence: Tokens, decoder: str) -> Sentence:
-        words = [word for word, _ in unpadded(sentence)]
+        words = [word for word, _ in unpadded(arguments.listed_pairs(sentence))]
         return Sentence.padded(zip(words, self.tag([words], decoder)[0]))
 
     def tag(
@@ -226,6 +227,8 @@ class Model(ABC):
     @forks.delayed()
     def predict(self, batch: Batch, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token, of any number of sentences."""
+        arguments.check_batch(batch)
+        arguments.check_decoder(decoder)
         found = [np.empty(0, np.int64)]
         with self.job(len(batch.words)):
             for chunk, lattice in self.lattices(batch):
@@ -234,6 +237,7 @@ class Model(ABC):
 
     def decode(self, batch: Batch, lattice: Lattice, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token of one lattice."""
+        arguments.check_decoder(decoder)
         if decoder.name == "baseline":  # the one decoder that looks at words, and not at scores
             commonest = self.word_counts.baseline_tags(batch.words)
             return decoders.repair(commonest, batch.offsets, self.allowed)
@@ -396,20 +400,24 @@ class Model(ABC):
     # From strings to numbers, and back
 
     def batch_of(self, corpus: TaggedCorpus) -> Batch:
+        arguments.check_corpus(corpus)
         return corpus.batch(self.vocab, self.tagset)
 
     def integerize(self, words: Sequence[Sequence[Word]], tags: Tags = None) -> Batch:
-        batch = integerize(words, tags, self.vocab, self.tagset)
-        if unicodedata.is_normalized("NFC", "\n".join(batch.novel_words)):
+        words = arguments.listed_sentences(words)
+        tags = None if tags is None else arguments.listed_tags(tags, words)
+        with arguments.naming_bad_word(words):
+            batch = integerize(words, tags, self.vocab, self.tagset)
+            novel_text = "\n".join(batch.novel_words)
+        if unicodedata.is_normalized("NFC", novel_text):
             return batch
         composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
         return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)
 
     def integerize_words(self, sentences: Iterable[Sequence[Word]]) -> tuple[Batch, list[int]]:
         """Return a batch of a caller's sentences, and their lengths. It has no empty ones."""
-        sentences = list(sentences)
-        if any(isinstance(sentence, str) for sentence in sentences):
-            raise TypeError('each sentence must be a list of words, as in [["Papa", "ate"]]')
+        sentences = arguments.listed_sentences(sentences)
+        arguments.warn_if_pairs(sentences, self.vocab, self.tagset)
         return self.integerize([one for one in sentences if len(one)]), list(map(len, sentences))
 
     def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:

@@ -1,9 +1,10 @@
 """The choices behind a model, a training run and a decoder. Nothing here needs torch."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
-from tagger.errors import MAX_DIMENSION, UsageError
+from tagger.errors import MAX_BEAM, MAX_DIMENSION, UsageError
 
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
 BACKENDS = ("auto", "plain", "compiled")
@@ -163,14 +164,23 @@ class Plan:
         return replace(self, **{name: v for name, v in choices.items() if v is not None})
 
 
+def check_width(width: object, name: str) -> None:
+    """Check how many taggings a search is to keep."""
+    if isinstance(width, bool) or not (isinstance(width, Integral) and 1 <= int(width) <= MAX_BEAM):
+        raise UsageError(f"{name} must be a whole number from 1 to {MAX_BEAM:,}, not {width!r:.40}")
+
+
 @dataclass(frozen=True)
 class Decoder:
     name: str = "viterbi"
     beam: int = 5
 
     def __post_init__(self) -> None:
-        if self.name not in DECODERS:
-            raise UsageError(f"unknown decoder {self.name}; choose from {', '.join(DECODERS)}")
+        if not isinstance(self.name, str) or self.name not in DECODERS:
+            name = self.name if isinstance(self.name, str) else f"{self.name!r:.60}"
+            raise UsageError(f"unknown decoder {name}; choose from {', '.join(DECODERS)}")
+        if self.beam is not None or self.name == "beam":
+            check_width(self.beam, "the beam")
 
     def check(self, order: int) -> None:
         if self.name == "greedy-rtl" and order == 2:

@@ -37,7 +37,7 @@ tagger.layers
 tagger.features
 trellis
 tagger.inference
-tagger.options tagger.schemes
+tagger.arguments tagger.options tagger.schemes
 integerize logsumexp_safe tagger.batch tagger.packing tagger.settings tagger.symbols
 tagger.errors tagger.system
 tagger"""

@@ -14,12 +14,13 @@ import torch
 from torch import Tensor
 
 import trellis
+from tagger import arguments
 from tagger.batch import select_spans, sentence_of, tag_ngrams
 from tagger.errors import log
 from tagger.inference.lattice import Lattice, Taggings, first_best
 from tagger.inference.search import beam_search
 from tagger.inference.shortlist import Shortlist
-from tagger.settings import Decoder
+from tagger.settings import Decoder, check_width
 
 Allowed = np.ndarray | None  # at [s, t], whether tag t may follow tag s
 
@@ -79,6 +80,8 @@ def _best_in_beam(lattice: Lattice, width: int) -> Tensor:
 @torch.inference_mode()
 def decode(lattice: Lattice, decoder: Decoder, allowed: Allowed = None) -> np.ndarray:
     """Return one tag for each token. It breaks no entity rule, and gives up on no sentence."""
+    _check_lattice(lattice)
+    arguments.check_decoder(decoder)
     decoder.check(lattice.order)
     found = _search(lattice, decoder, allowed)
     tags = found.tags.cpu().numpy()
@@ -97,6 +100,12 @@ def decode(lattice: Lattice, decoder: Decoder, allowed: Allowed = None) -> np.nd
         tokens, _ = select_spans(lattice.offsets, stuck)
         tags[tokens] = again.tags.cpu().numpy()
     return repair(tags, lattice.offsets, allowed)
+
+
+def _check_lattice(lattice: object) -> None:
+    if not isinstance(lattice, Lattice):
+        remedy = "make one with model.lattice(model.integerize(sentences))"
+        raise TypeError(f"expected a Lattice, not {arguments.described(lattice)}; {remedy}")
 
 
 def _search(lattice: Lattice, decoder: Decoder, allowed: Allowed) -> Taggings:
@@ -125,6 +134,8 @@ def best_taggings(lattice: Lattice, count: int, allowed: Allowed = None) -> Best
 
     A beam that knows the best way to finish from each state never drops one of them.
     """
+    _check_lattice(lattice)
+    check_width(count, "the number of taggings")
     pieces = lattice.obeying(allowed).pieces(cells_per_token=count * lattice.num_tags)
     found = [beam_search(p, count, trellis.sweep_backward(p, torch.amax)) for p in pieces]
     tags, scores = map(torch.cat, zip(*found))

@@ -3,6 +3,7 @@
 from math import inf, nan
 
 from tagger.model import Model
+from tagger import arguments
 from tagger.batch import UNTAGGED, Batch
 from tagger.reports.entities import EntityTally
 from tagger.system import forks
@@ -14,6 +15,7 @@ def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
 
     With `finite`, tags and sentences that no training could make possible are left out.
     """
+    _check(model, data)
     if finite:
         data = data.without_novel_tags(len(model.tags))
     total = 0.0
@@ -26,12 +28,19 @@ def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
 
 def error_rate(model: Model, data: Batch) -> float:
     """Return the share of the given tags that Viterbi gets wrong."""
+    _check(model, data)
     given = data.tags != UNTAGGED
     return float((model.predict(data) != data.tags)[given].mean()) if given.any() else nan
 
 
 def entity_error(model: Model, data: Batch) -> float:
     """Return 1 - F1."""
+    _check(model, data)
     tally = EntityTally()
     tally.add(data, model.predict(data), [*model.tags, *data.novel_tags])
     return 1 - tally.report()["f1"] / 100
+
+
+def _check(model: Model, data: Batch) -> None:
+    arguments.check_model(model)
+    arguments.check_batch(data)

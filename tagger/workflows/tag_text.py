@@ -10,6 +10,7 @@ from corpus import Tag
 from tagger.features.word_counts import WordCounts
 from tagger.formats.reader import CorpusFile, count_words
 from tagger.schemes import spans
+from tagger.settings import Decoder
 from tagger.text.choosing import make_splitter
 from tagger.text.learned import LearnedTokenizer
 from tagger.text.sentences import Split
@@ -53,6 +54,7 @@ class TextSentence(list[Token]):
 def tag_text(model: Model, text: str, decoder: str, beam: int) -> list[TextSentence]:
     if not isinstance(text, str):
         raise TypeError("tag_text takes one string; model.tag takes lists of words")
+    Decoder(decoder, beam)  # which checks them, even if the text is empty
     splitter, tagged = splitter_for(model), []
     with model.job(len(text) // CHARACTERS_PER_WORD):
         for sentences in filter(None, splitter.split([text])):
