@@ -15,6 +15,8 @@ from tagger import arguments
 from tagger.batch import UNTAGGED, Batch, word_arcs
 from tagger.errors import log
 from tagger.features.word_counts import WORD_CLASSES
+from tagger.formats.convert import Converter
+from tagger.formats.notes import Notes
 from tagger.formats.options import joint_names
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
@@ -198,8 +200,10 @@ def write_tagging(model: Tagger, eval_corpus: TaggedCorpus, output_path: Path | 
         )
     with write_text(output_path) as output:
         for layout, passages in map(eval_corpus.files.__getitem__, eval_corpus.paths):
-            output.writelines(layout.render(p, next(taggings) if p.words else []) for p in passages)
-            layout.notes.warn_of_doubts()
+            converter = Converter(layout, Notes(layout.name))
+            render = converter.renderer(None)
+            output.writelines(render(p, next(taggings) if p.words else [], None) for p in passages)
+            converter.warn()
 
 
 tagger_write_output = write_tagging

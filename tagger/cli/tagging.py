@@ -25,7 +25,6 @@ from tagger.decoding import decoders
 from tagger.errors import log
 from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import LAYOUTS, Passage
-from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, NO_BREAK_SPACE
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.notes import Notes
 from tagger.formats.output import is_live, write_text
@@ -107,12 +106,10 @@ class Tagging:
 
     def _write_tags(self) -> None:
         model, layout = self.model, self.text.layout
-        notes, strays = Notes(layout.name), None
+        converter, strays = Converter(layout, Notes(layout.name)), None
         if model.scheme:
             strays = Strays(layout.name, model.scheme, model.tags, model.word_counts.tag_usage)
-        render: Render = layout.render_with
-        if self.text.output_format:
-            render = Converter(layout, notes).renderer(self.text.output_format)
+        render = converter.renderer("course" if self.options.nbest else self.text.output_format)
         with write_text(str(self.options.output_file)) as output:
             shown = partial(visible, keep_layout=True) if output.isatty() else str
             for passages in self.text.chunks:
@@ -120,14 +117,13 @@ class Tagging:
                 self.inspector.expect(passages)
                 with self._job(len(batch.words)):
                     if self.options.nbest:
-                        lines = self._best_taggings(passages, batch, self.options.nbest)
+                        lines = self._best_taggings(passages, batch, self.options.nbest, render)
                     else:
                         lines = self._tagged_lines(passages, batch, render)
                     self._write(map(shown, lines), output)
                 if strays:
                     strays.add(passages)
-        layout.notes.warn()
-        notes.warn()
+        converter.warn()
         if strays:
             strays.notes.warn()
 
@@ -162,9 +158,11 @@ class Tagging:
             self.inspector.add(chunk, lattice, predicted)
             yield from self.model.tag_names(predicted)
 
-    def _best_taggings(self, passages: list[Passage], batch: Batch, count: int) -> Iterator[str]:
+    def _best_taggings(
+        self, passages: list[Passage], batch: Batch, count: int, render: Render
+    ) -> Iterator[str]:
         """Yield lines of sentence number, rank, log-probability and tagging, separated by tabs."""
-        model, forms = self.model, (passage.forms for passage in passages if passage.words)
+        model, sentences = self.model, (passage for passage in passages if passage.words)
         for chunk in batch.chunks(max(1, MOST_LISTED_TAGS // count)):
             for part, lattice in model.lattices(chunk):
                 tags, scores = decoders.best_taggings(lattice, count, model.allowed)
@@ -172,15 +170,14 @@ class Tagging:
                 if impossible.any():
                     tags[impossible, 0] = model.decode(part, lattice)[impossible]
                 log_z = model.log_normalisers(lattice)
-                for i, ((start, end), words) in enumerate(zip(pairwise(part.offsets), forms)):
+                for i, ((start, end), sentence) in enumerate(
+                    zip(pairwise(part.offsets), sentences)
+                ):
                     number, possible = self.tally.sentences + i + 1, (scores[i] > -inf).sum()
                     log_probs = scores[i, : max(1, possible)] - float(log_z[i])
                     for rank, log_prob in enumerate(log_probs):
-                        pairs = zip(words, model.tag_names(tags[start:end, rank]))
-                        line = LINE_OR_CELL_BREAK.sub(
-                            NO_BREAK_SPACE, " ".join(map("/".join, pairs))
-                        )
-                        yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}\n"
+                        line = render(sentence, list(model.tag_names(tags[start:end, rank])), None)
+                        yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}"
                 self.tally.add(part, lattice, tags[:, 0], log_z)
                 self.inspector.add(part, lattice, tags[:, 0])
 

@@ -5,8 +5,8 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from tagger.errors import TaggerError
-from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE
 from tagger.formats.reader import CorpusFile
+from tagger.formats.stand_ins import is_written_as
 from tagger.symbols import BOS_WORD, EOS_WORD, OOV_WORD
 
 LONGEST_QUOTED = 60
@@ -27,12 +27,14 @@ def aligned_tags(output: CorpusFile, gold: CorpusFile) -> list[str | None]:
         if theirs:
             line = theirs.line
         # The course's taggers write OOV_WORD for any word outside their vocabulary.
-        if not (ours and theirs and (theirs.word == OOV_WORD or _same(theirs.word, ours.word))):
+        if not (
+            ours and theirs and (theirs.word == OOV_WORD or is_written_as(ours.word, theirs.word))
+        ):
             here = f"the word is {_quoted(theirs)}" if theirs else "the file ends"
             there = f", line {ours.line}, has {_quoted(ours)}" if ours else " has ended"
             cause = f"{output.layout.name}, line {line}: {here}, where {gold.layout.name}{there}"
             raise TaggerError(f"{cause}; tag the same words in the same order")
-        tags.append(ours.tag if _same(theirs.tag or "", ours.tag or "") else theirs.tag)
+        tags.append(ours.tag if is_written_as(ours.tag or "", theirs.tag or "") else theirs.tag)
     return tags
 
 
@@ -40,11 +42,6 @@ def _tokens(file: CorpusFile) -> Iterator[_Token]:
     for passage in file.sentences:
         for position, (word, tag) in enumerate(zip(passage.words, passage.tags)):
             yield _Token(word, tag, passage.line_of(position))
-
-
-def _same(written: str, text: str) -> bool:
-    """A layout that cannot hold the white space in a word or tag has a no-break space there."""
-    return written == text or written == WHITE_SPACE.sub(NO_BREAK_SPACE, text)
 
 
 def _quoted(token: _Token) -> str:

@@ -1,46 +1,51 @@
-"""Write tagged sentences in a layout other than the one they came in, for --output-format."""
+"""Write tagged sentences in the layout that they came in or, for --output-format, in another."""
 
 import json
-import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
 from tagger.formats.layouts import Layout, Passage
 from tagger.formats.layouts.base import (
     CONFIDENCE,
-    LINE_OR_CELL_BREAK,
-    NO_BREAK_SPACE,
-    WHITE_SPACE,
+    KEPT_BY_JSONL,
+    UNSAFE_IN_CELL,
     Confidence,
     as_cell,
 )
 from tagger.formats.layouts.conllu import COLUMNS, Conllu, with_attribute
+from tagger.formats.layouts.escaping import course_line, made_readable, spaces_replaced
+from tagger.formats.layouts.in_memory import InMemory
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
+from tagger.formats.layouts.running import Running
 from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
+from tagger.formats.proofreading import Proofreader
+from tagger.formats.stand_ins import escaped_in_json
 from tagger.text.characters import composed
 from tagger.text.sentences import Split
 
 Render = Callable[[Passage, Sequence[str], Confidence], str]
 Row = dict[str, str]  # of CoNLL-U, by the columns' names
 
-_UNSAFE_IN_CELL = re.compile(f"{LINE_OR_CELL_BREAK.pattern}|^ | $")
-
 
 class Converter:
-    """Only the words and the new tags are written. `notes` gets what could not be kept exactly."""
+    """Another layout gets only the words and the new tags. `warn` names what was not kept."""
 
     def __init__(self, source: Layout, notes: Notes) -> None:
         self.source = source
         self.notes = notes
+        self.proofreader = Proofreader(notes)
         self.numbers = count(1)
         options = source.sample.options
         name = options.tag_names[0].lower() if options.tag_names else ""
         names = joint_names(options.remembered) or [name if name in CONLLU_TAGS else "upos"]
         self.tag_columns = [name.upper() for name in names]
 
-    def renderer(self, format: str) -> Render:
-        write = getattr(self, format)
+    def renderer(self, format: str | None) -> Render:
+        """With no `format`, the source's own is written, or the course's if it has no lines."""
+        if not format and not isinstance(self.source, Running | InMemory):
+            return self.source.render_with
+        write = getattr(self, format or "course")
         same = format == "conllu" and isinstance(self.source, Conllu) and self.source.standard
 
         def render(passage: Passage, tags: Sequence[str], confidence: Confidence = None) -> str:
@@ -50,33 +55,35 @@ class Converter:
 
         return render
 
-    def _safe(self, passage: Passage, texts: Sequence[str], unsafe: re.Pattern[str]) -> list[str]:
-        safe = [unsafe.sub(NO_BREAK_SPACE, text) for text in texts]
-        for position, text in enumerate(texts):
-            if text != safe[position]:
-                cause = "white space in a word or tag is written as a no-break space"
-                self.notes.odd_line(passage.line_of(position), f"{cause}; jsonl keeps it as it is")
-        return safe
+    def warn(self) -> None:
+        """Call this when all is written."""
+        self.proofreader.check()
+        self.source.notes.warn()
+        self.notes.warn()
 
-    def _pairs(
-        self, passage: Passage, tags: Sequence[str], unsafe: re.Pattern[str]
-    ) -> Iterator[tuple[str, str]]:
-        return zip(self._safe(passage, passage.forms, unsafe), self._safe(passage, tags, unsafe))
+    def _pairs(self, passage: Passage, tags: Sequence[str]) -> Iterator[tuple[str, str]]:
+        words = spaces_replaced(passage, passage.forms, UNSAFE_IN_CELL, self.notes)
+        return zip(words, spaces_replaced(passage, tags, UNSAFE_IN_CELL, self.notes))
 
     def course(self, passage: Passage, tags: Sequence[str], _: Confidence) -> str:
-        if any("/" in tag for tag in tags):
-            cause = "a tag has a slash, so this layout cannot be read back"
-            self.notes.odd_line(passage.first_line, f"{cause}; choose another --output-format")
-        return " ".join(map("/".join, self._pairs(passage, tags, WHITE_SPACE))) + "\n"
+        line = course_line(passage, tags, self.notes)
+        if "/" not in "".join(tags):  # which has had its warning
+            self.proofreader.add(passage, tags, line)
+        return line
 
     def columns(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
-        rows = [f"{w}\t{t}" for w, t in self._pairs(passage, tags, _UNSAFE_IN_CELL)]
+        rows = list(map("\t".join, self._pairs(passage, tags)))
         if confidence is not None:
             rows = [f"{row}\t{as_cell(value)}" for row, value in zip(rows, confidence)]
-        return "\n".join(rows) + "\n\n"
+        text = made_readable(passage, "\n".join(rows) + "\n\n", self.notes)
+        self.proofreader.add(passage, tags, text)
+        return text
 
     def conllu(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
-        pairs = list(self._pairs(passage, tags, _UNSAFE_IN_CELL))
+        if "_" in tags and self.tag_columns != ["FEATS"]:
+            cause = "the tag '_' is read back as no tag"
+            self.notes.odd_line(passage.line_of(tags.index("_")), f"{cause}; {KEPT_BY_JSONL}")
+        pairs = list(self._pairs(passage, tags))
         rows = [self._cells(number, *pair) for number, pair in enumerate(pairs, 1)]
         for row, value in zip(rows, confidence or ()):
             row["MISC"] = with_attribute(row["MISC"], CONFIDENCE.title(), as_cell(value))
@@ -89,7 +96,7 @@ class Converter:
                 lines.append("# newpar")
         lines += [f"# sent_id = {next(self.numbers)}", f"# text = {text}"]
         lines += ["\t".join(row.get(name) or "_" for name in COLUMNS) for row in rows]
-        return "\n".join(lines) + "\n\n"
+        return made_readable(passage, "\n".join(lines) + "\n\n", self.notes)
 
     def _cells(self, number: int, word: str, tag: str) -> Row:
         cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
@@ -105,7 +112,7 @@ class Converter:
             record[CONFIDENCE] = confidence
         if passage.split:
             record["offsets"] = passage.split.spans
-        return json.dumps(record, ensure_ascii=False) + "\n"
+        return escaped_in_json(json.dumps(record, ensure_ascii=False)) + "\n"
 
 
 def _on_one_line(text: str) -> str:

@@ -47,3 +47,4 @@ class Notes:
             log.warning("%s, line %d: %s%s", self.name, first, complaint, also)
         self._lines.clear()
         self._counts.clear()
+        self._latest.clear()

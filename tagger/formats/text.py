@@ -25,11 +25,12 @@ NOT_UTF8 = (
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _OTHER_BINARY = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"BZh91AY", b"\xfd7zXZ")
-_CONTROL = re.compile("[\x00-\x06]")  # a bell or a backspace may be in text from a terminal
+CONTROL = re.compile("[\x00-\x06]")  # a bell or a backspace may be in text from a terminal
 UNDECODED = re.compile("[\udc80-\udcff]")
+MARK = "\ufeff"  # of byte order
 # A mark inside a file is where two files were joined. One that fills a column is data.
-_MARK_AT_LINE_START = re.compile("^\ufeff+(?![\t\ufeff])", re.MULTILINE)
-_MARK_AFTER_TAG = re.compile("(/[^\\s/\ufeff]+)\ufeff(?=\\S)")
+MARK_AT_LINE_START = re.compile("^\ufeff+(?![\t\ufeff])", re.MULTILINE)
+MARK_AFTER_TAG = re.compile("(/[^\\s/\ufeff]+)\ufeff(?=\\S)")
 
 
 def display_name(path: Path | str) -> str:
@@ -172,7 +173,7 @@ def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
     """Return the encoding that the file marks or the user names, or None to try UTF-8."""
     if _PICKLE.match(head):
         raise TaggerError(f"{name} is a saved model or another pickle, not text; see --model")
-    if head.startswith(_OTHER_BINARY):
+    if starts_like_binary(head):
         raise TaggerError(f"{name} is a binary file; save or unpack it as plain text")
     for encoding in _MARKED:
         if head.startswith("\ufeff".encode(encoding)):
@@ -185,6 +186,10 @@ def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
     if max(even, odd) > len(head) / 20 and min(even, odd) <= max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def starts_like_binary(head: bytes) -> bool:
+    return head.startswith(_OTHER_BINARY)
 
 
 def _check_asked_encoding(head: bytes, name: str, asked: str) -> str:
@@ -217,11 +222,11 @@ class _Repair:
     def __call__(self, text: str, first_line: int) -> list[str]:
         self.refuse_binary(text, first_line)
         if "\ufeff" in text:
-            text = _MARK_AFTER_TAG.sub("\\1\n", _MARK_AT_LINE_START.sub("", text))
+            text = MARK_AFTER_TAG.sub("\\1\n", MARK_AT_LINE_START.sub("", text))
         return self.reread(text, first_line)
 
     def refuse_binary(self, text: str, first_line: int) -> None:
-        if control := _CONTROL.search(text):
+        if control := CONTROL.search(text):
             line = first_line + text.count("\n", 0, control.start())
             raise TaggerError(
                 f"{self.name}, line {line}: control bytes, so this looks like a binary file; "

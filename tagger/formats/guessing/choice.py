@@ -12,6 +12,7 @@ from tagger.errors import TaggerError
 from tagger.formats.guessing import names
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import are_probabilities
 from tagger.formats.options import Memory, is_for_conllu
 
 KNOWN_ENOUGH = 0.2  # a small training file leaves most of a rich tag set unknown
@@ -172,6 +173,8 @@ def _find_tags(choice: ColumnChoice, sample: Sample, standard: Collection[int]) 
     usual = next(iter(standard), names.best(names.TAGS, fields.names, others))
     if usual is None:
         free = [column for column in others if not fields.name(column) or fields.values(column)]
+        while len(free) > 1 and are_probabilities(fields.values(free[-1])):
+            free.pop()
         usual = free[-1] if free else None
     # One flag covers all the files of a run, so one that lacks the column may be untagged text.
     lacking = asked is not None and (asked.isdigit() or bool(fields.names))

@@ -114,6 +114,9 @@ class PrefixSplitter(SlashSplitter):
         cut = [t.rpartition("_")[0] if tag and "_" in tag else t for t, tag in zip(tokens, old)]
         return super().retag(cut, old, new)
 
+    def holds_tag(self, tag: str) -> bool:
+        return super().holds_tag(tag) or bool(_PREFIXED.fullmatch(f"word_{tag}"))
+
 
 class FieldSplitter(SlashSplitter):
     """Only the first field may hold the separator itself."""
@@ -139,6 +142,9 @@ class FieldSplitter(SlashSplitter):
             words.append(fields[self.choice.word])
             tags.append(None if fields[self.choice.tag] in NO_VALUE else fields[self.choice.tag])
         return words, tags
+
+    def holds_tag(self, tag: str) -> bool:
+        return super().holds_tag(tag) and tag not in NO_VALUE
 
     def _fields(self, token: str) -> list[str]:
         if self.slash in token and token != self.slash:

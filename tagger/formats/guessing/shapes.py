@@ -13,6 +13,7 @@ TAB_FIELD = re.compile(r"[^ \t](?:[^\t]*[^ \t])?")
 TAG_SHAPE = re.compile(r"[A-Z][A-Z0-9$_:+|]*(-[\w-]+)?|[BIESLUM]_[\w-]+")
 ENTITY_SHAPE = re.compile(r"O|[BIESLUM][-_].+")
 NUMBER = re.compile(r"[0-9]{1,15}(\.0?)?")  # a spreadsheet may have saved 7 as 7.0
+PROBABILITY = re.compile(r"[01]\.[0-9]{6}")  # as --confidence writes it
 NO_VALUE = ("", "_")
 
 
@@ -32,6 +33,10 @@ def tag_share(values: Iterable[str], known: Collection[str]) -> float:
     """How many look like tags? Punctuation is both a word and a tag, and so is no evidence."""
     informative = [value for value in values if not is_punctuation(value)]
     return share(lambda value: looks_like_tag(value, known), informative)
+
+
+def are_probabilities(values: Collection[str]) -> bool:
+    return bool(values) and all(map(PROBABILITY.fullmatch, values))
 
 
 def nearly_none(count: int, total: int) -> bool:

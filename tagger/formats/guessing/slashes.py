@@ -98,6 +98,10 @@ class SlashSplitter:
             for token, was, tag in zip(tokens, old, new, strict=True)
         ]
 
+    def holds_tag(self, tag: str) -> bool:
+        """Would a token with this tag be split where it was joined?"""
+        return self.slash not in tag
+
     def _wholly_tagged(self, tokens: list[str]) -> bool:
         if self.mostly_tagged:
             if 2 * self.likely <= self.tokens or any(map(self.likely_tagged, tokens)):

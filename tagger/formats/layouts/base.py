@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, count
 from typing import ClassVar, NamedTuple
 
@@ -12,15 +12,16 @@ from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.column_checks import why_no_tags
 from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import Tags
+from tagger.formats.guessing.shapes import NO_VALUE, Tags
 from tagger.formats.notes import Notes
+from tagger.formats.stand_ins import NO_BREAK_SPACE, readable_anywhere
 from tagger.text.sentences import Split
 
 MEND = "mend it or check --format"
 NO_TAG = "no tag here, unlike in the rest of the file; it is read as untagged"
-NO_BREAK_SPACE = "\u00a0"
+KEPT_BY_JSONL = "--output-format jsonl keeps it as it is"
 WHITE_SPACE = re.compile("[ \t\r\n]")
-LINE_OR_CELL_BREAK = re.compile("[\t\r\n]")
+UNSAFE_IN_CELL = re.compile(r"[\t\r\n]|\A | \Z")
 STAND_INS = {"(": "-LRB-", ")": "-RRB-"}
 
 CONFIDENCE = "confidence"  # the name of that key or column
@@ -57,17 +58,20 @@ class Passage(NamedTuple):
 class TagEscapes(dict[str, str]):
     """Maps a tag to what is written for it, where it has characters that would break the layout."""
 
-    def __init__(self, notes: Notes, unsafe: re.Pattern[str]) -> None:
+    def __init__(self, notes: Notes, unsafe: re.Pattern[str], holds: Callable[[str], bool]) -> None:
         self.notes = notes
         self.unsafe = unsafe
+        self.holds = holds
 
     def __missing__(self, tag: str) -> str:
-        self[tag] = self.unsafe.sub(lambda m: STAND_INS.get(m[0], NO_BREAK_SPACE), tag)
+        safe = self.unsafe.sub(lambda m: STAND_INS.get(m[0], NO_BREAK_SPACE), tag)
+        self[tag] = readable_anywhere(safe)
         if self[tag] != tag:
-            remedy = "--output-format jsonl keeps it as it is"
-            self.notes.doubt(
-                f"the tag '{tag}' is written as '{self[tag]}' in this layout; {remedy}"
-            )
+            cause = f"the tag '{tag}' is written as '{self[tag]}' in this layout"
+            self.notes.doubt(f"{cause}; {KEPT_BY_JSONL}")
+        elif tag.isspace() or not self.holds(tag):
+            cause = f"the tag '{tag}' cannot be read back from this layout"
+            self.notes.doubt(f"{cause}; {KEPT_BY_JSONL}")
         return self[tag]
 
 
@@ -82,7 +86,7 @@ class Layout(ABC):
         self.sample = sample
         self.name = sample.name
         self.notes = sample.notes
-        self.escaped_tags = TagEscapes(self.notes, self.unsafe)
+        self.escaped_tags = TagEscapes(self.notes, self.unsafe, self.holds_tag)
 
     @classmethod
     @abstractmethod
@@ -104,6 +108,10 @@ class Layout(ABC):
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         """The same, with each tag's probability if the layout has a place for it."""
         return self.render(passage, tags)
+
+    def holds_tag(self, tag: str) -> bool:
+        """Would this tag be read back as it is? `_` stands for no tag in most layouts."""
+        return tag not in NO_VALUE
 
     def is_settled_by(self, sentences: list[Passage]) -> bool:
         """Do a pipe's first sentences, which this has just read, show well enough how to go on?"""

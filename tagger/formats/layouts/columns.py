@@ -13,12 +13,13 @@ from tagger.formats.guessing.shapes import (
     NO_VALUE,
     TAB_FIELD,
     TOKEN,
+    are_probabilities,
     is_punctuation,
     looks_like_tag,
     repeats,
     tag_share,
 )
-from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, MEND
+from tagger.formats.layouts.base import MEND, UNSAFE_IN_CELL
 from tagger.formats.layouts.course import has_identifiers
 from tagger.formats.layouts.table import Table
 from tagger.text.counting import share
@@ -33,7 +34,7 @@ class Columns(Table):
         grid = _grid(sample)
         tabbed = grid.delimiter == "\t"
         if tabbed:
-            self.unsafe = LINE_OR_CELL_BREAK
+            self.unsafe = UNSAFE_IN_CELL
         super().__init__(sample, grid)
         self.tabs = max(_tabs_in_each_row(sample), self.width - 1) if tabbed else -1
         self.short_rows = tabbed and bool(self.header)
@@ -89,6 +90,9 @@ class Columns(Table):
         cells = _split_at_tabs(line, self.tabs) if " " in line else line.split("\t")
         # A spreadsheet's first quotes may come after the sample.
         return list(map(quotes.unquoted, cells)) if '"' in line and self.quotes else cells
+
+    def holds_tag(self, tag: str) -> bool:
+        return super().holds_tag(tag) and quotes.unquoted(tag) == tag
 
     def remedy_for_width(self) -> str:
         if self.delimiter == "\t":
@@ -199,7 +203,7 @@ def _fits_with_tabs(grid: Grid) -> bool:
     if grid.regular_share < 0.6:  # CRFsuite's rows are a label and any number of features
         labelled = len(grid.sample.sentence_sizes) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
         return (labelled or _has_numbers(grid.sample)) and _are_tags(first, grid)
-    if grid.width == 2 or _has_numbers(grid.sample):
+    if grid.width == 2 or _has_numbers(grid.sample) or are_probabilities(last):
         return True
     if len(grid.full_rows) == 1:
         return len(grid.rows) == 1 and grid.width <= 4 and bool(ENTITY_SHAPE.fullmatch(last[0]))

@@ -11,8 +11,8 @@ from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAB_FIELD, TOKEN
 from tagger.formats.layouts.base import (
     CONFIDENCE,
-    LINE_OR_CELL_BREAK,
     MEND,
+    UNSAFE_IN_CELL,
     Confidence,
     Passage,
     as_cell,
@@ -50,7 +50,7 @@ def with_attribute(misc: str, name: str, value: str) -> str:
 class Conllu(TokenPerLine):
     """Multiword ranges and empty nodes are no tokens."""
 
-    unsafe = LINE_OR_CELL_BREAK
+    unsafe = UNSAFE_IN_CELL
     holds_confidence = True
     unmistakable = True
     choice: ColumnChoice
@@ -172,6 +172,9 @@ class Conllu(TokenPerLine):
             raise self.error(number, f"'{cells[self.id][:20]}' is no CoNLL-U ID, as 1 is; {MEND}")
         cause = f"not a CoNLL-U row ({len(cells)} columns where there should be {self.width})"
         raise self.error(number, f"{cause}; write _ in an empty column, or check --format")
+
+    def holds_tag(self, tag: str) -> bool:
+        return super().holds_tag(tag) or self.choice.fields.name(self.tag) == "FEATS"
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         cells = list(self._pattern(line).finditer(line))

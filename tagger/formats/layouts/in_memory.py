@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE, Blocks, Layout, Passage
+from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.escaping import course_line
 from tagger.formats.options import DETECT
 from tagger.text.characters import composed
 
@@ -52,8 +53,7 @@ class InMemory(Layout):
         return Passage(words, tags, lines=[], first_line=number)
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        words = [WHITE_SPACE.sub(NO_BREAK_SPACE, word) for word in passage.words]
-        return " ".join(f"{word}/{self.escaped_tags[tag]}" for word, tag in zip(words, tags)) + "\n"
+        return course_line(passage, tags, self.notes)
 
 
 def _is_tuple_of_two_strings(value: object) -> bool:

@@ -14,6 +14,7 @@ from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank
 from tagger.formats.layouts.base import CONFIDENCE, Blocks, Confidence, Layout, Passage
+from tagger.formats.stand_ins import escaped_in_json
 from tagger.text.characters import composed
 from tagger.text.counting import share
 
@@ -183,7 +184,7 @@ class JsonLines(Layout):
         comma = ", " if spaced else ","
         colon = ": " if spaced else ":"
         escaped = line.isascii() and "\\u" in line
-        text = json.dumps(labels, separators=(comma, colon), ensure_ascii=escaped)
+        text = escaped_in_json(json.dumps(labels, separators=(comma, colon), ensure_ascii=escaped))
         if key in members:
             _, start, end = members[key]
         else:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.layouts.base import NO_BREAK_SPACE, WHITE_SPACE, Blocks, Layout, Passage
+from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.escaping import course_line
 from tagger.text.sentences import Split
 from tagger.text.stream import LONGEST_SENTENCE, Splitter
 
@@ -34,8 +35,7 @@ class Running(Layout):
             yield [as_passage(sentence, self.splitter) for sentence in sentences]
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        forms = (WHITE_SPACE.sub(NO_BREAK_SPACE, form) for form in passage.forms)
-        return " ".join(map("/".join, zip(forms, map(self.escaped_tags.__getitem__, tags)))) + "\n"
+        return course_line(passage, tags, self.notes)
 
 
 def as_passage(sentence: Split, splitter: Splitter) -> Passage:

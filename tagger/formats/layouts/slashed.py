@@ -31,6 +31,9 @@ class Slashed(Layout):
         ends = [row[-1].partition(slash)[0] for row in tagged]
         self.punctuated = share(is_punctuation, ends) > 0.8
 
+    def holds_tag(self, tag: str) -> bool:
+        return self.splitter.holds_tag(tag)
+
     def is_bare(self, tokens: list[str]) -> bool:
         """A remark may have a slash in a date, a path or a closing tag, but in few tokens."""
         slash = self.splitter.slash

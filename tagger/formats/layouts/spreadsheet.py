@@ -14,7 +14,7 @@ from tagger.formats.guessing.quotes import QUOTED, bare_share, has_quoted_cells
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.separators import tagged_share
 from tagger.formats.guessing.shapes import is_punctuation, is_wordy, repeats, tag_share
-from tagger.formats.layouts.base import LINE_OR_CELL_BREAK, Blocks, Passage
+from tagger.formats.layouts.base import UNSAFE_IN_CELL, Blocks, Passage
 from tagger.formats.layouts.lines import OTHER, Parsed
 from tagger.formats.layouts.table import Table
 from tagger.text.counting import share
@@ -26,7 +26,7 @@ _CONTINUED = "\0"  # stands for a later line of a row; the file itself cannot ha
 
 
 class Spreadsheet(Table):
-    unsafe = LINE_OR_CELL_BREAK
+    unsafe = UNSAFE_IN_CELL
     short_rows = True
 
     def __init__(self, sample: Sample) -> None:

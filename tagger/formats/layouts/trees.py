@@ -118,5 +118,8 @@ class Trees(Layout):
             builder.number, f"'{text[:40]}' is not in a leaf of the form (TAG word); {MEND}"
         )
 
+    def holds_tag(self, tag: str) -> bool:
+        return super().holds_tag(tag) and tag != EMPTY_ELEMENT
+
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         return spliced(passage, [self.escaped_tags[tag] for tag in tags])
