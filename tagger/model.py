@@ -319,7 +319,8 @@ class Model(ABC):
     def optimise_and_keep_best(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         interrupted = False
         try:
-            self.optimise(data, plan, monitor)
+            with self.scorer.learning_from(data):
+                self.optimise(data, plan, monitor)
         except KeyboardInterrupt:
             interrupted = True
         with uninterrupted():

@@ -135,9 +135,11 @@ def test_every_module_is_packaged():
 
 # The only references that are kept to be called later, by the functions that call them.
 HOOKS = {
+    "tagger.model": {"train"},  # the `with` block of `_kept`
     "tagger.training.stopping": {
         "evaluate",  # the caller's loss and observer
         "_log",  # that loss's name, and smoothing's part of the objective
+        "best_score",  # that loss's name
         "restore_best",  # PyTorch's own hook for loading parameters
     },
     # A shortlist works out only the scores that are asked for, from its `rows` and its `moves`.

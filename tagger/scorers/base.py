@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -47,6 +48,10 @@ class Scorer(nn.Module, ABC):
     def carry_over(self, old: "Scorer", data: Batch) -> None:
         """Take over the parameters of the same scorer for fewer words or tags."""
         copy_into_corners(self, old)
+
+    def learning_from(self, data: Batch) -> AbstractContextManager[None]:
+        """Set up whatever lasts only as long as one `optimise`."""
+        return nullcontext()
 
     def chunk_tokens(self) -> int:
         """Return how many tokens training may score at once."""

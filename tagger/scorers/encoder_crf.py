@@ -11,7 +11,8 @@ from tagger.layers.feature_sums import smoothed_log_prob
 from tagger.layers.tables import TagScores
 from tagger.scorers.awesome_crf import SubwordEncoder
 from tagger.scorers.base import Choices
-from tagger.scorers.crf_base import CRFScorer, Potentials
+from tagger.scorers.crf_base import Potentials
+from tagger.scorers.cumulative_crf import CumulativeScorer
 from tagger.scorers.pretrained import PretrainedEncoder
 from tagger.settings import Plan
 from tagger.training.optimizer import Optimizer, RowwiseAdam
@@ -24,7 +25,7 @@ SMALL_CORPUS, SMALL_BATCH = 1_000, 16  # in sentences
 EVALUATIONS = 5
 
 
-class EncoderScorer(CRFScorer):
+class EncoderScorer(CumulativeScorer):
     """Emissions are linear in an encoder's vectors, and transitions are constant (footnote 19)."""
 
     has_table_b = False
@@ -37,7 +38,10 @@ class EncoderScorer(CRFScorer):
         self.transitions = TagScores(blueprint, torch.float32)
 
     def forward(self, batch: Batch) -> Potentials:
-        return Potentials(self.output(self.encoder(batch)), self.transitions()[None])
+        return Potentials(self.emission_scores(batch), self.transitions()[None])
+
+    def emission_scores(self, batch: Batch) -> Tensor:
+        return self.output(self.encoder(batch))
 
     def constant_transitions(self) -> Tensor:
         return self.transitions()
@@ -53,7 +57,12 @@ class AwesomeScorer(EncoderScorer):
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor:
         """Have the emissions guess smoothed tags alone, which keeps them from growing too sure."""
-        return smoothed_log_prob(lattice.emissions.float(), batch.tags, SMOOTHING)
+        alone = smoothed_log_prob(lattice.emissions.float(), batch.tags, SMOOTHING)
+        return alone + super().auxiliary_objective(lattice, batch)
+
+    def feature_tables(self) -> list[Tensor]:
+        assert isinstance(self.encoder, SubwordEncoder)
+        return [self.encoder.embeddings]
 
     def make_optimizer(self, plan: Plan) -> Optimizer | None:
         return RowwiseAdam(self.parameters()) if plan.optimizer == "adam" else None
@@ -62,9 +71,8 @@ class AwesomeScorer(EncoderScorer):
         average = self.architecture.has("averaging")
         return Plan(lr=8e-3, rounds=PASSES, patience=None, anneal=True, average=average)
 
-    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
+    def usual_plan(self, plan: Plan, data: Batch, asked: Choices) -> Plan:
         """Fit the minibatches, the rounds and the evaluations to the size of the corpus."""
-        plan = super().plan(data, asked, trained)
         sentences = len(self.sentences_to_draw(data, plan))
         if not (plan.anneal and sentences):
             return plan

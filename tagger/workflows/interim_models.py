@@ -99,6 +99,7 @@ def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
             take_over(crf, model)
     else:
         crf = deepcopy(model)
+        crf.scorer.earlier = model.scorer.earlier
     data = text.data.select(np.flatnonzero(text.data.tags_per_sentence()))
     if not len(data):
         return crf

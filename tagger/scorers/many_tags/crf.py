@@ -22,7 +22,8 @@ from tagger.layers.tables import forbid_empty_sentence, roll
 from tagger.layers.tag_vectors import TagVectors, membership
 from tagger.scorers import memory
 from tagger.scorers.base import Choices
-from tagger.scorers.crf_base import CRFScorer, Potentials
+from tagger.scorers.crf_base import Potentials
+from tagger.scorers.cumulative_crf import CumulativeScorer
 from tagger.scorers.many_tags.encoders import ContextEncoder
 from tagger.settings import Plan
 from tagger.training.schedule import passes_per_round
@@ -69,7 +70,7 @@ class FirstPass:
         return self.tokens.index_select(0, rows) @ self.tags.T
 
 
-class PartsScorer(CRFScorer):
+class PartsScorer(CumulativeScorer):
     has_table_b = False
     has_auxiliary_objective = True
     fewest_passes: ClassVar[int] = 10
@@ -103,8 +104,13 @@ class PartsScorer(CRFScorer):
 
     def forward(self, batch: Batch) -> Potentials:
         """Return the scores of all the tags, for `model.lattice`."""
-        emissions = self._first_pass(batch)(np.arange(len(batch.words)))
-        return Potentials(emissions, self.constant_transitions()[None])
+        return Potentials(self.emission_scores(batch), self.constant_transitions()[None])
+
+    def emission_scores(self, batch: Batch) -> Tensor:
+        return self._first_pass(batch)(np.arange(len(batch.words)))
+
+    def feature_tables(self) -> list[Tensor]:
+        return [self.encoder.tokens.words.features, self.encoder.tokens.identities]
 
     def shortlist(self, batch: Batch) -> Shortlist:
         first_pass, candidates, kept_scores = self._first_pass(batch), [], []
@@ -130,17 +136,14 @@ class PartsScorer(CRFScorer):
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
         assert isinstance(lattice, Shortlist) and isinstance(lattice.rows, FirstPass)
-        return lattice.rows.log_prob
+        return lattice.rows.log_prob + super().auxiliary_objective(lattice, batch)
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")
         return Plan(lr=5e-3, rounds=4, patience=None, anneal=True, average=average, decay=0.85)
 
-    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
+    def usual_plan(self, plan: Plan, data: Batch, asked: Choices) -> Plan:
         """Take the rounds of the default plan, or more if those are too few passes."""
-        if trained:  # shrinking suits a random start, and would wear away what has been learned
-            asked = {"decay": 0.0, **asked}
-        plan = super().plan(data, asked, trained)
         if "rounds" in asked or not plan.anneal:
             return plan
         each = passes_per_round(plan, len(self.sentences_to_draw(data, plan)))

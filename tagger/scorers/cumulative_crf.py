@@ -1,0 +1,82 @@
+"""How the improved CRFs add to what they know: gently, and held by an anchor to the rest."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import ceil
+
+import torch
+from torch import Tensor
+
+from tagger.batch import UNTAGGED, Batch
+from tagger.inference.lattice import Lattice
+from tagger.scorers.anchor import Anchor
+from tagger.scorers.base import Choices, Scorer
+from tagger.scorers.crf_base import CRFScorer
+from tagger.settings import Plan
+
+NEGLIGIBLE = 0.02  # earlier text of this size, beside the corpus, needs no anchor
+# The plan for a corpus that is smaller than the earlier text.
+PACE = 0.25  # of the usual learning rate
+BATCH_SIZE, FEWEST_PASSES, FEWEST_STEPS = 16, 5, 60
+
+
+class CumulativeScorer(CRFScorer):
+    _anchor: Anchor | None = None
+    _has_more_to_learn = False  # has it counted sentences that it has not been trained on?
+
+    @abstractmethod
+    def emission_scores(self, batch: Batch) -> Tensor:
+        """Return each token's score for every tag."""
+
+    def feature_tables(self) -> list[Tensor]:
+        """Return the parameters that have a row for each feature, or for each word."""
+        return []
+
+    def usual_plan(self, plan: Plan, data: Batch, asked: Choices) -> Plan:
+        """Fit the default plan to a corpus that is all or most of the model's text."""
+        return plan
+
+    @torch.no_grad()
+    def carry_over(self, old: Scorer, data: Batch) -> None:
+        super().carry_over(old, data)
+        self._has_more_to_learn = True
+        if self.earlier and isinstance(old, CumulativeScorer):  # new features must add no noise
+            for table, old_table in zip(self.feature_tables(), old.feature_tables()):
+                table[len(old_table) :] = 0
+
+    def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
+        if trained:  # shrinking suits a random start, and would wear away what has been learned
+            asked = {"decay": 0.0, **asked}
+        new_words = _tagged_words(data)
+        if new_words and (self.earlier or self._has_more_to_learn):
+            asked = {"keep_start": False, **asked}  # or the dev set could veto what is new
+        plan = super().plan(data, asked, trained)
+        if trained and self.earlier and 0 < new_words < self.earlier.tagged_words and plan.anneal:
+            return self._gentle_plan(plan, data, asked)
+        return self.usual_plan(plan, data, asked)
+
+    def _gentle_plan(self, usual: Plan, data: Batch, asked: Choices) -> Plan:
+        plan = usual.but(lr=PACE * usual.lr, batch_size=BATCH_SIZE).but(**asked)
+        if asked.keys() & {"rounds", "iterations", "tolerance"}:
+            return plan
+        sentences = len(self.sentences_to_draw(data, plan))
+        passes = max(FEWEST_PASSES, ceil(FEWEST_STEPS / ceil(sentences / plan.batch_size)))
+        return plan.but(iterations=passes, eval_interval=plan.eval_interval or passes * sentences)
+
+    @contextmanager
+    def learning_from(self, data: Batch) -> Iterator[None]:
+        new_words = _tagged_words(data)
+        if self.earlier and self.earlier.tagged_words > NEGLIGIBLE * new_words > 0:
+            self._anchor = Anchor(self, self.emission_scores, self.earlier, new_words)
+        try:
+            yield
+        finally:
+            self._anchor, self._has_more_to_learn = None, False
+
+    def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
+        return self._anchor.objective(_tagged_words(batch)) if self._anchor else 0.0
+
+
+def _tagged_words(batch: Batch) -> int:
+    return int((batch.tags != UNTAGGED).sum())
