@@ -293,14 +293,14 @@ class Model(ABC):
         """
         choices |= {"tolerance": tolerance, "lr": lr, "reg": reg}
         choices |= {"minibatch_size": minibatch_size, "evalbatch_size": evalbatch_size}
-        if plan is None:
-            plan = self.plan(corpus, **choices)
-        else:
-            plan = amended_plan(plan, self.scorer, self.batch_of(corpus), choices)
-        log.debug("%s", plan)
         with self._kept(corpus, save_path) as run:  # which saves the model, even after Ctrl-C
             self.extend(corpus)
             data = self.batch_of(corpus)
+            if plan is None:
+                plan = self.plan(corpus, **choices)
+            else:
+                plan = amended_plan(plan, self.scorer, data, choices)
+            log.debug("%s", plan)
             memory.check(self.config, len(data.words), int(data.lengths.max()), self.scorer)
             with self.job(len(data.words), training=True):
                 if plan.self_training:
@@ -333,7 +333,7 @@ class Model(ABC):
         return self.scorer.default_plan()
 
     def plan(self, corpus: TaggedCorpus, **choices: Any) -> Plan:
-        """Return the plan that `train` follows, given these choices."""
+        """Return the plan that `train` follows, given these choices, once `extend` has run."""
         data, trained = self.batch_of(corpus), bool(self.history)
         return make_plan(self.scorer, data, choices, trained=trained, induced=self.induced)
 
@@ -360,7 +360,7 @@ class Model(ABC):
                 lexicon = extended_lexicon(
                     self.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab
                 )
-                tags, features = without_boundaries(tagset), self.config.features
+                tags, features = without_boundaries(tagset), old.features_for(counted.words)
                 config = ModelConfig(self.architecture, tags, counted.words, lexicon, features)
                 self._build(config, self.scheme)
                 self.vocab, self.tagset = vocab, tagset  # equal, but `corpus` knows these

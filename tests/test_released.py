@@ -65,6 +65,7 @@ FLAGS = """\
 --beam: 2
 --nbest: 2
 --json:
+--info:
 --eval_file -e: report
 --show-params:
 --confidence:

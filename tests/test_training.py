@@ -126,7 +126,9 @@ def test_lists_make_the_corpus_that_a_file_does():
     for sentences in pairs, mixed, iter(read), [[], *pairs]:
         made = TaggedCorpus.from_sentences(sentences)
         assert (made.tagset, made.vocab, list(made)) == (read.tagset, read.vocab, list(read))
-    assert pickle.dumps(train(made)) == pickle.dumps(train(read))
+    of_lists, of_file = train(made), train(read)
+    of_lists.parts.runs = of_file.parts.runs  # which name the files
+    assert pickle.dumps(of_lists) == pickle.dumps(of_file)
 
 
 def test_a_corpus_from_memory_is_scored_and_written():
@@ -181,11 +183,12 @@ def test_every_part_saves_and_loads_itself():
     model.set_scheme("BIO")
     model.parts.entities.moves[0, 1] += 1
     model.temperature, model.parts.induced = (1.5, 2), True
+    model.parts.text_counts = trained("hmm-awesome").parts.text_counts
     blank = ModelParts()
     assert all(getattr(model.parts, f.name) != getattr(blank, f.name) for f in fields(ModelParts))
     loaded = pickle.loads(pickle.dumps(model)).parts
     assert loaded.packed() == model.parts.packed()
-    loaded.tokenizer = model.parts.tokenizer
+    loaded.tokenizer, loaded.text_counts = model.parts.tokenizer, model.parts.text_counts
     assert loaded == model.parts
 
 

@@ -33,7 +33,7 @@ def fingerprints_of(words: np.ndarray, tags: np.ndarray, offsets: np.ndarray) ->
     return np.add.reduceat(hashes, offsets[:-1]).view(np.int64)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TextCounts:
     """Totals over all the training so far. A file that was named twice in a run counts twice."""
 

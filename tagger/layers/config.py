@@ -1,6 +1,6 @@
 """All that it takes to build a model's parameters."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from torch import Tensor
@@ -38,6 +38,12 @@ class FeatureSet:
     tag_parts: dict[str, list[int]] = field(default_factory=dict)  # the tags that have each part
     frequent: list[int] = field(default_factory=list)  # the words that have their own vectors
     encoder: SavedEncoder | None = None
+
+    def copy(self) -> "FeatureSet":
+        """Return one that can be added to, and leave this one as it is."""
+        parts = {part: list(tags) for part, tags in self.tag_parts.items()}
+        names, hashes, frequent = list(self.names), list(self.hashes), list(self.frequent)
+        return replace(self, names=names, hashes=hashes, tag_parts=parts, frequent=frequent)
 
     def packed(self) -> Payload:
         data: Payload = {

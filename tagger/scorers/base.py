@@ -11,9 +11,10 @@ from torch import nn
 
 from tagger.batch import Batch
 from tagger.features.text_counts import EarlierCounts
+from tagger.features.word_counts import WordCounts
 from tagger.inference import backends
 from tagger.inference.lattice import Lattice
-from tagger.layers.config import ModelConfig
+from tagger.layers.config import FeatureSet, ModelConfig
 from tagger.scorers import memory
 from tagger.settings import Plan, Smoothing
 
@@ -44,6 +45,10 @@ class Scorer(nn.Module, ABC):
     def unused_parts(self) -> set[str]:
         """Return the parts of --awesome that this model has no use for."""
         return set()
+
+    def features_for(self, counts: WordCounts) -> FeatureSet:
+        """Return the features that a scorer for these larger counts starts with."""
+        return self.config.features.copy()
 
     def carry_over(self, old: "Scorer", data: Batch) -> None:
         """Take over the parameters of the same scorer for fewer words or tags."""

@@ -7,6 +7,8 @@ import numpy as np
 from torch import Tensor
 
 from tagger.batch import UNTAGGED, Batch
+from tagger.features.word_counts import WordCounts
+from tagger.layers.config import FeatureSet
 from tagger.layers.matrices import Name
 from tagger.layers.tables import Tables
 from tagger.scorers.base import Scorer
@@ -39,6 +41,11 @@ class HMMScorer(Scorer):
     def default_smoothing(self) -> Smoothing | None:
         """Return the smoothing of a model that has not been started from counts."""
         return Smoothing() if self.architecture.awesome else None
+
+    def features_for(self, counts: WordCounts) -> FeatureSet:
+        """The guesser is fitted afresh, so it comes out the same in whatever order the tagged
+        files came. A machine's tags only add to the features that the given ones chose."""
+        return FeatureSet() if counts.given is None else super().features_for(counts)
 
     def sentences_to_draw(self, data: Batch, plan: Plan) -> np.ndarray:
         """Tagged sentences matter only through their counts. Those give natural steps an exact

@@ -19,7 +19,6 @@ from tagger.model import Model
 from tagger.errors import TaggerError, log
 from tagger.formats.output import check_writable, write_bytes
 from tagger.storage.header import holds_something_else
-from tagger.system.signals import uninterrupted
 
 
 class _Stamp(NamedTuple):
@@ -54,19 +53,23 @@ class Destination:
         stamp = self._stamp()
         return stamp is not None and stamp.size > 0
 
-    def save(self, model: Model, further: bool) -> None:
-        """`further` says that the model was trained before this run."""
-        with _locked(self.path), uninterrupted():
+    def save(self, model: Model, further: bool) -> Path | None:
+        """`further` says that this run began from a saved model. Return any backup's path."""
+        with _locked(self.path):
             if self.has_a_model() and self._stamp() != self._found:
                 self._save_beside(model)
-                return
-            if further and self.has_a_model():
-                with open(self.path, "rb") as old, write_bytes(self.backup) as copy:
-                    shutil.copyfileobj(old, copy)
-                shutil.copymode(self.path, self.backup)
-                log.info("kept the previous model as %s", self.backup)
+                return None
+            backup = self._back_up() if further and self.has_a_model() else None
             model.save(self.path)
             self._found = self._stamp()
+            return backup
+
+    def _back_up(self) -> Path:
+        with open(self.path, "rb") as old, write_bytes(self.backup) as copy:
+            shutil.copyfileobj(old, copy)
+        shutil.copymode(self.path, self.backup)
+        log.info("kept the previous model as %s", self.backup)
+        return self.backup
 
     def _save_beside(self, model: Model) -> None:
         names = (Path(f"{self.path}.{number}") for number in count(2))
@@ -79,7 +82,7 @@ class Destination:
 
     def save_progress(self, model: Model) -> None:
         """Only a model that has been trained at all may take the place that is meant for one."""
-        with uninterrupted(), _locked(self.path):
+        with _locked(self.path):
             is_free = not self.has_a_model() and bool(model.history)
             path = self.path if is_free else self.partial
             model.save(path)

@@ -11,40 +11,51 @@ from tagger.workflows.watching import CROSS_ENTROPY, DevLoss
 SMALL = 1 / 3  # of the words that the model was trained on
 
 
-def warn_of_small_files(before: Model, data: Batch) -> None:
-    """The handout's models fit the files that are named, and so forget any others."""
-    if before.architecture.cumulative:
-        return
-    counts, tags = before.word_counts, data.tags
-    size, earlier, unit = len(tags), int(counts.occurrences.sum()), "words"
-    if tagged := int((tags != UNTAGGED).sum()):
-        size, earlier, unit = tagged, int(counts.as_given.tag_counts.sum()), "tagged words"
-    elif before.conditional:  # which takes no steps on untagged text
-        return
-    if size < SMALL * earlier:
-        names = dict.fromkeys(file.name for run in before.parts.runs for file in run.files)
-        listed = f" ({', '.join(names)})" if names else ""
-        log.warning(
-            f"the training files have {size:,} {unit}, and the model learned from {earlier:,}: "
-            f"the {before.architecture} fits only the files named, so it may forget much; name the "
-            f"earlier files{listed} in --train too, or train a model with --awesome, which adds "
-            "to what it knows"
-        )
+class Before:
+    """What a model was before it counted a new corpus."""
 
+    def __init__(self, model: Model) -> None:
+        # `extend` builds a new scorer and leaves the old alone, so nothing need be copied.
+        self._model: Model | None = object.__new__(type(model))
+        vars(self._model).update(vars(model))
+        self.counts, self.architecture = model.word_counts, model.architecture
+        self.files = [file.name for run in model.parts.runs for file in run.files]
+        self.score: Score | None = None
 
-def warn_if_worse(first: Score, last: Score, backup: Path | None) -> None:
-    if last.is_worse_than(first):
-        remedy = f"; the model as it was is in {backup}" if backup else ""
-        log.warning(
-            f"further training made the {last.measure} on {last.file} worse: "
-            f"it was {first.figure}, and is now {last.figure}{remedy}"
-        )
+    def measure(self, loss: DevLoss | None) -> None:
+        """Take the watched score, before any step can change it, and let the old scorer go."""
+        model, self._model = self._model, None
+        if model and loss and loss.measure is not CROSS_ENTROPY:
+            with model.job(len(loss.data.words)):
+                self.score = loss.score(loss.measure.loss(model, model.batch_of(loss.dev)))
 
+    def warn_of_small_files(self, data: Batch) -> None:
+        """The handout's models fit the files that are named, and so forget any others."""
+        tagged = int((data.tags != UNTAGGED).sum())
+        if self.architecture.cumulative or (self.architecture.kind == "crf" and not tagged):
+            return
+        size, earlier, unit = len(data.words), int(self.counts.occurrences.sum()), "words"
+        if tagged:
+            size, earlier, unit = tagged, int(self.counts.as_given.tag_counts.sum()), "tagged words"
+        if size < SMALL * earlier:
+            listed = f" ({', '.join(dict.fromkeys(self.files))})" if self.files else ""
+            log.warning(
+                f"the training files have {size:,} {unit}, and the model learned from {earlier:,}; "
+                f"it fits only the files named, so it may forget much. Name the earlier files"
+                f"{listed} in --train too, or use a model built with --awesome, which adds to what "
+                "it knows"
+            )
 
-def first_score(before: Model, after: Model, loss: DevLoss) -> Score | None:
-    """Return the watched score as it began. `before` is a copy of the model from that time."""
-    if loss.measure is not CROSS_ENTROPY:
-        return loss.score(loss.measure.loss(before, before.batch_of(loss.dev)))
-    # Cross-entropies compare only over one vocabulary, so this is from after the new words came.
-    at_the_start = after.history[0].loss
-    return None if at_the_start is None else loss.score(at_the_start)
+    def warn_if_worse(
+        self, model: Model, loss: DevLoss, last: Score | None, backup: Path | None
+    ) -> None:
+        first = self.score
+        if first is None and model.history and model.history[0].loss is not None:
+            # Cross-entropies compare only over one vocabulary, so this one has the new words too.
+            first = loss.score(model.history[0].loss)
+        if first and last and first.measure == last.measure and last.is_worse_than(first):
+            remedy = f"; the model as it was is in {backup}" if backup else ""
+            log.warning(
+                f"further training made the {last.measure} on {last.file} worse: "
+                f"it was {first.figure}, and is now {last.figure}{remedy}"
+            )

@@ -92,7 +92,7 @@ def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
             model.tags,
             model.word_counts.as_given,
             _lexicon(model, text.raw),
-            features=deepcopy(model.config.features) if is_fresh(model) else FeatureSet(),
+            features=model.config.features.copy() if is_fresh(model) else FeatureSet(),
         )
         crf = _beside(model, config)
         if model.history and is_fresh(model):  # resume what was interrupted

@@ -13,13 +13,15 @@ from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.options import TrainOptions
 from tagger.runs import Flags, TrainingFile, TrainingRun
 from tagger.storage.destination import Destination
+from tagger.system.signals import uninterrupted
 
 NOT_FLAGS_OF_THE_MODEL = "seed", "device"  # the seed has a field of its own
 BLOCK_SIZE = 1 << 20
 
 
 class Keeper:
-    """Its record takes the place of any that are made while it lasts, so a run has only one."""
+    """Keepers nest, as `train` calls `model.train`. The outer one's record takes the place of the
+    inner one's, and takes its score."""
 
     def __init__(self, model: Model, run: TrainingRun, destination: Destination | None) -> None:
         self.model, self.run, self.destination = model, run, destination
@@ -33,18 +35,25 @@ class Keeper:
             yield
         except KeyboardInterrupt:
             if not self._ended:
-                self.run.interrupted = True
-                self._record()
-                if self.destination:
-                    self.destination.save_progress(self.model)
+                self._save_progress()
             raise
 
-    def finish(self) -> None:
+    @uninterrupted()
+    def _save_progress(self) -> None:
+        self.run.interrupted = True
         self._record()
         if self.destination:
-            self.destination.save(self.model, self.run.further)
+            self.destination.save_progress(self.model)
+
+    @uninterrupted()
+    def finish(self) -> Path | None:
+        """Save the model. Return where the one that it replaced is kept, if it is."""
+        self._record()
+        return self.destination.save(self.model, self.run.further) if self.destination else None
 
     def _record(self) -> None:
+        for inner in self.model.parts.runs[len(self._earlier_runs) :]:
+            self.run.score = inner.score
         self.model.parts.runs = [*self._earlier_runs, self.run]
         self._ended = True
 
@@ -56,7 +65,7 @@ def kept(model: Model, corpus: TaggedCorpus, save_path: Path | str | None) -> It
     keeper = Keeper(model, TrainingRun(files_of(corpus), further=bool(model.history)), destination)
     with keeper.interruptible():
         yield keeper.run
-    keeper.finish()
+        keeper.finish()
 
 
 def files_of(corpus: TaggedCorpus) -> list[TrainingFile]:

@@ -66,6 +66,10 @@ def describe_training(model: Model, started: Started, data: Batch) -> str:
     weighs_raw_text = not (model.conditional or data.tags_per_sentence().all())
     if weighs_raw_text:
         words += f", untagged text having weight {plan.raw_weight:g}"
+    if model.scorer.earlier:
+        words += (
+            f", adding to what it learned from {model.scorer.earlier.tagged_words:,} other words"
+        )
     is_handouts_hmm = not (model.conditional or model.architecture.awesome or model.induced)
     if is_handouts_hmm and (flags := _flags_for_plain_sgd(started, weighs_raw_text)):
         words += f"; for the handout's plain SGD, add {' '.join(flags)}"
@@ -103,6 +107,11 @@ def describe_training_loss(model: Model, plan: Plan, data: Batch) -> str:
         terms = ["-log p(words, any given tags)"]
     if model.conditional and model.scorer.has_auxiliary_objective:
         terms.append("the loss of guessing each tag with no transitions")
+    if model.conditional and model.scorer.earlier:
+        terms.append("a penalty for changing its mind on text like the earlier files")
     if plan.reg and not plan.by_counting:
         terms.append("the L2 penalty")
-    return f"the training loss is {' plus '.join(terms)}; a sentence's end counts as a word"
+    words = f"the training loss is {' plus '.join(terms)}; a sentence's end counts as a word"
+    if model.scorer.earlier and not (model.conditional or model.architecture.shortlist):
+        words += ", and the earlier files' counts as smoothing"
+    return words

@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from tagger.storage.destination import Destination
 from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
-from tagger.workflows.forgetting import first_score, warn_if_worse, warn_of_small_files
+from tagger.workflows.forgetting import Before
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
 from tagger.workflows.second_model import calibrate_by_second_model
@@ -87,7 +86,7 @@ class Training:
         # A model whose first run was interrupted still lacks what that run would have given it.
         self.is_unfinished = model is None or never_finished(model.parts.runs)
         self.is_new = model is None or (self.is_unfinished and not model.history)
-        self.before = None if self.is_unfinished else deepcopy(model)
+        self.before = Before(model) if model and not self.is_unfinished else None
         self.has_learned_tokenizer = False
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
         if teacher:
@@ -163,11 +162,13 @@ class Training:
         size = len(model.batch_of(self.corpus).words)
         with self.keeper.interruptible(), model.job(size, training=True) as backend:
             log.info("training backend: %s (%s)", backend.name, backend.reason)
+            if self.before:
+                self.before.measure(loss)
             self._fit(loss, observer, given)
             self._calibrate(held_out)
-            if self.before and loss:
-                self._compare_with(self.before, loss)
-        self.keeper.finish()
+            backup = self.keeper.finish()
+        if self.before and loss:
+            self.before.warn_if_worse(model, loss, self.keeper.run.score, backup)
 
     def _fit(
         self, loss: DevLoss | None, observer: Callable[[Model], None] | None, given: Given
@@ -178,20 +179,12 @@ class Training:
         started = start_and_plan(model, corpus, self.options, self.is_new)
         warn_of_all(self._facts_with_plan(corpus, started), given)
         if self.before and not started.plan.takes_no_steps:
-            warn_of_small_files(self.before, model.batch_of(corpus))
+            self.before.warn_of_small_files(model.batch_of(corpus))
         log.info(describe_training(model, started, model.batch_of(corpus)))
         log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
         if started.plan.iterations is None and not started.plan.takes_no_steps:
             log.info("early stopping watches %s", loss or "the training loss")
         model.train(corpus, loss, observer=observer, plan=started.plan)
-        self.keeper.run.score = model.parts.runs[-1].score
-
-    def _compare_with(self, before: Model, loss: DevLoss) -> None:
-        first, last = first_score(before, self.model, loss), self.keeper.run.score
-        destination = self.keeper.destination
-        backup = destination.backup if destination and destination.has_a_model() else None
-        if first and last and first.measure == last.measure:
-            warn_if_worse(first, last, backup)
 
     def _facts(self) -> Run:
         return replace(
