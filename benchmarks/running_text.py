@@ -1,9 +1,11 @@
-"""Running text: accuracy and speed beside UDPipe's, and the cost of one endless paragraph."""
+"""Running text: accuracy and speed beside UDPipe's, further learning, and an endless paragraph."""
 
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
+
+import torch
 
 from benchmarks import peers
 from benchmarks.measure import FOLDER, Run, Table, in_turns, run_command, run_sections, trained
@@ -16,6 +18,10 @@ from tagger.formats.reader import CorpusReader
 from tagger.formats.treebank_text import TreebankText
 from tagger.inference import backends
 from tagger.reports.splitting import SplittingTally
+from tagger.text.adding import learn_further
+from tagger.text.choosing import make_splitter
+from tagger.text.learned import LearnedTokenizer
+from tagger.text.learning import learn
 from tagger.text.sentences import Split
 from tagger.text.stream import Splitter
 
@@ -30,6 +36,12 @@ OURS = {"rules": "--awesome", "`--tokenizer`": "--awesome --tokenizer"}
 
 def trained_on(language: str, flags: str) -> tuple[Run, Path]:
     return trained(*TREEBANKS[language], "upos", f"--format text {flags}")
+
+
+def sentences_of(name: str) -> list[Split]:
+    layout, passages = CorpusReader(find_data(name)).read_all(quietly=True)
+    assert isinstance(layout, Conllu)
+    return [placed.split for placed in TreebankText(layout).sentences(passages)]
 
 
 def read(path: Path) -> tuple[str, list[Split], list[str | None]]:
@@ -96,6 +108,44 @@ def learning() -> Table:
     return [heading, [f"{tags:.1f}", f"{text:.1f} ({text / tags:.2f}×)"]]
 
 
+def f1_of(tokenizer: LearnedTokenizer, test: str) -> str:
+    """Return the F1 of words and of sentences."""
+    text, _, tags = read(find_data(test))
+    found = [s for batch in split_all(make_splitter({}, tokenizer.cut), text) for s in batch]
+    tally = SplittingTally()
+    tally.add(sentences_of(test), tags, found)
+    f1 = tally.report(0)
+    return f"{f1['words']:.2f} / {f1['sentences']:.2f}"
+
+
+def adding() -> Table:
+    held_back = {"English": 1000, "Slovak": 100}  # sentences at the end of the training file
+    chinese, chinese_test = TREEBANKS["Chinese"]
+    columns = []
+    for language, count in held_back.items():
+        train, test = TREEBANKS[language]
+        sentences = sentences_of(train)
+        later = sentences[-count:]
+        torch.manual_seed(0)
+        first = learn(sentences[:-count])
+        column = {"before": f1_of(first, test)}
+        for size in 1, 10, 100, 1000:
+            f1 = f1_of(learn_further(first, later[:size]), test) if size <= count else "–"
+            column[f"+{size:,}"] = f1
+        in_rounds = first
+        for start in range(0, 100, 10):
+            in_rounds = learn_further(in_rounds, later[start : start + 10])
+        column["ten rounds of +10"] = f1_of(in_rounds, test)
+        column["+ the whole file"] = f1_of(learn_further(first, sentences), test)
+        column["a new tokenizer, from the whole file"] = f1_of(learn(sentences), test)
+        with_chinese = learn_further(first, sentences_of(chinese))
+        column["+500 in Chinese"] = f1_of(with_chinese, test)
+        column["the same, scored on Chinese"] = f1_of(with_chinese, chinese_test)
+        columns.append(column)
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    return [["sentences added", *held_back], *rows]
+
+
 def paragraph() -> Table:
     sizes = 1, 10, 20
     rows = [["words", "split by", *(f"{size} MB" for size in sizes)]]
@@ -115,4 +165,5 @@ def paragraph() -> Table:
 
 
 if __name__ == "__main__":
-    run_sections("running-text.md", {f.__name__: f for f in (accuracy, speed, learning, paragraph)})
+    sections = accuracy, speed, learning, adding, paragraph
+    run_sections("running-text.md", {f.__name__: f for f in sections})

@@ -558,10 +558,10 @@ class Model(ABC):
         return tag_text.splitter_for(self, beside)
 
     def learn_tokenizer(self, corpus: TaggedCorpus) -> None:
-        """Learn to split text as the corpus's CoNLL-U files do, in place of any earlier way."""
+        """Learn to split text as the corpus's CoNLL-U files do, adding to any it has learned."""
         from tagger.workflows import learn_tokenizer
 
-        self.parts.tokenizer = learn_tokenizer.learn_tokenizer(list(corpus.files.values()))
+        learn_tokenizer.update_tokenizer(self.parts, corpus)
 
     def _self_train(self, corpus: TaggedCorpus, plan: Plan) -> Batch:
         from tagger.workflows import self_train

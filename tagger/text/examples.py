@@ -1,6 +1,6 @@
 """Turn sentences whose words and spacing are known into labelled units, for a splitter to learn."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from itertools import pairwise
 from random import Random
 from typing import NamedTuple
@@ -22,9 +22,13 @@ class _Example(NamedTuple):
 
 
 class Examples:
-    def __init__(self, sentences: Sequence[Split], units: Units) -> None:
+    def __init__(
+        self, sentences: Sequence[Split], units: Units, lower_case: Set[str] = frozenset()
+    ) -> None:
+        """`lower_case` is what earlier text had in lower case."""
         self.examples = [_example(sentence, units) for sentence in sentences]
         self.lower_case = in_lower_case(e.text[a:b] for e in self.examples for a, b in e.units)
+        self.lower_case |= lower_case
         firsts = [i for i, sentence in enumerate(sentences) if sentence.opens_paragraph or not i]
         self.paragraphs = list(pairwise([*firsts, len(sentences)]))
         spaces = sum(sentence.text.count(" ") for sentence in sentences)

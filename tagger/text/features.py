@@ -16,6 +16,7 @@ from tagger.text.sentences import Span
 
 LONGEST = 30  # characters of a unit that are looked at
 STEM = 5  # characters of its stem
+WORDS_BEFORE = [14, 16]  # the templates that have just the one or two units before, and the gap
 _MULTIPLIER = 0x1E3779B97F4A7C15
 _REPEATS = re.compile(r"(..)\1+")
 
@@ -34,11 +35,17 @@ class Described(NamedTuple):
     spaced: np.ndarray  # (units,): does white space, or the text's start, come before it?
     kinds: np.ndarray  # (units,): the key of its first character's Unicode category
     classes: np.ndarray  # (units,): a key for any letter, for any digit, or for one sign
+    scripts: np.ndarray  # (units,): a key for the script of its first letter
     offsets: np.ndarray  # (texts + 1,)
 
     def neighbours(self) -> np.ndarray:
         """Return a key for the classes of each unit and the one before, and any space between."""
         return _joined(np.roll(self.classes, 1), self.classes, self.spaced)
+
+    def amid(self, scripts: Iterable[str]) -> np.ndarray:
+        """Say which units are in one of these scripts, as the unit before is."""
+        within = np.isin(self.scripts, np.array(list(map(_key, scripts)), np.int64))
+        return within & np.roll(within, 1)
 
     def closers(self) -> np.ndarray:
         """Say which units are closing brackets with no space before them."""
@@ -72,11 +79,12 @@ def _spelling(unit: str) -> tuple[int, ...]:
     shape = _REPEATS.sub(r"\1", categories)[:8]
     lower = re.sub(r"\d", "0", lower)  # numbers differ in little but their form
     sign = lower if not unit[0].isalnum() else shape
-    size = f"{shape} {min(len(unit), 6)} {script(unit[0]) if unit[0].isalpha() else ''}"
+    writing = script(unit[0]) if unit[0].isalpha() else ""
+    size = f"{shape} {min(len(unit), 6)} {writing}"
     kind = "stop" if unit[0] in STOPS else categories[:2]
     broad = categories[0] if unit[0].isalnum() else lower
     affixes = lower[-1:], lower[-2:], lower[-3:], lower[:3]
-    return tuple(map(_key, (broad, lower, sign, kind, size, unit, *affixes)))
+    return tuple(map(_key, (broad, writing, lower, sign, kind, size, unit, *affixes)))
 
 
 def in_lower_case(units: Iterable[str]) -> set[str]:
@@ -105,7 +113,7 @@ def describe(
         for text, spans in zip(texts, units)
         for start, end in spans
     ]
-    classes, *own = np.array(list(map(_spelling, numbers)), np.int64)[found].T
+    classes, scripts, *own = np.array(list(map(_spelling, numbers)), np.int64)[found].T
     capital = np.array([_capital(unit, lower_case) for unit in numbers], np.int64)[found]
     offsets = offsets_of(list(map(len, filter(None, units))))
     starts, ends = np.array([span for spans in units for span in spans]).T
@@ -148,7 +156,7 @@ def describe(
         [before(before(bare_kind)), before(bare_kind)],
     ]
     keys = [_joined(*columns, np.int64(i)) for i, columns in enumerate(templates)]
-    return Described(np.stack(keys, 1), spaced, kinds=bare_kind, classes=classes, offsets=offsets)
+    return Described(np.stack(keys, 1), spaced, bare_kind, classes, scripts, offsets)
 
 
 def _joined(first: np.ndarray, *rest: np.ndarray | np.int64) -> np.ndarray:

@@ -15,8 +15,11 @@ from tagger.inference.lattice import Lattice
 from tagger.layers.feature_sums import dropped, summed
 from tagger.layers.lstm import BiLSTM
 from tagger.packing import Payload, pack_array, unpack_array, unpack_tensor
+from tagger.text.corrections import Corrections
 from tagger.text.features import Described, describe
+from tagger.text.keyed import numbers_among
 from tagger.text.multiwords import Multiwords
+from tagger.text.seen import Seen
 from tagger.text.sentences import INSIDE, LABELS, PART, SENTENCE, Piece, Span
 from tagger.text.units import Units
 
@@ -40,6 +43,9 @@ class LearnedTokenizer(nn.Module):
         super().__init__()
         self.units, self.multiwords, self.keys, self.bridges = units, multiwords, keys, bridges
         self.lower_case = set(lower_case)
+        self.seen: Seen | None = None  # which older model files lack
+        self.corrections: Corrections | None = None  # until sentences are added
+        self.unfinished = False  # was its learning interrupted?
         embedding, hidden = self.sizes = list(sizes)
         self.embeddings = nn.Parameter(0.02 * torch.randn(1 + len(keys), embedding))
         self.lstm = BiLSTM(embedding, hidden)
@@ -49,8 +55,12 @@ class LearnedTokenizer(nn.Module):
 
     def features(self, text: Described) -> np.ndarray:
         """Number the features from 1. Those that training did not show are 0."""
-        places = np.searchsorted(self.keys, text.keys).clip(max=len(self.keys) - 1)
-        return np.where(self.keys[places] == text.keys, places + 1, 0)
+        return numbers_among(self.keys, text.keys)
+
+    def take_weights(self, other: "LearnedTokenizer") -> None:
+        """A feature that the other lacks starts as its unknown one, which changes no score."""
+        rows = np.append(0, numbers_among(other.keys, self.keys))
+        self.load_state_dict(other.state_dict() | {"embeddings": other.embeddings.detach()[rows]})
 
     def ruled_out(self, text: Described) -> np.ndarray:
         """A word goes on only across such neighbours as were inside a word in training."""
@@ -79,15 +89,32 @@ class LearnedTokenizer(nn.Module):
 
     @torch.no_grad()
     def _labels(self, text: Described) -> np.ndarray:
-        features, ruled_out = self.features(text), self.ruled_out(text)
+        labels = [
+            trellis.viterbi(lattice).tags.numpy()[cores]
+            for lattice, cores in self._lattices(text, self.ruled_out(text))
+        ]
+        return np.concatenate(labels)
+
+    @torch.no_grad()
+    def emissions(self, text: Described, ruled_out: np.ndarray) -> Tensor:
+        """Return the scores by which `cut` would label each unit."""
+        scored = self._lattices(text, ruled_out)
+        return torch.cat([lattice.emissions[cores] for lattice, cores in scored])
+
+    def _lattices(
+        self, text: Described, ruled_out: np.ndarray
+    ) -> Iterator[tuple[Lattice, np.ndarray]]:
+        """Yield lattices of segments, each with those of its rows that are not only context."""
+        features = self.features(text)
         cores, wholes = text.segments(SEGMENT, CONTEXT)
-        labels = []
         for i in range(0, len(cores), SEGMENTS_AT_ONCE):
             core, whole = cores[i : i + SEGMENTS_AT_ONCE], wholes[i : i + SEGMENTS_AT_ONCE]
             rows, offsets = rows_of(whole)
-            best = trellis.viterbi(self.lattice(features[rows], ruled_out[rows], offsets)).tags
-            labels.append(best.numpy()[rows_of(core + (offsets[:-1] - whole[:, 0])[:, None])[0]])
-        return np.concatenate(labels)
+            lattice = self.lattice(features[rows], ruled_out[rows], offsets)
+            if self.corrections:
+                lattice = self.corrections.applied(lattice, text, rows)
+            core_rows, _ = rows_of(core + (offsets[:-1] - whole[:, 0])[:, None])
+            yield lattice, core_rows
 
     def _pieces(self, text: str, spans: list[Span], labels: Iterator[int]) -> list[Piece]:
         pieces: list[Piece] = []
@@ -99,7 +126,7 @@ class LearnedTokenizer(nn.Module):
 
     def packed(self) -> Payload:
         arrays = {name: pack_array(array.numpy()) for name, array in self.state_dict().items()}
-        return {
+        data: Payload = {
             "units": asdict(self.units),
             "multiwords": asdict(self.multiwords),
             "keys": pack_array(self.keys),
@@ -108,6 +135,13 @@ class LearnedTokenizer(nn.Module):
             "sizes": self.sizes,
             "parameters": arrays,
         }
+        if self.seen:
+            data["seen"] = self.seen.packed()
+        if self.corrections:
+            data["corrections"] = self.corrections.packed()
+        if self.unfinished:
+            data["unfinished"] = True
+        return data
 
     @classmethod
     def unpacked(cls, data: Payload) -> "LearnedTokenizer":
@@ -122,6 +156,11 @@ class LearnedTokenizer(nn.Module):
             )
         arrays = {name: unpack_tensor(array) for name, array in data["parameters"].items()}
         tokenizer.load_state_dict(arrays)
+        if "seen" in data:
+            tokenizer.seen = Seen.unpacked(data["seen"])
+        if "corrections" in data:
+            tokenizer.corrections = Corrections.unpacked(data["corrections"])
+        tokenizer.unfinished = bool(data.get("unfinished"))
         return tokenizer
 
 

@@ -1,6 +1,7 @@
 """Train a splitter on treebanks, by SGD on the CRF's objective (equation 34)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from math import exp
 from random import Random
@@ -14,12 +15,14 @@ from tagger.inference import backends
 from tagger.system import progress
 from tagger.text.examples import Examples
 from tagger.text.features import Described
-from tagger.text.learned import LearnedTokenizer, rows_of
-from tagger.text.multiwords import Multiwords
+from tagger.text.keyed import counted
+from tagger.text.learned import EMBEDDING, HIDDEN, LearnedTokenizer, rows_of
+from tagger.text.multiwords import Multiwords, TokenCounts
+from tagger.text.seen import Seen, hashes_of
 from tagger.text.sentences import INSIDE, Split
-from tagger.text.units import Units
+from tagger.text.units import Uncut, Units
 from tagger.training.descent import descend
-from tagger.training.optimizer import RowwiseAdam
+from tagger.training.optimizer import Optimizer, RowwiseAdam
 
 SEGMENT, BATCH = 100, 8  # units in a segment, and segments in a minibatch
 PASSES, AT_SIZE = 6, 250_000  # units. A smaller corpus gets more passes
@@ -31,23 +34,68 @@ FEATURE_DROPOUT = 0.2
 DECAY, DECAY_INTERVAL = 0.1, 10  # what the embeddings lose in a pass, taken every so many steps
 
 
-def learn(sentences: Sequence[Split]) -> LearnedTokenizer:
-    """It starts from torch's seed and puts the generator back, so it and the tagger stay apart."""
-    with torch.random.fork_rng(devices=[]), torch.enable_grad():
+class Interrupted(KeyboardInterrupt):
+    """A KeyboardInterrupt that carries the splitter as far as it has got."""
+
+    def __init__(self, tokenizer: LearnedTokenizer) -> None:
+        super().__init__()
+        self.tokenizer = tokenizer
+
+
+@contextmanager
+def own_randomness() -> Iterator[Random]:
+    """Start from torch's seed and put the generator back, so the splitter and tagger stay apart."""
+    with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(torch.initial_seed())
-        chance, units = Random(int(torch.randint(1 << 62, ()))), Units.learn(sentences)
+        yield Random(int(torch.randint(1 << 62, ())))
+
+
+def learn(sentences: Sequence[Split], start: LearnedTokenizer | None = None) -> LearnedTokenizer:
+    """Learn from these sentences alone, from random weights or else from those of `start`."""
+    with own_randomness() as chance, torch.enable_grad():
+        units = Units.learn(sentences)
         examples = Examples(sentences, units)
         text, labels = examples.draw(chance, shuffled=False)
-        keys, counts = np.unique(text.keys, return_counts=True)
-        common = counts >= min(LEAST_COUNT, counts.max())
-        bridges = np.unique(text.neighbours()[labels == INSIDE])
-        multiwords = Multiwords.learn(sentences)
-        tokenizer = LearnedTokenizer(units, multiwords, examples.lower_case, keys[common], bridges)
-        others = counts[common] - 1
+        counts = counted(text.keys)
+        common = counts.only(counts.rows >= min(LEAST_COUNT, counts.rows.max()))
+        tokens = TokenCounts().plus(sentences)
+        tokenizer = LearnedTokenizer(
+            units,
+            Multiwords.of(tokens),
+            examples.lower_case,
+            common.keys,
+            bridges_in(text, labels),
+            start.sizes if start else (EMBEDDING, HIDDEN),
+        )
+        uncut = Uncut().plus(sentences, units.scripts)
+        tokenizer.seen = Seen(common, uncut, tokens, hashes_of(sentences))
+        if start:
+            tokenizer.take_weights(start)
+        others = common.rows - 1
         kept = np.append(0, (1 - FEATURE_DROPOUT) * others / (others + HIDING))
-        with backends.job(len(labels)):
-            _fit(tokenizer.train(), examples, _ready(tokenizer, text, labels), kept, chance)
+        optimizer = RowwiseAdam(tokenizer.parameters())
+        try:
+            with backends.job(len(labels)):
+                usual = _ready(tokenizer, text, labels)
+                _fit(tokenizer.train(), optimizer, examples, usual, kept, chance)
+        except KeyboardInterrupt:
+            if not optimizer.steps:
+                raise
+            tokenizer.zero_grad()
+            tokenizer.unfinished = True
+            raise Interrupted(tokenizer.eval()) from None
     return tokenizer.eval()
+
+
+def bridges_in(text: Described, labels: np.ndarray) -> np.ndarray:
+    return np.unique(text.neighbours()[labels == INSIDE])
+
+
+def ruled_out_but(labels: np.ndarray, tokenizer: LearnedTokenizer, text: Described) -> np.ndarray:
+    """The right label is always allowed in training, or its loss would be infinite."""
+    ruled_out = tokenizer.ruled_out(text)
+    ruled_out[np.arange(len(labels)), labels] = False
+    return ruled_out
 
 
 class _Ready(NamedTuple):
@@ -58,18 +106,20 @@ class _Ready(NamedTuple):
 
 
 def _ready(tokenizer: LearnedTokenizer, text: Described, labels: np.ndarray) -> _Ready:
-    ruled_out = tokenizer.ruled_out(text)
-    ruled_out[np.arange(len(labels)), labels] = False
-    return _Ready(text, labels, tokenizer.features(text), ruled_out)
+    return _Ready(text, labels, tokenizer.features(text), ruled_out_but(labels, tokenizer, text))
 
 
 def _fit(
-    tokenizer: LearnedTokenizer, examples: Examples, usual: _Ready, kept: np.ndarray, chance: Random
+    tokenizer: LearnedTokenizer,
+    optimizer: Optimizer,
+    examples: Examples,
+    usual: _Ready,
+    kept: np.ndarray,
+    chance: Random,
 ) -> None:
     """Every third pass has the sentences in a new order, which makes new examples of their ends."""
     size = len(usual.labels)
     passes = int(np.clip(round(PASSES * (AT_SIZE / size) ** 0.4), FEWEST_PASSES, MOST_PASSES))
-    optimizer = RowwiseAdam(tokenizer.parameters())
     draws = np.random.default_rng(chance.getrandbits(63))
 
     def find_gradients(ready: _Ready, segments: np.ndarray) -> None:

@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from tagger.text.characters import PLAIN, composed
@@ -16,24 +17,36 @@ def _key(token: str) -> str:
 
 
 @dataclass
+class TokenCounts:
+    """How often each token was read as these several words, and how often as one word alone."""
+
+    readings: defaultdict[str, Counter[tuple[str, ...]]] = field(
+        default_factory=lambda: defaultdict(Counter)
+    )
+    alone: Counter[str] = field(default_factory=Counter)
+
+    def plus(self, sentences: Sequence[Split]) -> "TokenCounts":
+        total = TokenCounts(deepcopy(self.readings), self.alone.copy())
+        for sentence in sentences:
+            for numbers, span in sentence.tokens():
+                if len(numbers) > 1:
+                    words = tuple(_key(sentence.forms[i]) for i in numbers)
+                    total.readings[_key(sentence.between(*span))][words] += 1
+                else:
+                    total.alone[sentence.forms[numbers[0]].lower()] += 1
+        return total
+
+
+@dataclass
 class Multiwords:
     words: dict[str, list[str]]  # by token, all in lower case
     always: dict[str, bool]  # if not, the tagger says whether the token is expanded in its context
 
     @classmethod
-    def learn(cls, sentences: Sequence[Split]) -> "Multiwords":
-        readings: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
-        alone = Counter[str]()
-        for sentence in sentences:
-            for numbers, span in sentence.tokens():
-                if len(numbers) > 1:
-                    words = tuple(_key(sentence.forms[i]) for i in numbers)
-                    readings[_key(sentence.between(*span))][words] += 1
-                else:
-                    alone[sentence.forms[numbers[0]].lower()] += 1
+    def of(cls, tokens: TokenCounts) -> "Multiwords":
         table = cls({}, {})
-        for token, counts in readings.items():
-            share = counts.total() / (counts.total() + alone[token])
+        for token, counts in tokens.readings.items():
+            share = counts.total() / (counts.total() + tokens.alone[token])
             table.words[token] = list(counts.most_common(1)[0][0])
             # One character has no inside for the tagger to mark, so the majority decides.
             table.always[token] = share >= (NEARLY_ALWAYS if len(token) > 1 else 0.5)

@@ -3,18 +3,48 @@
 import time
 from collections.abc import Sequence
 
+from corpus import TaggedCorpus
 from tagger.errors import TaggerError, log
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.reader import CorpusFile, count_words
 from tagger.formats.treebank_text import TreebankText
+from tagger.parts import ModelParts
+from tagger.text.adding import learn_further
 from tagger.text.choosing import make_splitter
+from tagger.text.counting import plural
 from tagger.text.learned import LearnedTokenizer
-from tagger.text.learning import learn
+from tagger.text.learning import Interrupted, learn
 from tagger.text.sentences import Split
 from tagger.text.stream import Splitter
 
 
-def learn_tokenizer(files: Sequence[CorpusFile]) -> LearnedTokenizer:
+def learn_tokenizer(
+    files: Sequence[CorpusFile], earlier: LearnedTokenizer | None = None
+) -> LearnedTokenizer:
+    """Return a new tokenizer, which also knows what an `earlier` one does."""
+    sentences = _sentences_with_text(files)
+    doing = "adding to the tokenizer" if earlier else "learning to split text"
+    log.info("%s from %s %s", doing, f"{len(sentences):,}", plural("sentence", len(sentences)))
+    started = time.perf_counter()
+    tokenizer = learn_further(earlier, sentences) if earlier else learn(sentences)
+    log.info("learned to split text in %.1f s", time.perf_counter() - started)
+    return tokenizer
+
+
+def update_tokenizer(parts: ModelParts, corpus: TaggedCorpus) -> None:
+    """Give a model a tokenizer, or add to its own. An interruption leaves it an unfinished one."""
+    earlier = parts.tokenizer
+    teachers = corpus.inherited
+    if teachers and teachers is not parts and teachers.tokenizer is earlier:
+        earlier = None  # a teacher's tokenizer only stands in until the student learns its own
+    try:
+        parts.tokenizer = learn_tokenizer(list(corpus.files.values()), earlier)
+    except Interrupted as interruption:
+        parts.tokenizer = interruption.tokenizer
+        raise
+
+
+def _sentences_with_text(files: Sequence[CorpusFile]) -> list[Split]:
     sentences: list[Split] = []
     without_text = []
     for layout, passages in files:
@@ -34,19 +64,20 @@ def learn_tokenizer(files: Sequence[CorpusFile]) -> LearnedTokenizer:
         )
     for name in without_text:
         log.warning("%s has no # text lines or SpaceAfter=No, so --tokenizer leaves it out", name)
-    log.info("learning to split text from %s sentences", f"{len(sentences):,}")
-    started = time.perf_counter()
-    tokenizer = learn(sentences)
-    log.info("learned to split text in %.1f s", time.perf_counter() - started)
-    return tokenizer
+    return sentences
 
 
 class TokenizerOnDemand:
     """Learns a tokenizer as the training files are read, if one of them is running text."""
 
-    def __init__(self) -> None:
-        self.tokenizer: LearnedTokenizer | None = None
+    def __init__(self, earlier: LearnedTokenizer | None = None) -> None:
+        self.earlier = earlier
+        self.tokenizer: LearnedTokenizer | None = None  # until one is learned, or half learned
 
     def splitter(self, beside: Sequence[CorpusFile]) -> Splitter:
-        self.tokenizer = self.tokenizer or learn_tokenizer(beside)
+        try:
+            self.tokenizer = self.tokenizer or learn_tokenizer(beside, self.earlier)
+        except Interrupted as interruption:
+            self.tokenizer = interruption.tokenizer
+            raise
         return make_splitter(count_words(beside), self.tokenizer.cut)
