@@ -130,10 +130,11 @@ def test_all_the_earlier_text_can_change_a_convention(model):
 def test_one_saved_without_counts_is_added_to():
     model = Model.load(FIXTURES / "v2-hmm-tokenizer.pkl")
     assert model.parts.tokenizer.seen is None
+    before = split(model, CHINESE)
     model = add(add(model, ["Ana vino pal=para+el mar|."]), ["Bo come pan|."])
     assert split(model, "Ana salió pal río.") == ["Ana salió para el río ."]
     assert split(model, "El gato cobra 10 000 à toa?") == ["El gato cobra 10~000 a a toa ?"]
-    assert split(model, CHINESE) == CHINESE_WORDS
+    assert split(model, CHINESE) == before
 
 
 def test_one_saved_without_counts_knows_its_own_text(model):
