@@ -73,8 +73,8 @@ OTHER_FLAGS = """--train more|--model new|--save_path new|--output_file out|--de
 --html page|--batch_size 1000|--ablate dictionary|--ablate self-training"""
 OTHER_FLAGS = re.split(r"[|\n]", OTHER_FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
-ELSEWHERE = """info eval given checkpoint download encoder json plot format encoding device gpu threads
-separator scheme tokenizer calibrate score backend verbose quiet version help"""
+ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
+info separator scheme tokenizer calibrate score backend verbose quiet version help"""
 
 
 def flag_for(name, value):

@@ -1,4 +1,5 @@
 import errno
+import itertools
 import json
 import os
 import pickle
@@ -10,11 +11,14 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from kinds import ENTITIES, FIXTURES, trained
+from kinds import ENTITIES, FIXTURES, corpus_of, trained
 
 from model import Model, rebuild
 from tagger.errors import TaggerError
+from tagger.options import TrainOptions
 from tagger.storage import model_file
+from tagger.storage.saving import payload_of
+from tagger.workflows.train import train
 
 RECORDS = sorted(FIXTURES.glob("*.json"))
 
@@ -122,3 +126,29 @@ def test_two_writers_always_leave_one_whole_model():
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(save_and_read, models * 20)) <= wholes
+
+
+def test_every_flipped_bit_is_refused_or_harmless():
+    """This model has every part but a tokenizer and a lexicon, under the same checksum."""
+    corpus = corpus_of("Al/B-X is/O\n")
+    model = train(corpus, TrainOptions(awesome=True, order=1, ablate=["spelling"]))
+    model.temperature = 1.5, 2
+    whole = pickle.dumps(model, model_file.PROTOCOL)
+    refused = 0
+    with open("m.pkl", "wb", buffering=0) as file:
+        for place, bit in itertools.product(range(len(whole)), range(8)):
+            file.seek(0)
+            file.write(whole[:place] + bytes([whole[place] ^ 1 << bit]) + whole[place + 1 :])
+            try:
+                loaded = Model.load("m.pkl")
+            except TaggerError:
+                refused += 1
+            else:
+                assert payload_of(loaded) == payload_of(model), (place, bit)
+    assert refused > 7 * len(whole)
+
+
+def test_plain_pickle_checks_the_checksum_too():
+    whole = (FIXTURES / "v3-hmm.pkl").read_bytes()
+    with pytest.raises(ValueError, match="fails its checksum"):
+        pickle.loads(whole.replace(b"barks", b"parks"))

@@ -53,8 +53,11 @@ def run(options: Options, files: Paths) -> int:
         model = _load(files.load, options) if files.load else None
         with ExitStack() as open_files:
             if model is None or files.train:
-                training = _start_training(model, options, files, destination)
+                on_demand = TokenizerOnDemand(model.parts.tokenizer if model else None)
+                training = _start_training(model, options, files, destination, on_demand)
                 with telling_how_to_resume(options, typed, training):
+                    # This comes first, since the other files may be running text.
+                    training.learn_tokenizer(on_demand.tokenizer)
                     ready = _train(training, options, files, open_files)
             else:
                 ready = _use_as_it_is(model, options, files, open_files)
@@ -82,15 +85,18 @@ def _load(path: Path, options: Options) -> Model:
 
 
 def _start_training(
-    loaded: Model | None, options: Options, files: Paths, destination: Destination | None
+    loaded: Model | None,
+    options: Options,
+    files: Paths,
+    destination: Destination | None,
+    on_demand: TokenizerOnDemand,
 ) -> Training:
     """Read the training files, and have the model count them."""
     train_options = replace(options.for_training(), lexicon=files.lexicon)
     teacher = Model.load(files.teacher, device_named(options.device)) if files.teacher else None
     reading = read_options(options, loaded or teacher, training=True)
-    on_demand = TokenizerOnDemand()
     if options.tokenizer:
-        reading = replace(reading, splitter=on_demand.splitter)
+        reading = replace(reading, splitter=on_demand.splitter_even_if_interrupted)
     needs_tags = not number_of_classes(train_options, loaded, teacher)
     corpus = read_training(files.train, reading, loaded or teacher, needs_tags)
 
@@ -99,14 +105,11 @@ def _start_training(
     )
     _check_tagging_flags(training.model, options)
     _remember_column(training.model, options.column)
-    if on_demand.tokenizer:
-        training.learn_tokenizer(on_demand.tokenizer)
     return training
 
 
 def _train(training: Training, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
     model = training.model
-    training.learn_tokenizer()  # now, since the other files may be running text
     with training.keeper.interruptible() if options.tokenizer else nullcontext():
         text = _open_text(model, training.corpus, options, files)
         dev = _read_tagged(model, files.dev, options)

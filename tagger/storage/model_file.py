@@ -81,7 +81,7 @@ def check_checksum(payload: Payload) -> None:
 def _checksum(payload: Payload) -> str:
     """Hash it as JSON, which unlike a pickle is the same whichever objects are shared."""
     contents = {key: value for key, value in payload.items() if key != "checksum"}
-    text = json.dumps(contents, default=zlib.crc32)  # the default is for bytes
+    text = json.dumps(contents, default=lambda data: {"crc32 of bytes": zlib.crc32(data)})
     return hashlib.sha256(text.encode("ascii")).hexdigest()
 
 

@@ -81,3 +81,13 @@ class TokenizerOnDemand:
             self.tokenizer = interruption.tokenizer
             raise
         return make_splitter(count_words(beside), self.tokenizer.cut)
+
+    def splitter_even_if_interrupted(self, beside: Sequence[CorpusFile]) -> Splitter:
+        """Let the reading finish, so that there is a model to save a half-learned tokenizer in.
+
+        `Training.learn_tokenizer` then takes up the interruption.
+        """
+        try:
+            return self.splitter(beside)
+        except Interrupted:
+            return self.splitter(beside)

@@ -114,10 +114,12 @@ class Training:
 
     def learn_tokenizer(self, learned: LearnedTokenizer | None = None) -> None:
         """Learn one if the options say so, unless one was `learned` already to read the corpus."""
-        if learned:
-            self.model.parts.tokenizer = learned
-        elif self.options.tokenizer and not self.has_learned_tokenizer:
-            with self.keeper.interruptible():
+        with self.keeper.interruptible():
+            if learned:
+                self.model.parts.tokenizer = learned
+                if learned.unfinished:
+                    raise KeyboardInterrupt
+            elif self.options.tokenizer:
                 self.model.learn_tokenizer(self.corpus)
         self.has_learned_tokenizer = self.options.tokenizer
 

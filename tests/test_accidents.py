@@ -1,0 +1,233 @@
+"""No signal, closed pipe, slip on the command line or second run may cost a model or an input."""
+
+import io
+import os
+import random
+import shlex
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from unittest.mock import Mock
+
+import pytest
+import torch
+from kinds import ROOT, TEXT, corpus_of, trained
+from treebanks import conllu, spanish
+
+from model import Model
+from tagger.errors import TaggerError
+from tagger.storage.destination import Destination
+from tagger.system.signals import uninterrupted
+
+TAG = [sys.executable, str(ROOT / "tag.py")]
+SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+SMALL_CRF = "--crf --rnn_dim 2 --iterations 2"
+# Each kind of training: what to train on and how, and whether it goes on from the saved model.
+TRAINING = {
+    "sgd": "text --iterations 3 --save_path",
+    "em": "text --method em --iterations 3 --save_path",
+    "states": "text --states 2 --iterations 1 --save_path",
+    "self-trained hmm": "text --awesome --save_path",
+    "birnn": f"text {SMALL_CRF} --save_path",
+    "self-trained crf": f"text {SMALL_CRF} --awesome --save_path",
+    "teacher": "text --teacher teacher.pkl --iterations 1 --save_path",
+    "tokenizer": "treebank --tokenizer --save_path",
+    "further": "more --iterations 2 --model",
+}
+MOMENTS = 3  # for each signal
+
+
+@pytest.fixture
+def old(monkeypatch):
+    """Make the files, and a saved model. Return its bytes."""
+    monkeypatch.setattr("tagger.text.learning.MOST_PASSES", 2)
+    monkeypatch.setattr("tagger.workflows.induce.CHEAP_RESTARTS", 2)
+    monkeypatch.setattr("tagger.workflows.induce.MOST_STEPS", 2)
+    monkeypatch.setattr("tagger.scorers.awesome_hmm.STEPS", 2)
+    Path("more").write_text("Zorp/NEW barks/V\n")
+    Path("treebank").write_text(conllu(*spanish(2)), encoding="utf-8")
+    model = trained("crf-awesome", iterations=1)
+    model.save("teacher.pkl")
+    model.save("m.pkl")
+    # A suite that runs in the background is deaf to Ctrl-C, and one under nohup to SIGHUP.
+    usual = {signal.SIGINT: signal.default_int_handler}
+    before = {one: signal.signal(one, usual.get(one, signal.SIG_DFL)) for one in SIGNALS}
+    yield Path("m.pkl").read_bytes()
+    for one in SIGNALS:
+        signal.signal(one, before[one])
+
+
+class Calls:
+    """Counts the calls of the project's functions from the reading of the training files up to
+    the end of training, and sends a signal at one of them."""
+
+    def __init__(self, moment=None, number=None):
+        self.moment, self.number, self.count, self.counting = moment, number, 0, False
+
+    def __call__(self, frame, event, _):
+        name = frame.f_code.co_name
+        if frame.f_code.co_filename.startswith(str(ROOT / "tagger")):
+            if name == "_calibrate":  # the last of the training
+                self.counting = False
+            self.counting = self.counting or name == "read_training"
+            self.count += self.counting
+            if self.counting and self.count == self.moment:
+                os.kill(os.getpid(), self.number)
+
+    @contextmanager
+    def watching(self):
+        sys.settrace(self)
+        try:
+            yield self
+        finally:
+            sys.settrace(None)
+
+
+@pytest.mark.parametrize("kind", TRAINING)
+def test_a_signal_at_any_moment_leaves_the_old_model_whole(kind, old, command):
+    line, inputs = f"--train {TRAINING[kind]} m.pkl", set(os.listdir())
+    with Calls().watching() as whole_run:
+        assert command(line).status == 0
+    chance, resume = random.Random(0), None
+    for number in SIGNALS:
+        for part in range(MOMENTS):
+            Path("m.pkl").write_bytes(old)
+            for name in set(os.listdir()) - inputs:
+                os.remove(name)
+            moment = 1 + int((part + chance.random()) / MOMENTS * whole_run.count)
+            with Calls(moment, number).watching():
+                result = command(line)
+            assert result.status == 1 and Path("m.pkl").read_bytes() == old, (number, moment)
+            assert set(os.listdir()) - inputs <= {"m.pkl.partial"}
+            resume = result.err.splitlines()[-1]
+            assert Path("m.pkl.partial").exists() == ("--checkpoint m.pkl.partial" in resume)
+            if Path("m.pkl.partial").exists():
+                assert Model.load("m.pkl.partial").tag([["the", "yak"]])
+
+    # The last signal came late, so there is progress to go on from.
+    result = command(shlex.join(shlex.split(resume)[2:]))
+    assert result.status == 0 and "ignoring" not in result.err.replace("ignoring the training", "")
+    runs = Model.load("m.pkl").parts.runs
+    assert [run.interrupted for run in runs[-2:]] == [True, False]
+    assert Path("m.pkl.bak").read_bytes() == old
+
+
+def interrupt(*_, **__):
+    raise KeyboardInterrupt
+
+
+def test_the_first_crf_of_self_training_is_progress(old, command, monkeypatch):
+    monkeypatch.setattr("tagger.workflows.self_train.likeliest_tags", interrupt)
+    assert command("--train text --crf --awesome --rnn_dim 4 --save_path m.pkl").status == 1
+    assert Model.load("m.pkl.partial").tag([["a", "cat", "naps"]]) == [["D", "N", "V"]]
+
+
+def test_a_learned_tokenizer_is_progress_and_the_hmm_still_starts_from_counts(old, command):
+    line = "--train treebank --tokenizer --save_path"
+    assert command(f"{line} whole.pkl").status == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tagger.workflows.train.start_and_plan", interrupt)
+        resume = command(f"{line} new.pkl").err.splitlines()[-1]
+    assert not Path("new.pkl").exists() and "--tokenizer" not in resume
+    assert "was interrupted" in command("text -m new.pkl.partial").err
+    assert command(shlex.join(shlex.split(resume)[2:])).status == 0
+    whole, resumed = Model.load("whole.pkl"), Model.load("new.pkl")
+    assert whole.parts.tokenizer.packed() == resumed.parts.tokenizer.packed()
+    assert torch.equal(whole.B, resumed.B)
+
+
+@pytest.mark.parametrize("files", ["treebank", "treebank prose --format text"])
+def test_a_half_learned_tokenizer_is_progress_too(files, old, command):
+    Path("prose").write_text("Ana vino del mar. El gato habla.\n")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tagger.training.descent.annealed", Mock(side_effect=[1, KeyboardInterrupt]))
+        resume = command(f"--train {files} --tokenizer --save_path m.pkl").err.splitlines()[-1]
+    assert Model.load("m.pkl.partial").parts.tokenizer.unfinished and "--tokenizer" in resume
+    assert command(shlex.join(shlex.split(resume)[2:])).status == 0
+    assert not Model.load("m.pkl").parts.tokenizer.unfinished
+
+
+def test_python_saves_its_progress_beside_a_model_too(old):
+    with pytest.raises(KeyboardInterrupt):
+        Model.load("m.pkl").train(corpus_of(TEXT), save_path="m.pkl", observer=interrupt)
+    assert Path("m.pkl").read_bytes() == old and Model.load("m.pkl.partial")
+
+
+def test_a_signal_waits_for_the_end_of_a_block_that_must_be_whole(old):
+    done = []
+    with pytest.raises(KeyboardInterrupt), uninterrupted():
+        os.kill(os.getpid(), signal.SIGINT)
+        done.append("the rest of the block")
+    assert done
+
+
+@pytest.mark.parametrize("flags", ["", "-o - --show-params"])
+def test_a_closed_log_and_report_stop_no_file_from_being_written(flags):
+    reader, writer = os.pipe()
+    os.close(reader)
+    line = f"demodev --train demosup -m m.pkl --html page.html -e report {flags}"
+    status = subprocess.call([*TAG, *line.split()], stdout=writer, stderr=writer)
+    os.close(writer)
+    assert status == 0 and Model.load("m.pkl") and Path("page.html").exists()
+    assert "all       694" in Path("report").read_text()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk_is_named_for_the_report(command):
+    result = command("icdev --train icsup -e /dev/full")
+    assert result.status == 1 and "error: cannot write /dev/full: No space left" in result.err
+
+
+@pytest.mark.parametrize("flag", ["-o", "-e", "--html", "--save_path"])
+def test_a_file_that_is_standard_input_is_not_overwritten(flag, old, refusal, monkeypatch):
+    with open("text") as text:
+        monkeypatch.setattr(sys, "stdin", text)
+        assert "text is an input" in refusal(f"- -m m.pkl {flag} text")
+    assert Path("text").read_text() == TEXT
+
+
+def test_standard_output_may_not_be_appended_to_an_input(old, command, monkeypatch):
+    with open("text", "a") as text, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", text)
+        patch.setattr(sys, "stderr", log := io.StringIO())
+        assert command("text -m m.pkl -o -").status == 1
+    assert "standard output goes to text" in log.getvalue() and Path("text").read_text() == TEXT
+
+
+@pytest.mark.parametrize("name", ["notes", "notes.bak", "notes.partial"])
+@pytest.mark.parametrize("line", ["icdev --train icsup", "-c m.pkl"])
+def test_a_model_is_never_saved_over_another_kind_of_file(name, line, old, refusal):
+    Path(name).write_text("rebuild the shed\n")
+    assert f"{name} is not a model" in refusal(f"{line} --save_path notes")
+    with pytest.raises(TaggerError, match="is not a model"):
+        trained("hmm").train(corpus_of(TEXT), save_path="notes")
+    assert Path(name).read_text() == "rebuild the shed\n"
+
+
+@pytest.mark.parametrize("flag", ["-o", "-e", "--html"])
+def test_no_other_output_is_written_over_a_model(flag, old, refusal):
+    assert "m.pkl is a model" in refusal(f"icdev --train icsup {flag} m.pkl")
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_two_runs_on_one_model_keep_both_results(exists, command, monkeypatch):
+    Path("mine").write_text("Zorp/MINE\n")
+    Path("theirs").write_text("Blick/THEIRS\n")
+    if exists:
+        command("--train icsup --awesome -m m.pkl")
+
+    def save_after_another_run(destination, *arguments):
+        monkeypatch.undo()
+        monkeypatch.chdir(folder)
+        assert command("--train theirs -m m.pkl").status == 0
+        return destination.save(*arguments)
+
+    folder = Path.cwd()
+    monkeypatch.setattr(Destination, "save", save_after_another_run)
+    result = command("--train mine -m m.pkl")
+    assert result.status == 0 and "this run's model is saved as m.pkl.2" in result.err
+    assert (Model.load("m.pkl").tags[-1], Model.load("m.pkl.2").tags[-1]) == ("THEIRS", "MINE")
