@@ -77,6 +77,7 @@ results: .venv/with-bench
 	$(if $(TABLES),,$(BIN)/pytest -m accuracy)
 	$(BIN)/python -m benchmarks.results $(TABLES)
 	$(if $(TABLES),,$(BIN)/python -m benchmarks.morphology encoder)
+	$(if $(TABLES),,$(BIN)/python -m benchmarks.continuing)
 
 screenshot: demo .venv/with-dev
 	$(BIN)/python -m benchmarks.screenshot demodev.html

@@ -51,7 +51,9 @@ class Converter:
         def render(passage: Passage, tags: Sequence[str], confidence: Confidence = None) -> str:
             if same and not passage.split:
                 return self.source.render_with(passage, tags, confidence)  # keeps the other columns
-            return write(passage, tags, confidence) if passage.words else ""
+            if not passage.words:  # a program's empty sentence keeps its line
+                return "" if format else self.source.render(passage, tags)
+            return write(passage, tags, confidence)
 
         return render
 

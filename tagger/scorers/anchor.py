@@ -20,7 +20,6 @@ from tagger.training.optimizer import MovingAverage
 SENTENCES_PER_STEP = 16
 STEPS_AT_ONCE = 64  # for which sentences are made up in one go
 MOST_WEIGHT = 100.0  # or one new sentence could never move a large model
-WORTH = 0.5  # of a made-up word, beside a real one
 
 
 class Anchor:
@@ -34,7 +33,8 @@ class Anchor:
         """`emissions` gives the scorer's scores for every tag, with shape (tokens, tags)."""
         self.emissions = emissions
         self.start = MovingAverage(scorer.parameters())  # which is never updated
-        self.weight = min(MOST_WEIGHT, WORTH * earlier.tagged_words / new_words)
+        # The earlier text weighs as much as it would if it were here.
+        self.weight = min(MOST_WEIGHT, earlier.tagged_words / new_words)
         pairs = earlier.pairs.merged(earlier.guessed_pairs)
         self.is_new_tag = torch.from_numpy(pairs.totals(1) == 0)
         self.batches = _made_up_batches(earlier)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from math import ceil
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from tagger.batch import UNTAGGED, Batch
 from tagger.inference.lattice import Lattice
@@ -14,8 +14,10 @@ from tagger.scorers.anchor import Anchor
 from tagger.scorers.base import Choices, Scorer
 from tagger.scorers.crf_base import CRFScorer
 from tagger.settings import Plan
+from tagger.training.optimizer import scale_steps, unscale_steps
 
 NEGLIGIBLE = 0.02  # earlier text of this size, beside the corpus, needs no anchor
+SLOWEST = 0.1  # the context layers' steps, beside the others'
 # The plan for a corpus that is smaller than the earlier text.
 PACE = 0.25  # of the usual learning rate
 BATCH_SIZE, FEWEST_PASSES, FEWEST_STEPS = 16, 5, 60
@@ -28,6 +30,10 @@ class CumulativeScorer(CRFScorer):
     @abstractmethod
     def emission_scores(self, batch: Batch) -> Tensor:
         """Return each token's score for every tag."""
+
+    @abstractmethod
+    def context_layers(self) -> list[nn.Module]:
+        """Return the transitions, and any LSTM."""
 
     def feature_tables(self) -> list[Tensor]:
         """Return the parameters that have a row for each feature, or for each word."""
@@ -66,12 +72,17 @@ class CumulativeScorer(CRFScorer):
 
     @contextmanager
     def learning_from(self, data: Batch) -> Iterator[None]:
-        new_words = _tagged_words(data)
+        new_words, slowed = _tagged_words(data), []
         if self.earlier and self.earlier.tagged_words > NEGLIGIBLE * new_words > 0:
             self._anchor = Anchor(self, self.emission_scores, self.earlier, new_words)
+            # What all words share moves only as far as the new text's share of all the text.
+            share = new_words / (new_words + self.earlier.tagged_words)
+            slowed = [p for layer in self.context_layers() for p in layer.parameters()]
+            scale_steps(max(SLOWEST, share), *slowed)
         try:
             yield
         finally:
+            unscale_steps(*slowed)
             self._anchor, self._has_more_to_learn = None, False
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:

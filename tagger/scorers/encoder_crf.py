@@ -43,6 +43,10 @@ class EncoderScorer(CumulativeScorer):
     def emission_scores(self, batch: Batch) -> Tensor:
         return self.output(self.encoder(batch))
 
+    def context_layers(self) -> list[nn.Module]:
+        lstm = self.encoder.lstm if isinstance(self.encoder, SubwordEncoder) else None
+        return [self.transitions, lstm] if lstm else [self.transitions]
+
     def constant_transitions(self) -> Tensor:
         return self.transitions()
 

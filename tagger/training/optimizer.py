@@ -23,6 +23,11 @@ def scale_steps(factor: float, *parameters: Tensor) -> None:
         vars(parameter)["lr_scale"] = factor
 
 
+def unscale_steps(*parameters: Tensor) -> None:
+    for parameter in parameters:
+        del vars(parameter)["lr_scale"]
+
+
 class Optimizer:
     """The handout's plain step: `lr` times the total gradient of the minibatch (section B.3)."""
 

@@ -109,6 +109,10 @@ class PartsScorer(CumulativeScorer):
     def emission_scores(self, batch: Batch) -> Tensor:
         return self._first_pass(batch)(np.arange(len(batch.words)))
 
+    def context_layers(self) -> list[nn.Module]:
+        layers: list[nn.Module] = [self.moves, self.encoder.narrow]
+        return [*layers, self.encoder.lstm] if self.encoder.lstm else layers
+
     def feature_tables(self) -> list[Tensor]:
         return [self.encoder.tokens.words.features, self.encoder.tokens.identities]
 
