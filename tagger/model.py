@@ -317,6 +317,7 @@ class Model(ABC):
             run.score = monitor.best_score(loss)
 
     def optimise_and_keep_best(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+        """Leave the model with the parameters that the monitor chose, even after Ctrl-C."""
         interrupted = False
         try:
             with self.scorer.learning_from(data):

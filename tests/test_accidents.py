@@ -208,6 +208,15 @@ def test_a_model_is_never_saved_over_another_kind_of_file(name, line, old, refus
     assert Path(name).read_text() == "rebuild the shed\n"
 
 
+def test_a_backup_that_could_not_be_written_is_refused_before_training(old, refusal):
+    os.mkdir("m.pkl.bak")
+    assert "cannot write m.pkl.bak" in refusal("--train more -m m.pkl")
+
+
+def test_nothing_is_saved_beside_a_device():
+    assert Destination(os.devnull).partial == Path(os.devnull)
+
+
 @pytest.mark.parametrize("flag", ["-o", "-e", "--html"])
 def test_no_other_output_is_written_over_a_model(flag, old, refusal):
     assert "m.pkl is a model" in refusal(f"icdev --train icsup {flag} m.pkl")

@@ -14,6 +14,7 @@ from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.trace import parameters_path
+from tagger.storage.destination import Destination
 from tagger.storage.header import holds_a_model
 
 
@@ -26,6 +27,7 @@ class Paths(NamedTuple):
     save: Path | None
     teacher: Path | None = None
     calibrate: Path | None = None
+    destination: Destination | None = None  # of `save`
 
 
 def resolve(options: Options) -> Paths:
@@ -42,7 +44,7 @@ def resolve(options: Options) -> Paths:
     if options.calibrate and not options.score:
         paths = paths._replace(calibrate=_held_out(options.calibrate, options, paths))
     _check_outputs(options, paths)
-    return paths
+    return paths._replace(destination=Destination(paths.save) if paths.save else None)
 
 
 def _held_out(name: str, options: Options, paths: Paths) -> Path:
@@ -133,9 +135,7 @@ def _status(path: Path) -> os.stat_result | None:
 
 
 def _plain_file_of(stream: IO[str] | None) -> os.stat_result | None:
-    with suppress(
-        OSError, ValueError, AttributeError
-    ):  # it may be closed, or no stream of the system's
+    with suppress(OSError, ValueError):  # it may be closed, or be a stand-in with no descriptor
         if stream and S_ISREG((status := os.fstat(stream.fileno())).st_mode):
             return status
     return None

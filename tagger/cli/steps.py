@@ -22,7 +22,6 @@ from tagger.errors import log
 from tagger.formats.options import CONLLU_TAGS
 from tagger.inference import backends
 from tagger.settings import VITERBI, Decoder
-from tagger.storage.destination import Destination
 from tagger.system import threads
 from tagger.workflows.building import device_named
 from tagger.workflows.learn_tokenizer import TokenizerOnDemand
@@ -48,21 +47,18 @@ def run(options: Options, files: Paths) -> int:
         _set_tagging_flags_aside(options)
     typed = dict(options.given)
     _settle_flags_with_two_uses(options)
-    destination = Destination(files.save) if files.save else None
     with backends.requested(options.backend or "auto"):
         model = _load(files.load, options) if files.load else None
         with ExitStack() as open_files:
             if model is None or files.train:
                 on_demand = TokenizerOnDemand(model.parts.tokenizer if model else None)
-                training = _start_training(model, options, files, destination, on_demand)
+                training = _start_training(model, options, files, on_demand)
                 with telling_how_to_resume(options, typed, training):
                     # This comes first, since the other files may be running text.
                     training.learn_tokenizer(on_demand.tokenizer)
                     ready = _train(training, options, files, open_files)
             else:
                 ready = _use_as_it_is(model, options, files, open_files)
-                if destination:
-                    destination.save(model, further=bool(files.calibrate))
         if options.info:
             print_info(ready.model, options, files)
         elif ready.text:
@@ -75,21 +71,14 @@ def run(options: Options, files: Paths) -> int:
 def _load(path: Path, options: Options) -> Model:
     model = Model.load(path, device_named(options.device))
     log.info("loaded the %s in %s", model.architecture, path)
-    if (
-        model.parts.runs
-        and model.parts.runs[-1].interrupted
-        and not (options.train or options.info)
-    ):
+    was_interrupted = model.parts.runs and model.parts.runs[-1].interrupted
+    if was_interrupted and not (options.train or options.info):
         log.warning("the training of %s was interrupted; --train goes on with it", path)
     return model
 
 
 def _start_training(
-    loaded: Model | None,
-    options: Options,
-    files: Paths,
-    destination: Destination | None,
-    on_demand: TokenizerOnDemand,
+    loaded: Model | None, options: Options, files: Paths, on_demand: TokenizerOnDemand
 ) -> Training:
     """Read the training files, and have the model count them."""
     train_options = replace(options.for_training(), lexicon=files.lexicon)
@@ -101,7 +90,7 @@ def _start_training(
     corpus = read_training(files.train, reading, loaded or teacher, needs_tags)
 
     training = Training(
-        corpus, train_options, model=loaded, teacher=teacher, destination=destination
+        corpus, train_options, model=loaded, teacher=teacher, destination=files.destination
     )
     _check_tagging_flags(training.model, options)
     _remember_column(training.model, options.column)
@@ -110,6 +99,7 @@ def _start_training(
 
 def _train(training: Training, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
     model = training.model
+    # So far, only a tokenizer can be progress that is worth saving.
     with training.keeper.interruptible() if options.tokenizer else nullcontext():
         text = _open_text(model, training.corpus, options, files)
         dev = _read_tagged(model, files.dev, options)
@@ -138,6 +128,8 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
         model.calibrate(held_out)
         if not files.save:
             log.info("--save_path would keep that")
+    if files.destination:
+        files.destination.save(model, further=held_out is not None)
     return _Ready(model, text, recorder)
 
 

@@ -13,12 +13,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from tagger.model import Model
 from tagger.errors import TaggerError, log
 from tagger.formats.output import check_writable, write_bytes
 from tagger.storage.header import holds_something_else
+
+if TYPE_CHECKING:  # it imports torch, and a wrong path is to be refused before that
+    from tagger.model import Model
 
 
 class _Stamp(NamedTuple):
@@ -36,8 +38,11 @@ class Destination:
         self.path = Path(path)
         self.backup, self.partial = Path(f"{path}.bak"), Path(f"{path}.partial")
         self.progress: Path | None = None  # where `save_progress` put it
-        check_writable(self.path)
+        is_device = self.path.exists() and not self.path.is_file()
+        if is_device:  # such as /dev/null, which has no place beside it
+            self.backup = self.partial = self.path
         for one in self.path, self.backup, self.partial:
+            check_writable(one)
             if holds_something_else(one):
                 cause = f"{one} is not a model saved by this tagger, and could be overwritten"
                 raise TaggerError(f"{cause}; move it, or save the model under another name")
@@ -53,7 +58,7 @@ class Destination:
         stamp = self._stamp()
         return stamp is not None and stamp.size > 0
 
-    def save(self, model: Model, further: bool) -> Path | None:
+    def save(self, model: "Model", further: bool) -> Path | None:
         """`further` says that this run began from a saved model. Return any backup's path."""
         with _locked(self.path):
             if self.has_a_model() and self._stamp() != self._found:
@@ -71,7 +76,7 @@ class Destination:
         log.info("kept the previous model as %s", self.backup)
         return self.backup
 
-    def _save_beside(self, model: Model) -> None:
+    def _save_beside(self, model: "Model") -> None:
         names = (Path(f"{self.path}.{number}") for number in count(2))
         free = next(name for name in names if not os.path.lexists(name))
         model.save(free)
@@ -80,7 +85,7 @@ class Destination:
             f"as {free}; to train on from the new {self.path} instead, run this again"
         )
 
-    def save_progress(self, model: Model) -> None:
+    def save_progress(self, model: "Model") -> None:
         """Only a model that has been trained at all may take the place that is meant for one."""
         with _locked(self.path):
             is_free = not self.has_a_model() and bool(model.history)
