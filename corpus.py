@@ -132,6 +132,7 @@ class TaggedCorpus:
         # A model that trains on this corpus takes from here the parts that it lacks.
         self.inherited: ModelParts | None = None
         self._before_guesses: TaggedCorpus | None = None
+        self.is_taught = False  # are its guessed tags a teacher's, and not the model's own?
         self._batch: _Integerized | None = None
 
     @classmethod

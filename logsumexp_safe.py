@@ -9,6 +9,7 @@ keyword `safe_inf=True`. Calls without it behave as before.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import update_wrapper
 from math import inf
 from types import MethodType
@@ -16,7 +17,6 @@ from typing import Any
 
 import torch
 from torch import Tensor
-from torch.jit._builtins import _register_builtin
 
 
 def logsumexp(input: Tensor, dim: int | tuple[int, ...], keepdim: bool = False) -> Tensor:
@@ -44,7 +44,8 @@ class _WithKeyword:
         self.__module__, self.__qualname__ = "torch", name
         self.usual, self.safe = usual, safe
         # TorchScript knows its operators by identity, and would try to compile this as Python.
-        _register_builtin(self, f"aten::{safe.__name__}")
+        with suppress(AttributeError):  # the way to tell it is private, and so may go
+            torch.jit._builtins._register_builtin(self, f"aten::{safe.__name__}")
 
     def __call__(self, *args: Any, safe_inf: bool = False, **kwargs: Any) -> Tensor:
         return (self.safe if safe_inf else self.usual)(*args, **kwargs)

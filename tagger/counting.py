@@ -8,13 +8,20 @@ import numpy as np
 from corpus import OOV_WORD, TaggedCorpus, Tagset, Vocab, without_boundaries
 from tagger.batch import UNTAGGED, Batch
 from tagger.features.sparse import SparseCounts
-from tagger.features.text_counts import EarlierCounts, TextCounts, count_ngrams, fingerprints_of
+from tagger.features.text_counts import (
+    EarlierCounts,
+    TextCounts,
+    are_new,
+    count_ngrams,
+    fingerprints_of,
+    with_more,
+)
 from tagger.features.word_counts import WordCounts
 from tagger.settings import Architecture
 
 NEARLY_ALL = 0.98
-# Two texts that have less than this share of their words in common have it by chance: any two
-# may have the sentence "Thanks ."
+# Two texts that have less than this share of each in common have it by chance: any two may have
+# the sentence "Thanks ."
 BY_CHANCE = 0.1
 
 
@@ -35,78 +42,139 @@ def count_corpus(
     corpus: TaggedCorpus, vocab: Vocab, tagset: Tagset, words: WordCounts, text: TextCounts | None
 ) -> Counted:
     """`words` and `text` are the counts so far, which may be of fewer words and tags."""
-    data, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
+    filled, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
+    has_guesses = corpus.as_given is not corpus
     num_tags = len(without_boundaries(tagset))
     empty = WordCounts.empty(without_boundaries(vocab), vocab.index(OOV_WORD), num_tags)
-    distinct = corpus.distinct_sentences()  # a word's features heed each file once
-
-    earlier = None
-    if text is None:
+    if text is None:  # a handout's model, whose counts of words are the largest of any one run
+        distinct = corpus.distinct_sentences()
         words = empty.counting(given.select(distinct), words)
-    else:
-        words, text = _with_new_sentences(corpus, given, empty, words, text)
-        all_untagged = words.occurrences.sum() - words.as_given.tag_counts.sum()
-        has_all_untagged = (given.tags == UNTAGGED).sum() >= NEARLY_ALL * all_untagged
-        earlier = _outside(given, words, text, with_guesses=not has_all_untagged)
-        if has_all_untagged and given is not data:  # the new guesses take the place of the old
-            words, text = words.as_given, text.without_guesses()
+        if has_guesses:
+            words = words.guessing(filled.select(distinct), given.select(distinct))
+        return Counted(words, None, None)
 
-    if given is not data:
-        words = words.guessing(data.select(distinct), given.select(distinct))
-        text = text and _with_guesses(text, data, given, num_tags)
-    return Counted(words, text, earlier)
-
-
-def _with_new_sentences(
-    corpus: TaggedCorpus, given: Batch, empty: WordCounts, words: WordCounts, text: TextCounts
-) -> tuple[WordCounts, TextCounts]:
-    fingerprints = fingerprints_of(empty.rows(given.words), given.tags, given.offsets)
-    is_new, lengths = text.lacks(fingerprints), given.lengths
-    for file in corpus.sentences_by_file():
-        if lengths[file][~is_new[file]].sum() < BY_CHANCE * lengths[file].sum():
-            is_new[file] = True
-    distinct = corpus.distinct_sentences()
-    new, new_once = given.select(np.flatnonzero(is_new)), given.select(distinct[is_new[distinct]])
-
-    combine: np.ufunc = np.add
-    if not text.complete and _seems_counted(empty.counting(new_once, empty), words):
-        combine = np.maximum
-    text = replace(
-        text.listing(fingerprints[is_new]),
-        pairs=empty.count_pairs(new).merged(text.pairs, combine),
-        ngrams=count_ngrams(new, empty.num_tags, text.order).merged(text.ngrams, combine),
-    )
-    return empty.counting(new_once, words, combine), text
+    totals = _Totals(corpus, given, empty, words, text)
+    totals.add_new_sentences()
+    if has_guesses and corpus.is_taught:
+        totals.add_teachers_tags(filled)
+        return Counted(totals.words, totals.text, totals.outside(filled))
+    earlier = totals.outside(given)
+    if has_guesses:
+        totals.add_own_guesses(filled)
+    return Counted(totals.words, totals.text, earlier)
 
 
-def _seems_counted(found: WordCounts, before: WordCounts) -> bool:
-    """With no fingerprints to go by: is either text nearly all in the other?"""
-    if found.has_given_tags:
-        old_total, new_total = before.as_given.tag_counts.sum(), found.tag_counts.sum()
-        shared = found.pairs.merged(before.as_given.pairs, np.minimum).counts.sum()
-    else:
-        old = before.occurrences - before.as_given.times_tagged
-        old_total, new_total = old.sum(), found.occurrences.sum()
-        shared = np.minimum(found.occurrences[: len(old)], old).sum()
-    return bool(shared >= max(NEARLY_ALL * min(old_total, new_total), BY_CHANCE * old_total))
+class _Totals:
+    """An improved model's counts, as a corpus is added to them."""
+
+    def __init__(
+        self,
+        corpus: TaggedCorpus,
+        given: Batch,
+        empty: WordCounts,
+        words: WordCounts,
+        text: TextCounts,
+    ) -> None:
+        """`given` is the corpus without any guesses, and `empty` has all the words and tags."""
+        self.corpus, self.given, self.empty = corpus, given, empty
+        self.words, self.text = words, text
+        self.fingerprints = self._fingerprints_of(given)
+        self.has_gaps = given.tags_per_sentence() < given.lengths
+        # A word's features heed each file once, however often it is named.
+        self.is_distinct = np.isin(np.arange(len(given)), corpus.distinct_sentences())
+
+    def add_new_sentences(self) -> None:
+        is_new, lengths = are_new(self.fingerprints, self.text.fingerprints), self.given.lengths
+        for file in self.corpus.sentences_by_file():
+            shared = lengths[file][~is_new[file]]
+            is_little_of_file = shared.sum() < BY_CHANCE * lengths[file].sum()
+            if is_little_of_file and len(shared) < BY_CHANCE * len(self.text.fingerprints):
+                is_new[file] = True
+        new, new_once = _where(is_new, self.given), _where(is_new & self.is_distinct, self.given)
+
+        combine: np.ufunc = np.add
+        if not self.text.complete and self._seems_counted(new_once):
+            combine = np.maximum
+        self.words = self.empty.counting(new_once, self.words, combine)
+        self.text = replace(
+            self.text,
+            fingerprints=with_more(self.text.fingerprints, self.fingerprints[is_new]),
+            pairs=self.empty.count_pairs(new).merged(self.text.pairs, combine),
+            ngrams=self._ngrams(new).merged(self.text.ngrams, combine),
+        )
+
+    def _seems_counted(self, text: Batch) -> bool:
+        """With no fingerprints to go by: is this text nearly all in the model's, or the reverse?"""
+        found, before = self.empty.counting(text, self.empty), self.words.as_given
+        if found.has_given_tags:
+            old_total, new_total = before.tag_counts.sum(), found.tag_counts.sum()
+            shared = found.pairs.merged(before.pairs, np.minimum).counts.sum()
+        else:
+            old = before.occurrences - before.times_tagged
+            old_total, new_total = old.sum(), found.occurrences.sum()
+            shared = np.minimum(found.occurrences[: len(old)], old).sum()
+        return bool(shared >= max(NEARLY_ALL * min(old_total, new_total), BY_CHANCE * old_total))
+
+    def add_teachers_tags(self, filled: Batch) -> None:
+        """The teacher may never come again, so its tags are kept for good, as given ones are."""
+        fingerprints = self._fingerprints_of(filled)
+        is_new = self.has_gaps & are_new(fingerprints, self.text.fingerprints)
+        taught, given = _where(is_new, filled), _where(is_new, self.given)
+        pairs = self.empty.count_pairs(taught).less(self.empty.count_pairs(given))
+        self.text = replace(
+            self.text,
+            fingerprints=with_more(self.text.fingerprints, fingerprints[is_new]),
+            pairs=pairs.merged(self.text.pairs),
+            ngrams=self._ngrams(taught).less(self._ngrams(given)).merged(self.text.ngrams),
+        )
+        once = is_new & self.is_distinct
+        self.words = self.words.guessing(_where(once, filled), _where(once, self.given), np.add)
+
+    def add_own_guesses(self, filled: Batch) -> None:
+        """Guesses for all the same text replace the old. Otherwise those for new text are added."""
+        if self._has_all_guessed_text():
+            lasting = self.words.pairs.merged(self.text.pairs, np.minimum).without_zeros()
+            self.words, self.text = replace(self.words, pairs=lasting), self.text.without_guesses()
+        is_new = self.has_gaps & are_new(self.fingerprints, self.text.guessed_fingerprints)
+        once = is_new & self.is_distinct
+        # An older model file may have guesses for this very text, and no fingerprints to say so.
+        combine = np.add if self.text.complete else np.maximum
+        self.words = self.words.guessing(_where(once, filled), _where(once, self.given), combine)
+        ngrams = self._ngrams(_where(is_new, filled)).less(self._ngrams(_where(is_new, self.given)))
+        self.text = replace(
+            self.text,
+            guessed_fingerprints=with_more(
+                self.text.guessed_fingerprints, self.fingerprints[is_new]
+            ),
+            guessed_ngrams=ngrams.merged(self.text.guessed_ngrams),
+        )
+
+    def _has_all_guessed_text(self) -> bool:
+        guessed = self.text.guessed_fingerprints
+        if self.text.complete:
+            return bool(np.isin(guessed, self.fingerprints).sum() >= NEARLY_ALL * len(guessed))
+        untagged = self.words.occurrences.sum() - self.words.as_given.tag_counts.sum()
+        here = (_where(self.is_distinct, self.given).tags == UNTAGGED).sum()
+        return bool(here >= NEARLY_ALL * untagged)
+
+    def outside(self, data: Batch) -> EarlierCounts | None:
+        """Return the counts that these sentences do not account for, if there are any."""
+        pairs = self.text.pairs.less(self.empty.count_pairs(data))
+        ngrams = self.text.ngrams.less(self._ngrams(data))
+        guessed_pairs = SparseCounts.empty(*pairs.shape)
+        guessed_ngrams = SparseCounts.empty(*ngrams.shape)
+        if not self._has_all_guessed_text():
+            guessed_pairs = self.words.pairs.less(self.text.pairs)
+            guessed_ngrams = guessed_ngrams.merged(self.text.guessed_ngrams)
+        earlier = EarlierCounts(pairs, ngrams, guessed_pairs, guessed_ngrams)
+        return earlier if earlier.tagged_words else None
+
+    def _fingerprints_of(self, data: Batch) -> np.ndarray:
+        return fingerprints_of(self.empty.rows(data.words), data.tags, data.offsets)
+
+    def _ngrams(self, data: Batch) -> SparseCounts:
+        return count_ngrams(data, self.empty.num_tags, self.text.order)
 
 
-def _outside(
-    given: Batch, words: WordCounts, text: TextCounts, with_guesses: bool
-) -> EarlierCounts | None:
-    pairs = text.pairs.less(words.count_pairs(given))
-    ngrams = text.ngrams.less(count_ngrams(given, words.num_tags, text.order))
-    guessed_pairs = SparseCounts.empty(*pairs.shape)
-    guessed_ngrams = SparseCounts.empty(*ngrams.shape)
-    if with_guesses:
-        guessed_pairs = words.pairs.less(words.as_given.pairs)
-        guessed_ngrams = guessed_ngrams.merged(text.guessed_ngrams)
-    earlier = EarlierCounts(pairs, ngrams, guessed_pairs, guessed_ngrams)
-    return earlier if earlier.tagged_words else None
-
-
-def _with_guesses(text: TextCounts, filled: Batch, given: Batch, num_tags: int) -> TextCounts:
-    """The larger count stands, since a machine may tag the same text any number of times."""
-    with_guesses = count_ngrams(filled, num_tags, text.order)
-    guessed = with_guesses.less(count_ngrams(given, num_tags, text.order))
-    return replace(text, guessed_ngrams=guessed.merged(text.guessed_ngrams, np.maximum))
+def _where(is_wanted: np.ndarray, data: Batch) -> Batch:
+    return data.select(np.flatnonzero(is_wanted))

@@ -56,7 +56,7 @@ from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
 from tagger.scorers.kinds import kind_of
-from tagger.scorers.planning import amended_plan, make_plan
+from tagger.scorers.planning import amended_plan, check_choices, make_plan
 from tagger.scorers.printing import format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
 from tagger.system import forks, progress
@@ -293,6 +293,8 @@ class Model(ABC):
         """
         choices |= {"tolerance": tolerance, "lr": lr, "reg": reg}
         choices |= {"minibatch_size": minibatch_size, "evalbatch_size": evalbatch_size}
+        check_choices(self.scorer, plan, choices)
+        arguments.check_corpus(corpus)
         with self._kept(corpus, save_path) as run:  # which saves the model, even after Ctrl-C
             self.extend(corpus)
             data = self.batch_of(corpus)

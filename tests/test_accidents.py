@@ -7,6 +7,8 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import Mock
@@ -198,7 +200,7 @@ def test_standard_output_may_not_be_appended_to_an_input(old, command, monkeypat
     assert "standard output goes to text" in log.getvalue() and Path("text").read_text() == TEXT
 
 
-@pytest.mark.parametrize("name", ["notes", "notes.bak", "notes.partial"])
+@pytest.mark.parametrize("name", ["notes", "notes.bak"])
 @pytest.mark.parametrize("line", ["icdev --train icsup", "-c m.pkl"])
 def test_a_model_is_never_saved_over_another_kind_of_file(name, line, old, refusal):
     Path(name).write_text("rebuild the shed\n")
@@ -213,8 +215,63 @@ def test_a_backup_that_could_not_be_written_is_refused_before_training(old, refu
     assert "cannot write m.pkl.bak" in refusal("--train more -m m.pkl")
 
 
-def test_nothing_is_saved_beside_a_device():
-    assert Destination(os.devnull).partial == Path(os.devnull)
+@pytest.mark.parametrize(
+    "flags",
+    ["-c m.pkl.bak --save_path m.pkl", "-m m.pkl -o m.pkl.bak", "-m m.pkl --teacher m.pkl.bak"],
+)
+def test_the_backup_is_no_other_file_of_the_run(flags, old, refusal):
+    Path("m.pkl.bak").write_bytes(old)
+    assert "would be overwritten" in refusal(f"text --train more {flags}")
+
+
+def test_nothing_is_saved_beside_a_device(old):
+    destination = Destination(os.devnull)
+    destination.save_progress(Model.load("m.pkl"))
+    assert destination.progress == Path(os.devnull)
+
+
+def test_a_second_interruption_keeps_the_first_ones_progress(old):
+    for _ in range(2):
+        Destination("m.pkl").save_progress(Model.load("m.pkl"))
+    assert Path("m.pkl.partial").exists() and Path("m.pkl.partial.2").exists()
+
+
+def test_a_model_may_be_saved_by_its_own_observer(old):
+    model = Model.load("m.pkl")
+    model.train(
+        corpus_of(TEXT), iterations=1, save_path="m.pkl", observer=lambda m: m.save("m.pkl")
+    )
+    assert len(Model.load("m.pkl").parts.runs) == 2 and not Path("m.pkl.2").exists()
+
+
+@pytest.mark.parametrize("failure", [MemoryError, KeyboardInterrupt])
+def test_a_model_outlives_its_calibration(failure, old, command, monkeypatch):
+    monkeypatch.setattr(
+        "tagger.workflows.train.calibrate_by_second_model", Mock(side_effect=failure)
+    )
+    assert command("--train text --awesome --save_path m.pkl").status == 1
+    saved = "m.pkl" if failure is MemoryError else "m.pkl.partial"
+    assert Model.load(saved).architecture.kind == "hmm"
+
+
+def test_a_signal_during_the_save_lets_it_finish(old, command, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: os.kill(os.getpid(), signal.SIGTERM))
+    assert command("--train more --iterations 1 -m m.pkl").status == 1
+    assert Path("m.pkl.bak").read_bytes() == old and "NEW" in Model.load("m.pkl").tags
+    assert not [*Path().glob("*partial"), *Path().glob(".*.tmp")]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such lock")
+def test_two_saves_at_one_moment_keep_both(old, monkeypatch):
+    def slow_copy(source, target):
+        time.sleep(0.2)  # without the lock, both would get this far before either saved
+        target.write(source.read())
+
+    monkeypatch.setattr("shutil.copyfileobj", slow_copy)
+    destinations, models = [Destination("m.pkl") for _ in "ab"], [Model.load("m.pkl") for _ in "ab"]
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(Destination.save, destinations, models, [True, True]))
+    assert {one.saved.name for one in destinations} == {"m.pkl", "m.pkl.2"}
 
 
 @pytest.mark.parametrize("flag", ["-o", "-e", "--html"])

@@ -15,6 +15,7 @@ from corpus import TaggedCorpus
 from eval import evaluate
 from model import Model
 from tagger.batch import Batch
+from tagger.errors import UsageError
 from tagger.features.made_up import make_up
 from tagger.features.sparse import SparseCounts
 from tagger.features.text_counts import count_ngrams, fingerprints_of
@@ -96,6 +97,43 @@ def test_a_sentence_that_was_counted_before_changes_nothing(first, flags):
     train(TaggedCorpus("one"), TrainOptions(**flags), model=model)
     assert counts(model) == before[0]
     torch.testing.assert_close(scores(model), before[1], atol=0.05, rtol=0)
+
+
+def guesses(model):
+    return int(model.word_counts.tag_counts.sum() - model.word_counts.as_given.tag_counts.sum())
+
+
+def test_guesses_for_other_untagged_text_add_up_and_stay():
+    raw = (ROOT / "data" / "demoraw").read_text().splitlines(keepends=True)
+    files(r1=raw[:75], r2=raw[75:])
+    model = train(TaggedCorpus("r2"), model=train(TaggedCorpus("demosup", "r1"), AWESOME))
+    found = guesses(model)
+    assert found == pytest.approx(
+        guesses(train(TaggedCorpus("demosup", "r1", "r2"), AWESOME)), 0.03
+    )
+    assert guesses(train(TaggedCorpus("r1", "r1", "r1"), model=model)) == found
+
+
+@pytest.mark.parametrize("then", ["more", "demoraw more"])
+def test_a_teachers_tags_are_kept(then):
+    files(more=DEMO[:1])
+    teacher = train(TaggedCorpus("demosup"), AWESOME)
+    student = train(TaggedCorpus("demoraw"), AWESOME, teacher=teacher)
+    before = accuracy(student)
+    assert accuracy(train(TaggedCorpus(*then.split()), model=deepcopy(student))) > before - 0.5 > 80
+
+
+def test_a_file_that_has_grown_a_lot_is_counted_once():
+    files(a=DEMO[:5], grown=DEMO[:100])
+    model = train(TaggedCorpus("grown"), model=train(TaggedCorpus("a"), AWESOME))
+    assert counts(model) == counts(train(TaggedCorpus("grown"), AWESOME))
+
+
+def test_a_refused_call_changes_nothing():
+    model = trained("hmm-awesome", iterations=1)
+    with pytest.raises(UsageError):
+        model.train(corpus_of(NEW_TAG), method="guesswork")
+    assert "NEW" not in model.tags
 
 
 def test_a_sentence_that_two_files_share_by_chance_counts_twice():

@@ -9,6 +9,7 @@ import pytest
 from kinds import FIXTURES, ROOT, TEXT
 
 from corpus import TaggedCorpus
+from model import Model
 from tagger import __version__
 from tagger.workflows.describing import describe
 from tagger.workflows.train import train
@@ -41,7 +42,8 @@ def test_every_released_model_can_be_described(path, command):
         pytest.importorskip("transformers")
     result = command(f"--info -m {path}")
     assert result.status == 0 and f"in model format {path.stem[1]}\n" in result.out
-    assert ("no record of how" in result.out) == (path.stem[1] in "12") and not os.listdir()
+    assert ("no record of how" in result.out) == (not Model.load(path).parts.runs)
+    assert not os.listdir()
 
 
 def test_lists_have_no_checksum():
@@ -67,6 +69,7 @@ def test_nothing_is_tagged_without_eval_or_with_info(command):
     ("line", "message"),
     [
         ("--train icsup", "or name a --model to save"),
+        ("--train icsup --info -c m.pkl", "or name a --model to save"),
         ("-m m.pkl", "name the file to tag"),
         ("--score icdev", "name the file to tag"),
         ("--info", "name it with --model"),

@@ -106,7 +106,7 @@ def _settled(o: Options) -> Options:
 
 
 def _conflicts(o: Options) -> Iterator[str]:
-    has_other_work = o.info or o.save_path or (o.train and o.model)
+    has_other_work = o.save_path or (o.model if o.train else o.info)
     if o.eval is None and o.info and not (o.model or o.checkpoint or o.save_path):
         yield "--info describes a saved model; name it with --model"
     if o.eval is None and (o.score or not has_other_work):

@@ -10,8 +10,7 @@ from tagger.workflows.describing import describe
 
 
 def print_info(model: Model, options: Options, files: Paths) -> None:
-    version = (
-        read_payload(files.load)["version"] if files.load and not files.save else FORMAT_VERSION
-    )
-    info = {"file": str(files.save or files.load), "format": version} | describe(model)
+    path = files.destination.saved if files.destination else files.load
+    version = FORMAT_VERSION if files.destination else read_payload(str(path))["version"]
+    info = {"file": str(path), "format": version} | describe(model)
     publish(info, description_parts(info), options)

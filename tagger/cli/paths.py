@@ -14,7 +14,7 @@ from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.trace import parameters_path
-from tagger.storage.destination import Destination
+from tagger.storage.destination import Destination, backup_of
 from tagger.storage.header import holds_a_model
 
 
@@ -91,6 +91,8 @@ def _check_outputs(options: Options, paths: Paths) -> None:
             _check_output(Path(name), flag, taken)
             taken.append((Path(name), "the model" if flag == "--save_path" else f"the {flag}"))
         if flag == "--save_path":  # only the model may be saved over the model
+            if paths.save and paths.load:
+                taken.append((_checked_backup(paths.save, taken), "the model's backup"))
             taken.append((paths.load, "the model"))
     if options.output_file == STANDARD_STREAM:
         _check_standard_output(path for path in (*inputs, paths.load) if path)
@@ -106,6 +108,15 @@ def _check_output(path: Path, flag: str, taken: list[tuple[Path | None, str]]) -
             raise TaggerError(f"{path} is a model, and would be overwritten; change {flag}")
     except OSError as error:
         raise TaggerError(f"cannot write {path}: {error.strerror}; change {flag}") from None
+
+
+def _checked_backup(save: Path, taken: list[tuple[Path | None, str]]) -> Path:
+    backup = backup_of(save)
+    for other, role in taken:
+        if other and save.is_file() and _same_file(backup, other):
+            cause = f"{backup} is {role}, and would be overwritten by the backup of {save}"
+            raise TaggerError(f"{cause}; rename it first, or change --save_path")
+    return backup
 
 
 def _check_standard_output(inputs: Iterable[Path]) -> None:

@@ -30,7 +30,7 @@ def telling_how_to_resume(options: Options, typed: Given, training: Training) ->
         else:
             words += [
                 "--checkpoint",
-                str(destination.partial),
+                str(destination.progress),
                 "--save_path",
                 str(destination.path),
             ]

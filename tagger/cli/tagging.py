@@ -133,7 +133,8 @@ class Tagging:
         if options.html or options.eval_file or options.plot:
             with unless_closed(output):
                 output.writelines(lines)
-        output.writelines(lines)  # which are tagged as they are taken
+        # Each line is tagged as it is taken, so after a closed pipe the rest must be taken too.
+        output.writelines(lines)
         output.flush()
 
     @contextmanager

@@ -101,9 +101,12 @@ class SparseCounts:
 
     def less(self, other: "SparseCounts") -> "SparseCounts":
         """Take away the counts of a table that is no larger, and keep the cells that are left."""
-        rest = self.merged(other, np.subtract)
-        left = rest.counts > 0
-        return SparseCounts(self.shape, rest.cells[left], rest.counts[left])
+        return self.merged(other, np.subtract).without_zeros()
+
+    def without_zeros(self) -> "SparseCounts":
+        """Keep the cells that are above 0."""
+        kept = self.counts > 0
+        return SparseCounts(self.shape, self.cells[kept], self.counts[kept])
 
 
 def _values_at(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -33,47 +33,54 @@ def fingerprints_of(words: np.ndarray, tags: np.ndarray, offsets: np.ndarray) ->
     return np.add.reduceat(hashes, offsets[:-1]).view(np.int64)
 
 
+def are_new(fingerprints: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Say which are not among the `counted`. If one was counted twice, its third copy is new."""
+    by_value = np.argsort(fingerprints, kind="stable")
+    rising = fingerprints[by_value]
+    copies_before = np.arange(len(rising)) - np.searchsorted(rising, rising)
+    times_counted = np.searchsorted(counted, rising, "right") - np.searchsorted(counted, rising)
+    is_new = np.empty(len(rising), bool)
+    is_new[by_value] = copies_before >= times_counted
+    return is_new
+
+
+def with_more(counted: np.ndarray, fingerprints: np.ndarray) -> np.ndarray:
+    return np.sort(np.append(counted, fingerprints))
+
+
 @dataclass(frozen=True, eq=False)
 class TextCounts:
     """Totals over all the training so far. A file that was named twice in a run counts twice."""
 
+    # Of the tags that the files or a teacher gave
     fingerprints: np.ndarray  # in rising order, with a sentence's as often as it was counted
-    pairs: SparseCounts  # (V, k): words with their given tags
-    ngrams: SparseCounts  # of given tags, with the boundary first
-    guessed_ngrams: SparseCounts  # those that have a machine's tag in them
+    pairs: SparseCounts  # (V, k): words with their tags
+    ngrams: SparseCounts  # with the boundary first
+    # Of the model's own guesses. Their pairs are in its `WordCounts`.
+    guessed_fingerprints: np.ndarray  # of the sentences as they were given
+    guessed_ngrams: SparseCounts
+
     complete: bool = True  # not if some counts come from a model file that had no fingerprints
 
     @classmethod
     def empty(cls, order: int) -> "TextCounts":
-        no_ngrams = SparseCounts.empty(*[1] * (order + 1))
-        return cls(np.zeros(0, np.int64), SparseCounts.empty(1, 1), no_ngrams, no_ngrams)
+        none, no_ngrams = np.zeros(0, np.int64), SparseCounts.empty(*[1] * (order + 1))
+        return cls(none, SparseCounts.empty(1, 1), no_ngrams, none, no_ngrams)
 
     @property
     def order(self) -> int:
         return len(self.ngrams.shape) - 1
 
-    def lacks(self, fingerprints: np.ndarray) -> np.ndarray:
-        """Say which sentences are new. If one was counted twice, its third copy here is new."""
-        by_value = np.argsort(fingerprints, kind="stable")
-        rising = fingerprints[by_value]
-        copies_before = np.arange(len(rising)) - np.searchsorted(rising, rising)
-        counted = self.fingerprints
-        times_counted = np.searchsorted(counted, rising, "right") - np.searchsorted(counted, rising)
-        is_new = np.empty(len(rising), bool)
-        is_new[by_value] = copies_before >= times_counted
-        return is_new
-
-    def listing(self, fingerprints: np.ndarray) -> "TextCounts":
-        return replace(self, fingerprints=np.sort(np.append(self.fingerprints, fingerprints)))
-
     def without_guesses(self) -> "TextCounts":
-        return replace(self, guessed_ngrams=SparseCounts.empty(*self.ngrams.shape))
+        none, no_ngrams = np.zeros(0, np.int64), SparseCounts.empty(*self.ngrams.shape)
+        return replace(self, guessed_fingerprints=none, guessed_ngrams=no_ngrams)
 
     def packed(self) -> Payload:
         return {
             "fingerprints": pack_array(self.fingerprints),
             "pairs": self.pairs.packed(),
             "ngrams": self.ngrams.packed(),
+            "guessed_fingerprints": pack_array(self.guessed_fingerprints),
             "guessed_ngrams": self.guessed_ngrams.packed(),
             "complete": self.complete,
         }
@@ -84,6 +91,7 @@ class TextCounts:
             unpack_array(data["fingerprints"]),
             SparseCounts.unpacked(data["pairs"]),
             SparseCounts.unpacked(data["ngrams"]),
+            unpack_array(data["guessed_fingerprints"]),
             SparseCounts.unpacked(data["guessed_ngrams"]),
             data["complete"],
         )

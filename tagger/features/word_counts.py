@@ -93,17 +93,20 @@ class WordCounts:
         given = earlier.given and found.merged(earlier.given, combine)
         return WordCounts(self.words, self.oov, pairs, occurrences.astype(np.int32), given)
 
-    def guessing(self, filled: Batch, original: Batch) -> "WordCounts":
+    def guessing(
+        self, filled: Batch, original: Batch, combine: np.ufunc = np.maximum
+    ) -> "WordCounts":
         """Also count the tags that a machine has put into the gaps of `original`."""
         guesses = replace(filled, tags=np.where(original.tags == UNTAGGED, filled.tags, UNTAGGED))
         given = self.as_given.pairs
-        pairs = self.count_pairs(guesses).merged(given).merged(self.pairs, np.maximum)
+        pairs = self.count_pairs(guesses).merged(self.pairs.less(given), combine).merged(given)
         return replace(self, pairs=pairs, given=given)
 
     def exceeds(self, earlier: "WordCounts") -> bool:
-        """Has anything been counted since these earlier counts? No count ever falls."""
+        """Has anything been counted since these earlier counts, or been guessed otherwise?"""
         return bool(
-            self.tag_counts.sum() != earlier.tag_counts.sum()
+            not np.array_equal(self.pairs.cells, earlier.pairs.cells)
+            or not np.array_equal(self.pairs.counts, earlier.pairs.counts)
             or self.as_given.tag_counts.sum() != earlier.as_given.tag_counts.sum()
             or not np.array_equal(self.occurrences, earlier.occurrences)
         )

@@ -20,7 +20,9 @@ NEGLIGIBLE = 0.02  # earlier text of this size, beside the corpus, needs no anch
 SLOWEST = 0.1  # the context layers' steps, beside the others'
 # The plan for a corpus that is smaller than the earlier text.
 PACE = 0.25  # of the usual learning rate
-BATCH_SIZE, FEWEST_PASSES, FEWEST_STEPS = 16, 5, 60
+BATCH_SIZE = 16
+FEWEST_PASSES = 5
+FEWEST_STEPS = 60
 
 
 class CumulativeScorer(CRFScorer):

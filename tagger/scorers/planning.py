@@ -54,6 +54,12 @@ def make_plan(
     return plan.but(self_training=not trained)
 
 
+def check_choices(scorer: Scorer, plan: Plan | None, choices: Choices) -> None:
+    """Refuse wrong choices before the corpus is counted, which the whole plan must wait for."""
+    plan = (plan or scorer.default_plan()).but(**_in_our_spelling(choices, scorer.countable))
+    plan.check(scorer.architecture, has_lexicon=scorer.config.lexicon is not None)
+
+
 def amended_plan(plan: Plan, scorer: Scorer, data: Batch, choices: Choices) -> Plan:
     """Return a caller's own plan with the choices on top, and with EM's rounds to match."""
     plan = plan.but(**_in_our_spelling(choices, scorer.countable))

@@ -2,7 +2,7 @@
 
 P           the model
 P.bak       what P was, if further training replaced it
-P.partial   the progress of a run that was interrupted
+P.partial   the progress of a run that was interrupted; then P.partial.2, and so on
 P.2, P.3    the model of a run that found that another had replaced P in the meantime
 """
 
@@ -11,9 +11,10 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
 
 from tagger.errors import TaggerError, log
 from tagger.formats.output import check_writable, write_bytes
@@ -31,42 +32,55 @@ class _Stamp(NamedTuple):
     modified: int
 
 
+def backup_of(path: Path) -> Path:
+    return Path(f"{path}.bak")
+
+
+def _stamp_of(path: Path) -> _Stamp | None:
+    if not path.is_file():
+        return None
+    status = path.stat()
+    return _Stamp(status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+_latest_saves: "WeakKeyDictionary[Model, _Stamp | None]" = WeakKeyDictionary()
+
+
+def note_save(model: "Model", path: Path) -> None:
+    """A caller may save a model as it trains, which is not to be taken for another run's work."""
+    _latest_saves[model] = _stamp_of(path)
+
+
 class Destination:
     """Make one before any long work, and before loading the model that is to be trained further."""
 
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
-        self.backup, self.partial = Path(f"{path}.bak"), Path(f"{path}.partial")
-        self.progress: Path | None = None  # where `save_progress` put it
-        is_device = self.path.exists() and not self.path.is_file()
-        if is_device:  # such as /dev/null, which has no place beside it
-            self.backup = self.partial = self.path
-        for one in self.path, self.backup, self.partial:
+        self._is_device = self.path.exists() and not self.path.is_file()  # such as /dev/null
+        self.backup = self.path if self._is_device else backup_of(self.path)
+        self.saved: Path | None = None  # where `save` put the model
+        self.progress: Path | None = None  # where `save_progress` did
+        for one in self.path, self.backup:
             check_writable(one)
             if holds_something_else(one):
                 cause = f"{one} is not a model saved by this tagger, and could be overwritten"
                 raise TaggerError(f"{cause}; move it, or save the model under another name")
-        self._found = self._stamp()
-
-    def _stamp(self) -> _Stamp | None:
-        if not self.path.is_file():
-            return None
-        status = self.path.stat()
-        return _Stamp(status.st_ino, status.st_size, status.st_mtime_ns)
+        self._found = _stamp_of(self.path)
 
     def has_a_model(self) -> bool:
-        stamp = self._stamp()
+        stamp = _stamp_of(self.path)
         return stamp is not None and stamp.size > 0
 
     def save(self, model: "Model", further: bool) -> Path | None:
         """`further` says that this run began from a saved model. Return any backup's path."""
         with _locked(self.path):
-            if self.has_a_model() and self._stamp() != self._found:
+            expected = self._found, _latest_saves.get(model)
+            if self.has_a_model() and _stamp_of(self.path) not in expected:
                 self._save_beside(model)
                 return None
             backup = self._back_up() if further and self.has_a_model() else None
             model.save(self.path)
-            self._found = self._stamp()
+            self.saved = self.path
             return backup
 
     def _back_up(self) -> Path:
@@ -77,8 +91,7 @@ class Destination:
         return self.backup
 
     def _save_beside(self, model: "Model") -> None:
-        names = (Path(f"{self.path}.{number}") for number in count(2))
-        free = next(name for name in names if not os.path.lexists(name))
+        self.saved = free = _free_name(str(self.path))
         model.save(free)
         log.warning(
             f"something else replaced {self.path} during this run, so this run's model is saved "
@@ -89,9 +102,14 @@ class Destination:
         """Only a model that has been trained at all may take the place that is meant for one."""
         with _locked(self.path):
             is_free = not self.has_a_model() and bool(model.history)
-            path = self.path if is_free else self.partial
+            path = self.path if is_free or self._is_device else _free_name(f"{self.path}.partial")
             model.save(path)
             self.progress = path
+
+
+def _free_name(wanted: str) -> Path:
+    names = chain([wanted], (f"{wanted}.{number}" for number in count(2)))
+    return Path(next(name for name in names if not os.path.lexists(name)))
 
 
 @contextmanager

@@ -5,6 +5,8 @@ n-grams. For the others, those are estimated from the parameters. No tag or prob
 the counts matter only to further training.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 
@@ -23,6 +25,8 @@ SENTENCE_LENGTH = 20  # a CRF has no way to tell
 @torch.no_grad()
 def estimate_text_counts(model: Model) -> TextCounts:
     scorer, given = model.scorer, model.word_counts.as_given
+    if not (given.has_given_tags or model.induced):  # then its tags were a teacher's
+        given = model.word_counts
     if isinstance(scorer, SparseHMMScorer):
         counted = scorer.ngrams.table
         ngrams = SparseCounts(counted.shape, counted.cells, counted.counts.astype(np.int64))
@@ -32,8 +36,8 @@ def estimate_text_counts(model: Model) -> TextCounts:
     else:
         assert isinstance(scorer, CRFScorer)
         ngrams = _rounded(_scaled_to_tag_counts(scorer.pair_scores().numpy(), given.tag_counts))
-    no_fingerprints, no_guesses = np.zeros(0, np.int64), SparseCounts.empty(*ngrams.shape)
-    return TextCounts(no_fingerprints, given.pairs, ngrams, no_guesses, complete=False)
+    empty = TextCounts.empty(order=len(ngrams.shape) - 1)
+    return replace(empty, pairs=given.pairs, ngrams=ngrams, complete=False)
 
 
 def _expected_by_hmm(a: np.ndarray, num_words: int) -> np.ndarray:

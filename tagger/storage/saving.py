@@ -17,6 +17,7 @@ from tagger.packing import Payload, pack_array, pack_tensor, unpack_array, unpac
 from tagger.parts import ModelParts
 from tagger.settings import SCHEMES, Architecture, Smoothing
 from tagger.storage import model_file
+from tagger.storage.destination import note_save
 from tagger.storage.migrations import estimate_text_counts
 from tagger.system.imports import refuse_hidden
 from tagger.training.stopping import Evaluation
@@ -27,6 +28,7 @@ _CLASS_NAMES = {"hmm": "HiddenMarkovModel", "crf": "ConditionalRandomField"}
 def save(model: Model, path: Path | str) -> None:
     with write_bytes(path) as file:
         pickle.dump(model, file, model_file.PROTOCOL)
+    note_save(model, Path(path))
     log.info("saved the model as %s", path)
 
 

@@ -11,7 +11,7 @@ from tagger.workflows.watching import CROSS_ENTROPY, DevLoss
 SMALL = 1 / 3  # of the words that the model was trained on
 
 
-class Before:
+class ModelBefore:
     """What a model was before it counted a new corpus."""
 
     def __init__(self, model: Model) -> None:

@@ -31,9 +31,9 @@ class TrainingText:
         self.raw = data.select(np.flatnonzero(unfinished))
         self.in_raw = np.repeat(unfinished, data.lengths)
         self.gaps = self.raw.tags == UNTAGGED
-        # A saved model may have learned from tagged files that are not among these.
-        given = model.word_counts.as_given
-        self.has_all_tags = given.pairs.within(given.count_pairs(data))
+        # A saved model may have learned from a teacher, or from files that are not among these.
+        earlier = model.scorer.earlier
+        self.has_all_tags = not (earlier and earlier.pairs.counts.any())
 
     def filled(self, guesses: np.ndarray) -> Batch:
         tags = self.data.tags.copy()

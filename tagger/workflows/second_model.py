@@ -7,7 +7,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 
@@ -61,7 +61,7 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
     if model.config.lexicon is not None and not (options.lexicon or options.problex):
         log.warning(NOT_CALIBRATED, "this run is not given the model's lexicon")
         return False
-    options = replace(options, **_options_that_build(model.architecture))
+    options = _as_built(options, model.architecture)
     log.info("calibrating: a second model learns from two thirds of the tagged text")
     try:
         with torch.random.fork_rng(devices=[]), _unlogged():
@@ -83,11 +83,20 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
     return True
 
 
-def _options_that_build(built: Architecture) -> dict[str, Any]:
+def _as_built(options: TrainOptions, built: Architecture) -> TrainOptions:
     """A run that trains a saved model need not say what kind it is."""
-    own = {name: getattr(built, name) for name in ("awesome", "order", "fine_tune", "encoder")}
-    own |= {"crf": built.kind == "crf", "unigram": False, "tag_dim": built.tag_dim or None}
-    return own | {"rnn_dim": built.rnn_dim, "ablate": built.ablate}
+    return replace(
+        options,
+        crf=built.kind == "crf",
+        awesome=built.awesome,
+        encoder=built.encoder,
+        order=built.order,
+        unigram=False,
+        rnn_dim=built.rnn_dim,
+        tag_dim=built.tag_dim or None,
+        fine_tune=built.fine_tune,
+        ablate=built.ablate,
+    )
 
 
 @contextmanager

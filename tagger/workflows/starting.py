@@ -7,6 +7,7 @@ from corpus import TaggedCorpus
 from hmm import HiddenMarkovModel
 from tagger.batch import Batch
 from tagger.options import TrainOptions
+from tagger.runs import never_finished
 from tagger.settings import Plan
 from tagger.workflows.induce import induce
 
@@ -32,6 +33,9 @@ def start_and_plan(
         start = _start(model, corpus, options) if is_new else None
     if start == "random":  # self-training would put counts in its place
         choices["self_training"] = False
+    runs = model.parts.runs
+    if model.conditional and runs and runs[-1].interrupted and not never_finished(runs):
+        choices["keep_start"] = False  # it has counted sentences that it has not yet learned
     plan = model.plan(corpus, **choices)
     if start == "counts" and not plan.by_counting:
         all_tagged = model.batch_of(corpus).all_tagged

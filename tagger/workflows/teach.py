@@ -43,7 +43,9 @@ def teach(corpus: TaggedCorpus, teacher: Model) -> TaggedCorpus:
             found += teacher.tag_names(teacher.decode(chunk, lattice.restricted(chunk.tags)))
     answers = iter(found)
     guesses = (p.tags if all(p.tags) else [next(answers) for _ in p.tags] for p in corpus.passages)
-    return corpus.with_guesses(chain.from_iterable(guesses))
+    taught = corpus.with_guesses(chain.from_iterable(guesses))
+    taught.is_taught = True
+    return taught
 
 
 def _usage(model: Model) -> Counter[Tag]:

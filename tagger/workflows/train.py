@@ -19,7 +19,7 @@ from tagger.storage.destination import Destination
 from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
-from tagger.workflows.forgetting import Before
+from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
 from tagger.workflows.second_model import calibrate_by_second_model
@@ -83,10 +83,10 @@ class Training:
         """Build the model, unless one is given, and have it count the corpus. This seeds torch."""
         torch.manual_seed(options.seed or 0)
         self.options, self.teacher = options, teacher
-        # A model whose first run was interrupted still lacks what that run would have given it.
-        self.is_unfinished = model is None or never_finished(model.parts.runs)
-        self.is_new = model is None or (self.is_unfinished and not model.history)
-        self.before = Before(model) if model and not self.is_unfinished else None
+        # A run that resumes a model's first training has still to do all that the first would have.
+        self.is_first_training = model is None or never_finished(model.parts.runs)
+        self.is_new = model is None or (self.is_first_training and not model.history)
+        self.before = ModelBefore(model) if model and not self.is_first_training else None
         self.has_learned_tokenizer = False
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
         if teacher:
@@ -167,7 +167,11 @@ class Training:
             if self.before:
                 self.before.measure(loss)
             self._fit(loss, observer, given)
-            self._calibrate(held_out)
+            try:
+                self._calibrate(held_out)
+            except Exception:  # the model is trained, and worth having without a temperature
+                self.keeper.finish()
+                raise
             backup = self.keeper.finish()
         if self.before and loss:
             self.before.warn_if_worse(model, loss, self.keeper.run.score, backup)
@@ -220,7 +224,9 @@ class Training:
         if held_out is not None:
             model.calibrate(held_out)
         elif (
-            wanted and not model.calibrated and (self.is_unfinished or self._is_most_of_the_text())
+            wanted
+            and not model.calibrated
+            and (self.is_first_training or self._is_most_of_the_text())
         ):
             calibrate_by_second_model(model, self.corpus, options)
 
