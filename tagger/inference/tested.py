@@ -2,7 +2,7 @@
 
 DIGESTS = {
     "trellis.py": "6709e3c32cda35cdcb1b73d8c23f8c83",
-    "logsumexp_safe.py": "fe17b14af946d6aae4b5738adfaece2b",
+    "logsumexp_safe.py": "25f75866cb91f6b8ac8187b4fa280348",
     "tagger/inference/lattice.py": "7bbff0edc9f0c4bf52e0182f5a0da555",
     "tagger/inference/ngrams.py": "5a65f328f6e40a9a95616ba7b771a843",
     "tagger/inference/pieces.py": "e03a8edcd140d1e89dbbd40a873423dd",
