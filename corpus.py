@@ -119,6 +119,9 @@ class TaggedCorpus:
         known_tags: Collection[Tag] = (),
         files: Mapping[Path, CorpusFile] | None = None,
     ) -> None:
+        if any(isinstance(path, list | tuple) for path in paths):
+            remedy = "write TaggedCorpus(*names) for files, or use TaggedCorpus.from_sentences"
+            raise TypeError(f"expected the names of files, not a list; {remedy}")
         if files is None:
             self.paths = [find_data(path) for path in paths]
             known_tags = {*known_tags, *(tagset or ())}

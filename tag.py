@@ -12,7 +12,7 @@ from tagger.cli import command_line, console, paths
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, UsageError, explain
 from tagger.system.imports import own_modules
-from tagger.system.signals import stops_as_ctrl_c
+from tagger.system.signals import stops_as_ctrl_c, uninterrupted
 
 
 @own_modules()
@@ -20,10 +20,17 @@ def run(options: Options) -> int:
     files = paths.resolve(options)
 
     # This imports torch, which is slow, so --help and a wrong path are answered first.
-    from tagger.cli import steps
+    with uninterrupted():  # torch would swallow a Ctrl-C
+        from tagger.cli import steps
 
     gc.freeze()  # the collector need not search torch's million objects again and again
-    return steps.run(options, files)
+    try:
+        return steps.run(options, files)
+    except KeyboardInterrupt:
+        if files.destination and files.destination.saved:
+            news = f"interrupted, after the finished model was saved as {files.destination.saved}"
+            raise KeyboardInterrupt(news) from None
+        raise
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

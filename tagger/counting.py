@@ -7,6 +7,7 @@ import numpy as np
 
 from corpus import OOV_WORD, TaggedCorpus, Tagset, Vocab, without_boundaries
 from tagger.batch import UNTAGGED, Batch
+from tagger.errors import log
 from tagger.features.sparse import SparseCounts
 from tagger.features.text_counts import (
     EarlierCounts,
@@ -91,6 +92,10 @@ class _Totals:
             if is_little_of_file and len(shared) < BY_CHANCE * len(self.text.fingerprints):
                 is_new[file] = True
         new, new_once = _where(is_new, self.given), _where(is_new & self.is_distinct, self.given)
+
+        is_first_count = self.corpus.as_given is self.corpus  # self-training counts it again
+        if len(self.text.fingerprints) and is_first_count:
+            log.info(f"sentences: {len(new):,} new, {len(self.given) - len(new):,} counted before")
 
         combine: np.ufunc = np.add
         if not self.text.complete and self._seems_counted(new_once):

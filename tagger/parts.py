@@ -20,7 +20,7 @@ from tagger.features.text_counts import TextCounts
 from tagger.formats.options import Memory
 from tagger.inference.lattice import Lattice
 from tagger.packing import Payload
-from tagger.runs import TrainingRun
+from tagger.runs import TrainingRun, unpacked_runs
 from tagger.settings import SCHEMES, scheme_named
 from tagger.text.learned import LearnedTokenizer
 
@@ -163,5 +163,5 @@ class ModelParts:
         parts.induced = bool(data.get("induced"))
         if "text_counts" in data:
             parts.text_counts = TextCounts.unpacked(data["text_counts"])
-        parts.runs = [TrainingRun.unpacked(run) for run in data.get("runs", ())]
+        parts.runs = unpacked_runs(data)
         return parts

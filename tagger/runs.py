@@ -39,6 +39,10 @@ class TrainingRun:
         return replace(cls(**data), files=files, score=data["score"] and Score(**data["score"]))
 
 
+def unpacked_runs(resources: Payload) -> list[TrainingRun]:
+    return [TrainingRun.unpacked(run) for run in resources.get("runs", ())]
+
+
 def never_finished(runs: list[TrainingRun]) -> bool:
     """Was the run that built the model interrupted, and every run that has resumed it?"""
     return bool(runs) and not runs[0].further and all(run.interrupted for run in runs)

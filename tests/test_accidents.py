@@ -256,7 +256,9 @@ def test_a_model_outlives_its_calibration(failure, old, command, monkeypatch):
 
 def test_a_signal_during_the_save_lets_it_finish(old, command, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: os.kill(os.getpid(), signal.SIGTERM))
-    assert command("--train more --iterations 1 -m m.pkl").status == 1
+    assert (
+        "after the finished model was saved" in command("--train more --iterations 1 -m m.pkl").err
+    )
     assert Path("m.pkl.bak").read_bytes() == old and "NEW" in Model.load("m.pkl").tags
     assert not [*Path().glob("*partial"), *Path().glob(".*.tmp")]
 
@@ -297,3 +299,31 @@ def test_two_runs_on_one_model_keep_both_results(exists, command, monkeypatch):
     result = command("--train mine -m m.pkl")
     assert result.status == 0 and "this run's model is saved as m.pkl.2" in result.err
     assert (Model.load("m.pkl").tags[-1], Model.load("m.pkl.2").tags[-1]) == ("THEIRS", "MINE")
+
+
+def test_a_new_model_keeps_a_backup_of_one_that_was_trained_further(command):
+    for line in "icdev --train icsup", "icdev --train icsup":
+        assert "warning" not in command(line).err and not Path("icdev.pkl.bak").exists()
+    command("--train icraw -m icdev.pkl")
+    continued = Path("icdev.pkl").read_bytes()
+    assert "further training that this model lacks" in command("icdev --train icsup").err
+    assert Path("icdev.pkl.bak").read_bytes() == continued
+
+
+def test_resuming_warns_of_any_training_since(old, command):
+    Path("then.pkl").write_bytes(old)
+    line = "--train text --iterations 1 -c then.pkl --save_path m.pkl"
+    assert "warning" not in command(line).err
+    command("--train more --iterations 1 -m m.pkl")
+    assert "m.pkl had further training that this model lacks" in command(line).err
+
+
+def test_a_damaged_model_points_to_its_backup(old, refusal):
+    Path("m.pkl.bak").write_bytes(old)
+    Path("m.pkl").write_bytes(old[:-9])
+    assert "go back to the model before it, m.pkl.bak" in refusal("text -m m.pkl")
+
+
+def test_ctrl_c_while_the_flags_are_read(command, monkeypatch):
+    monkeypatch.setattr("tagger.cli.options.isfinite", interrupt)
+    assert command("icdev --train icsup --lr 0.1").err.endswith("interrupted\n")

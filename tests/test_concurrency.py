@@ -1,11 +1,14 @@
 """Threads may share a model, and a program may fork after or while it tags."""
 
+import _thread
+import hashlib
 import multiprocessing
 import pickle
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -169,3 +172,20 @@ def test_every_thread_sees_an_edit_that_was_made_before_it_started(monkeypatch):
 def test_one_threads_back_end_is_not_anothers():
     with running("compiled"), backends.job(1):
         assert backends.is_compiled() and on_threads(backends.is_compiled) == [False] * 2
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="only Linux lists its threads")
+def test_a_fork_waits_for_threads_that_python_has_lost_sight_of():
+    """Such a thread stands in for one that has been joined, and is still freeing its buffers."""
+    gate, started, done = forks._Gate(), threading.Event(), []
+    gate.threads_have_tagged = True
+
+    def work():
+        started.set()
+        hashlib.pbkdf2_hmac("sha256", b"", b"", 300_000)  # which lets other threads run
+        done.append(True)
+
+    _thread.start_new_thread(work, ())
+    started.wait()
+    gate.close()
+    assert done or not forks._other_threads_are_running()

@@ -138,7 +138,8 @@ HOOKS = {
     "tagger.model": {"train"},  # the `with` block of `_kept`
     "tagger.training.stopping": {
         "evaluate",  # the caller's loss and observer
-        "_log",  # that loss's name, and smoothing's part of the objective
+        "_log",  # that loss's name
+        "_smoothing_loss",  # smoothing's part of the objective
         "best_score",  # that loss's name
         "restore_best",  # PyTorch's own hook for loading parameters
     },

@@ -35,6 +35,8 @@ def parse(arguments: Sequence[str]) -> Options | None:
         if not hasattr(error, "format_message"):
             raise
         raise UsageError(_explained(error)) from None
+    if not isinstance(options, Options):  # typer turns Ctrl-C into an exit status
+        raise KeyboardInterrupt
     options.given = {
         flag.name: next((n for n in flag.opts if n in typed and n[1] == "-"), flag.opts[0])
         for flag in flags

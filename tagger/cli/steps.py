@@ -129,7 +129,7 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
         if not files.save:
             log.info("--save_path would keep that")
     if files.destination:
-        files.destination.save(model, further=held_out is not None)
+        files.destination.save(model, keep_previous=held_out is not None)
     return _Ready(model, text, recorder)
 
 

@@ -1,7 +1,7 @@
 """Where a training run saves its model, in such a way that no other model is lost.
 
 P           the model
-P.bak       what P was, if further training replaced it
+P.bak       what P was, if further training made it or replaced it
 P.partial   the progress of a run that was interrupted; then P.partial.2, and so on
 P.2, P.3    the model of a run that found that another had replaced P in the meantime
 """
@@ -71,14 +71,14 @@ class Destination:
         stamp = _stamp_of(self.path)
         return stamp is not None and stamp.size > 0
 
-    def save(self, model: "Model", further: bool) -> Path | None:
-        """`further` says that this run began from a saved model. Return any backup's path."""
+    def save(self, model: "Model", keep_previous: bool) -> Path | None:
+        """Return the path of the previous model, if there was one and it was to be kept."""
         with _locked(self.path):
             expected = self._found, _latest_saves.get(model)
             if self.has_a_model() and _stamp_of(self.path) not in expected:
                 self._save_beside(model)
                 return None
-            backup = self._back_up() if further and self.has_a_model() else None
+            backup = self._back_up() if keep_previous and self.has_a_model() else None
             model.save(self.path)
             self.saved = self.path
             return backup

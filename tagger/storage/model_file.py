@@ -15,7 +15,8 @@ from typing import Any
 
 from tagger.errors import TaggerError
 from tagger.packing import Payload
-from tagger.storage.header import starts_as_a_model
+from tagger.storage.destination import backup_of
+from tagger.storage.header import holds_a_model, starts_as_a_model
 
 FORMAT_VERSION = 3
 PROTOCOL = 4
@@ -56,7 +57,10 @@ def read_payload(path: Path | str) -> Payload:
 
 
 def damaged(path: Path | str) -> TaggerError:
-    return TaggerError(f"{path} is a truncated or damaged model; copy it again or train a new one")
+    remedy = "copy it again or train a new one"
+    if holds_a_model(backup := backup_of(Path(path))):
+        remedy += f", or go back to the model before it, {backup}"
+    return TaggerError(f"{path} is a truncated or damaged model; {remedy}")
 
 
 def check_version(payload: Payload) -> None:

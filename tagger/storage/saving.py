@@ -15,6 +15,7 @@ from tagger.formats.output import write_bytes
 from tagger.layers.config import FeatureSet, ModelConfig
 from tagger.packing import Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
 from tagger.parts import ModelParts
+from tagger.runs import TrainingRun, unpacked_runs
 from tagger.settings import SCHEMES, Architecture, Smoothing
 from tagger.storage import model_file
 from tagger.storage.destination import note_save
@@ -45,6 +46,14 @@ def load(path: Path | str, device: torch.device | str = "cpu", gpu: bool = False
     elif gpu:
         log.warning("this PyTorch has no GPU, so the model stays on the %s", device)
     return model.to(device)
+
+
+def runs_in(path: Path) -> list[TrainingRun]:
+    """Return the record of a saved model's training, which is empty if it cannot be read."""
+    try:
+        return unpacked_runs(model_file.read_payload(path)["resources"])
+    except (TaggerError, KeyError, TypeError):
+        return []
 
 
 def payload_of(model: Model) -> Payload:

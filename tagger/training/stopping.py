@@ -112,8 +112,7 @@ class Monitor:
     def _log(self, now: Evaluation) -> None:
         figures = []
         if now.objective is not None:
-            with torch.no_grad():
-                extra = -float(self.smoothing_term()) / self.tokens if self.smoothing_term else 0
+            extra = self._smoothing_loss()
             figure = f"training loss {now.objective - extra:.4f} nats a word"
             figures.append(f"{figure} (plus {extra:.4f} for smoothing)" if extra else figure)
         if now.loss is not None and self.describe:
@@ -122,6 +121,10 @@ class Monitor:
             figures.append(f"evaluation loss {now.loss:.5f}")
         if figures:
             log.log(self.log_level, "pass %g: %s", round(now.passes, 2), "; ".join(figures))
+
+    @torch.no_grad()
+    def _smoothing_loss(self) -> float:
+        return -float(self.smoothing_term()) / self.tokens if self.smoothing_term else 0
 
     def restore_best(self, interrupted: bool = False) -> None:
         self.scorer.eval().zero_grad()
@@ -140,4 +143,6 @@ class Monitor:
         _, objective, loss = self._best.evaluation
         if loss is not None:
             return watched.score(loss) if isinstance(watched, NamedLoss) else Score("loss", loss)
-        return None if objective is None else Score("training loss", objective)
+        if objective is None:
+            return None
+        return Score("training loss", objective - self._smoothing_loss())

@@ -4,12 +4,14 @@ from dataclasses import asdict
 from typing import Any
 
 from tagger.model import Model
+from tagger import arguments
 from tagger.runs import Flags, TrainingRun
 from tagger.settings import PARTS, Architecture
 
 
 def describe(model: Model) -> dict[str, Any]:
     """Return what --info --json prints."""
+    arguments.check_model(model)
     counts = model.word_counts
     return {
         "model": str(model.architecture),

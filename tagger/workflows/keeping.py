@@ -7,12 +7,14 @@ from pathlib import Path
 
 from tagger.model import Model
 from corpus import TaggedCorpus
+from tagger.errors import log
 from tagger.formats.layouts.in_memory import InMemory
 from tagger.formats.reader import CorpusFile
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.options import TrainOptions
 from tagger.runs import Flags, TrainingFile, TrainingRun
 from tagger.storage.destination import Destination
+from tagger.storage.saving import runs_in
 from tagger.system.signals import uninterrupted
 
 NOT_FLAGS_OF_THE_MODEL = "seed", "device"  # the seed has a field of its own
@@ -49,7 +51,18 @@ class Keeper:
     def finish(self) -> Path | None:
         """Save the model. Return where the one that it replaced is kept, if it is."""
         self._record()
-        return self.destination.save(self.model, self.run.further) if self.destination else None
+        if not self.destination:
+            return None
+        path = self.destination.path
+        replaced = runs_in(path) if self.destination.has_a_model() else []
+        # One command can remake a model of one run, but not one that has been trained further.
+        was_continued = any(run.further for run in replaced)
+        backup = self.destination.save(self.model, self.run.further or was_continued)
+        own = self.model.parts.runs
+        has_diverged = replaced[:1] == own[:1] and replaced != own[: len(replaced)]
+        if backup and (has_diverged or not self.run.further):
+            log.warning(f"{path} had further training that this model lacks; it is now {backup}")
+        return backup
 
     def _record(self) -> None:
         for inner in self.model.parts.runs[len(self._earlier_runs) :]:

@@ -64,8 +64,12 @@ def _for_crf(model: Model, text: TrainingText, plan: Plan) -> Batch:
         if is_fresh(model):  # a trained model goes on from its own parameters
             take_over(model, crf)
     repeats = repeats_in(text.data)
-    log.info("self-training: each pass has that text once, and the tagged text %d times", repeats)
-    again = np.tile(np.flatnonzero(text.data.tags_per_sentence()), repeats - 1)
+    tagged = np.flatnonzero(text.data.tags_per_sentence())
+    if len(tagged):
+        log.info(
+            f"self-training: each pass has that text once, and the tagged text {repeats} times"
+        )
+    again = np.tile(tagged, repeats - 1)
     return filled.select(np.concatenate([np.arange(len(filled)), again]))
 
 

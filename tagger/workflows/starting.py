@@ -71,9 +71,7 @@ def describe_training(model: Model, started: Started, data: Batch) -> str:
     if weighs_raw_text:
         words += f", untagged text having weight {plan.raw_weight:g}"
     if model.scorer.earlier:
-        words += (
-            f", adding to what it learned from {model.scorer.earlier.tagged_words:,} other words"
-        )
+        words += ", keeping what it learned from earlier text"
     is_handouts_hmm = not (model.conditional or model.architecture.awesome or model.induced)
     if is_handouts_hmm and (flags := _flags_for_plain_sgd(started, weighs_raw_text)):
         words += f"; for the handout's plain SGD, add {' '.join(flags)}"
