@@ -77,7 +77,8 @@ def listed_tags(
     if len(listed) != len(sentences):
         raise ValueError(f"got {len(listed)} lists of tags for {len(sentences)} sentences")
     for tags, words in zip(listed, sentences):
-        if not _is_like_list(type(tags)) or not all(map(_is_tag, tags)):
+        is_letters = isinstance(tags, str) and len(tags) == len(words)  # as "HCC" is three tags
+        if not (is_letters or _is_like_list(type(tags))) or not all(map(_is_tag, tags)):
             raise TypeError(f"cannot read the tags {brief(tags)}; {TAGS}")
         if len(tags) != len(words):
             raise ValueError(f"got the tags {brief(tags)} for the words {brief(words)}; {TAGS}")

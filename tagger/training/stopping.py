@@ -124,7 +124,7 @@ class Monitor:
 
     @torch.no_grad()
     def _smoothing_loss(self) -> float:
-        return -float(self.smoothing_term()) / self.tokens if self.smoothing_term else 0
+        return float(-self.smoothing_term() / self.tokens) if self.smoothing_term else 0
 
     def restore_best(self, interrupted: bool = False) -> None:
         self.scorer.eval().zero_grad()

@@ -106,7 +106,7 @@ def flags_of(options: TrainOptions) -> Flags:
         if name in ("lexicon", "encoder"):
             flags[name] = Path(value).name
         elif name == "ablate":
-            flags[name] = list(value)
+            flags[name] = list(map(str, value))
         elif name not in NOT_FLAGS_OF_THE_MODEL:
-            flags[name] = value
+            flags[name] = str(value) if isinstance(value, str) else value  # NumPy's cannot be saved
     return flags
