@@ -104,7 +104,7 @@ def test_tags_must_be_strings_and_match_the_words(model, corpus):
         with pytest.raises(TypeError, match="string or None"):
             model.log_prob([("dog", wrong)])
     with pytest.raises(TypeError, match="string or None"):
-        model.integerize([WORDS], ["DNV"])
+        model.integerize([WORDS], ["NOUN"])
     with pytest.raises(ValueError, match="^got the tags"):
         model.integerize([WORDS, WORDS], [TAGS[:2], [*TAGS, "V"]])
     with pytest.raises(ValueError, match="^got 2 lists of tags for 1 "):
