@@ -22,6 +22,8 @@ from tagger.features.text_counts import count_ngrams, fingerprints_of
 from tagger.formats.options import ReadOptions
 from tagger.options import TrainOptions
 from tagger.storage.migrations import estimate_text_counts
+from tagger.training.optimizer import RowwiseAdam
+from tagger.training.row_limits import LimitedAdam, limit_by_counts
 from tagger.workflows.train import train
 
 INPUTS = ROOT / "tests" / "inputs"
@@ -170,7 +172,38 @@ def test_a_crf_learns_a_new_tag_and_keeps_the_rest(as_format_2, demo_crf):
     assert accuracy(model) >= accuracy(demo_crf) - 0.5 > 90
 
 
-def test_it_is_the_anchor_that_keeps_it(demo_crf, monkeypatch):
+def test_it_learns_the_new_tag_beside_untagged_text_too(demo_crf):
+    raw = (ROOT / "data" / "demoraw").read_text().splitlines(keepends=True)
+    model = train(corpus_of("".join([NEW_TAG, *raw[:20]])), model=deepcopy(demo_crf))
+    assert accuracy(model, corpus_of(NEW_TAG)) == 100
+
+
+def test_plain_steps_that_diverge_are_not_kept(demo_crf):
+    options = TrainOptions(optimizer="sgd", lr=1.0)
+    dev = TaggedCorpus("demodev")
+    model = train(corpus_of(NEW_TAG), options, model=deepcopy(demo_crf), dev=dev)
+    assert accuracy(model) >= accuracy(demo_crf) - 0.5
+
+
+def test_the_features_of_other_words_stay_as_they_were(demo_crf):
+    model = train(corpus_of(NEW_TAG), model=deepcopy(demo_crf))
+    old, new = demo_crf.scorer.encoder.embeddings, model.scorer.encoder.embeddings
+    moved = (new[: len(old)] != old).any(1).nonzero().flatten().tolist()
+    words = model.batch_of(corpus_of(NEW_TAG)).words
+    assert moved and set(moved) <= set(model.scorer.encoder.features[words].flat)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_a_row_takes_the_new_texts_share_of_its_step(sparse):
+    free, limited = (torch.ones(4, 2, requires_grad=True) for _ in range(2))
+    limit = limit_by_counts(limited, new=np.array([1, 1, 0, 0]), earlier=np.array([0, 3, 5, 0]))
+    for table, optimizer in (free, RowwiseAdam([free])), (limited, LimitedAdam([limited], [limit])):
+        torch.nn.functional.embedding(torch.arange(4), table, sparse=sparse).sum().backward()
+        optimizer.step(0.1)
+    assert ((limited - 1) / (free - 1))[:, 0].tolist() == pytest.approx([1, 0.25, 0, 0], abs=1e-5)
+
+
+def test_the_anchor_keeps_what_the_limits_alone_would_not(demo_crf, monkeypatch):
     def drift():
         model = deepcopy(demo_crf)
         model.train(corpus_of(NEW_TAG))

@@ -106,5 +106,9 @@ class EarlierCounts(NamedTuple):
     guessed_ngrams: SparseCounts
 
     @property
+    def all_pairs(self) -> SparseCounts:
+        return self.pairs.merged(self.guessed_pairs)
+
+    @property
     def tagged_words(self) -> int:
         return int(self.pairs.counts.sum() + self.guessed_pairs.counts.sum())

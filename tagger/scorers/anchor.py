@@ -35,8 +35,7 @@ class Anchor:
         self.start = MovingAverage(scorer.parameters())  # which is never updated
         # The earlier text weighs as much as it would if it were here.
         self.weight = min(MOST_WEIGHT, earlier.tagged_words / new_words)
-        pairs = earlier.pairs.merged(earlier.guessed_pairs)
-        self.is_new_tag = torch.from_numpy(pairs.totals(1) == 0)
+        self.is_new_tag = torch.from_numpy(earlier.all_pairs.totals(1) == 0)
         self.batches = _made_up_batches(earlier)
 
     def objective(self, new_words: int) -> Tensor | float:
@@ -57,7 +56,7 @@ class Anchor:
 def _made_up_batches(earlier: EarlierCounts) -> Iterator[Batch]:
     random = np.random.default_rng(int(torch.randint(1 << 62, ())))
     ngrams = earlier.ngrams.merged(earlier.guessed_ngrams)
-    pairs = earlier.pairs.merged(earlier.guessed_pairs)
+    pairs = earlier.all_pairs
     while True:
         text = make_up(ngrams, pairs, STEPS_AT_ONCE * SENTENCES_PER_STEP, random)
         for sentences in np.array_split(np.arange(len(text)), STEPS_AT_ONCE):

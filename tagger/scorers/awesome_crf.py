@@ -47,6 +47,11 @@ class SubwordEncoder(nn.Module):
         """The vocabulary's features, with shape (words, templates)."""
         return self.speller(self.word_counts.words)
 
+    def count_features(self, word_counts: np.ndarray) -> np.ndarray:
+        """Return how often each feature occurs in a text that has each word so many times."""
+        weights = np.repeat(word_counts, self.features.shape[1])
+        return np.bincount(self.features.ravel(), weights, len(self.index))
+
     @cached_property
     def _chances(self) -> np.ndarray:
         """Each feature's chance of being kept, where its word does not hide."""

@@ -5,6 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import UNTAGGED, Batch
+from tagger.features.sparse import SparseCounts
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
 from tagger.layers.feature_sums import smoothed_log_prob
@@ -16,6 +17,7 @@ from tagger.scorers.cumulative_crf import CumulativeScorer
 from tagger.scorers.pretrained import PretrainedEncoder
 from tagger.settings import Plan
 from tagger.training.optimizer import Optimizer, RowwiseAdam
+from tagger.training.row_limits import LimitedAdam, RowLimit, limit_by_counts
 from tagger.training.schedule import passes_per_round
 
 SMOOTHING = 0.1
@@ -44,8 +46,10 @@ class EncoderScorer(CumulativeScorer):
         return self.output(self.encoder(batch))
 
     def context_layers(self) -> list[nn.Module]:
-        lstm = self.encoder.lstm if isinstance(self.encoder, SubwordEncoder) else None
-        return [self.transitions, lstm] if lstm else [self.transitions]
+        if not isinstance(self.encoder, SubwordEncoder):  # a transformer's steps are small already
+            return [self.transitions]
+        layers = self.transitions, self.encoder.lstm, self.encoder.lexicon
+        return [layer for layer in layers if layer is not None]
 
     def constant_transitions(self) -> Tensor:
         return self.transitions()
@@ -58,6 +62,8 @@ class PretrainedScorer(EncoderScorer):
 
 class AwesomeScorer(EncoderScorer):
     has_auxiliary_objective = True
+    adding_pace = 2.0  # which only new words and tags get in full, because of `row_limits`
+    least_context_share = 0.01
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor:
         """Have the emissions guess smoothed tags alone, which keeps them from growing too sure."""
@@ -68,8 +74,23 @@ class AwesomeScorer(EncoderScorer):
         assert isinstance(self.encoder, SubwordEncoder)
         return [self.encoder.embeddings]
 
+    def row_limits(self, new: SparseCounts, earlier: SparseCounts) -> list[RowLimit]:
+        """A few sentences may change what is known of their own rare words, and little else."""
+        assert isinstance(self.encoder, SubwordEncoder)
+        new_uses = self.encoder.count_features(new.totals(0))
+        earlier_uses = self.encoder.count_features(earlier.totals(0))
+        return [
+            limit_by_counts(self.encoder.embeddings, new_uses, earlier_uses),
+            limit_by_counts(self.output.weight, new.totals(1), earlier.totals(1)),
+            limit_by_counts(self.output.bias, new.totals(1), earlier.totals(1)),
+        ]
+
     def make_optimizer(self, plan: Plan) -> Optimizer | None:
-        return RowwiseAdam(self.parameters()) if plan.optimizer == "adam" else None
+        if plan.optimizer != "adam":
+            return None
+        if self._row_limits:
+            return LimitedAdam(self.parameters(), self._row_limits)
+        return RowwiseAdam(self.parameters())
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")

@@ -6,6 +6,7 @@ import numpy as np
 
 from tagger.batch import UNTAGGED, Batch
 from tagger.scorers.base import Choices, Scorer
+from tagger.scorers.cumulative_crf import FEWEST_ADDING_STEPS
 from tagger.scorers.encoder_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.scorers.hmm_base import fitted_to_corpus
 from tagger.settings import Plan, Smoothing
@@ -121,6 +122,8 @@ def _spread_over_all_text(plan: Plan, data: Batch, asked: Choices) -> Plan:
     if not plan.anneal or asked.keys() & {"rounds", "iterations"}:
         return plan
     total = ceil(size * max(1, SHARE * work / tokens))
+    if plan.iterations:  # a few sentences are being added, which need their steps all the same
+        total = max(total, FEWEST_ADDING_STEPS * min(size, plan.batch_size))
     if plan.max_sentences:
         total = min(total, plan.max_sentences)
     interval = asked.get("eval_interval", ceil(total / EVALUATIONS))
