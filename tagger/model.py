@@ -102,17 +102,18 @@ class Model(ABC):
         word_counts = WordCounts.empty(words, vocab.index(OOV_WORD), len(tags))
         config = ModelConfig(architecture, tags, word_counts, checked_lexicon(lexicon, vocab))
         self.parts, self.history = ModelParts(text_counts=no_text_counts(architecture)), []
-        self._build(config, detect_scheme(tags))
+        self.use_config(config, detect_scheme(tags))
 
     @classmethod
     def from_config(cls: type[M], config: ModelConfig, parts: ModelParts, scheme: str | None) -> M:
         """Build a model around words that are already counted, as loading one does."""
         model = cls.__new__(cls)
         model.parts, model.history = parts, []
-        model._build(config, scheme)
+        model.use_config(config, scheme)
         return model
 
-    def _build(self, config: ModelConfig, scheme: str | None) -> None:
+    def use_config(self, config: ModelConfig, scheme: str | None) -> None:
+        """Build a new scorer, with new parameters, in place of any that the model has."""
         memory.check(config)
         self.config = config
         self.vocab, self.tagset = with_boundaries(config.word_counts.words, config.tags)
@@ -365,7 +366,7 @@ class Model(ABC):
                 )
                 tags, features = without_boundaries(tagset), old.features_for(counted.words)
                 config = ModelConfig(self.architecture, tags, counted.words, lexicon, features)
-                self._build(config, self.scheme)
+                self.use_config(config, self.scheme)
                 self.vocab, self.tagset = vocab, tagset  # equal, but `corpus` knows these
                 self.smoothing = old.smoothing
             self.parts.text_counts, self.scorer.earlier = counted.text, counted.earlier

@@ -70,10 +70,12 @@ def test_an_hmm_trained_in_two_runs_is_the_one_trained_at_once(order, first, the
     torch.testing.assert_close(scores(continued), scores(at_once), atol=1e-3, rtol=0)
 
 
-def test_so_is_the_hmm_for_hundreds_of_tags():
+@pytest.mark.parametrize(("first", "then"), [(300, 40), (3, 300)])
+def test_so_is_the_hmm_for_hundreds_of_tags_even_if_it_began_with_few(first, then):
     reading = ReadOptions(column="upos,feats")
-    files(a=invent(150, 300), b=invent(150, 40, seed=1), test=invent(150, 40, seed=2))
+    files(a=invent(150, first), b=invent(150, then, seed=1), test=invent(150, 40, seed=2))
     model = train(TaggedCorpus("a", options=reading), AWESOME)
+    assert model.architecture.shortlist == (first > then)
     continued = train(TaggedCorpus("b", options=reading), model=model)
     at_once = train(TaggedCorpus("a", "b", options=reading), AWESOME)
     assert continued.architecture.shortlist and counts(continued) == counts(at_once)
@@ -252,6 +254,16 @@ def test_the_temperature_is_kept_or_else_fitted_when_there_is_enough_text(monkey
     assert not model.calibrated and train(TaggedCorpus("many"), model=model).calibrated
     model.temperature = 1.5, 2
     assert train(TaggedCorpus("new"), model=model).temperature == (1.5, 2)
+    assert train(TaggedCorpus("few", "many"), model=model).temperature == (1.5, 2)
+
+
+def test_the_temperature_is_fitted_again_when_the_text_has_doubled(monkeypatch):
+    monkeypatch.setattr("tagger.workflows.second_model.FEWEST_WORDS", 100)
+    files(few=DEMO[:100], grown=DEMO)
+    model = train(TaggedCorpus("few"), AWESOME)
+    assert model.calibrated
+    at_once = train(TaggedCorpus("grown"), AWESOME)
+    assert train(TaggedCorpus("grown"), model=model).temperature == at_once.temperature
 
 
 # Older files

@@ -48,7 +48,7 @@ def build_model(
         tag_dim=options.tag_dim or 0,
         fine_tune=options.fine_tune,
         ablate=options.ablate or (),
-        shortlist=False if _needs_whole_tables(options, len(corpus.tags)) else shortlist,
+        shortlist=False if needs_whole_tables(options, len(corpus.tags)) else shortlist,
     )
 
 
@@ -63,7 +63,7 @@ def lexicon_for(corpus: TaggedCorpus, options: TrainOptions) -> Tensor | None:
     )
 
 
-def _needs_whole_tables(options: TrainOptions, num_tags: int) -> bool:
+def needs_whole_tables(options: TrainOptions, num_tags: int) -> bool:
     """Gradient steps and a random start are for an HMM that has a parameter for every cell."""
     asked = options.method in ("sgd", "mcem") or options.init == "random"
     order = 0 if options.unigram else 2 if options.order is None else options.order

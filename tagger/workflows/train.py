@@ -22,6 +22,7 @@ from tagger.workflows.calibrate import check_held_out
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
+from tagger.workflows.outgrowing import drop_tables, outgrows_its_tables
 from tagger.workflows.second_model import calibrate_by_second_model
 from tagger.workflows.starting import (
     Started,
@@ -84,9 +85,9 @@ class Training:
         torch.manual_seed(options.seed or 0)
         self.options, self.teacher = options, teacher
         # A run that resumes a model's first training has still to do all that the first would have.
-        self.is_first_training = model is None or never_finished(model.parts.runs)
-        self.is_new = model is None or (self.is_first_training and not model.history)
-        self.before = ModelBefore(model) if model and not self.is_first_training else None
+        is_first_training = model is None or never_finished(model.parts.runs)
+        self.is_new = model is None or (is_first_training and not model.history)
+        self.before = ModelBefore(model) if model and not is_first_training else None
         self.has_learned_tokenizer = False
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
         if teacher:
@@ -126,6 +127,8 @@ class Training:
     def _extend(self) -> bool:
         """Count the corpus. Return whether a saved model took vectors for new words."""
         model, corpus, old_size = self.model, self.corpus, len(self.model.vocab)
+        if outgrows_its_tables(model, corpus, self.options):
+            drop_tables(model)
         # Counts of other tags, or of the same in another order, are not the model's features.
         same_features = corpus.tagset == model.tagset or not self.options.problex
         takes_vectors = not self.is_new and model.config.lexicon is not None and same_features
@@ -223,20 +226,21 @@ class Training:
         wanted = options.confidence or (model.architecture.awesome and not model.conditional)
         if held_out is not None:
             model.calibrate(held_out)
-        elif (
-            wanted
-            and not model.calibrated
-            and (self.is_first_training or self._is_most_of_the_text())
-        ):
+        elif wanted and self._needs_a_second_model():
             calibrate_by_second_model(model, self.corpus, options)
 
-    def _is_most_of_the_text(self) -> bool:
-        """Would a model of this corpus alone be much like this one?"""
-        earlier, counts = self.model.scorer.earlier, self.model.word_counts
-        is_most = (
-            earlier is None or 2 * earlier.pairs.counts.sum() < counts.as_given.tag_counts.sum()
-        )
-        return self.model.architecture.cumulative and bool(is_most)
+    def _needs_a_second_model(self) -> bool:
+        """A second model learns from this corpus alone, which must be most of the model's text."""
+        model = self.model
+        if self.before is None:  # this is its first training
+            return not model.calibrated
+        if not model.architecture.cumulative:
+            return False
+        half = model.word_counts.as_given.tag_counts.sum() / 2
+        if model.calibrated:  # a temperature goes stale only as the text grows
+            return bool(self.before.counts.as_given.tag_counts.sum() < half)
+        earlier = model.scorer.earlier
+        return earlier is None or bool(earlier.pairs.counts.sum() < half)
 
 
 def number_of_classes(options: TrainOptions, model: Model | None, teacher: Model | None) -> int:

@@ -12,7 +12,7 @@ import trellis
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError, log
 from tagger.features.sparse import SparseCounts
-from tagger.features.text_counts import count_ngrams
+from tagger.features.text_counts import TextCounts, count_ngrams
 from tagger.inference.lattice import Lattice
 from tagger.inference.ngrams import NGrams
 from tagger.inference.shortlist import Shortlist
@@ -102,6 +102,12 @@ class SparseHMMScorer(CountScorer):
         self._merge_counts(data, before, self.pairs.table)
         if self.ngrams.table is not before:
             self.by_parts.fit(self.ngrams.table)
+
+    def start_from(self, text: TextCounts) -> None:
+        """Take in what an HMM with whole tables has counted."""
+        self.ngrams.assign(text.ngrams)
+        self.pairs.assign(text.pairs.merged(self.word_counts.weighted, np.maximum))
+        self.by_parts.fit(self.ngrams.table)
 
     def carry_over(self, old: Scorer, data: Batch) -> None:
         assert isinstance(old, SparseHMMScorer)
