@@ -26,7 +26,8 @@ Words = Sequence[str]
 
 def listed_sentences(sentences: Iterable[Words]) -> list[Words]:
     """Return the sentences as a list. `naming_bad_word` sees to the words in them."""
-    if not _gives_items(type(sentences)):
+    is_distinct_sentences = isinstance(sentences, set | frozenset | Mapping)  # in any order
+    if not (is_distinct_sentences or _gives_items(type(sentences))):
         raise TypeError(f"expected a list of sentences, not {brief(sentences)}; {WORDS}")
     listed = list(sentences)
     if not all(map(_is_like_list, set(map(type, listed)))):

@@ -58,8 +58,8 @@ def count_corpus(
     totals.add_new_sentences()
     if has_guesses and corpus.is_taught:
         totals.add_teachers_tags(filled)
-        return Counted(totals.words, totals.text, totals.outside(filled))
-    earlier = totals.outside(given)
+        return Counted(totals.words, totals.text, totals.counts_not_in(filled))
+    earlier = totals.counts_not_in(given)
     if has_guesses:
         totals.add_own_guesses(filled)
     return Counted(totals.words, totals.text, earlier)
@@ -76,7 +76,8 @@ class _Totals:
         words: WordCounts,
         text: TextCounts,
     ) -> None:
-        """`given` is the corpus without any guesses, and `empty` has all the words and tags."""
+        """`given` is the corpus with only the files' own tags. Elsewhere `filled` is the same with
+        a model's guesses in the gaps. `empty` has all the words and tags, and no counts."""
         self.corpus, self.given, self.empty = corpus, given, empty
         self.words, self.text = words, text
         self.fingerprints = self._fingerprints_of(given)
@@ -85,31 +86,56 @@ class _Totals:
         self.is_distinct = np.isin(np.arange(len(given)), corpus.distinct_sentences())
 
     def add_new_sentences(self) -> None:
-        is_new, lengths = are_new(self.fingerprints, self.text.fingerprints), self.given.lengths
+        is_new = are_new(self.fingerprints, self.text.fingerprints)
         for file in self.corpus.sentences_by_file():
-            shared = lengths[file][~is_new[file]]
-            is_little_of_file = shared.sum() < BY_CHANCE * lengths[file].sum()
-            if is_little_of_file and len(shared) < BY_CHANCE * len(self.text.fingerprints):
-                is_new[file] = True
-        new, new_once = _where(is_new, self.given), _where(is_new & self.is_distinct, self.given)
+            is_new[file] |= self._are_shared_by_chance(~is_new[file], self.given.lengths[file])
 
         is_first_count = self.corpus.as_given is self.corpus  # self-training counts it again
         if len(self.text.fingerprints) and is_first_count:
-            log.info(f"sentences: {len(new):,} new, {len(self.given) - len(new):,} counted before")
+            log.info(f"sentences: {is_new.sum():,} new, {(~is_new).sum():,} counted before")
 
-        combine: np.ufunc = np.add
-        if not self.text.complete and self._seems_counted(new_once):
-            combine = np.maximum
+        if not self.text.complete:
+            seem_old = self._seem_counted_in_older_format(is_new)
+            self._add(seem_old, np.maximum)
+            is_new &= ~seem_old
+        self._add(is_new, np.add)
+
+    def _are_shared_by_chance(self, is_known: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        """Say which of a file's known sentences are only like earlier ones, and so count again.
+
+        They are few and scattered. A file that has grown has its old ones in a row, or at its top.
+        """
+        is_much_of_file = lengths[is_known].sum() >= BY_CHANCE * lengths.sum()
+        if is_much_of_file or is_known.sum() >= BY_CHANCE * len(self.text.fingerprints):
+            return np.zeros_like(is_known)
+        follows_known = np.append(True, is_known[:-1])
+        precedes_known = np.append(is_known[1:], False)
+        return is_known & ~follows_known & ~precedes_known
+
+    def _add(self, is_wanted: np.ndarray, combine: np.ufunc) -> None:
+        """`combine` takes a count in these sentences and the count so far, and gives the total."""
+        new = _where(is_wanted, self.given)
+        new_once = _where(is_wanted & self.is_distinct, self.given)
         self.words = self.empty.counting(new_once, self.words, combine)
         self.text = replace(
             self.text,
-            fingerprints=with_more(self.text.fingerprints, self.fingerprints[is_new]),
+            fingerprints=with_more(self.text.fingerprints, self.fingerprints[is_wanted]),
             pairs=self.empty.count_pairs(new).merged(self.text.pairs, combine),
             ngrams=self._ngrams(new).merged(self.text.ngrams, combine),
         )
 
-    def _seems_counted(self, text: Batch) -> bool:
-        """With no fingerprints to go by: is this text nearly all in the model's, or the reverse?"""
+    def _seem_counted_in_older_format(self, is_new: np.ndarray) -> np.ndarray:
+        """Formats 1 and 2 had no fingerprints, so judge by counts: of all the files, or of each."""
+        if self._overlaps_counts(_where(is_new & self.is_distinct, self.given)):
+            return is_new.copy()
+        seem_old = np.zeros_like(is_new)
+        for file in self.corpus.sentences_by_file():
+            sentences = np.arange(len(is_new))[file][is_new[file]]
+            seem_old[sentences] = self._overlaps_counts(self.given.select(sentences))
+        return seem_old
+
+    def _overlaps_counts(self, text: Batch) -> bool:
+        """Is this text nearly all in the model's, or the reverse?"""
         found, before = self.empty.counting(text, self.empty), self.words.as_given
         if found.has_given_tags:
             old_total, new_total = before.tag_counts.sum(), found.tag_counts.sum()
@@ -138,8 +164,9 @@ class _Totals:
     def add_own_guesses(self, filled: Batch) -> None:
         """Guesses for all the same text replace the old. Otherwise those for new text are added."""
         if self._has_all_guessed_text():
-            lasting = self.words.pairs.merged(self.text.pairs, np.minimum).without_zeros()
-            self.words, self.text = replace(self.words, pairs=lasting), self.text.without_guesses()
+            not_guessed = self.words.pairs.merged(self.text.pairs, np.minimum).without_zeros()
+            self.words = replace(self.words, pairs=not_guessed)
+            self.text = self.text.without_guesses()
         is_new = self.has_gaps & are_new(self.fingerprints, self.text.guessed_fingerprints)
         once = is_new & self.is_distinct
         # An older model file may have guesses for this very text, and no fingerprints to say so.
@@ -162,7 +189,7 @@ class _Totals:
         here = (_where(self.is_distinct, self.given).tags == UNTAGGED).sum()
         return bool(here >= NEARLY_ALL * untagged)
 
-    def outside(self, data: Batch) -> EarlierCounts | None:
+    def counts_not_in(self, data: Batch) -> EarlierCounts | None:
         """Return the counts that these sentences do not account for, if there are any."""
         pairs = self.text.pairs.less(self.empty.count_pairs(data))
         ngrams = self.text.ngrams.less(self._ngrams(data))

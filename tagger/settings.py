@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from tagger.errors import MAX_BEAM, MAX_DIMENSION, UsageError
+from tagger.errors import MAX_DIMENSION, UsageError
 
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
 BACKENDS = ("auto", "plain", "compiled")
@@ -166,8 +166,8 @@ class Plan:
 
 def check_width(width: object, name: str) -> None:
     """Check how many taggings a search is to keep."""
-    if isinstance(width, bool) or not (isinstance(width, Integral) and 1 <= int(width) <= MAX_BEAM):
-        raise UsageError(f"{name} must be a whole number from 1 to {MAX_BEAM:,}, not {width!r:.40}")
+    if isinstance(width, bool) or not (isinstance(width, Integral) and int(width) >= 1):
+        raise UsageError(f"{name} must be a whole number, at least 1, not {width!r:.40}")
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ class Decoder:
         if not isinstance(self.name, str) or self.name not in DECODERS:
             name = self.name if isinstance(self.name, str) else f"{self.name!r:.60}"
             raise UsageError(f"unknown decoder {name}; choose from {', '.join(DECODERS)}")
-        if self.beam is not None or self.name == "beam":
+        if self.name == "beam":
             check_width(self.beam, "the beam")
 
     def check(self, order: int) -> None:

@@ -21,6 +21,7 @@ from treebanks import conllu, spanish
 from model import Model
 from tagger.errors import TaggerError
 from tagger.storage.destination import Destination
+from tagger.storage.header import holds_a_model
 from tagger.system.signals import uninterrupted
 
 TAG = [sys.executable, str(ROOT / "tag.py")]
@@ -200,34 +201,46 @@ def test_standard_output_may_not_be_appended_to_an_input(old, command, monkeypat
     assert "standard output goes to text" in log.getvalue() and Path("text").read_text() == TEXT
 
 
-@pytest.mark.parametrize("name", ["notes", "notes.bak"])
 @pytest.mark.parametrize("line", ["icdev --train icsup", "-c m.pkl"])
-def test_a_model_is_never_saved_over_another_kind_of_file(name, line, old, refusal):
-    Path(name).write_text("rebuild the shed\n")
-    assert f"{name} is not a model" in refusal(f"{line} --save_path notes")
+def test_a_model_is_never_saved_over_another_kind_of_file(line, old, refusal):
+    Path("notes").write_text("rebuild the shed\n")
+    assert "notes is not a model" in refusal(f"{line} --save_path notes")
     with pytest.raises(TaggerError, match="is not a model"):
         trained("hmm").train(corpus_of(TEXT), save_path="notes")
-    assert Path(name).read_text() == "rebuild the shed\n"
+    assert Path("notes").read_text() == "rebuild the shed\n"
 
 
-def test_a_backup_that_could_not_be_written_is_refused_before_training(old, refusal):
-    os.mkdir("m.pkl.bak")
-    assert "cannot write m.pkl.bak" in refusal("--train more -m m.pkl")
+@pytest.mark.parametrize("other", ["folder", "notes", "output"])
+def test_the_backup_replaces_nothing_but_a_backup(other, old, command):
+    if other == "folder":
+        os.mkdir("m.pkl.bak")
+    elif other == "notes":
+        Path("m.pkl.bak").write_text("rebuild the shed\n")
+    output = "m.pkl.bak" if other == "output" else "out"
+    assert command(f"text --train more --iterations 1 -m m.pkl -o {output}").status == 0
+    assert Path("m.pkl.bak.2").read_bytes() == old and not holds_a_model(Path("m.pkl.bak"))
 
 
 @pytest.mark.parametrize(
     "flags",
-    ["-c m.pkl.bak --save_path m.pkl", "-m m.pkl -o m.pkl.bak", "-m m.pkl --teacher m.pkl.bak"],
+    [
+        "-c m.pkl.bak",
+        "-c m.pkl.bak --train more --iterations 1",
+        "-m m.pkl.bak --train more --iterations 1",
+        "--teacher m.pkl.bak --train text --iterations 1",
+    ],
 )
-def test_the_backup_is_no_other_file_of_the_run(flags, old, refusal):
-    Path("m.pkl.bak").write_bytes(old)
-    assert "would be overwritten" in refusal(f"text --train more {flags}")
+def test_nor_a_backup_that_the_run_reads(flags, old, command):
+    command("--train more --iterations 1 -m m.pkl")
+    continued = Path("m.pkl").read_bytes()
+    assert command(f"text {flags} --save_path m.pkl").status == 0
+    assert (Path("m.pkl.bak").read_bytes(), Path("m.pkl.bak.2").read_bytes()) == (old, continued)
 
 
 def test_nothing_is_saved_beside_a_device(old):
     destination = Destination(os.devnull)
     destination.save_progress(Model.load("m.pkl"))
-    assert destination.progress == Path(os.devnull)
+    assert destination.progress is None
 
 
 def test_a_second_interruption_keeps_the_first_ones_progress(old):
@@ -237,10 +250,11 @@ def test_a_second_interruption_keeps_the_first_ones_progress(old):
 
 
 def test_a_model_may_be_saved_by_its_own_observer(old):
-    model = Model.load("m.pkl")
-    model.train(
-        corpus_of(TEXT), iterations=1, save_path="m.pkl", observer=lambda m: m.save("m.pkl")
-    )
+    def save_twice(model):
+        model.save("m.pkl")
+        model.save("snapshot.pkl")
+
+    Model.load("m.pkl").train(corpus_of(TEXT), iterations=1, save_path="m.pkl", observer=save_twice)
     assert len(Model.load("m.pkl").parts.runs) == 2 and not Path("m.pkl.2").exists()
 
 
@@ -288,11 +302,11 @@ def test_two_runs_on_one_model_keep_both_results(exists, command, monkeypatch):
     if exists:
         command("--train icsup --awesome -m m.pkl")
 
-    def save_after_another_run(destination, *arguments):
+    def save_after_another_run(destination, model, keep_previous):
         monkeypatch.undo()
         monkeypatch.chdir(folder)
         assert command("--train theirs -m m.pkl").status == 0
-        return destination.save(*arguments)
+        return destination.save(model, keep_previous)
 
     folder = Path.cwd()
     monkeypatch.setattr(Destination, "save", save_after_another_run)
@@ -301,12 +315,15 @@ def test_two_runs_on_one_model_keep_both_results(exists, command, monkeypatch):
     assert (Model.load("m.pkl").tags[-1], Model.load("m.pkl.2").tags[-1]) == ("THEIRS", "MINE")
 
 
-def test_a_new_model_keeps_a_backup_of_one_that_was_trained_further(command):
+@pytest.mark.parametrize("other", ["--train icsup", "-c other.pkl", "-c other.pkl --train icraw"])
+def test_any_model_keeps_a_backup_of_one_that_was_trained_further(other, command):
+    command("--train icsup --order 0 -m other.pkl")
     for line in "icdev --train icsup", "icdev --train icsup":
         assert "warning" not in command(line).err and not Path("icdev.pkl.bak").exists()
     command("--train icraw -m icdev.pkl")
     continued = Path("icdev.pkl").read_bytes()
-    assert "further training that this model lacks" in command("icdev --train icsup").err
+    result = command(f"icdev {other} --save_path icdev.pkl")
+    assert "further training that this model lacks" in result.err
     assert Path("icdev.pkl.bak").read_bytes() == continued
 
 

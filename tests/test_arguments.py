@@ -43,8 +43,8 @@ NOT_WORDS = [1, None, float("nan"), b"to", ("to", "N"), ["to"], {"form": "to"}, 
 
 def test_lists_of_words_are_checked(model):
     for method in model.tag, model.marginals, model.confidence, model.integerize:
-        for wrong in [*NOT_LISTS, {tuple(WORDS)}]:
-            with pytest.raises(TypeError, match="^expected a list of sentences, not "):
+        for wrong in NOT_LISTS:
+            with pytest.raises(TypeError, match="each sentence must be a list of words"):
                 method(wrong)
         for wrong in [*NOT_LISTS, iter(WORDS)]:
             with pytest.raises(TypeError, match="^sentence 2 is .*must be a list of words"):
@@ -64,6 +64,7 @@ def test_any_ordered_collection_of_strings_is_a_sentence(model):
     by_id = {"first": WORDS}
     for many in np.array([WORDS]), iter([WORDS]), by_id.values(), Subset([WORDS], [0]):
         assert model.tag(many) == [TAGS]
+    assert model.tag({tuple(WORDS)}) == model.tag({tuple(WORDS): 2}) == [TAGS]
 
 
 def test_tuples_that_look_like_pairs_draw_a_warning(model, caplog):
@@ -123,10 +124,11 @@ def test_widths_must_be_whole_and_positive(model):
         lambda width: model.tag_text("", "beam", width),
         lambda width: decoding.best_taggings(model.lattice(model.integerize([WORDS])), width),
     ):
-        for wrong in 0, -1, 2.5, 2.0, "2", None, True, 10**12:
-            with pytest.raises(UsageError, match="must be a whole number from 1 to 100,000, not"):
+        for wrong in 0, -1, 2.5, 2.0, "2", None, True:
+            with pytest.raises(UsageError, match="must be a whole number, at least 1, not"):
                 call(wrong)
     assert model.tag([WORDS], "beam", np.int64(2)) == model.tag([WORDS], beam=None) == [TAGS]
+    assert model.tag([WORDS], "beam", 10**6) == model.tag([WORDS], "viterbi", 0) == [TAGS]
     with torch.no_grad():
         assert decoding.best_taggings(lattice, np.int64(2)).scores.shape == (1, 2)
 

@@ -6,6 +6,7 @@ import multiprocessing
 import pickle
 import random
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -177,15 +178,20 @@ def test_one_threads_back_end_is_not_anothers():
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="only Linux lists its threads")
 def test_a_fork_waits_for_threads_that_python_has_lost_sight_of():
     """Such a thread stands in for one that has been joined, and is still freeing its buffers."""
-    gate, started, done = forks._Gate(), threading.Event(), []
+    gate, done, may_end = forks._Gate(), threading.Event(), threading.Event()
     gate.threads_have_tagged = True
 
     def work():
-        started.set()
-        hashlib.pbkdf2_hmac("sha256", b"", b"", 300_000)  # which lets other threads run
-        done.append(True)
+        hashlib.pbkdf2_hmac("sha256", b"", b"", 600_000)  # which lets other threads run
+        done.set()
+        may_end.wait()
 
-    _thread.start_new_thread(work, ())
-    started.wait()
+    clock = time.pthread_getcpuclockid(_thread.start_new_thread(work, ()))
+    while time.clock_gettime(clock) < 0.003 and not done.is_set():  # until it is in the hash
+        time.sleep(0.001)
     gate.close()
-    assert done or not forks._other_threads_are_running()
+    work_at_fork = time.clock_gettime(clock)
+    done.wait()
+    all_work = time.clock_gettime(clock)
+    may_end.set()
+    assert work_at_fork > all_work / 2

@@ -133,6 +133,13 @@ def test_a_file_that_has_grown_a_lot_is_counted_once():
     assert counts(model) == counts(train(TaggedCorpus("grown"), AWESOME))
 
 
+@pytest.mark.parametrize("size", [1, 5])
+def test_so_is_one_that_was_a_small_part_of_the_text(size):
+    files(a=DEMO[:200], small=DEMO[200 : 200 + size], grown=DEMO[200:300])
+    model = train(TaggedCorpus("grown"), model=train(TaggedCorpus("a", "small"), AWESOME))
+    assert counts(model) == counts(train(TaggedCorpus("a", "grown"), AWESOME))
+
+
 def test_a_refused_call_changes_nothing():
     model = trained("hmm-awesome", iterations=1)
     with pytest.raises(UsageError):
@@ -141,7 +148,7 @@ def test_a_refused_call_changes_nothing():
 
 
 def test_a_sentence_that_two_files_share_by_chance_counts_twice():
-    files(a=DEMO[:50], b=[DEMO[0], *DEMO[50:100]])
+    files(a=DEMO[:50], b=[*DEMO[50:70], DEMO[0], *DEMO[70:100]])
     model = train(TaggedCorpus("b"), model=train(TaggedCorpus("a"), AWESOME))
     assert counts(model) == counts(train(TaggedCorpus("a", "b"), AWESOME))
 
@@ -280,6 +287,15 @@ def test_an_older_file_adds_new_text_but_not_its_own_again(path):
     assert counts(model)[0] == words
     model.train(corpus_of(NEW_TAG, "new"), iterations=1)
     assert counts(deepcopy(model))[0] == words + 8
+
+
+@pytest.mark.parametrize("then", ["c", "a c", "c b", "a b c"])
+def test_an_older_file_tells_old_files_from_new_ones(then):
+    files(a=DEMO[:100], b=DEMO[100:200], c=DEMO[200:300])
+    model = train(TaggedCorpus("a", "b"), AWESOME)
+    model.parts.text_counts = estimate_text_counts(model)
+    train(TaggedCorpus(*then.split()), model=model)
+    assert counts(model)[0] == counts(train(TaggedCorpus("a", "b", "c"), AWESOME))[0]
 
 
 @pytest.mark.parametrize("order", [1, 2])

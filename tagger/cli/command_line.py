@@ -108,10 +108,11 @@ def _settled(o: Options) -> Options:
 
 
 def _conflicts(o: Options) -> Iterator[str]:
-    has_other_work = o.save_path or (o.model if o.train else o.info)
+    saves = o.save_path or (o.train and o.model)
+    describes = o.info and not o.train
     if o.eval is None and o.info and not (o.model or o.checkpoint or o.save_path):
         yield "--info describes a saved model; name it with --model"
-    if o.eval is None and (o.score or not has_other_work):
+    if o.eval is None and (o.score or not (saves or describes)):
         remedy = ", or name a --model to save" if o.train else " (see --help)"
         yield f"name the file to tag first, as in: demodev --train demosup demoraw{remedy}"
     if o.score and o.info:

@@ -12,5 +12,6 @@ from tagger.workflows.describing import describe
 def print_info(model: Model, options: Options, files: Paths) -> None:
     path = files.destination.saved if files.destination else files.load
     version = FORMAT_VERSION if files.destination else read_payload(str(path))["version"]
-    info = {"file": str(path), "format": version} | describe(model)
-    publish(info, description_parts(info), options)
+    description = describe(model)
+    report = {"file": str(path), "format": version, **description}
+    publish(report, description_parts(description, str(path), version), options)

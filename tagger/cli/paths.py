@@ -14,7 +14,7 @@ from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.trace import parameters_path
-from tagger.storage.destination import Destination, backup_of
+from tagger.storage.destination import Destination
 from tagger.storage.header import holds_a_model
 
 
@@ -43,8 +43,8 @@ def resolve(options: Options) -> Paths:
         paths = paths._replace(teacher=Path(options.teacher))
     if options.calibrate and not options.score:
         paths = paths._replace(calibrate=_held_out(options.calibrate, options, paths))
-    _check_outputs(options, paths)
-    return paths._replace(destination=Destination(paths.save) if paths.save else None)
+    used = _check_outputs(options, paths)
+    return paths._replace(destination=Destination(paths.save, used) if paths.save else None)
 
 
 def _held_out(name: str, options: Options, paths: Paths) -> Path:
@@ -74,8 +74,8 @@ def _models(options: Options) -> tuple[Path | None, Path | None]:
     return Path(load) if load else None, Path(save) if save else None
 
 
-def _check_outputs(options: Options, paths: Paths) -> None:
-    """No file may be written over an input or over another output."""
+def _check_outputs(options: Options, paths: Paths) -> list[Path]:
+    """No file may be written over an input or over another output. Return all the run's files."""
     inputs = paths.eval, *paths.train, paths.dev, paths.lexicon, paths.calibrate, *_scored(options)
     taken = [(path, "an input") for path in inputs]
     taken.append((paths.load if options.checkpoint else None, "the --checkpoint"))
@@ -91,11 +91,10 @@ def _check_outputs(options: Options, paths: Paths) -> None:
             _check_output(Path(name), flag, taken)
             taken.append((Path(name), "the model" if flag == "--save_path" else f"the {flag}"))
         if flag == "--save_path":  # only the model may be saved over the model
-            if paths.save and paths.load:
-                taken.append((_checked_backup(paths.save, taken), "the model's backup"))
             taken.append((paths.load, "the model"))
     if options.output_file == STANDARD_STREAM:
         _check_standard_output(path for path in (*inputs, paths.load) if path)
+    return [path for path, _ in taken if path]
 
 
 def _check_output(path: Path, flag: str, taken: list[tuple[Path | None, str]]) -> None:
@@ -108,15 +107,6 @@ def _check_output(path: Path, flag: str, taken: list[tuple[Path | None, str]]) -
             raise TaggerError(f"{path} is a model, and would be overwritten; change {flag}")
     except OSError as error:
         raise TaggerError(f"cannot write {path}: {error.strerror}; change {flag}") from None
-
-
-def _checked_backup(save: Path, taken: list[tuple[Path | None, str]]) -> Path:
-    backup = backup_of(save)
-    for other, role in taken:
-        if other and save.is_file() and _same_file(backup, other):
-            cause = f"{backup} is {role}, and would be overwritten by the backup of {save}"
-            raise TaggerError(f"{cause}; rename it first, or change --save_path")
-    return backup
 
 
 def _check_standard_output(inputs: Iterable[Path]) -> None:

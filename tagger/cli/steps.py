@@ -24,6 +24,7 @@ from tagger.inference import backends
 from tagger.settings import VITERBI, Decoder
 from tagger.system import threads
 from tagger.workflows.building import device_named
+from tagger.workflows.keeping import save_with_backup
 from tagger.workflows.learn_tokenizer import TokenizerOnDemand
 from tagger.workflows.train import Training, facts_of, number_of_classes
 from tagger.workflows.unused import ignore, warn_of_all
@@ -129,7 +130,7 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
         if not files.save:
             log.info("--save_path would keep that")
     if files.destination:
-        files.destination.save(model, keep_previous=held_out is not None)
+        save_with_backup(model, files.destination, is_update=held_out is not None)
     return _Ready(model, text, recorder)
 
 

@@ -56,7 +56,9 @@ class Text:
             awaited = is_live(str(options.output_file))
             self.chunks = reader = stream_for(model, files.eval, reading, patient=not awaited)
             self.layout = reader.layout
-            if reader.prompt and options.decoder == "sample":  # whose draws depend on the batch
+            if (
+                reader.interactive and options.decoder == "sample"
+            ):  # whose draws depend on the batch
                 self.chunks = ([passage] for chunk in reader for passage in chunk)
         self.output_format, self.splitting = options.output_format, None
         if options.format == "text" and isinstance(self.layout, Conllu):
@@ -130,12 +132,14 @@ class Tagging:
     def _write(self, lines: Iterator[str], output: IO[str]) -> None:
         """A reader that leaves ends the run, unless some file is waiting for all the results."""
         options = self.options
-        if options.html or options.eval_file or options.plot:
-            with unless_closed(output):
-                output.writelines(lines)
-        # Each line is tagged as it is taken, so after a closed pipe the rest must be taken too.
-        output.writelines(lines)
-        output.flush()
+        if not (options.html or options.eval_file or options.plot):
+            output.writelines(lines)
+            output.flush()
+            return
+        with unless_closed(output):
+            output.writelines(lines)
+        for _ in lines:  # any that a closed pipe has left; each is tagged only as it is taken
+            pass
 
     @contextmanager
     def _job(self, more_words: int) -> Iterator[None]:

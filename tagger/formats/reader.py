@@ -58,28 +58,28 @@ class CorpusReader:
         self._sample_of = partial(
             Sample, name=self.name, options=options, known_tags=known_tags, learning=learning
         )
-        self.prompt = not patient and is_pipe(path)
-        portions = read_portions(path, options.encoding, prompt=self.prompt)
-        self._hindsight = Hindsight(self._read_as_file) if self.prompt else None
+        self.interactive = not patient and is_pipe(path)
+        portions = read_portions(path, options.encoding, interactive=self.interactive)
+        self._hindsight = Hindsight(self._read_as_file) if self.interactive else None
         if self._hindsight:
             portions = self._hindsight.keeping_start(portions)
-        self.layout, self._blocks = self._open(portions, self.prompt)
+        self.layout, self._blocks = self._open(portions, self.interactive)
 
-    def _open(self, portions: Iterator[str], prompt: bool) -> tuple[Layout, Blocks]:
+    def _open(self, portions: Iterator[str], interactive: bool) -> tuple[Layout, Blocks]:
         """Choose the layout, and return it with all the blocks for it to read."""
         if self._may_run:
-            if prompt:
+            if interactive:
                 portions = with_first_paragraph(portions)
             start = next(portions, "")
             portions = chain([start], portions)
             if not is_already_split(self._sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
-                if prompt:
+                if interactive:
                     portions = in_whole_lines(portions)
                 repaired = repaired_portions(portions, self.name)
                 return Running(self._sample_of([])), ([portion] for portion in repaired)
-        blocks = split_lines(portions, self.name, prompt=prompt)
+        blocks = split_lines(portions, self.name, interactive=interactive)
         head: list[str] = []
-        if prompt:
+        if interactive:
             sample_of = partial(self._sample_of, goes_on=True)
             blocks = with_settling_lines(blocks, sample_of)
             head = next(blocks)
@@ -96,7 +96,7 @@ class CorpusReader:
         # What is not UTF-8 has had its warning, so it is mended here without another.
         lines = LINE_BREAK.split(text)
         mended = (as_windows_1252(line) if UNDECODED.search(line) else line for line in lines)
-        layout, blocks = self._open(iter(["\n".join(mended)]), prompt=False)
+        layout, blocks = self._open(iter(["\n".join(mended)]), interactive=False)
         return layout, layout.read(blocks)
 
     def __iter__(self) -> Iterator[list[Passage]]:

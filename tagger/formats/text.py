@@ -55,15 +55,15 @@ def read_portions(
     path: Path | str,
     encoding: str | None = None,
     check_start: Callable[[bytes, str], None] | None = None,
-    prompt: bool = False,
+    interactive: bool = False,
 ) -> Iterator[str]:
     """Yield a file's characters as they are, in portions that pay no heed to its lines.
 
-    `prompt` portions are yielded as they arrive. Otherwise even a pipe's have a fixed size.
+    `interactive` portions are yielded as they arrive. Otherwise even a pipe's have a fixed size.
     """
     name = display_name(path)
-    blocks = _byte_blocks(path, prompt)
-    if prompt:
+    blocks = _byte_blocks(path, interactive)
+    if interactive:
         blocks = with_first_line(blocks)
     try:
         head = next(blocks, b"")
@@ -71,7 +71,7 @@ def read_portions(
             check_start(head, name)
         chosen = _choose_encoding(head, name, encoding)
         # A first line in ASCII cannot show that the text is UTF-8 in spite of --encoding.
-        provisional = prompt and head.isascii() and _is_legacy(chosen)
+        provisional = interactive and head.isascii() and _is_legacy(chosen)
         if provisional:
             blocks = with_first_accent(blocks)
         yield from _decoded(chain([head], blocks), name, chosen, provisional)
@@ -83,7 +83,7 @@ def read_portions(
         raise TaggerError(f"cannot read {name}: {error.strerror}") from None
 
 
-def _byte_blocks(path: Path | str, prompt: bool) -> Iterator[bytes]:
+def _byte_blocks(path: Path | str, interactive: bool) -> Iterator[bytes]:
     with ExitStack() as stack:
         stream: Any = sys.stdin.buffer
         if str(path) != STANDARD_STREAM:
@@ -91,7 +91,7 @@ def _byte_blocks(path: Path | str, prompt: bool) -> Iterator[bytes]:
         # Of a pipe, `peek` is sure to show only one byte.
         if stream.peek(2).startswith(b"\x1f\x8b" if stream.seekable() else b"\x1f"):
             stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-        elif prompt:
+        elif interactive:
             yield from iter(lambda: stream.read1(BLOCK_BYTES), b"")
             return
         while block := stream.read(BLOCK_BYTES):
@@ -128,7 +128,7 @@ def _decoded(
 
 
 def split_lines(
-    portions: Iterable[str], name: str, verbatim: bool = False, prompt: bool = False
+    portions: Iterable[str], name: str, verbatim: bool = False, interactive: bool = False
 ) -> Iterator[list[str]]:
     repair = _Repair(name)
     decoder = io.IncrementalNewlineDecoder(None, translate=True)
@@ -141,7 +141,7 @@ def split_lines(
             if text.strip("\ufeff"):
                 text += "\n"
         finished, newline, unfinished = text.rpartition("\n")
-        if unfinished and line_number == 1 and len(text) < BLOCK_BYTES // 4 and not prompt:
+        if unfinished and line_number == 1 and len(text) < BLOCK_BYTES // 4 and not interactive:
             # A small file's layout is judged by its last line too.
             newline = ""
             unfinished = text

@@ -2,22 +2,49 @@
 
 import shlex
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
+from tagger.packing import Payload
 from tagger.reports.tables import Parts, Table
+from tagger.runs import TrainingFile, TrainingRun
 from tagger.system.terminal import visible
-from tagger.training.stopping import Score
 
 MOST_TAGS = 100  # --json lists them all
 CHECKSUM_DIGITS = 16
 FURTHER_TRAINING = {"adds": "adds to what it knows", "refits": "fits only the files named"}
 
 
-def description_parts(info: dict[str, Any]) -> Parts:
+class DescribedParts(TypedDict):
+    awesome: list[str]
+    shortlist: bool
+    lexicon: int | None  # its number of dimensions
+    smoothing: dict[str, float | None] | None
+    scheme: str | None
+    columns: list[str]
+    tokenizer: bool
+    temperature: dict[str, float] | None
+    induced: bool
+
+
+class Description(TypedDict):
+    """What --info --json prints, after the file's name and format."""
+
+    model: str
+    flags: list[str]
+    architecture: Payload
+    tags: list[str]
+    vocabulary: int
+    parameters: int
+    further_training: str  # a key of FURTHER_TRAINING
+    parts: DescribedParts
+    runs: list[Payload]  # each a packed `TrainingRun`, with its flags spelled as they are typed
+
+
+def description_parts(info: Description, file: str, version: int) -> Parts:
     tags = info["tags"]
     more = f" and {len(tags) - MOST_TAGS:,} more" if len(tags) > MOST_TAGS else ""
     lines = [
-        f"{info['file']}: {info['model']}, in model format {info['format']}",
+        f"{file}: {info['model']}, in model format {version}",
         f"flags: {shlex.join(info['flags'])}",
         f"size: {info['vocabulary']:,} words, {info['parameters']:,} parameters",
         f"{len(tags):,} tags: {' '.join(tags[:MOST_TAGS])}{more}",
@@ -28,12 +55,14 @@ def description_parts(info: dict[str, Any]) -> Parts:
     if not runs or runs[0]["further"]:
         lines.append("the file has no record of how the model began")
     parts: Parts = [visible(line) for line in lines]
-    for number, run in enumerate(runs, 1):
-        parts += ["", *map(visible, _about_run(number, run)), _files_table(run["files"])]
+    for number, packed in enumerate(runs, 1):
+        run = TrainingRun.unpacked(packed)
+        about = _about_run(number, run, packed["flags"])
+        parts += ["", *map(visible, about), _files_table(run.files)]
     return parts
 
 
-def _in_words(parts: dict[str, Any]) -> Iterator[str]:
+def _in_words(parts: DescribedParts) -> Iterator[str]:
     if parts["awesome"]:
         yield ", ".join(parts["awesome"])
     if parts["shortlist"]:
@@ -55,25 +84,25 @@ def _in_words(parts: dict[str, Any]) -> Iterator[str]:
         yield "classes found in untagged text"
 
 
-def _about_run(number: int, run: dict[str, Any]) -> Iterator[str]:
-    facts = [f"tagger {run['version']}"]
-    if run["seed"] is not None:
-        facts.append(f"seed {run['seed']}")
-    if run["flags"]:
-        facts.append(shlex.join(run["flags"]))
-    if run["teacher"]:
-        facts.append(f"taught by the {run['teacher']}")
-    if run["interrupted"]:
+def _about_run(number: int, run: TrainingRun, flags: list[str]) -> Iterator[str]:
+    facts = [f"tagger {run.version}"]
+    if run.seed is not None:
+        facts.append(f"seed {run.seed}")
+    if flags:
+        facts.append(shlex.join(flags))
+    if run.teacher:
+        facts.append(f"taught by the {run.teacher}")
+    if run.interrupted:
         facts.append("interrupted")
     yield f"run {number}: {', '.join(facts)}"
-    if run["score"]:
-        yield str(Score(**run["score"]))
+    if run.score:
+        yield str(run.score)
 
 
-def _files_table(files: list[dict[str, Any]]) -> Table:
+def _files_table(files: list[TrainingFile]) -> Table:
     rows = [["file", "sentences", "words", "bytes", "SHA-256"]]
     for file in files:
-        sizes = (file[key] for key in ("sentences", "words", "bytes"))
+        sizes = file.sentences, file.words, file.bytes
         figures = ["-" if size is None else f"{size:,}" for size in sizes]
-        rows.append([file["name"], *figures, (file["sha256"] or "-")[:CHECKSUM_DIGITS]])
+        rows.append([file.name, *figures, (file.sha256 or "-")[:CHECKSUM_DIGITS]])
     return Table(rows)

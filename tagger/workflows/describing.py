@@ -1,15 +1,16 @@
 """Say what a model is, and how it came to be."""
 
 from dataclasses import asdict
-from typing import Any
 
 from tagger.model import Model
 from tagger import arguments
+from tagger.packing import Payload
+from tagger.reports.description import DescribedParts, Description
 from tagger.runs import Flags, TrainingRun
 from tagger.settings import PARTS, Architecture
 
 
-def describe(model: Model) -> dict[str, Any]:
+def describe(model: Model) -> Description:
     """Return what --info --json prints."""
     arguments.check_model(model)
     counts = model.word_counts
@@ -52,17 +53,17 @@ def _spelled(flags: Flags) -> list[str]:
     return words
 
 
-def _parts(model: Model) -> dict[str, Any]:
+def _parts(model: Model) -> DescribedParts:
     lexicon, temperature = model.config.lexicon, model.parts.temperature
     return {
         "awesome": _awesome_parts(model.architecture),
         "shortlist": model.architecture.shortlist,
         "lexicon": None if lexicon is None else lexicon.shape[1],
-        "smoothing": model.smoothing and asdict(model.smoothing),
+        "smoothing": asdict(model.smoothing) if model.smoothing else None,
         "scheme": model.scheme,
         "columns": list(dict.fromkeys(memory["tag_name"] for memory in model.columns)),
         "tokenizer": model.parts.tokenizer is not None,
-        "temperature": temperature and temperature._asdict(),
+        "temperature": temperature._asdict() if temperature else None,
         "induced": model.induced,
     }
 
@@ -71,5 +72,5 @@ def _awesome_parts(architecture: Architecture) -> list[str]:
     return [part for part in PARTS[architecture.kind] if architecture.has(part)]
 
 
-def _run(run: TrainingRun) -> dict[str, Any]:
+def _run(run: TrainingRun) -> Payload:
     return run.packed() | {"flags": _spelled(run.flags)}

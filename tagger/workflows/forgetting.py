@@ -11,13 +11,19 @@ from tagger.workflows.watching import CROSS_ENTROPY, DevLoss
 SMALL = 1 / 3  # of the words that the model was trained on
 
 
+def _shallow_copy(model: Model) -> Model:
+    """`copy.copy` would go through `Model.__reduce__`, and so copy everything."""
+    twin = object.__new__(type(model))
+    vars(twin).update(vars(model))
+    return twin
+
+
 class ModelBefore:
     """What a model was before it counted a new corpus."""
 
     def __init__(self, model: Model) -> None:
-        # `extend` builds a new scorer and leaves the old alone, so nothing need be copied.
-        self._model: Model | None = object.__new__(type(model))
-        vars(self._model).update(vars(model))
+        # `extend` builds a new scorer and leaves the old alone, so no parameter need be copied.
+        self._model: Model | None = _shallow_copy(model)
         self.counts, self.architecture = model.word_counts, model.architecture
         self.files = [file.name for run in model.parts.runs for file in run.files]
         self.score: Score | None = None
@@ -34,9 +40,11 @@ class ModelBefore:
         tagged = int((data.tags != UNTAGGED).sum())
         if self.architecture.cumulative or (self.architecture.kind == "crf" and not tagged):
             return
-        size, earlier, unit = len(data.words), int(self.counts.occurrences.sum()), "words"
-        if tagged:
-            size, earlier, unit = tagged, int(self.counts.as_given.tag_counts.sum()), "tagged words"
+        size = tagged or len(data.words)
+        earlier = int(
+            (self.counts.as_given.tag_counts if tagged else self.counts.occurrences).sum()
+        )
+        unit = "tagged words" if tagged else "words"
         if size < SMALL * earlier:
             listed = f" ({', '.join(dict.fromkeys(self.files))})" if self.files else ""
             log.warning(

@@ -86,7 +86,7 @@ def is_fresh(model: Model) -> bool:
 
 def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
     """Return a CRF that has been trained on the given tags."""
-    if text.has_all_tags:
+    if text.has_all_tagged_text:
         config = ModelConfig(
             replace(model.architecture, fine_tune=False),
             model.tags,

@@ -22,8 +22,7 @@ BLOCK_SIZE = 1 << 20
 
 
 class Keeper:
-    """Keepers nest, as `train` calls `model.train`. The outer one's record takes the place of the
-    inner one's, and takes its score."""
+    """Adds the record of one run to a model, and saves it, whether the run ends or is stopped."""
 
     def __init__(self, model: Model, run: TrainingRun, destination: Destination | None) -> None:
         self.model, self.run, self.destination = model, run, destination
@@ -53,22 +52,31 @@ class Keeper:
         self._record()
         if not self.destination:
             return None
-        path = self.destination.path
-        replaced = runs_in(path) if self.destination.has_a_model() else []
-        # One command can remake a model of one run, but not one that has been trained further.
-        was_continued = any(run.further for run in replaced)
-        backup = self.destination.save(self.model, self.run.further or was_continued)
-        own = self.model.parts.runs
-        has_diverged = replaced[:1] == own[:1] and replaced != own[: len(replaced)]
-        if backup and (has_diverged or not self.run.further):
-            log.warning(f"{path} had further training that this model lacks; it is now {backup}")
-        return backup
+        return save_with_backup(self.model, self.destination, is_update=self.run.further)
 
     def _record(self) -> None:
+        # The command's run includes a call of `model.train`, which has left a record of its own.
+        # The two are one run, so only that record's score is kept.
         for inner in self.model.parts.runs[len(self._earlier_runs) :]:
             self.run.score = inner.score
         self.model.parts.runs = [*self._earlier_runs, self.run]
         self._ended = True
+
+
+def save_with_backup(model: Model, destination: Destination, is_update: bool) -> Path | None:
+    """Save the model. Return the backup of the one that it replaced, if one was called for.
+
+    One is if the model `is_update` of a saved model, or if the replaced one had been trained
+    further. Any other can be made again by one command.
+    """
+    replaced = runs_in(destination.path) if destination.has_a_model() else []
+    was_continued = any(run.further for run in replaced)
+    backup = destination.save(model, keep_previous=is_update or was_continued)
+    descends_from_it = model.parts.runs[: len(replaced)] == replaced
+    if backup and was_continued and not descends_from_it:
+        cause = f"{destination.path} had further training that this model lacks"
+        log.warning(f"{cause}; it is now {backup}")
+    return backup
 
 
 @contextmanager

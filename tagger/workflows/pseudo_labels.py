@@ -33,7 +33,7 @@ class TrainingText:
         self.gaps = self.raw.tags == UNTAGGED
         # A saved model may have learned from a teacher, or from files that are not among these.
         earlier = model.scorer.earlier
-        self.has_all_tags = not (earlier and earlier.pairs.counts.any())
+        self.has_all_tagged_text = not (earlier and earlier.pairs.counts.any())
 
     def filled(self, guesses: np.ndarray) -> Batch:
         tags = self.data.tags.copy()

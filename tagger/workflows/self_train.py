@@ -81,7 +81,7 @@ def _voted(model: Model, crf: Model, text: TrainingText) -> np.ndarray:
         return by_crf.times(by_hmm, floor=LEAST).best()
 
     # The first HMM knows only the given tags, and the second the agreed ones too.
-    agreed = vote(text.raw.tags) if text.has_all_tags else by_crf.best()
+    agreed = vote(text.raw.tags) if text.has_all_tagged_text else by_crf.best()
     guesses = made_valid(vote(agreed), text.raw.offsets, model.allowed)
     changed = text.share(guesses != by_crf.best())
     log.info("self-training: it tags the rest, and an HMM's vote changes %s", changed)

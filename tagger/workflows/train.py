@@ -86,6 +86,7 @@ class Training:
         self.options, self.teacher = options, teacher
         # A run that resumes a model's first training has still to do all that the first would have.
         is_first_training = model is None or never_finished(model.parts.runs)
+        # Is it still to be started, from counts or at random?
         self.is_new = model is None or (is_first_training and not model.history)
         self.before = ModelBefore(model) if model and not is_first_training else None
         self.has_learned_tokenizer = False
@@ -101,8 +102,13 @@ class Training:
             corpus = with_classes(corpus, classes)
         self.corpus = corpus
         self.model = build_model(corpus, options) if model is None else model
-        run = TrainingRun(files_of(corpus), model is not None, flags_of(options), options.seed or 0)
-        run.teacher = str(teacher.architecture) if teacher else None
+        run = TrainingRun(
+            files_of(corpus),
+            further=model is not None,
+            flags=flags_of(options),
+            seed=options.seed or 0,
+            teacher=str(teacher.architecture) if teacher else None,
+        )
         self.keeper = Keeper(self.model, run, destination)
         if options.device:
             self.model.to(device_named(options.device))
