@@ -35,7 +35,8 @@ def estimate_text_counts(model: Model) -> TextCounts:
         ngrams = _rounded(_expected_by_hmm(a, int(given.tag_counts.sum())))
     else:
         assert isinstance(scorer, CRFScorer)
-        ngrams = _rounded(_scaled_to_tag_counts(scorer.pair_scores().numpy(), given.tag_counts))
+        pairs = _scaled_to_tag_counts(scorer.pair_scores().numpy(), given.tag_counts)
+        ngrams = _rounded_keeping_totals(pairs)
     empty = TextCounts.empty(order=len(ngrams.shape) - 1)
     return replace(empty, pairs=given.pairs, ngrams=ngrams, complete=False)
 
@@ -63,6 +64,13 @@ def _scaled_to_tag_counts(scores: np.ndarray, tag_counts: np.ndarray) -> np.ndar
         rows = totals / (potentials @ columns + 1e-300)
         columns = totals / (rows @ potentials + 1e-300)
     return rows[:, None] * potentials * columns
+
+
+def _rounded_keeping_totals(counts: np.ndarray) -> SparseCounts:
+    """Round each row's running total. Otherwise a rare tag's row would be all zeros, and so might
+    the boundary's, and then no sentence could be made up from the counts."""
+    running = np.nan_to_num(counts).cumsum(1).round()
+    return _rounded(np.diff(running, axis=1, prepend=0))
 
 
 def _rounded(counts: np.ndarray) -> SparseCounts:
