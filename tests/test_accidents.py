@@ -327,6 +327,30 @@ def test_any_model_keeps_a_backup_of_one_that_was_trained_further(other, command
     assert Path("icdev.pkl.bak").read_bytes() == continued
 
 
+@pytest.mark.parametrize("line", ["--train more", "-c teacher.pkl"])
+def test_a_model_of_other_files_keeps_a_backup_of_any_model(line, old, command):
+    command("--train icsup --save_path good.pkl")
+    good = Path("good.pkl").read_bytes()
+    assert command(f"{line} --save_path good.pkl").status == 0
+    assert Path("good.pkl.bak").read_bytes() == good
+
+
+def test_a_resumed_run_is_compared_with_the_model_in_the_backup(command, report, monkeypatch):
+    Path("more").write_text("Zorp/NEW barks/V\n")
+    before = report("demodev --train demosup -m m.pkl")["accuracy"]["all"]
+    with monkeypatch.context() as patch:
+        patch.setattr("tagger.workflows.train.Training._calibrate", interrupt)
+        resume = command("demodev --train more --method em -m m.pkl").err.splitlines()[-1]
+    log = command(shlex.join(shlex.split(resume)[2:])).err
+    assert f"it was {before:.2f}%" in log and "as it was is in m.pkl.bak" in log
+
+
+def test_another_models_backup_is_not_called_the_model_as_it_was(old, command):
+    command("--train demosup -m first.pkl")
+    log = command("demodev --train more --method em -c first.pkl --save_path m.pkl").err
+    assert "worse" in log and "as it was" not in log
+
+
 def test_resuming_warns_of_any_training_since(old, command):
     Path("then.pkl").write_bytes(old)
     line = "--train text --iterations 1 -c then.pkl --save_path m.pkl"

@@ -202,6 +202,14 @@ def test_the_features_of_other_words_stay_as_they_were(demo_crf):
     assert moved and set(moved) <= set(model.scorer.encoder.features[words].flat)
 
 
+def test_new_features_start_by_changing_no_score():
+    model = trained("crf-awesome", iterations=1)
+    size = len(model.scorer.encoder.embeddings)
+    model.extend(corpus_of(NEW_TAG, "new"))
+    table = model.scorer.encoder.embeddings
+    assert len(table) > size and (table[size:] == table[0]).all()
+
+
 @pytest.mark.parametrize("sparse", [False, True])
 def test_a_row_takes_the_new_texts_share_of_its_step(sparse):
     free, limited = (torch.ones(4, 2, requires_grad=True) for _ in range(2))
@@ -287,6 +295,14 @@ def test_an_older_file_adds_new_text_but_not_its_own_again(path):
     assert counts(model)[0] == words
     model.train(corpus_of(NEW_TAG, "new"), iterations=1)
     assert counts(deepcopy(model))[0] == words + 8
+
+
+@pytest.mark.parametrize("name", ["v1-crf-awesome", "v2-crf-awesome", "v2-crf-self-trained"])
+def test_an_older_crf_keeps_its_tags_however_few_its_counts(name):
+    model, old = Model.load(FIXTURES / f"{name}.pkl"), corpus_of(TEXT)
+    before = accuracy(model, old)
+    train(corpus_of("Papa/N blicks/NEW ./.\n", "new"), model=model)
+    assert accuracy(model, old) >= before > 90 and model.tag([["Papa", "blicks"]])[0][1] == "NEW"
 
 
 @pytest.mark.parametrize("then", ["c", "a c", "c b", "a b c"])

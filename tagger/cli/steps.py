@@ -74,7 +74,7 @@ def _load(path: Path, options: Options) -> Model:
     log.info("loaded the %s in %s", model.architecture, path)
     was_interrupted = model.parts.runs and model.parts.runs[-1].interrupted
     if was_interrupted and not (options.train or options.info):
-        log.warning("the training of %s was interrupted; --train goes on with it", path)
+        log.warning("the training of %s was interrupted; to finish it, add the --train files", path)
     return model
 
 

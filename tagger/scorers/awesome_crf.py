@@ -52,6 +52,13 @@ class SubwordEncoder(nn.Module):
         weights = np.repeat(word_counts, self.features.shape[1])
         return np.bincount(self.features.ravel(), weights, len(self.index))
 
+    def shared_features(self) -> Tensor:
+        """Say of each feature whether many words may have it, as they may any but an identity."""
+        is_shared = torch.ones(len(self.index), dtype=torch.bool)
+        is_shared[self.features[:, :IDENTITY_COLUMNS].ravel()] = False
+        is_shared[0] = True  # which stands for any unknown feature
+        return is_shared
+
     @cached_property
     def _chances(self) -> np.ndarray:
         """Each feature's chance of being kept, where its word does not hide."""

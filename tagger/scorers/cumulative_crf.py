@@ -60,9 +60,10 @@ class CumulativeScorer(CRFScorer):
     def carry_over(self, old: Scorer, data: Batch) -> None:
         super().carry_over(old, data)
         self._has_more_to_learn = True
-        if self.earlier and isinstance(old, CumulativeScorer):  # new features must add no noise
+        if self.earlier and isinstance(old, CumulativeScorer):
+            # Row 0 has stood in for every unknown feature, so a copy of it changes no score.
             for table, old_table in zip(self.feature_tables(), old.feature_tables()):
-                table[len(old_table) :] = 0
+                table[len(old_table) :] = table[0]
 
     def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
         if trained:  # shrinking suits a random start, and would wear away what has been learned

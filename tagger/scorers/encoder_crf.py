@@ -79,8 +79,11 @@ class AwesomeScorer(EncoderScorer):
         assert isinstance(self.encoder, SubwordEncoder)
         new_uses = self.encoder.count_features(new.totals(0))
         earlier_uses = self.encoder.count_features(earlier.totals(0))
+        features = limit_by_counts(self.encoder.embeddings, new_uses, earlier_uses)
+        # A change to a suffix or a shape reaches words that the new text says nothing about.
+        features.shares[self.encoder.shared_features()] **= 2
         return [
-            limit_by_counts(self.encoder.embeddings, new_uses, earlier_uses),
+            features,
             limit_by_counts(self.output.weight, new.totals(1), earlier.totals(1)),
             limit_by_counts(self.output.bias, new.totals(1), earlier.totals(1)),
         ]

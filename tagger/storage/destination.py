@@ -1,7 +1,7 @@
 """Where a training run saves its model, in such a way that no other model is lost.
 
 P           the model
-P.bak       what P was, if further training made it or replaced it; P.bak.2 if P.bak must stay
+P.bak       what P was before it was last replaced; P.bak.2 if P.bak must stay
 P.partial   the progress of a run that was interrupted; then P.partial.2, and so on
 P.2, P.3    the model of a run that found that another had replaced P in the meantime
 """

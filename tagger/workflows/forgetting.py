@@ -5,6 +5,7 @@ from pathlib import Path
 from tagger.model import Model
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import log
+from tagger.storage.saving import runs_in
 from tagger.training.stopping import Score
 from tagger.workflows.watching import CROSS_ENTROPY, DevLoss
 
@@ -25,7 +26,7 @@ class ModelBefore:
         # `extend` builds a new scorer and leaves the old alone, so no parameter need be copied.
         self._model: Model | None = _shallow_copy(model)
         self.counts, self.architecture = model.word_counts, model.architecture
-        self.files = [file.name for run in model.parts.runs for file in run.files]
+        self.runs = list(model.parts.runs)
         self.score: Score | None = None
 
     def measure(self, loss: DevLoss | None) -> None:
@@ -46,7 +47,8 @@ class ModelBefore:
         )
         unit = "tagged words" if tagged else "words"
         if size < SMALL * earlier:
-            listed = f" ({', '.join(dict.fromkeys(self.files))})" if self.files else ""
+            names = dict.fromkeys(file.name for run in self.runs for file in run.files)
+            listed = f" ({', '.join(names)})" if names else ""
             log.warning(
                 f"the training files have {size:,} {unit}, and the model learned from {earlier:,}; "
                 f"it fits only the files named, so it may forget much. Name the earlier files"
@@ -57,6 +59,16 @@ class ModelBefore:
     def warn_if_worse(
         self, model: Model, loss: DevLoss, last: Score | None, backup: Path | None
     ) -> None:
+        finished = list(self.runs)
+        while finished and finished[-1].interrupted:
+            finished.pop()
+        if (
+            backup and runs_in(backup) != finished
+        ):  # it is some other model, which --save_path named
+            backup = None
+        if backup and finished != self.runs:  # this run has resumed one that began from the backup
+            self._model = Model.load(backup, model.device)
+            self.measure(loss)
         first = self.score
         if first is None and model.history and model.history[0].loss is not None:
             # Cross-entropies compare only over one vocabulary, so this one has the new words too.

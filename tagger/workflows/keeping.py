@@ -66,17 +66,22 @@ class Keeper:
 def save_with_backup(model: Model, destination: Destination, is_update: bool) -> Path | None:
     """Save the model. Return the backup of the one that it replaced, if one was called for.
 
-    One is if the model `is_update` of a saved model, or if the replaced one had been trained
-    further. Any other can be made again by one command.
+    Trying one set of files with several flags leaves no backup, as the same command would make the
+    replaced model again. Anything else does, and always if this model `is_update` of a saved one.
     """
     replaced = runs_in(destination.path) if destination.has_a_model() else []
     was_continued = any(run.further for run in replaced)
-    backup = destination.save(model, keep_previous=is_update or was_continued)
+    has_same_files = bool(replaced) and _files_in(replaced) == _files_in(model.parts.runs)
+    backup = destination.save(model, is_update or was_continued or not has_same_files)
     descends_from_it = model.parts.runs[: len(replaced)] == replaced
     if backup and was_continued and not descends_from_it:
         cause = f"{destination.path} had further training that this model lacks"
         log.warning(f"{cause}; it is now {backup}")
     return backup
+
+
+def _files_in(runs: list[TrainingRun]) -> set[TrainingFile]:
+    return {file for run in runs for file in run.files}
 
 
 @contextmanager
