@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 from tagger.batch import Batch
 from tagger.features.made_up import make_up
+from tagger.features.sparse import SparseCounts
 from tagger.features.text_counts import EarlierCounts
 from tagger.training.optimizer import MovingAverage
 
@@ -53,10 +54,15 @@ class Anchor:
         return -self.weight * new_words * divergence
 
 
+def _flattened(table: SparseCounts) -> SparseCounts:
+    """Rare words and tags are the first to be forgotten, so draw them more often than text does."""
+    return SparseCounts(table.shape, table.cells, np.sqrt(table.counts))
+
+
 def _made_up_batches(earlier: EarlierCounts) -> Iterator[Batch]:
     random = np.random.default_rng(int(torch.randint(1 << 62, ())))
-    ngrams = earlier.ngrams.merged(earlier.guessed_ngrams)
-    pairs = earlier.all_pairs
+    ngrams = _flattened(earlier.ngrams.merged(earlier.guessed_ngrams))
+    pairs = _flattened(earlier.all_pairs)
     while True:
         text = make_up(ngrams, pairs, STEPS_AT_ONCE * SENTENCES_PER_STEP, random)
         for sentences in np.array_split(np.arange(len(text)), STEPS_AT_ONCE):
