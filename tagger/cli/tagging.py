@@ -56,9 +56,8 @@ class Text:
             awaited = is_live(str(options.output_file))
             self.chunks = reader = stream_for(model, files.eval, reading, patient=not awaited)
             self.layout = reader.layout
-            if (
-                reader.interactive and options.decoder == "sample"
-            ):  # whose draws depend on the batch
+            # A sample depends on its batch, which must not depend on a pipe's timing.
+            if reader.interactive and options.decoder == "sample":
                 self.chunks = ([passage] for chunk in reader for passage in chunk)
         self.output_format, self.splitting = options.output_format, None
         if options.format == "text" and isinstance(self.layout, Conllu):
