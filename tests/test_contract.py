@@ -27,8 +27,9 @@ def model(kind, request, tmp_path_factory):
     """Each kind is trained once on each path, and then shared, so a test must not change it.
 
     It is the object that was trained, since a copy would be one that was saved and loaded.
+    A test that names no path gets "auto", which may round differently from both of the others.
     """
-    path = request.node.callspec.params.get("either_path", "plain")
+    path = request.node.callspec.params.get("either_path", "auto")
     if "either_path" in request.fixturenames:
         request.getfixturevalue("either_path")
     if (kind, path) not in TRAINED:
