@@ -130,7 +130,7 @@ class _Totals:
             return is_new.copy()
         seem_old = np.zeros_like(is_new)
         for file in self.corpus.sentences_by_file():
-            sentences = np.arange(len(is_new))[file][is_new[file]]
+            sentences = file.start + np.flatnonzero(is_new[file])
             seem_old[sentences] = self._overlaps_counts(self.given.select(sentences))
         return seem_old
 

@@ -42,9 +42,8 @@ class ModelBefore:
         if self.architecture.cumulative or (self.architecture.kind == "crf" and not tagged):
             return
         size = tagged or len(data.words)
-        earlier = int(
-            (self.counts.as_given.tag_counts if tagged else self.counts.occurrences).sum()
-        )
+        counts = self.counts.as_given.tag_counts if tagged else self.counts.occurrences
+        earlier = int(counts.sum())
         unit = "tagged words" if tagged else "words"
         if size < SMALL * earlier:
             names = dict.fromkeys(file.name for run in self.runs for file in run.files)
@@ -59,14 +58,8 @@ class ModelBefore:
     def warn_if_worse(
         self, model: Model, loss: DevLoss, last: Score | None, backup: Path | None
     ) -> None:
-        finished = list(self.runs)
-        while finished and finished[-1].interrupted:
-            finished.pop()
-        if (
-            backup and runs_in(backup) != finished
-        ):  # it is some other model, which --save_path named
-            backup = None
-        if backup and finished != self.runs:  # this run has resumed one that began from the backup
+        has_resumed = bool(self.runs) and self.runs[-1].interrupted
+        if has_resumed and backup and self._began_from(backup):
             self._model = Model.load(backup, model.device)
             self.measure(loss)
         first = self.score
@@ -74,8 +67,19 @@ class ModelBefore:
             # Cross-entropies compare only over one vocabulary, so this one has the new words too.
             first = loss.score(model.history[0].loss)
         if first and last and first.measure == last.measure and last.is_worse_than(first):
-            remedy = f"; the model as it was is in {backup}" if backup else ""
+            is_kept = backup is not None and self._began_from(backup)
+            remedy = f"; the model as it was is in {backup}" if is_kept else ""
             log.warning(
                 f"further training made the {last.measure} on {last.file} worse: "
                 f"it was {first.figure}, and is now {last.figure}{remedy}"
             )
+
+    def _began_from(self, backup: Path) -> bool:
+        """Did this run, or an interrupted one that it resumes, begin from the model in the backup?
+
+        That may be some other model, which --save_path named.
+        """
+        finished = list(self.runs)
+        while finished and finished[-1].interrupted:
+            finished.pop()
+        return runs_in(backup) == finished
