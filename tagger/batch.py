@@ -97,6 +97,9 @@ class Batch:
     def lengths(self) -> np.ndarray:
         return np.diff(self.offsets)
 
+    def num_tagged_words(self) -> int:
+        return int((self.tags != UNTAGGED).sum())
+
     def tags_per_sentence(self) -> np.ndarray:
         return np.diff(offsets_of(self.tags != UNTAGGED)[self.offsets])
 

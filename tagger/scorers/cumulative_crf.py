@@ -9,7 +9,7 @@ from typing import ClassVar
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import UNTAGGED, Batch
+from tagger.batch import Batch
 from tagger.features.sparse import SparseCounts
 from tagger.inference.lattice import Lattice
 from tagger.scorers.anchor import Anchor
@@ -68,7 +68,7 @@ class CumulativeScorer(CRFScorer):
     def plan(self, data: Batch, asked: Choices, trained: bool) -> Plan:
         if trained:  # shrinking suits a random start, and would wear away what has been learned
             asked = {"decay": 0.0, **asked}
-        new_words = _tagged_words(data)
+        new_words = data.num_tagged_words()
         may_diverge = asked.get("optimizer") == "sgd"
         if new_words and (self.earlier or self._has_more_to_learn) and not may_diverge:
             asked = {"keep_start": False, **asked}  # or the dev set could veto what is new
@@ -89,7 +89,7 @@ class CumulativeScorer(CRFScorer):
 
     @contextmanager
     def learning_from(self, data: Batch) -> Iterator[None]:
-        new_words, slowed = _tagged_words(data), []
+        new_words, slowed = data.num_tagged_words(), []
         if self.earlier and self.earlier.tagged_words > NEGLIGIBLE * new_words > 0:
             self._anchor = Anchor(self, self.emission_scores, self.earlier, new_words)
             # What all words share moves only as far as the new text's share of all the text.
@@ -106,8 +106,4 @@ class CumulativeScorer(CRFScorer):
             self._has_more_to_learn = False
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
-        return self._anchor.objective(_tagged_words(batch)) if self._anchor else 0.0
-
-
-def _tagged_words(batch: Batch) -> int:
-    return int((batch.tags != UNTAGGED).sum())
+        return self._anchor.objective(batch.num_tagged_words()) if self._anchor else 0.0

@@ -104,7 +104,7 @@ def repeats_in(data: Batch) -> int:
 
     The guesses must not drown them, and are worth less beside many of them than beside a few.
     """
-    given = int((data.tags != UNTAGGED).sum())
+    given = data.num_tagged_words()
     against_drowning = (len(data.words) - given) / max(1, given) / MOST_GUESSES
     for_their_worth = np.clip(given / TAGS_PER_REPEAT, FEWEST_REPEATS, MOST_REPEATS)
     return round(max(against_drowning, for_their_worth))

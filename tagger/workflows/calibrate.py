@@ -32,7 +32,7 @@ def calibrate(model: Model, held_out: TaggedCorpus) -> None:
 
 def check_held_out(model: Model, held_out: TaggedCorpus) -> None:
     text = model.batch_of(held_out)
-    size = int((text.tags != UNTAGGED).sum())
+    size = text.num_tagged_words()
     if size < FEWEST_WORDS:
         cause = f"{held_out.name} has {size:,} tagged words, which is too few to calibrate on"
         raise TaggerError(f"{cause}; give at least {FEWEST_WORDS:,}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tagger.model import Model
-from tagger.batch import UNTAGGED, Batch
+from tagger.batch import Batch
 from tagger.errors import log
 from tagger.storage.saving import runs_in
 from tagger.training.stopping import Score
@@ -38,7 +38,7 @@ class ModelBefore:
 
     def warn_of_small_files(self, data: Batch) -> None:
         """The handout's models fit the files that are named, and so forget any others."""
-        tagged = int((data.tags != UNTAGGED).sum())
+        tagged = data.num_tagged_words()
         if self.architecture.cumulative or (self.architecture.kind == "crf" and not tagged):
             return
         size = tagged or len(data.words)

@@ -39,4 +39,5 @@ def drop_tables(model: Model) -> None:
     model.use_config(config, model.scheme)
     assert isinstance(model.scorer, SparseHMMScorer) and text is not None
     model.scorer.start_from(text)
-    model.to(device).smoothing = smoothing
+    model.to(device)
+    model.smoothing = smoothing
