@@ -1,5 +1,6 @@
-PYTHON ?= python3
+# make demo PYTHON=python3.12 chooses the Python. By default it is the first that is new enough.
 BIN := .venv/bin
+BENCH := .venv-bench/bin
 TAG := $(BIN)/python tag.py
 # make handin FLAGS=--download fetches the course's files; make results TABLES=curves makes one table.
 FLAGS ?=
@@ -51,9 +52,7 @@ test-minimal: .venv/with-dev
 MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>=[0-9.]+' \
     pyproject.toml | tr -d '"' | sed 's/>=/==/')
 test-minimums:
-	test -x .venv-minimums/bin/pip || $(PYTHON) -m venv .venv-minimums
-	.venv-minimums/bin/pip install --quiet --constraint constraints.txt torch $(MINIMUMS) \
-	    pytest hypothesis seqeval scikit-learn scipy
+	sh environment.sh .venv-minimums $(MINIMUMS) pytest hypothesis seqeval scikit-learn scipy
 	TAGGER_DATA= .venv-minimums/bin/pytest --ignore tests/test_docs.py -q
 
 # After an edit to trellis.py or another definition, its kernels stay off until this has passed.
@@ -65,20 +64,20 @@ record-kernels: .venv/with-dev
 
 # Install a wheel and a git URL into a new environment, and use each from another folder.
 test-install:
-	PYTHON=$(PYTHON) sh tests/install.sh
+	sh tests/install.sh
 
-bench: .venv/with-bench
-	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.growth
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.morphology treebanks pruning sizes
-	$(BIN)/python -m benchmarks.running_text
+bench: .venv-bench/ready
+	$(BENCH)/python -m benchmarks.speed
+	$(BENCH)/python -m benchmarks.growth
+	$(BENCH)/python -m benchmarks.reading
+	$(BENCH)/python -m benchmarks.morphology treebanks pruning sizes
+	$(BENCH)/python -m benchmarks.running_text
 
-results: .venv/with-bench
-	$(if $(TABLES),,$(BIN)/pytest -m accuracy)
-	$(BIN)/python -m benchmarks.results $(TABLES)
-	$(if $(TABLES),,$(BIN)/python -m benchmarks.morphology encoder)
-	$(if $(TABLES),,$(BIN)/python -m benchmarks.continuing)
+results: .venv-bench/ready
+	$(if $(TABLES),,$(BENCH)/pytest -m accuracy)
+	$(BENCH)/python -m benchmarks.results $(TABLES)
+	$(if $(TABLES),,$(BENCH)/python -m benchmarks.morphology encoder)
+	$(if $(TABLES),,$(BENCH)/python -m benchmarks.continuing)
 
 screenshot: demo .venv/with-dev
 	$(BIN)/python -m benchmarks.screenshot demodev.html
@@ -104,12 +103,14 @@ models/%.pkl: $(wildcard *.py tagger*/*.py tagger/*/*.py tagger/*/*/*.py) | .ven
 	$(TAG) $($*) $(FLAGS) --save_path $@.part -o models/$*.output
 	@mv $@.part $@
 
-extras-fast  := fast
-extras-dev   := fast,plot,encoder,dev
-extras-bench := fast,plot,encoder,dev,bench
+extras-fast := fast
+extras-dev  := fast,plot,encoder,dev
 
 .PRECIOUS: .venv/with-%
 .venv/with-%: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$(extras-$*)]'
+	sh environment.sh .venv --editable '.[$(extras-$*)]'
+	@touch $@
+
+.venv-bench/ready: pyproject.toml constraints.txt benchmarks/requirements.txt
+	sh environment.sh .venv-bench --editable '.[$(extras-dev)]' -r benchmarks/requirements.txt
 	@touch $@

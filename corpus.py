@@ -261,6 +261,12 @@ class TaggedCorpus:
     def __str__(self) -> str:
         return "\n".join(map(str, self))
 
+    def __repr__(self) -> str:
+        words = sum(len(passage.words) for passage in self.passages)
+        untagged = sum(passage.tags.count(None) for passage in self.passages)
+        sizes = f"{len(self):,} sentences, {words:,} words ({words - untagged:,} tagged)"
+        return f"<TaggedCorpus {self.name}: {sizes}, {len(self.tags):,} tags>"
+
     def get_sentences(self) -> Iterator[Sentence]:
         for passage in self.passages:
             words = (word if word in self.vocab else NovelWord(word) for word in passage.words)

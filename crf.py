@@ -14,11 +14,10 @@ from torch import Tensor, nn
 from tagger.model import Model
 from corpus import Tagset, Vocab, without_boundaries
 from tagger.batch import Batch, reversal, sentence_of
-from tagger.errors import TaggerError, log
+from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.inference.steps import Steps
 from tagger.layers.config import ModelConfig
-from tagger.layers.matrices import show_emissions, show_transitions
 from tagger.layers.tables import TagScores, TokenVectors, forbid_empty_sentence
 from tagger.scorers.crf_base import CRFScorer, Potentials
 from tagger.scorers.kinds import choose_architecture
@@ -46,6 +45,9 @@ class BasicScorer(CRFScorer):
 
     def constant_transitions(self) -> Tensor:
         return self.transitions()
+
+    def emission_table(self) -> Tensor:
+        return self.emissions.table()
 
 
 class RecurrentScorer(CRFScorer):
@@ -181,21 +183,10 @@ class ConditionalRandomField(Model):
     def _make_scorer(self, config: ModelConfig) -> CRFScorer:
         return RecurrentScorer(config) if config.architecture.rnn_dim else BasicScorer(config)
 
-    @property
-    def A(self) -> Tensor:
-        """The transition potentials, laid out as an HMM's probabilities are."""
-        self.check_parameters_shown()
-        return show_transitions(self.scorer.constant_transitions().detach())
-
-    @property
-    def B(self) -> Tensor:
-        if not isinstance(self.scorer, BasicScorer):
-            raise TaggerError("this CRF has no table B: its emission potentials depend on context")
-        return show_emissions(self.scorer.emissions.table().detach())
-
     def lattice(self, batch: Batch) -> Lattice:
         emissions, transitions = self.scorer(batch)  # which runs the scorer's `forward`
-        return Lattice(emissions.double(), transitions.double(), batch.offsets)
+        lattice = Lattice(emissions.double(), transitions.double(), batch.offsets)
+        return self.adjusted(lattice, batch)  # by your subclass, if it has a bonus
 
     def objective(self, batch: Batch, share: float) -> Tensor:
         """Return the conditional log-likelihood (equation 34), summing over any missing tags.
@@ -204,7 +195,7 @@ class ConditionalRandomField(Model):
         multiply any term that belongs to the corpus as a whole.
         """
         lattice = self.working_lattice(batch)  # `lattice`, unless there are hundreds of tags
-        total = self.log_probs(lattice, batch.tags).sum()
+        total = self.sentence_log_probs(batch, lattice).sum() - share * self.training_penalty()
         if self.scorer.training:  # the handout's CRFs add 0 here
             total = total + self.scorer.auxiliary_objective(lattice, batch)
         return total
@@ -212,7 +203,7 @@ class ConditionalRandomField(Model):
     def run_sgd(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         """Climb the objective. `SGD.step`, in tagger/training/sgd.py, is one update."""
         optimizer, chunk_tokens = self.scorer.make_optimizer(plan), self.scorer.chunk_tokens()
-        sgd = SGD(self.scorer, plan, optimizer, chunk_tokens=chunk_tokens, conditional=True)
+        sgd = SGD(self.as_module(), plan, optimizer, chunk_tokens=chunk_tokens, conditional=True)
         sgd.run(self.objective, data, monitor)
 
     def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Container
-from math import inf
+from dataclasses import replace
+from math import inf, nan
 from pathlib import Path
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from tagger.model import Model
@@ -14,7 +16,7 @@ from corpus import OOV_WORD, NovelWord, Sentence, TaggedCorpus, Tokens, Word, un
 from tagger import arguments
 from tagger.batch import UNTAGGED, Batch, word_arcs
 from tagger.errors import log
-from tagger.features.word_counts import WORD_CLASSES
+from tagger.features.word_counts import KNOWN, NOVEL, SEEN
 from tagger.formats.convert import Converter
 from tagger.formats.notes import Notes
 from tagger.formats.options import joint_names
@@ -22,15 +24,16 @@ from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
 from tagger.reports.accuracy import AccuracyTally, Report, by_class, count_by_class
 from tagger.reports.classes import ClassTally
-from tagger.reports.losses import cross_entropy, entity_error, error_rate  # noqa: F401 (released)
+from tagger.reports.losses import cross_entropy, entity_error, error_rate, sentence_log_probs  # noqa: F401 (released)
+from tagger.reports.perplexity import EOS_CLASS, PerplexityTally
 from tagger.reports.pruning import PruningTally
+from tagger.reports.tables import ShownReport, format_parts, number, report_parts, sentences
 from tagger.settings import VITERBI, Decoder
+from tagger.subclassing.classes import is_stock
 from tagger.system import forks
 
 Known = Container[Word] | None
 Tagger = Model | Callable[[Sentence], Sentence]
-
-EOS_CLASS = len(WORD_CLASSES)  # perplexity also counts each sentence's end, as a fourth class
 
 
 class Tally(AccuracyTally):
@@ -40,14 +43,15 @@ class Tally(AccuracyTally):
         super().__init__(model.scheme)
         self.model, self.tags = model, model.tags
         self.baseline = np.zeros_like(self.right)
-        self.log_prob = np.zeros(EOS_CLASS + 1)  # by class
-        self.events = np.zeros(EOS_CLASS + 1)
+        self.perplexity = PerplexityTally()
+        self.by_sentence = model.overrides("log_prob", "log_forward")
         self.predicted_log_prob = 0.0
         self.words_log_prob = 0.0
         self.novel_tags: dict[str, None] = {}
         self.pruning = PruningTally()
         self.induced = ClassTally(model.tags, model.word_counts) if model.induced else None
 
+    @torch.no_grad()
     def add(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
     ) -> None:
@@ -59,13 +63,20 @@ class Tally(AccuracyTally):
         classes = counts.classes(batch.words)
         self.count(batch, predicted, [*self.tags, *batch.novel_tags], counts.words, classes)
         self.baseline += count_by_class(classes[batch.tags == counts.baseline_tags(batch.words)])
-        self.predicted_log_prob += float((lattice.path_scores(predicted) - log_z).sum())
+        self.predicted_log_prob += self._log_prob_of(predicted, batch, lattice, log_z)
         self.pruning.add(lattice, batch.tags)
         has_tags = (batch.tags != UNTAGGED).any()
         if has_tags:
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
         if has_tags or not self.model.conditional:
             self._add_shares(batch, lattice, log_z, classes)
+
+    def _log_prob_of(
+        self, predicted: np.ndarray, batch: Batch, lattice: Lattice, log_z: Tensor
+    ) -> float:
+        if self.by_sentence:
+            return float(self.model.log_probs_by_sentence(replace(batch, tags=predicted)).sum())
+        return float((lattice.path_scores(predicted) - log_z).sum())
 
     def _add_shares(
         self, batch: Batch, lattice: Lattice, log_z: Tensor, classes: np.ndarray
@@ -75,6 +86,9 @@ class Tally(AccuracyTally):
         shares = self.model.shares(self.model.pruned(lattice, tags), tags, log_z).cpu().numpy()
         words = word_arcs(batch.offsets)
         shares[words[tags != batch.tags]] = -inf  # a tag that training never saw
+        if self.by_sentence:
+            totals = self.model.log_probs_by_sentence(batch).cpu().numpy()
+            shares = self.perplexity.fitted_to(totals, shares, lattice.arc_offsets)
         arc_classes = np.full(len(shares), EOS_CLASS)
         arc_classes[words] = classes
         counted = np.ones(len(shares), bool)
@@ -83,32 +97,52 @@ class Tally(AccuracyTally):
             counted[words] = batch.tags != UNTAGGED
         elif (tags == UNTAGGED).all() and not batch.novel_tags:
             self.words_log_prob += shares.sum()
+        elif self.by_sentence:
+            self.words_log_prob += float(
+                self.model.log_probs_by_sentence(batch.without_tags()).sum()
+            )
         else:  # sum over all the taggings (equation 51)
             self.words_log_prob += float(trellis.log_partition(self.model.pruned(lattice)).sum())
-        self.log_prob += np.bincount(arc_classes[counted], shares[counted], EOS_CLASS + 1)
-        self.events += np.bincount(arc_classes[counted], minlength=EOS_CLASS + 1)
+        self.perplexity.add(shares, arc_classes, counted, lattice.arc_offsets)
+
+    @property
+    def log_prob(self) -> np.ndarray:
+        """The total log-probability of each class of tokens."""
+        return self.perplexity.every_sentence.log_prob
+
+    @property
+    def events(self) -> np.ndarray:
+        """How many tokens of each class that is of."""
+        return self.perplexity.every_sentence.events
 
     def report(self) -> Report:
         """Return the figures. What does not apply is NaN, which the formatters leave out."""
         self._warn()
+        return ShownReport(self._figures())
+
+    def _figures(self) -> Report:
         with np.errstate(all="ignore"):
-            entropies = -_with_total(self.log_prob) / _with_total(self.events)
-            perplexities = np.exp(entropies)  # equations 47 to 49
             bare = np.exp(-self.words_log_prob / self.events.sum())  # equation 50
         observed = float(self.log_prob.sum()) if self.events.any() else np.nan
         gold = observed if self.scored.any() else np.nan
         return {
-            "model": str(self.model.architecture),
+            "model": self.model.title(),
             "conditional": self.model.conditional,
             **self.sizes(),
             **self.scores(joint_names(self.model.columns)),
             "baseline": self.percent_of_scored(self.baseline),
-            "perplexity": by_class(perplexities),
+            **self.perplexity.report(),
             "untagged_perplexity": np.nan if self.model.conditional else float(bare),
             "log_prob": {"gold": gold, "predicted": self.predicted_log_prob, "observed": observed},
             **self.pruning.report(),
             **(self.induced.report() if self.induced else {}),
         }
+
+    def __repr__(self) -> str:
+        return format_parts(report_parts(self._figures()))
+
+    def _repr_html_(self) -> str:
+        return ShownReport(self._figures())._repr_html_()
 
     def _warn(self) -> None:
         if self.novel_tags:
@@ -119,15 +153,13 @@ class Tally(AccuracyTally):
                 " ".join(names[:n]) + (f" and {len(names) - n} more" if names[n:] else ""),
             )
         elif self.log_prob.sum() == -inf and self.predicted_log_prob > -inf:
-            log.warning(
-                "some of the given tags have probability 0 under this model, so perplexity is "
-                "infinite; train with a --lambda above 0 to avoid this"
+            cause = "some of the given tags have probability 0 under this model"
+            remedy = (
+                "; train with a --lambda above 0 to avoid this"
+                if is_stock(type(self.model))
+                else ""
             )
-
-
-def _with_total(values: np.ndarray) -> np.ndarray:
-    """The total includes EOS, which has no figure of its own."""
-    return np.append(values.sum(), values[:EOS_CLASS])
+            log.warning(f"{cause}, so perplexity is infinite{remedy}")
 
 
 @forks.delayed()
@@ -144,8 +176,22 @@ def evaluate(model: Model, corpus: TaggedCorpus, decoder: Decoder = VITERBI) -> 
 
 
 def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
+    """Return nats per token, counting EOS, and log that with the perplexity (equation 47)."""
     arguments.check_model(model)
-    return cross_entropy(model, model.batch_of(eval_corpus))
+    data = model.batch_of(eval_corpus)
+    log_probs, tokens = sentence_log_probs(model, data), data.lengths + 1
+    nats = -float(log_probs.sum()) / max(1, int(tokens.sum()))
+    line, possible = _in_words(nats), log_probs > -inf
+    if possible.any() and not possible.all():
+        of_others = _in_words(-log_probs[possible].sum() / tokens[possible].sum())
+        line += f"; without {sentences((~possible).sum())} of probability 0: {of_others}"
+    log.info("cross-entropy: %s", line)
+    return nats
+
+
+def _in_words(nats: float) -> str:
+    with np.errstate(over="ignore"):
+        return f"{nats:.4f} nats per token (perplexity {number(np.exp(nats), ',.3f')})"
 
 
 def model_error_rate(
@@ -154,11 +200,24 @@ def model_error_rate(
     known_vocab: Known = None,
     show_cross_entropy: bool = False,
 ) -> float:
-    """Return Viterbi's error rate. `known_vocab` is not needed: the model knows its own words."""
+    """Return Viterbi's error rate, and log the accuracy for each class of words.
+
+    Without `known_vocab`, the known words are those that had a tag in the model's training.
+    """
     arguments.check_model(model)
     if show_cross_entropy:
-        log.info("cross-entropy: %.4f nats per token", model_cross_entropy(model, eval_corpus))
-    return error_rate(model, model.batch_of(eval_corpus))
+        model_cross_entropy(model, eval_corpus)
+    data = model.batch_of(eval_corpus)
+    classes = model.word_counts.classes(data.words)
+    if known_vocab is not None:
+        is_known = np.array([word in known_vocab for word in model.word_counts.words])
+        in_vocab = classes != NOVEL
+        classes[in_vocab] = np.where(is_known[data.words[in_vocab]], KNOWN, SEEN)
+    given, right = data.tags != UNTAGGED, model.predict(data) == data.tags
+    with np.errstate(invalid="ignore"):
+        accuracy = by_class(count_by_class(classes[right]) / count_by_class(classes[given]))
+    log.info("accuracy: %s", ", ".join(f"{k} {number(v, '.2%')}" for k, v in accuracy.items()))
+    return float((~right)[given].mean()) if given.any() else nan
 
 
 viterbi_error_rate = model_error_rate

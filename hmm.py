@@ -9,8 +9,10 @@ What a CRF does in the same way is in the base class, `Model` in tagger/model.py
     log_forward       runs Algorithm 1, `log_partition` in trellis.py, on one sentence's lattice
     viterbi_tagging   runs Algorithm 2, `viterbi` in trellis.py, on it
     train             counts the corpus, calls `optimise` below, and keeps the best parameters
+    A, B, updateAB    show the tables as probabilities, which you may edit
 
 What the handout leaves open, such as how to smooth, is in tagger/scorers/hmm_tables.py.
+To improve on this model, write a subclass, as step 11 of INSTRUCTIONS.md does.
 """
 
 from collections.abc import Sequence
@@ -35,6 +37,7 @@ from tagger.scorers.hmm_base import CountScorer
 from tagger.scorers.hmm_tables import TableScorer
 from tagger.scorers.kinds import choose_architecture
 from tagger.settings import Plan, Smoothing
+from tagger.subclassing.by_sentence import counts_by_gradient
 from tagger.training import em
 from tagger.training.optimizer import Optimizer
 from tagger.training.sgd import SGD
@@ -110,36 +113,13 @@ class HiddenMarkovModel(Model):
     def _make_scorer(self, config: ModelConfig) -> Parameters:
         return Parameters(config)
 
-    # A and B as probabilities. They may be assigned or edited, and their rows are then normalised.
-
-    @property
-    def A(self) -> Tensor:
-        """p(t | s) at [s, t]."""
-        return self.scorer.matrix("A")
-
-    @A.setter
-    def A(self, values: Tensor) -> None:
-        self.scorer.set_matrix("A", values)
-
-    @property
-    def B(self) -> Tensor:
-        """p(w | t) at [t, w]."""
-        return self.scorer.matrix("B")
-
-    @B.setter
-    def B(self, values: Tensor) -> None:
-        self.scorer.set_matrix("B", values)
-
-    def updateAB(self) -> None:
-        """Make A, B and the parameters agree. Whatever needs them does this itself."""
-        self.scorer.absorb_edits()
-
     # The lattice
 
     def lattice(self, batch: Batch, tables: Tables | None = None) -> Lattice:
         """Each token is scored by its word's row of log B, and each step by log A (equation 2)."""
         log_a, log_b = tables or self.scorer.tables()
-        return Lattice(self.scorer.look_up(batch, log_b), log_a[None], batch.offsets)
+        lattice = Lattice(self.scorer.look_up(batch, log_b), log_a[None], batch.offsets)
+        return self.adjusted(lattice, batch)  # by your subclass, if it has a bonus
 
     # The objective
 
@@ -150,10 +130,13 @@ class HiddenMarkovModel(Model):
         of which the batch gets its `share`.
         """
         tables = self.scorer()  # which runs `Parameters.forward`: the softmax, afresh
-        total = share * log_likelihood_of_counts(prior, tables)
+        total = share * (log_likelihood_of_counts(prior, tables) - self.training_penalty())
         for part, weight in batch.by_supervision(plan.raw_weight):
-            lattice = self.lattice(part, tables)
-            total = total + weight * self.log_likelihood(lattice, part.tags, plan)
+            if self.overrides("log_prob", "log_forward"):
+                log_likelihood = _total_of_possible(self.log_probs_by_sentence(part))
+            else:
+                log_likelihood = self.log_likelihood(self.lattice(part, tables), part.tags, plan)
+            total = total + weight * log_likelihood
         return total
 
     def log_likelihood(self, lattice: Lattice, tags: np.ndarray, plan: Plan) -> Tensor:
@@ -175,7 +158,7 @@ class HiddenMarkovModel(Model):
         back-propagates, and has an optimizer move the parameters. That is `steps`, or the plan's.
         """
         chunk_tokens = self.scorer.chunk_tokens()
-        sgd = SGD(self.scorer, plan, steps, chunk_tokens=chunk_tokens, conditional=False)
+        sgd = SGD(self.as_module(), plan, steps, chunk_tokens=chunk_tokens, conditional=False)
         sgd.run(partial(self.objective, plan, prior), data, monitor)
 
     # EM (section B.5)
@@ -207,8 +190,12 @@ class HiddenMarkovModel(Model):
 
     def _counts_in(self, batch: Batch, lattice: Lattice, plan: Plan) -> tuple[Tables, Tensor]:
         """Return these sentences' counts, and each one's log-probability."""
+        if plan.method == "viterbi-em" and self.overrides("viterbi_tagging"):
+            batch = batch.filled(self.decode(batch, lattice))
         if batch.all_tagged:
-            return self.count(batch), lattice.path_scores(batch.tags)
+            return self.count(batch), self.sentence_log_probs(batch, lattice)
+        if plan.method != "viterbi-em" and self.overrides("log_prob", "log_forward"):
+            return counts_by_gradient(self.log_probs_by_sentence, batch, self.scorer.tables)
         lattice = lattice.restricted(batch.tags)
         if plan.method == "viterbi-em":  # the best tagging stands in for them all
             best = trellis.viterbi(lattice)

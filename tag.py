@@ -14,6 +14,10 @@ from tagger.errors import TaggerError, UsageError, explain
 from tagger.system.imports import own_modules
 from tagger.system.signals import stops_as_ctrl_c, uninterrupted
 
+# Your own subclasses, such as "myhmm:DictHMM", for an autograder that will not add --model-class.
+# Their files then open with no flag, and --awesome builds your HMM, or with --crf your CRF.
+OWN_MODELS: list[str] = []
+
 
 @own_modules()
 def run(options: Options) -> int:
@@ -25,7 +29,7 @@ def run(options: Options) -> int:
 
     gc.freeze()  # the collector need not search torch's million objects again and again
     try:
-        return steps.run(options, files)
+        return steps.run(options, files, OWN_MODELS)
     except KeyboardInterrupt:
         if files.destination and files.destination.saved:
             news = f"interrupted, after the finished model was saved as {files.destination.saved}"

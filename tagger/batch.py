@@ -123,6 +123,10 @@ class Batch:
     def without_tags(self) -> "Batch":
         return replace(self, tags=np.full_like(self.tags, UNTAGGED), novel_tags=())
 
+    def filled(self, guesses: np.ndarray) -> "Batch":
+        """Take a tag for every token, and put those into the gaps."""
+        return replace(self, tags=np.where(self.tags == UNTAGGED, guesses, self.tags))
+
     def without_novel_tags(self, num_tags: int) -> "Batch":
         return replace(self, tags=np.where(self.tags < num_tags, self.tags, UNTAGGED))
 

@@ -6,6 +6,7 @@ The methods at the end, such as `save`, only call functions that use a model fro
 
 import unicodedata
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -42,7 +43,7 @@ from tagger import arguments
 from tagger.batch import Batch
 from tagger.counting import count_corpus, no_text_counts
 from tagger.decoding import decoders
-from tagger.errors import TaggerError, UsageError, log
+from tagger.errors import TaggerError, log
 from tagger.features.word_counts import WordCounts
 from tagger.formats.options import Memory
 from tagger.formats.reader import CorpusFile
@@ -56,9 +57,16 @@ from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
 from tagger.scorers.kinds import kind_of
-from tagger.scorers.planning import amended_plan, check_choices, make_plan
-from tagger.scorers.printing import format_matrices
+from tagger.scorers.planning import (
+    amended_plan,
+    check_choices,
+    describe_plan,
+    for_subclass,
+    make_plan,
+)
+from tagger.scorers.printing import NO_TABLES, check_shown, format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
+from tagger.subclassing import attributes, bonus, by_sentence, calls, classes
 from tagger.system import forks, progress
 from tagger.system.signals import uninterrupted
 from tagger.text.stream import Splitter
@@ -70,7 +78,6 @@ if TYPE_CHECKING:
 M = TypeVar("M", bound="Model")
 
 CRF_PASSES = 4  # a CRF goes through its training text about this many times as often as an HMM
-NO_TABLES = "a biRNN-CRF has no A or B to show, as its potentials depend on the context"
 
 
 class Model(ABC):
@@ -119,7 +126,7 @@ class Model(ABC):
         self.vocab, self.tagset = with_boundaries(config.word_counts.words, config.tags)
         improved = kind_of(config.architecture).scorer
         self.scorer = improved(config) if improved else self._make_scorer(config)
-        self.scorer.eval()
+        self._scorer_as_built = attributes.contents_of(self.scorer)
         self._use_scheme(scheme)
 
     # What a subclass supplies
@@ -136,24 +143,97 @@ class Model(ABC):
     def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         """Fit the parameters to the sentences, reporting to the monitor. `train` calls this."""
 
-    @property
-    @abstractmethod
-    def A(self) -> Tensor: ...
+    # What your own subclass may add, beside overriding the course's methods (docs/own-model.md)
+
+    def emission_bonus(self, words: list[str], counts: Tensor) -> Tensor:
+        """Return what to add to the log emission score of `words[i]` and `self.tags[t]`, at [i, t].
+
+        `counts[i, t]` is how often training gave that word that tag. -inf rules the tag out.
+        """
+        return torch.zeros_like(counts)
+
+    def training_penalty(self) -> Tensor | float:
+        """Return what to take away from the log-likelihood of the whole training corpus."""
+        return 0.0
+
+    def training_tags(self, word: Word) -> Counter[Tag]:
+        """Return how often training gave this word each tag."""
+        (counts,) = self.word_counts.as_given.pairs.rows(self.integerize([[word]]).words)
+        return Counter({tag: int(count) for tag, count in zip(self.tags, counts) if count})
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        calls.watch_methods(cls, Model)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        attributes.prepare_assignment(name, value)
+        super().__setattr__(name, value)
+
+    def overrides(self, *names: str) -> bool:
+        """Is one of these methods not the one here? An override does not count inside itself."""
+        return any(calls.is_due(self, Model, name) for name in names)
+
+    def adjusted(self, lattice: Lattice, batch: Batch) -> Lattice:
+        """Take in any change that an override has made to A and B, and any `emission_bonus`."""
+        with calls.running(self, "adjusted") as call:
+            lattice = call.matrices.applied(lattice, batch.words)
+            if not self.overrides("emission_bonus"):
+                return lattice
+            if call.bonus_normalisers is None:
+                call.bonus_normalisers = self._bonus_normalisers(call)
+            counts, normalisers = self.word_counts, call.bonus_normalisers
+            return bonus.with_bonus(self.emission_bonus, lattice, batch, counts, normalisers)
+
+    def _bonus_normalisers(self, call: calls.Call) -> Tensor | float:
+        """A bonus that an HMM trains must leave B a distribution. Any other is added as it is."""
+        if self.conditional or self.architecture.shortlist or not attributes.trainable(self):
+            return 0.0
+        return bonus.log_normalisers(self.emission_bonus, call.matrices.read("B"), self.word_counts)
+
+    def _beyond_counting(self) -> list[str]:
+        """Name what a subclass has added that only SGD can train, or take into account."""
+        names = [f"the parameters in {name}" for name in attributes.trainable_names(self)]
+        if self.overrides("training_penalty"):
+            names.append("training_penalty")
+        if not classes.is_stock(classes.definer_of(type(self), "objective")):
+            names.append("objective")
+        return names
+
+    # A and B, with EOS and BOS last. An HMM's are probabilities, and may be assigned or edited.
 
     @property
-    @abstractmethod
-    def B(self) -> Tensor: ...
+    def A(self) -> Tensor:
+        """p(t | s) at [s, t], or a CRF's potential."""
+        return calls.matrix(self, "A")
 
-    def updateAB(self) -> None:  # noqa: B027
-        """Take in any edits of A and B, which only an HMM allows."""
+    @A.setter
+    def A(self, values: Tensor) -> None:
+        calls.set_matrix(self, "A", values)
+
+    @property
+    def B(self) -> Tensor:
+        """p(w | t) at [t, w], or a CRF's potential."""
+        return calls.matrix(self, "B")
+
+    @B.setter
+    def B(self, values: Tensor) -> None:
+        calls.set_matrix(self, "B", values)
+
+    def updateAB(self) -> None:
+        """Make A, B and the parameters agree. Whatever needs them does this itself."""
+        self.scorer.absorb_edits()
+        calls.reset_matrices(self)
 
     # Probabilities. The course's methods take a `corpus`, which a model with its own vocabularies
-    # does not need. They are for one sentence: training and the command work on many at once,
-    # through `lattice`, `log_probs` and `decode`, so those are the methods to override.
+    # does not need. They are for one sentence. Training and the command work on many at once,
+    # unless a subclass overrides one of them.
 
     def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return log p(tags, words) for an HMM, and log p(tags | words) for a CRF."""
-        return self._score_sentence(sentence, self.log_probs)
+        if not self.overrides("log_forward"):
+            return self._score_sentence(sentence, self.log_probs)
+        corpus = self._vocabularies() if corpus is None else corpus
+        return by_sentence.log_prob(self.log_forward, sentence, corpus, self.conditional)
 
     logprob = log_prob
 
@@ -174,6 +254,19 @@ class Model(ABC):
         second_order = self.architecture.order == 2
         lattice = self.working_lattice(batch) if second_order else self.lattice(batch)
         return score(lattice, batch.tags)[0]
+
+    def sentence_log_probs(self, batch: Batch, lattice: Lattice) -> Tensor:
+        """Return what `log_prob` does for each sentence. `lattice` is the batch's."""
+        if self.overrides("log_prob", "log_forward"):
+            return self.log_probs_by_sentence(batch)
+        return self.log_probs(lattice, batch.tags)
+
+    def log_probs_by_sentence(self, batch: Batch) -> Tensor:
+        with calls.running(self, "log_prob"):
+            return by_sentence.log_probs(self.log_prob, batch, self._vocabularies(), self.device)
+
+    def _vocabularies(self) -> by_sentence.Vocabularies:
+        return by_sentence.Vocabularies(self.vocab, self.tagset)
 
     def log_probs(self, lattice: Lattice, tags: np.ndarray) -> Tensor:
         """Return the log-probability of each sentence, summing over the tags not given."""
@@ -215,7 +308,8 @@ class Model(ABC):
 
     def _retag(self, sentence: Tokens, decoder: str) -> Sentence:
         words = [word for word, _ in unpadded(arguments.listed_pairs(sentence))]
-        return Sentence.padded(zip(words, self.tag([words], decoder)[0]))
+        with calls.running(self, f"{decoder}_tagging"):  # so that `tag` calls no override of it
+            return Sentence.padded(zip(words, self.tag([words], decoder)[0]))
 
     def tag(
         self, sentences: Iterable[Sequence[Word]], decoder: str = "viterbi", beam: int = 5
@@ -239,6 +333,9 @@ class Model(ABC):
     def decode(self, batch: Batch, lattice: Lattice, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token of one lattice."""
         arguments.check_decoder(decoder)
+        if (name := f"{decoder.name}_tagging") in calls.TAGGING and self.overrides(name):
+            with calls.running(self, name):
+                return by_sentence.tags(getattr(self, name), name, batch, self._vocabularies())
         if decoder.name == "baseline":  # the one decoder that looks at words, and not at scores
             commonest = self.word_counts.baseline_tags(batch.words)
             return decoders.repair(commonest, batch.offsets, self.allowed)
@@ -250,7 +347,9 @@ class Model(ABC):
 
     def working_lattice(self, batch: Batch) -> Lattice:
         """Return `lattice` or, with hundreds of tags, a shortlist of a few for each token."""
-        return self.scorer.shortlist(batch) if self.architecture.shortlist else self.lattice(batch)
+        if self.architecture.shortlist:
+            return self.adjusted(self.scorer.shortlist(batch), batch)
+        return self.lattice(batch)
 
     def lattices(self, batch: Batch, whole: bool = False) -> Iterator[tuple[Batch, Lattice]]:
         """Score a batch of any size, in pieces that fit in memory, with no gradients.
@@ -301,15 +400,17 @@ class Model(ABC):
             data = self.batch_of(corpus)
             if plan is None:
                 plan = self.plan(corpus, **choices)
+                log.info("training the %s %s", self.title(), describe_plan(plan))
             else:
                 plan = amended_plan(plan, self.scorer, data, choices)
+            plan = for_subclass(plan, self._counts_suffice(), self._beyond_counting())
             log.debug("%s", plan)
             memory.check(self.config, len(data.words), int(data.lengths.max()), self.scorer)
             with self.job(len(data.words), training=True):
                 if plan.self_training:
                     data = self._self_train(corpus, plan)
                 monitor = Monitor(
-                    self.scorer,
+                    self.as_module(),
                     plan,
                     tokens=data.weighted_size(plan.raw_weight),
                     loss=None if loss is None else partial(loss, self),
@@ -339,14 +440,19 @@ class Model(ABC):
     def plan(self, corpus: TaggedCorpus, **choices: Any) -> Plan:
         """Return the plan that `train` follows, given these choices, once `extend` has run."""
         data, trained = self.batch_of(corpus), bool(self.history)
+        if not self._counts_suffice():
+            choices["counts_suffice"] = False
         return make_plan(self.scorer, data, choices, trained=trained, induced=self.induced)
+
+    def _counts_suffice(self) -> bool:
+        return not (self.overrides(*calls.SCORING, "updateAB") or self._beyond_counting())
 
     def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
         """Count a training corpus, and take on its new words and tags. Training calls this.
 
         `lexicon`, with a row for each word of `corpus.vocab`, describes the new words.
         """
-        self.updateAB()
+        self.scorer.absorb_edits()
         if self.batch_of(corpus) is self._counted:
             return
         if not len(corpus):
@@ -361,6 +467,7 @@ class Model(ABC):
         with uninterrupted():  # a model that is half rebuilt could not be saved
             old, device = self.scorer, self.device
             if counted.words.exceeds(self.word_counts):  # then build a scorer for the new counts
+                attributes.check_scorer(self)
                 lexicon = extended_lexicon(
                     self.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab
                 )
@@ -428,22 +535,28 @@ class Model(ABC):
     def tag_names(self, numbers: np.ndarray) -> Iterator[Tag]:
         return iter(np.array(self.tags, object)[numbers].tolist())
 
-    # Showing the parameters
+    # Showing the model and its parameters
+
+    def title(self) -> str:
+        """Return its kind, as in "HMM of order 1", after the name of any subclass."""
+        kind = str(self.architecture)
+        return kind if classes.is_stock(type(self)) else f"{type(self).__name__} ({kind})"
+
+    def __repr__(self) -> str:
+        files = dict.fromkeys(file.name for run in self.parts.runs for file in run.files)
+        source = f", trained on {', '.join(files)}" if files else ""
+        return f"<{self.title()}: {len(self.tags):,} tags, {self.word_counts.size:,} words{source}>"
 
     def printAB(self) -> None:
         print(NO_TABLES if self.architecture.positional else self.format_parameters())
 
     def format_parameters(self) -> str:
-        self.updateAB()
+        self.scorer.absorb_edits()
         b = self.B if self.scorer.has_table_b else None
-        what = "potentials" if self.conditional else "probabilities"
-        return format_matrices(self.A, b, self.tags, self.word_counts.words, what)
+        return format_matrices(self.A, b, self.config)
 
     def check_parameters_shown(self) -> None:
-        if self.architecture.positional:
-            raise UsageError(f"{NO_TABLES}; use --rnn_dim 0, or --trace")
-        if self.architecture.shortlist:
-            memory.check_whole_table(self.architecture, self.config.num_tags)
+        check_shown(self.config)
 
     # Short names for what the config, the scorer and the parts hold
 
@@ -466,15 +579,20 @@ class Model(ABC):
     def blueprint(self) -> ModelConfig:
         return self.config
 
+    def as_module(self) -> nn.Module:
+        """Return all that is trained: the scorer, and any parameters assigned to `self`."""
+        return attributes.with_scorer(self.scorer, attributes.trainable(self))
+
     def parameters(self) -> Iterator[nn.Parameter]:
-        return self.scorer.parameters()
+        return self.as_module().parameters()
 
     @property
     def device(self) -> torch.device:
-        return next(self.parameters()).device
+        return next(self.scorer.parameters()).device
 
     def to(self: M, device: torch.device | str) -> M:
-        self.scorer.to(device)
+        self.as_module().to(device)
+        attributes.move_tensors(self, device)
         return self
 
     @property
@@ -512,17 +630,24 @@ class Model(ABC):
 
         saving.save(self, path)
 
-    @staticmethod
-    def load(path: Path | str, device: torch.device | str = "cpu", gpu: bool = False) -> "Model":
-        """Open a model of any kind, without running any code that the file names."""
+    @classmethod
+    def load(
+        cls, path: Path | str, device: torch.device | str = "cpu", gpu: bool = False
+    ) -> "Model":
+        """Open a model of any kind, or as your subclass, without running code that a file names."""
         from tagger.storage import saving
 
-        return saving.load(path, device, gpu)
+        return saving.load(path, device, gpu, cls)
 
     def __reduce__(self) -> tuple[Callable[..., "Model"], tuple[object]]:
         from tagger.storage import saving
 
         return saving.rebuild, (saving.payload_of(self),)
+
+    def __deepcopy__(self: M, memo: dict[int, object]) -> M:
+        from tagger.storage import saving
+
+        return saving.copy_of(self, memo)
 
     @forks.delayed()
     def marginals(

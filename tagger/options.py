@@ -38,6 +38,7 @@ class TrainOptions:
     """The command's flags of these names, which --help explains. None means not given."""
 
     # The model
+    model_class: type | str | None = None  # your subclass, or its name as "module:Class"
     crf: bool = False
     rnn_dim: int | None = None
     awesome: bool = False
@@ -146,6 +147,8 @@ def _checked(name: str, value: object, is_switch: bool) -> object:
         if value not in (True, False):
             raise UsageError(f"{name} must be True or False, not {value!r}")
         return bool(value)
+    if name == "model_class" and not isinstance(value, type | str):
+        raise UsageError(f"model_class must be a class or its name, not {value!r}")
     if name == "ablate" and isinstance(value, str):
         return [value]
     if name in WHOLE_NUMBERS:

@@ -9,12 +9,14 @@ from torch import Tensor
 
 Payload = dict[str, Any]  # of dicts, lists, strings, numbers and bytes
 
-_DTYPES = ("<f8", "<f4", "<i8", "<i4", "|b1")
+DTYPES = ("<f8", "<f4", "<f2", "<i8", "<i4", "<i2", "|i1", "<u8", "<u4", "<u2", "|u1", "|b1")
 
 
 def pack_array(array: np.ndarray, compress: bool = False) -> Payload:
     """Return an array as plain data. One that is mostly zeros is compressed without asking."""
     array = array.astype(array.dtype.newbyteorder("<"), copy=False)
+    if array.dtype.str not in DTYPES:
+        raise TypeError(f"a model file cannot hold an array of {array.dtype}")
     data = array.tobytes()
     compress = compress or bool(4 * np.count_nonzero(array) < array.size)
     header = {"dtype": array.dtype.str, "shape": list(array.shape), "crc32": zlib.crc32(data)}
@@ -23,7 +25,7 @@ def pack_array(array: np.ndarray, compress: bool = False) -> Payload:
 
 def unpack_array(packed: Payload) -> np.ndarray:
     data = zlib.decompress(packed["data"]) if packed["compressed"] else packed["data"]
-    if packed["dtype"] not in _DTYPES or zlib.crc32(data) != packed["crc32"]:
+    if packed["dtype"] not in DTYPES or zlib.crc32(data) != packed["crc32"]:
         raise ValueError("an array fails its checksum")
     return np.frombuffer(data, packed["dtype"]).reshape(packed["shape"]).copy()
 

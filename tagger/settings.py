@@ -9,6 +9,7 @@ from tagger.errors import MAX_DIMENSION, UsageError
 METHODS = ("sgd", "em", "viterbi-em", "mcem")
 BACKENDS = ("auto", "plain", "compiled")
 OPTIMIZERS = ("sgd", "adam", "natural")
+STEPS = {"sgd": "plain steps", "adam": "Adam's steps", "natural": "natural-gradient steps"}
 DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sample", "baseline")
 # Each entity scheme with the letters of its tags. A tie in detection goes to the earlier.
 SCHEMES = {
@@ -125,6 +126,7 @@ class Plan:
     keep_start: bool = True  # may the starting parameters win, if training does no better?
     decay: float = 0.0  # an annealed run also shrinks the parameters, by exp(-decay) in all
     self_training: bool = False  # does an awesome model first tag the untagged text for itself?
+    counts_suffice: bool = True  # may an HMM's tagged sentences be replaced by their counts?
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -159,5 +159,5 @@ def test_other_arguments_of_the_wrong_kind_are_named(model, corpus):
         with pytest.raises(TypeError, match=f"^expected a {wanted}, not "):
             function(*given)
     assert not Path("out").exists()
-    with pytest.raises(UsageError, match="^unknown decoder <corpus.TaggedCorpus"):
+    with pytest.raises(UsageError, match="^unknown decoder <TaggedCorpus"):
         model.tag([WORDS], corpus)

@@ -16,7 +16,7 @@ from treebanks import conllu, spanish
 # Each line may use only itself and the lines below. docs/architecture.md has the same order.
 LAYERS = """\
 tag
-tagger.cli
+tagger.cli tagger.notebook
 model decoding tagger_base
 tagger.workflows
 tagger.storage
@@ -25,6 +25,7 @@ tagger.reports
 hmm
 crf
 tagger.model
+tagger.subclassing
 tagger.scorers
 tagger.decoding
 lexicon tagger.counting
@@ -47,7 +48,7 @@ SOURCES = sorted([*ROOT.glob("*.py"), *ROOT.glob("tagger*/**/*.py")])
 
 # The released methods of `Model`, which are one call each of a function above it.
 UPWARD_METHODS = {
-    "save", "load", "__reduce__", "marginals", "confidence", "calibrate",
+    "save", "load", "__reduce__", "__deepcopy__", "marginals", "confidence", "calibrate",
     "tag_text", "splitter", "learn_tokenizer", "_self_train", "_kept",
 }  # fmt: skip
 
@@ -121,7 +122,7 @@ def test_no_model_or_scorer_is_typed_as_any():
 
 
 def test_nothing_needs_the_names_that_users_often_have():
-    library = [path for path in SOURCES if path.parent.name != "cli"]
+    library = [path for path in SOURCES if path.parent.name != "cli" and path.stem != "notebook"]
     needed = {name for path in library for name in imports(path)}
     assert not needed & {"model", "eval", "decoding"}
 
@@ -146,6 +147,8 @@ HOOKS = {
     # A shortlist works out only the scores that are asked for, from its `rows` and its `moves`.
     "tagger.inference.shortlist": "anywhere",
     "tagger.inference.backends": {"either"},  # a kernel lives beside the code that it replaces
+    "tagger.subclassing.calls": {"running", "matrix"},  # the model's `overrides` and `updateAB`
+    "tagger.subclassing.constructing": {"construct"},  # the class that it was handed
     "tagger.formats.reader": {"_chunks"},  # `ReadOptions.splitter`
 }
 
@@ -247,4 +250,4 @@ def test_a_call_up_through_a_stored_reference_is_caught():
     model.scorer.owner, model.scorer.pruned = model, partial(scope["pruned"], model.scorer)
     with upward_calls() as found:
         model.tag([["the", "dog"]])
-    assert found == {"tagger.scorers.base.pruned calls hmm.updateAB"}
+    assert found == {"tagger.scorers.base.pruned calls tagger.model.updateAB"}

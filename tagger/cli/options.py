@@ -71,6 +71,8 @@ class Options:
     crf: bool = MODEL("--crf", "A biRNN-CRF in place of the HMM.")
     rnn_dim: Whole = MODEL("--rnn_dim -r N", "The size of its RNN; 0 is the basic CRF.", min=0)
     awesome: bool = MODEL("--awesome -a", "The improved HMM or, with --crf, the improved CRF.")
+    model_class: Text = MODEL("--model-class M:C",
+        "Build or open the model as your subclass, as in myhmm:DictHMM or myhmm.py:DictHMM.")
     ablate: list[str] | None = MODEL("--ablate PART", "Take a part out of --awesome.")
     states: Whole = MODEL("--states N", "Find N classes of words, with no tags to learn from.",
         min=1, max=MAX_STATES)

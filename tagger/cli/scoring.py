@@ -29,17 +29,16 @@ from tagger.reports.scores import NOT_SCORED, Gold, Scored, comparison, score_pa
 from tagger.schemes import count_moves, detect_scheme
 from tagger.workflows.unused import ignore
 
-USED = """score model checkpoint download json eval_file errors html seed verbose quiet
-format column word_column separator scheme encoding"""
+USED = """score model checkpoint model_class download json eval_file errors html seed
+verbose quiet format column word_column separator scheme encoding"""
 NO_TAG = "(no tag)"
 
 
-def score_files(o: Options, files: Paths) -> int:
+def score_files(o: Options, files: Paths, model: Model | None) -> int:
     """Return the exit status, which is 1 if any file could not be scored."""
     ignore(o.given, "--score only reads and scores", *o.given.keys() - USED.split())
     if len(o.score or ()) == 1:
         ignore(o.given, "one file has none to be compared with", "seed")
-    model = Model.load(files.load) if files.load else None
     judge = Judge(o, files, model)
     reports, scored = [], list[Scored]()
     for name in o.score or ():

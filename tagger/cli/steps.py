@@ -1,5 +1,6 @@
 """A run, step by step: load, read, train, tag and report. The workflows make the decisions."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from corpus import TaggedCorpus
 from tagger.cli.file_flags import warn_of_layouts
 from tagger.cli.info import print_info
 from tagger.cli.options import Options
+from tagger.cli.own_models import OwnModels, tell_of_overrides
 from tagger.cli.paths import Paths
 from tagger.cli.reading import read_for, read_options, read_training
 from tagger.cli.resuming import telling_how_to_resume
@@ -39,21 +41,24 @@ class _Ready(NamedTuple):
     words_trained_on: int = 0
 
 
-def run(options: Options, files: Paths) -> int:
-    """Return the exit status."""
+def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
+    """Return the exit status. `own_models` names the subclasses that need no --model-class."""
+    own = OwnModels(options, own_models)
     if options.score:
-        return score_files(options, files)
+        return score_files(options, files, own.load(files.load) if files.load else None)
     _set_up_torch(options)
     if not options.tags_eval:
         _set_tagging_flags_aside(options)
+    if not files.load:
+        own.choose_for_new_model()
+    model = _load(files.load, options, own) if files.load else None
     typed = dict(options.given)
     _settle_flags_with_two_uses(options)
     with backends.requested(options.backend or "auto"):
-        model = _load(files.load, options) if files.load else None
         with ExitStack() as open_files:
             if model is None or files.train:
                 on_demand = TokenizerOnDemand(model.parts.tokenizer if model else None)
-                training = _start_training(model, options, files, on_demand)
+                training = _start_training(model, options, files, on_demand, own)
                 with telling_how_to_resume(options, typed, training):
                     # This comes first, since the other files may be running text.
                     training.learn_tokenizer(on_demand.tokenizer)
@@ -69,9 +74,9 @@ def run(options: Options, files: Paths) -> int:
     return 0
 
 
-def _load(path: Path, options: Options) -> Model:
-    model = Model.load(path, device_named(options.device))
-    log.info("loaded the %s in %s", model.architecture, path)
+def _load(path: Path, options: Options, own: OwnModels) -> Model:
+    model = own.load(path)
+    log.info("loaded the %s in %s", model.title(), path)
     was_interrupted = model.parts.runs and model.parts.runs[-1].interrupted
     if was_interrupted and not (options.train or options.info):
         log.warning("the training of %s was interrupted; to finish it, add the --train files", path)
@@ -79,11 +84,15 @@ def _load(path: Path, options: Options) -> Model:
 
 
 def _start_training(
-    loaded: Model | None, options: Options, files: Paths, on_demand: TokenizerOnDemand
+    loaded: Model | None,
+    options: Options,
+    files: Paths,
+    on_demand: TokenizerOnDemand,
+    own: OwnModels,
 ) -> Training:
     """Read the training files, and have the model count them."""
     train_options = replace(options.for_training(), lexicon=files.lexicon)
-    teacher = Model.load(files.teacher, device_named(options.device)) if files.teacher else None
+    teacher = own.load_another(files.teacher) if files.teacher else None
     reading = read_options(options, loaded or teacher, training=True)
     if options.tokenizer:
         reading = replace(reading, splitter=on_demand.splitter_even_if_interrupted)
@@ -158,6 +167,7 @@ def _check_tagging_flags(model: Model, options: Options) -> None:
     Decoder(str(options.decoder)).check(model.architecture.order)
     if options.show_params:
         model.check_parameters_shown()
+    tell_of_overrides(model, options)
 
 
 def _open_text(

@@ -16,7 +16,6 @@ from corpus import integerize_passages
 from eval import Tally
 from tagger.batch import Batch
 from tagger.cli.console import unless_closed
-from tagger.cli.inspecting import Inspector
 from tagger.cli.options import Options
 from tagger.cli.paths import Paths
 from tagger.cli.printing import publish, report_stream, show
@@ -32,9 +31,11 @@ from tagger.formats.strays import Strays
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.inference.backends import Backend
 from tagger.reports.accuracy import Report, by_class
+from tagger.reports.page.writing import write_page
 from tagger.reports.tables import report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
+from tagger.workflows.inspecting import Inspector
 from tagger.workflows.resplit import Resplit
 from tagger.workflows.unused import ignore
 
@@ -82,7 +83,13 @@ class Tagging:
         self.model, self.text, self.options = model, text, options
         self.decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
         self.tally = Tally(model)
-        self.inspector = Inspector(model, options, text.writes_confidence)
+        self.inspector = Inspector(
+            model,
+            self.decoder,
+            page=bool(options.html),
+            confidence=options.confidence,
+            writes_confidence=text.writes_confidence,
+        )
         # A stream's length is not known, so the job's size is that of the run so far.
         self.words_so_far = words_trained_on
         self.backend: Backend | None = None
@@ -102,7 +109,9 @@ class Tagging:
             stream = sys.stderr if options.json else report_stream(options)
             show(f"{self.model.format_parameters()}\n", stream)
         publish(printed, report_parts(printed), options)
-        self.inspector.write_page(in_full, self.tally)
+        if self.inspector.page:
+            markup = self.inspector.page_markup(in_full, self.tally)
+            write_page(str(options.html), markup, self.inspector.page)
         return self.tally
 
     def _write_tags(self) -> None:

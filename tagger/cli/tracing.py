@@ -16,8 +16,6 @@ from tagger.errors import UsageError, import_extra, log
 from tagger.reports import plots
 from tagger.reports.trace import TraceWriter
 
-MAX_DAYS_PLOTTED = 200
-
 
 class Recorder:
     def __init__(
@@ -35,10 +33,8 @@ class Recorder:
             stack.push(lambda kind, *_: self._keep_trace(files, kind))
         if options.plot:
             import_extra("matplotlib", "plot", "--plot")
-        # With two tags and words that are numbers, as in the ice cream diary, plot day by day.
         days = text.passages[0].words if options.plot and text and len(text) else []
-        diary = len(model.tags) == 2 and all(map(str.isdecimal, days))
-        self.days = days[:MAX_DAYS_PLOTTED] if diary else []
+        self.days = days[: plots.MAX_DAYS_DRAWN] if plots.is_diary(days, model.tags) else []
         self.curves: list[tuple[int, np.ndarray]] = []  # p(tag) by day, at the first and the last
 
     def _keep_trace(self, files: ExitStack, failure: type[BaseException] | None) -> None:

@@ -61,6 +61,11 @@ class SparseCounts:
         table.put(self.cells, self.counts)
         return table
 
+    def rows(self, wanted: np.ndarray) -> np.ndarray:
+        """Return these rows of a table with two axes, whole. One beyond the last is all zeros."""
+        width = self.shape[1]
+        return _values_at(self.cells, self.counts, wanted[:, None] * width + np.arange(width))
+
     def totals(self, axis: int) -> np.ndarray:
         """Return the total for each value of one axis."""
         totals = np.bincount(self.index[axis], self.counts, self.shape[axis])

@@ -33,6 +33,11 @@ class WordCounts:
     def num_tags(self) -> int:
         return self.pairs.shape[1]
 
+    @property
+    def size(self) -> int:
+        """The number of words, apart from OOV."""
+        return len(self.words) - (self.oov is not None)
+
     @cached_property
     def as_given(self) -> "WordCounts":
         """The counts without the tags that a machine gave to untagged text."""

@@ -1,6 +1,7 @@
 """An HMM's tables as the matrices A and B, which a user may look at and edit."""
 
 import threading
+from math import inf
 from typing import Literal, NamedTuple
 
 import torch
@@ -22,11 +23,11 @@ _absorbing = threading.Lock()
 def show_transitions(log_a: Tensor) -> Tensor:
     """Give EOS and BOS an entry each. Nothing follows EOS, and BOS follows nothing."""
     matrix = log_a.new_zeros([len(log_a) + 1] * log_a.dim())
-    matrix[_transition_cells(matrix)] = log_a.exp()
+    matrix[transition_cells(matrix)] = _exp(log_a)
     return matrix
 
 
-def _transition_cells(matrix: Tensor) -> tuple[Tensor, ...]:
+def transition_cells(matrix: Tensor) -> tuple[Tensor, ...]:
     eos = len(matrix) - BOUNDARIES
     histories = torch.tensor([*range(eos), eos + 1])
     return torch.meshgrid(*[histories] * (matrix.dim() - 1), torch.arange(eos + 1), indexing="ij")
@@ -34,7 +35,30 @@ def _transition_cells(matrix: Tensor) -> tuple[Tensor, ...]:
 
 def show_emissions(log_b: Tensor) -> Tensor:
     """Return (tags, words), where EOS and BOS emit their own words and nothing else does."""
-    return torch.block_diag(log_b.exp().T, torch.eye(BOUNDARIES).to(log_b))
+    return torch.block_diag(_exp(log_b).T, torch.eye(BOUNDARIES).to(log_b))
+
+
+def _exp(logs: Tensor) -> Tensor:
+    """Whoever takes the log of a 0 again sends back a gradient of NaN, which the mask stops."""
+    return logs.exp().masked_fill(logs == -inf, 0)
+
+
+def safe_log(values: Tensor) -> Tensor:
+    """The log of 0 is -inf, here with gradient 0 and not NaN."""
+    is_zero = values == 0
+    return values.masked_fill(is_zero, 1).log().masked_fill(is_zero, -inf)
+
+
+def shaped_like(old: Tensor, values: object, name: Name) -> Tensor:
+    """B may come without the columns for EOS and BOS, and then without their rows too."""
+    new = torch.as_tensor(values, dtype=old.dtype).to(old)
+    if name == "B":
+        tags, words = old[ORDINARY, ORDINARY].shape
+        if new.shape in ((tags + BOUNDARIES, words), (tags, words)):
+            new = torch.block_diag(new[:tags], old[tags:, words:])
+    if new.shape != old.shape:
+        raise TaggerError(f"the shape of {name} must be {(*old.shape,)}, with EOS and BOS last")
+    return new
 
 
 class _Shown(NamedTuple):
@@ -64,15 +88,7 @@ class Matrices:
         return matrix
 
     def set(self, name: Name, values: object, tables: Tables) -> None:
-        """B may come without the columns for EOS and BOS, and then without their rows too."""
-        old = self.get(name, tables)
-        new = torch.as_tensor(values, dtype=old.dtype).to(old)
-        if name == "B":
-            tags, words = old[ORDINARY, ORDINARY].shape
-            if new.shape in ((tags + BOUNDARIES, words), (tags, words)):
-                new = torch.block_diag(new[:tags], old[tags:, words:])
-        if new.shape != old.shape:
-            raise TaggerError(f"the shape of {name} must be {(*old.shape,)}, with EOS and BOS last")
+        new = shaped_like(self.get(name, tables), values, name)
         del self._shown[name]
         self._store(name, new.detach())
 
@@ -90,7 +106,7 @@ class Matrices:
     @torch.no_grad()
     def _store(self, name: Name, matrix: Tensor) -> None:
         if name == "A":
-            rows = matrix[_transition_cells(matrix)]
+            rows = matrix[transition_cells(matrix)]
             rows.view(-1)[-1] = 0  # the empty sentence
             self.transitions.assign(_logs(rows, name))
         elif self.emissions.lexicon is None:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from typing import TypedDict
 
 from tagger.packing import Payload
-from tagger.reports.tables import Parts, Table
+from tagger.reports.tables import Parts
 from tagger.runs import TrainingFile, TrainingRun
+from tagger.system.table import Table
 from tagger.system.terminal import visible
 
 MOST_TAGS = 100  # --json lists them all

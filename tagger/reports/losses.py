@@ -2,6 +2,9 @@
 
 from math import inf, nan
 
+import numpy as np
+import torch
+
 from tagger.model import Model
 from tagger import arguments
 from tagger.batch import UNTAGGED, Batch
@@ -10,6 +13,17 @@ from tagger.system import forks
 
 
 @forks.delayed()
+def sentence_log_probs(model: Model, data: Batch) -> np.ndarray:
+    """Return the log-probability of each sentence, with whatever tags it has."""
+    _check(model, data)
+    found = [np.empty(0)]
+    with model.job(len(data.words)), torch.no_grad():
+        for batch, lattice in model.lattices(data):
+            log_probs = model.sentence_log_probs(batch, model.pruned(lattice, batch.tags))
+            found.append(log_probs.cpu().numpy())
+    return np.concatenate(found)
+
+
 def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
     """Return nats per token, counting EOS.
 
@@ -18,12 +32,9 @@ def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
     _check(model, data)
     if finite:
         data = data.without_novel_tags(len(model.tags))
-    total = 0.0
-    with model.job(len(data.words)):
-        for batch, lattice in model.lattices(data):
-            log_probs = model.log_probs(model.pruned(lattice, batch.tags), batch.tags)
-            total += float(log_probs[log_probs != -inf].sum() if finite else log_probs.sum())
-    return -total / max(1, len(data.words) + len(data))
+    log_probs = sentence_log_probs(model, data)
+    total = log_probs[log_probs != -inf].sum() if finite else log_probs.sum()
+    return -float(total) / max(1, len(data.words) + len(data))
 
 
 def error_rate(model: Model, data: Batch) -> float:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from tagger.formats.output import write_bytes
 from tagger.system.terminal import visible
 from tagger.training.stopping import Evaluation
 
+Target = str | BinaryIO  # a file's name, or a stream for a PNG
+
+MAX_DAYS_DRAWN = 200
 MAX_TAGS_DRAWN = 25
 # In characters.
 SHORT_LABEL = 16
@@ -25,7 +28,7 @@ GREY = "#d9d9d9"
 
 
 @contextmanager
-def _figure(path: str, width: float, height: float) -> Iterator[Any]:
+def _figure(path: Target, width: float, height: float) -> Iterator[Any]:
     matplotlib = import_extra("matplotlib", "plot", "--plot")
     figures = import_extra("matplotlib.figure", "plot", "--plot")
     # A tag such as $ is not mathematics, and a script that the font lacks is not worth a warning.
@@ -33,11 +36,21 @@ def _figure(path: str, width: float, height: float) -> Iterator[Any]:
         warnings.filterwarnings("ignore", "Glyph")
         figure = figures.Figure((width, height), dpi=110, layout="constrained")
         yield figure
+        if not isinstance(path, str):
+            figure.savefig(path, format="png")
+            return
         with write_bytes(path) as file:
             figure.savefig(file, format=Path(path).name.rpartition(".")[2].lower())
 
 
-def draw_diary(path: str, cones: list[int], curves: list[tuple[int, Any]], tags: list[str]) -> None:
+def is_diary(words: list[str], tags: list[str]) -> bool:
+    """Are there two tags, and words that are numbers, as in the ice cream diary?"""
+    return len(tags) == 2 and all(map(str.isdecimal, words))
+
+
+def draw_diary(
+    path: Target, cones: list[int], curves: list[tuple[int, Any]], tags: list[str]
+) -> None:
     """Draw the spreadsheet's graph: cones eaten, and p(H) at each of the given iterations."""
     hot = tags.index("H") if "H" in tags else 1
     days = np.arange(1, len(cones) + 1)

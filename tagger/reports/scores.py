@@ -12,7 +12,8 @@ from tagger.features.word_counts import WORD_CLASSES
 from tagger.reports.accuracy import AccuracyTally, Report
 from tagger.reports.confusions import Confusions
 from tagger.reports.significance import compare
-from tagger.reports.tables import Parts, Table, errors_table, number
+from tagger.reports.tables import Parts, errors_table, number
+from tagger.system.table import Table
 from tagger.system.terminal import visible
 
 NOT_SCORED = dict.fromkeys(("all", *WORD_CLASSES), np.nan)

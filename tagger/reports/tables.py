@@ -1,30 +1,21 @@
 """The report, as tables for people or as strict JSON."""
 
 import json
-from collections.abc import Sequence
 from math import isfinite, isnan
-from typing import Any, NamedTuple
+from typing import Any
 
 from tagger.features.word_counts import WORD_CLASSES
-from tagger.system.terminal import align, visible
-
-EXAMPLES = "commonest words"
-
-
-class Table(NamedTuple):
-    rows: list[list[str]]  # the first is the heading
-    left: int = 1  # how many of the columns are names, and not numbers
-    words: Sequence[Sequence[str]] | None = None  # examples, for a last column
-
-    def __str__(self) -> str:
-        lines = align(self.rows, self.left).split("\n")
-        if self.words is not None:
-            examples = [EXAMPLES, *(visible(" ".join(some)) for some in self.words)]
-            lines = [f"{line}  {some}".rstrip(" ") for line, some in zip(lines, examples)]
-        return "\n".join(lines)
-
+from tagger.system.table import Table, as_html, for_notebook
+from tagger.system.terminal import visible
 
 Parts = list[str | Table]  # a report as a terminal or a page shows it, with the title first
+
+
+class ShownReport(dict[str, Any]):
+    """A report, which a notebook shows as tables."""
+
+    def _repr_html_(self) -> str:
+        return for_notebook(parts_as_html(report_parts(self)))
 
 
 def format_json(report: dict[str, Any]) -> str:
@@ -44,6 +35,12 @@ def format_parts(parts: Parts) -> str:
     return "\n".join(map(str, parts))
 
 
+def parts_as_html(parts: Parts) -> str:
+    return "\n".join(
+        p.html() if isinstance(p, Table) else f"<p>{as_html(p)}</p>" for p in parts if p
+    )
+
+
 def report_parts(report: dict[str, Any]) -> Parts:
     perplexity = "conditional perplexity" if report["conditional"] else "perplexity"
     rows = [["words", "tokens", "accuracy", "baseline", perplexity]]
@@ -51,7 +48,13 @@ def report_parts(report: dict[str, Any]) -> Parts:
         percents = [number(report[key][kind], ".2f") for key in ("accuracy", "baseline")]
         tokens = f"{report['tokens'][kind]:,}"
         rows.append([kind, tokens, *percents, number(report["perplexity"][kind], ",.3f")])
-    title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
+    if finite_ones := report.get("finite_perplexity"):
+        rows[0].append(f"without {sentences(finite_ones['sentences_left_out'])}")
+        for row in rows[1:]:
+            row.append(number(finite_ones[row[0]], ",.3f"))
+    title = report["model"]
+    if "file" in report:  # which only the command's has
+        title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
     parts: Parts = [visible(title), Table(rows)]
     if "columns" in report and report["tagged_tokens"]["all"]:
         columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
@@ -132,6 +135,10 @@ def errors_table(errors: list[dict[str, Any]]) -> Table:
     rows = [["gold", "predicted", "errors"]]
     rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
     return Table(rows, left=2, words=[error["words"] for error in errors])
+
+
+def sentences(count: int) -> str:
+    return "1 sentence" if count == 1 else f"{count:,} sentences"
 
 
 def number(value: float, style: str) -> str:

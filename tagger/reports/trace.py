@@ -40,14 +40,14 @@ def as_text(word: str) -> str:
     return f"'{word}" if risky else word
 
 
-def from_log(value: float) -> str:
+def from_log(value: float, digits: int = DIGITS) -> str:
     """Print exp(value), even where that is too small or too large for a float."""
     if isnan(value) or value == -inf:
         return "0"
     if abs(value) < _FLOAT_RANGE or value == inf:
-        return f"{exp(value):.{DIGITS}g}"
+        return f"{exp(value):.{digits}g}"
     exponent = floor(value / log(10))
-    mantissa, carry = f"{exp(value - exponent * log(10)):.8e}".split("e")
+    mantissa, carry = f"{exp(value - exponent * log(10)):.{min(8, digits - 1)}e}".split("e")
     return f"{mantissa}e{exponent + int(carry):+d}"
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from tagger.batch import Batch
 from tagger.features.text_counts import EarlierCounts
@@ -15,6 +15,7 @@ from tagger.features.word_counts import WordCounts
 from tagger.inference import backends
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import FeatureSet, ModelConfig
+from tagger.layers.matrices import Name
 from tagger.scorers import memory
 from tagger.settings import Plan, Smoothing
 
@@ -33,6 +34,21 @@ class Scorer(nn.Module, ABC):
         self.config = config
         self.architecture = config.architecture
         self.word_counts = config.word_counts
+
+    @abstractmethod
+    def differentiable_matrix(self, name: Name) -> Tensor:
+        """Work out A or B, with entries for EOS and BOS."""
+
+    def matrix(self, name: Name) -> Tensor:
+        """Return A or B to be looked at or, if the scorer allows that, edited."""
+        with torch.no_grad():
+            return self.differentiable_matrix(name)
+
+    @abstractmethod
+    def set_matrix(self, name: Name, values: object) -> None: ...
+
+    def absorb_edits(self) -> None:
+        """Take into the parameters any edits of what `matrix` returned."""
 
     def shortlist(self, batch: Batch) -> Lattice:
         """Score a few candidates for each token. Only the scorers for hundreds of tags can."""

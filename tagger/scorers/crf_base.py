@@ -1,16 +1,18 @@
 """What every CRF's scorer has in common, and how the handout's two are trained by default."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from torch import Tensor
 
 from tagger.batch import Batch
-from tagger.errors import log
+from tagger.errors import TaggerError, log
 from tagger.inference.lattice import Lattice
+from tagger.layers.matrices import Name, show_emissions, show_transitions
 from tagger.layers.tables import roll
 from tagger.scorers.base import Choices, Scorer
+from tagger.scorers.printing import check_shown
 from tagger.settings import Plan
 from tagger.training.optimizer import Optimizer
 
@@ -29,6 +31,20 @@ class CRFScorer(Scorer):
     def constant_transitions(self) -> Tensor:
         """Return log φ^A, if it is the same at every position."""
         raise NotImplementedError
+
+    def emission_table(self) -> Tensor:
+        """Return log φ^B for each word and tag, if it is the same in every context."""
+        raise TaggerError("this CRF has no table B: its emission potentials depend on context")
+
+    def differentiable_matrix(self, name: Name) -> Tensor:
+        """The potentials are laid out as an HMM's probabilities are."""
+        if name == "B":
+            return show_emissions(self.emission_table())
+        check_shown(self.config)
+        return show_transitions(self.constant_transitions())
+
+    def set_matrix(self, name: Name, values: object) -> NoReturn:
+        raise TaggerError(f"a CRF's {name} can be changed only by a subclass's updateAB")
 
     def pair_scores(self) -> Tensor:
         """Return a score for each tag after each tag, whatever the order. The boundary is first."""

@@ -9,7 +9,6 @@ from torch import Tensor
 from tagger.batch import UNTAGGED, Batch
 from tagger.features.word_counts import WordCounts
 from tagger.layers.config import FeatureSet
-from tagger.layers.matrices import Name
 from tagger.layers.tables import Tables
 from tagger.scorers.base import Scorer
 from tagger.settings import Plan, Smoothing
@@ -27,16 +26,6 @@ class HMMScorer(Scorer):
     def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
         """Return log p(word | tag) for each token, with shape (tokens, tags)."""
 
-    @abstractmethod
-    def matrix(self, name: Name) -> Tensor:
-        """Return A or B as probabilities, with entries for EOS and BOS."""
-
-    @abstractmethod
-    def set_matrix(self, name: Name, values: object) -> None: ...
-
-    def absorb_edits(self) -> None:
-        """Take into the parameters any edits of what `matrix` returned."""
-
     @property
     def default_smoothing(self) -> Smoothing | None:
         """Return the smoothing of a model that has not been started from counts."""
@@ -51,7 +40,8 @@ class HMMScorer(Scorer):
         """Tagged sentences matter only through their counts. Those give natural steps an exact
         gradient, where minibatches of them would add noise and nothing else."""
         others = np.flatnonzero(data.tags_per_sentence() < data.lengths)
-        return others if plan.optimizer == "natural" and len(others) else np.arange(len(data))
+        by_counts = plan.optimizer == "natural" and plan.counts_suffice
+        return others if by_counts and len(others) else np.arange(len(data))
 
 
 class CountScorer(HMMScorer):

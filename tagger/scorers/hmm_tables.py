@@ -18,7 +18,7 @@ from tagger.inference.lattice import Lattice
 from tagger.inference.rows import add_rows
 from tagger.layers.cache import TableCache
 from tagger.layers.config import ModelConfig
-from tagger.layers.matrices import Matrices, Name
+from tagger.layers.matrices import Matrices, Name, show_emissions, show_transitions
 from tagger.layers.tables import Tables, TagScores, WordScores, forbid_empty_sentence, roll
 from tagger.scorers.awesome_hmm import MIN_TAGS_TO_PRUNE, Guesser, with_dictionary
 from tagger.scorers.base import Choices, Scorer, copy_into_corners
@@ -62,6 +62,10 @@ class TableScorer(HMMScorer):
     @cached_property
     def _matrices(self) -> Matrices:
         return Matrices(self.transitions, self.emissions)
+
+    def differentiable_matrix(self, name: Name) -> Tensor:
+        log_a, log_b = self.tables()
+        return show_transitions(log_a) if name == "A" else show_emissions(log_b)
 
     @torch.no_grad()
     def matrix(self, name: Name) -> Tensor:

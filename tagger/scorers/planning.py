@@ -5,11 +5,12 @@ from math import ceil
 import numpy as np
 
 from tagger.batch import UNTAGGED, Batch
+from tagger.errors import log
 from tagger.scorers.base import Choices, Scorer
 from tagger.scorers.cumulative_crf import FEWEST_ADDING_STEPS
 from tagger.scorers.encoder_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.scorers.hmm_base import fitted_to_corpus
-from tagger.settings import Plan, Smoothing
+from tagger.settings import STEPS, Plan, Smoothing
 from tagger.training.schedule import Schedule
 
 COURSE_SPELLINGS = {
@@ -19,6 +20,9 @@ COURSE_SPELLINGS = {
 }
 ASKS_FOR_LENGTH = {"iterations", "rounds", "max_sentences", "tolerance"}
 ASKS_FOR_STEPS = {*ASKS_FOR_LENGTH, "method", "raw_weight"}
+
+LEAST_RATE_FOR_ADAM = 1e-3
+LARGEST_PLAIN_STEP = 0.01  # the rate times the minibatch's size; ten times this diverges
 
 # EM on induced classes
 FEWEST_STEPS, MOST_STEPS = 2, 50
@@ -43,7 +47,11 @@ def make_plan(
         if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:
             rounds = induction_steps(data, scorer.config.num_tags)
             asked = {**asked, "rounds": rounds, "tolerance": INDUCTION_TOLERANCE}
+    if not (asked.get("counts_suffice", True) or architecture.shortlist):
+        asked = {"method": "sgd", **asked}
     plan = scorer.plan(data, asked, trained)
+    if _has_rate_for_plain_steps(scorer, plan, asked):
+        plan = scorer.plan(data, {**asked, "optimizer": "sgd"}, trained)
     plan.check(architecture, has_lexicon=scorer.config.lexicon is not None)
     if not _self_trains(scorer, data, plan, asked):
         return plan.but(self_training=False)
@@ -53,6 +61,37 @@ def make_plan(
         return plan.but(self_training=True, rounds=0, iterations=0)
     # Self-training counts afresh, which would undo the steps that a trained HMM has taken.
     return plan.but(self_training=not trained)
+
+
+def _has_rate_for_plain_steps(scorer: Scorer, plan: Plan, asked: Choices) -> bool:
+    """Is this a call like the course's, whose rate of 0.0001 is meant for plain SGD?
+
+    Adam moves a parameter by about `lr` a step, which at such a rate is too little for the weights
+    of dense vectors. It does suit a table with a row for each word, whose plain steps are smaller.
+    """
+    architecture, lexicon = scorer.architecture, scorer.config.lexicon
+    if "optimizer" in asked or "lr" not in asked or architecture.cumulative:
+        return False
+    has_vectors = architecture.positional or (lexicon is not None and not lexicon.is_sparse)
+    is_safe = plan.lr * asked.get("batch_size", Plan.batch_size) <= LARGEST_PLAIN_STEP
+    return has_vectors and plan.lr < LEAST_RATE_FOR_ADAM and is_safe
+
+
+def for_subclass(plan: Plan, counts_suffice: bool, beyond_counting: list[str]) -> Plan:
+    """Fit any plan to what a subclass has added. The list names what only SGD can use."""
+    if plan.by_counting and beyond_counting and not plan.takes_no_steps:
+        names = " and ".join(beyond_counting)
+        log.warning("EM sets A and B by counting, and has no use for %s; use --method sgd", names)
+    return plan.but(counts_suffice=plan.counts_suffice and counts_suffice)
+
+
+def describe_plan(plan: Plan) -> str:
+    """Say how it trains, with the keywords of `model.train`."""
+    if plan.by_counting:
+        return f"by {plan.method.upper()}"
+    keywords = f'optimizer="{plan.optimizer}", lr={plan.lr:g}, reg={plan.reg:g}'
+    steps = f"{STEPS[plan.optimizer]} ({keywords}, minibatch_size={plan.batch_size})"
+    return f"by {plan.method.upper()} with {steps}"
 
 
 def check_choices(scorer: Scorer, plan: Plan | None, choices: Choices) -> None:

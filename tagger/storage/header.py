@@ -1,14 +1,21 @@
 """Tell a model file from any other by its first bytes. Nothing here needs torch."""
 
 import pickle
+import re
 from pathlib import Path
 
-HEADER_SIZE = 64
+NAME_WITHIN = 64  # bytes from the start of the pickle
+HEADER_SIZE = 512
+ZIP_MARK = b"PK\x03\x04"
+_NAMES_REBUILD = re.compile(rb"(model|saving).{1,3}rebuild", re.DOTALL)
 
 
 def starts_as_a_model(data: bytes) -> bool:
     """Every format is a pickle that names `rebuild` first."""
-    return data.startswith(pickle.PROTO) and b"rebuild" in data[:HEADER_SIZE]
+    if data.startswith(ZIP_MARK):  # `torch.save` puts the pickle first, with no compression
+        head = data[:HEADER_SIZE]
+        return b"/data.pkl" in head and bool(_NAMES_REBUILD.search(head))
+    return data.startswith(pickle.PROTO) and b"rebuild" in data[:NAME_WITHIN]
 
 
 def holds_a_model(path: Path) -> bool:

@@ -9,6 +9,7 @@ import io
 import json
 import pickle
 import pickletools
+import zipfile
 import zlib
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from typing import Any
 from tagger.errors import TaggerError
 from tagger.packing import Payload
 from tagger.storage.destination import backup_of
-from tagger.storage.header import holds_a_model, starts_as_a_model
+from tagger.storage.header import ZIP_MARK, holds_a_model, starts_as_a_model
 
 FORMAT_VERSION = 3
 PROTOCOL = 4
@@ -25,13 +26,14 @@ REBUILD_MODULES = {1: "model", 2: "tagger_base.saving", 3: "tagger_base.saving"}
 FIRST_WITH_CHECKSUM = 3
 
 # What pickling plain data and one call can produce. This leaves out the opcodes that build
-# objects or set attributes, and those that make the unpickler reserve memory by a number.
+# objects or set attributes, and `_holds_only_data` limits those that reserve memory by a number.
 _OPCODES = frozenset(
     """PROTO FRAME STOP MARK MEMOIZE BINGET LONG_BINGET STACK_GLOBAL REDUCE NONE NEWTRUE NEWFALSE
     BININT BININT1 BININT2 LONG1 BINFLOAT SHORT_BINUNICODE BINUNICODE BINUNICODE8 SHORT_BINBYTES
     BINBYTES BINBYTES8 EMPTY_LIST APPEND APPENDS EMPTY_DICT SETITEM SETITEMS EMPTY_TUPLE TUPLE
-    TUPLE1 TUPLE2 TUPLE3""".split()  # noqa: SIM905
+    TUPLE1 TUPLE2 TUPLE3 LONG4 GLOBAL BINPUT LONG_BINPUT""".split()  # noqa: SIM905
 )
+_NUMBERED = ("BINPUT", "LONG_BINPUT")  # which the older protocol of `torch.save` needs
 
 
 def read_payload(path: Path | str) -> Payload:
@@ -44,7 +46,9 @@ def read_payload(path: Path | str) -> Payload:
     if not starts_as_a_model(data):
         raise foreign
     try:
-        if any(opcode.name not in _OPCODES for opcode, _, _ in pickletools.genops(data)):
+        if data.startswith(ZIP_MARK):
+            data = _pickle_in_zip(data)
+        if not _holds_only_data(data):
             raise foreign
         payload = _DataUnpickler(io.BytesIO(data)).load()
     except (TaggerError, ImportError):
@@ -54,6 +58,23 @@ def read_payload(path: Path | str) -> Payload:
     if not isinstance(payload, dict):
         raise foreign
     return payload
+
+
+def _pickle_in_zip(data: bytes) -> bytes:
+    """Take it out of what `torch.save` wrote."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        first = archive.infolist()[0]
+        if first.compress_type != zipfile.ZIP_STORED:  # it could swell without limit
+            raise ValueError("torch.save does not compress")
+        return archive.read(first)
+
+
+def _holds_only_data(data: bytes) -> bool:
+    for opcode, argument, _ in pickletools.genops(data):
+        is_too_large = opcode.name in _NUMBERED and (argument or 0) > len(data)
+        if opcode.name not in _OPCODES or is_too_large:
+            return False
+    return True
 
 
 def damaged(path: Path | str) -> TaggerError:
@@ -91,6 +112,11 @@ def _checksum(payload: Payload) -> str:
 
 class _DataUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
+        # Protocol 2 has no bytes. It spells them as calls, for which these stand in.
+        if (module, name) == ("_codecs", "encode"):
+            return lambda text, _: str.encode(text, "latin-1")
+        if (module, name) == ("__builtin__", "bytes"):
+            return lambda: b""
         if module not in REBUILD_MODULES.values() or name != "rebuild":
             raise ImportError(f"{module}.{name}")
         return lambda payload: payload

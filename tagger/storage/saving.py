@@ -2,8 +2,12 @@
 
 import importlib
 import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import asdict
 from pathlib import Path
+from typing import TypeVar
 
 import torch
 
@@ -17,13 +21,16 @@ from tagger.packing import Payload, pack_array, pack_tensor, unpack_array, unpac
 from tagger.parts import ModelParts
 from tagger.runs import TrainingRun, unpacked_runs
 from tagger.settings import SCHEMES, Architecture, Smoothing
-from tagger.storage import model_file
+from tagger.storage import model_file, subclasses
 from tagger.storage.destination import note_save
 from tagger.storage.migrations import estimate_text_counts
+from tagger.subclassing import attributes
+from tagger.subclassing.classes import STOCK, ClassName, import_class, is_stock
+from tagger.subclassing.constructing import construct_like
 from tagger.system.imports import refuse_hidden
 from tagger.training.stopping import Evaluation
 
-_CLASS_NAMES = {"hmm": "HiddenMarkovModel", "crf": "ConditionalRandomField"}
+M = TypeVar("M", bound=Model)
 
 
 def save(model: Model, path: Path | str) -> None:
@@ -31,16 +38,39 @@ def save(model: Model, path: Path | str) -> None:
         pickle.dump(model, file, model_file.PROTOCOL)
     note_save(model, Path(path))
     log.info("saved the model as %s", path)
+    if not ClassName.of(type(model)).is_importable:
+        cause = f"{type(model).__name__} is defined in a script, a notebook or a function"
+        log.warning(f"{cause}; to open {path} anywhere else, put the class in a file of its own")
 
 
-def load(path: Path | str, device: torch.device | str = "cpu", gpu: bool = False) -> Model:
+def load(
+    path: Path | str,
+    device: torch.device | str = "cpu",
+    gpu: bool = False,
+    as_class: type[Model] = Model,
+    trusted: Sequence[type] = (),
+) -> Model:
+    """Open the model as `as_class`, if that is a subclass of the user's own.
+
+    Otherwise a file that needs a subclass opens only if that is among the `trusted`.
+    """
     data = model_file.read_payload(path)
-    try:
-        model = rebuild(data)
-    except (TaggerError, ImportError) as error:
-        raise TaggerError(f"{path}: {error}") from None
-    except Exception:  # a payload of the wrong shape can fail anywhere
-        raise model_file.damaged(path) from None
+    with _explaining_failure(path):
+        _check(data)
+        needed, kind = subclasses.class_in(data), data["architecture"]["kind"]
+        conditional = model_class(kind).conditional
+    given = None if as_class is Model or is_stock(as_class) else as_class
+    if needed and not given:
+        given = next((one for one in trusted if one.__name__ == needed.short), None)
+    if needed and not (given and subclasses.ancestor_called(needed, given)):
+        raise subclasses.class_needed(path, needed, given)
+    if given and given.conditional != conditional:
+        cause = f"{path} holds a model of another kind ({kind.upper()}) than {given.__name__} is"
+        raise TaggerError(f"{cause}; open a model of the kind that it extends, or train a new one")
+    with _explaining_failure(path):
+        model = _model_from(data, given or model_class(kind))
+    if given and (needed is None or needed.short != given.__name__):
+        _run_constructor(model, path)
     if gpu and torch.cuda.is_available():
         device = "cuda"
     elif gpu:
@@ -56,11 +86,50 @@ def runs_in(path: Path) -> list[TrainingRun]:
         return []
 
 
+@contextmanager
+def _explaining_failure(path: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except (TaggerError, ImportError) as error:
+        raise TaggerError(f"{path}: {error}") from None
+    except Exception:  # a payload of the wrong shape can fail anywhere
+        raise model_file.damaged(path) from None
+
+
+def _run_constructor(model: Model, path: Path | str) -> None:
+    """Give a model that was saved as a plainer class whatever attributes its new class sets."""
+    kind, lexicon = type(model), model.config.lexicon
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(0)
+        fresh = construct_like(kind, model.tagset, model.vocab, lexicon, model.architecture)
+    untrained = [name for name in attributes.trainable_names(fresh) if name not in vars(model)]
+    vars(model).update(attributes.own(fresh) | attributes.own(model))
+    log.info("%s was not saved as a %s, and is opened as one", path, kind.__name__)
+    if untrained:
+        log.warning("%s has no values for %s, which start untrained", path, ", ".join(untrained))
+
+
+def copy_of(model: M, memo: dict[int, object]) -> M:
+    """Unlike a file, a copy may have any attributes, and a class that cannot be imported."""
+    attributes.check_scorer(model)
+    twin = memo[id(model)] = _model_from(_without_subclass(model), type(model))
+    for name, value in attributes.own(model).items():
+        if isinstance(value, torch.Tensor) and not value.is_leaf:  # as `updateAB` may leave
+            value = value.detach()
+        vars(twin)[name] = deepcopy(value, memo)
+    return twin.to(model.device)
+
+
 def payload_of(model: Model) -> Payload:
-    model.updateAB()
+    own = subclasses.packed(model)
+    return model_file.with_checksum(_without_subclass(model) | own)
+
+
+def _without_subclass(model: Model) -> Payload:
+    model.scorer.absorb_edits()
     counts, lexicon = model.word_counts, model.config.lexicon
     parameters = model.scorer.state_dict()
-    payload = {
+    return {
         "version": model_file.FORMAT_VERSION,
         "architecture": asdict(model.architecture),
         "tags": list(map(str.__str__, model.tags)),  # a subclass of str would be pickled as one
@@ -76,15 +145,27 @@ def payload_of(model: Model) -> Payload:
         "resources": model.config.features.packed() | model.parts.packed(),
         "parameters": {name: pack_tensor(array) for name, array in parameters.items()},
     }
-    return model_file.with_checksum(payload)
 
 
 def rebuild(data: Payload) -> Model:
-    """Turn a saved payload into a model. Every model file names this function."""
+    """Turn a saved payload into a model. Every model file names this function.
+
+    Only `pickle.load` calls it. As that does for any object, it imports the class that is named.
+    """
+    _check(data)
+    needed = subclasses.class_in(data)
+    kind = import_class(needed) if needed else model_class(data["architecture"]["kind"])
+    return _model_from(data, kind)
+
+
+def _check(data: Payload) -> None:
     model_file.check_version(data)
     model_file.check_checksum(data)
     if data["scheme"] not in (None, *SCHEMES):
         raise ValueError("the entity scheme is unknown")
+
+
+def _model_from(data: Payload, kind: type[M]) -> M:
     config = ModelConfig(
         Architecture(**data["architecture"]),
         data["tags"],
@@ -95,10 +176,15 @@ def rebuild(data: Payload) -> Model:
     )
     parts = ModelParts.unpacked(data["resources"])
     with torch.random.fork_rng(devices=[]):  # loading must not disturb a seeded run
-        model = model_class(config.architecture.kind).from_config(config, parts, data["scheme"])
+        model = kind.from_config(config, parts, data["scheme"])
     model.smoothing = Smoothing(**data["smoothing"]) if data["smoothing"] else None
     model.history = [Evaluation(*evaluation) for evaluation in data["history"]]
+    differences = sorted(model.scorer.state_dict().keys() ^ data["parameters"].keys())
+    if differences and "checksum" in data:  # which shows that the file is as it was saved
+        cause = f"the file and the code do not have the same parameters ({', '.join(differences)})"
+        raise TaggerError(f"{cause}; use the code that saved it, or train it again")
     model.scorer.load_state_dict({key: unpack_tensor(a) for key, a in data["parameters"].items()})
+    subclasses.restore(model, data)
     if model.architecture.cumulative and parts.text_counts is None:
         parts.text_counts = estimate_text_counts(model)
     return model
@@ -109,7 +195,7 @@ rebuild.__module__ = model_file.REBUILD_MODULES[model_file.FORMAT_VERSION]  # wh
 
 def model_class(kind: str) -> type[Model]:
     """Import only the module that is needed, as the user may have a file with the other's name."""
-    name = _CLASS_NAMES[kind]  # first, so that a file cannot choose what is imported
+    name = STOCK[kind].name  # first, so that a file cannot choose what is imported
     refuse_hidden(kind)
     return getattr(importlib.import_module(kind), name)
 

@@ -31,6 +31,8 @@ def unscale_steps(*parameters: Tensor) -> None:
 class Optimizer:
     """The handout's plain step: `lr` times the total gradient of the minibatch (section B.3)."""
 
+    adam_share = 1.0  # of its learning rate, for any parameters that it leaves to Adam
+
     def __init__(self, parameters: Iterable[Tensor]) -> None:
         self.parameters, self.steps = list(parameters), 0
 
@@ -138,6 +140,8 @@ class NaturalGradient(Optimizer):
     Adam's steps are all about one size, whatever the evidence, which blurs estimates that are
     already good. These keep in proportion to it: with lr = 1, a pass is like a step of EM.
     """
+
+    adam_share = 0.04
 
     def __init__(self, tables: list[SoftmaxTable], reg: float) -> None:
         super().__init__(table.scores for table in tables)

@@ -41,6 +41,10 @@ class SGD:
         if optimizer is None:
             optimizer = {"sgd": Optimizer, "adam": Adam}[plan.optimizer](self.parameters)
         self.optimizer = optimizer
+        # An optimizer that a scorer has made knows nothing of a subclass's parameters.
+        covered = set(optimizer.parameters)
+        rest = [p for p in self.parameters if p not in covered]
+        self.for_the_rest = Adam(rest) if rest else None
         self.average = MovingAverage(self.parameters) if plan.average else None
 
     def step(self, objective: Objective, batch: Batch, corpus_size: int, lr: float) -> float:
@@ -61,6 +65,8 @@ class SGD:
             dense = [p for p in self.parameters if p.grad is not None and not p.grad.is_sparse]
             nn.utils.clip_grad_norm_(dense, MAX_GRADIENT_NORM, foreach=True)
         self.optimizer.step(lr, len(batch))
+        if self.for_the_rest:
+            self.for_the_rest.step(lr * self.optimizer.adam_share)
         if self.average and (self.optimizer.steps - 1) % UPDATES_PER_AVERAGE == 0:
             self.average.update()
         return total

@@ -1,5 +1,7 @@
 """Turn options into an untrained model."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
@@ -13,43 +15,52 @@ from tagger.options import TrainOptions
 from tagger.scorers import memory
 from tagger.scorers.kinds import kind_of
 from tagger.settings import Architecture
+from tagger.subclassing.classes import ClassName, import_class
+from tagger.subclassing.constructing import construct
+
+# The options that are also keywords of the constructors
+KEYWORDS = ("unigram", "rnn_dim", "order", "awesome", "encoder", "tag_dim", "fine_tune", "ablate")
 
 
 def build_model(
     corpus: TaggedCorpus, options: TrainOptions, shortlist: bool | None = None
 ) -> Model:
     """`shortlist` overrides the choice of the models for hundreds of tags."""
+    options = with_class(options)
     if options.rnn_dim and options.kind != "crf":
         raise UsageError("--rnn_dim is the size of a CRF's RNN; add --crf")
     kind = kind_of(Architecture(options.kind, awesome=options.awesome, encoder=options.encoder))
     lexicon = lexicon_for(corpus, options) if kind.takes_lexicon else None
-    if options.kind == "crf":
-        return ConditionalRandomField(
-            corpus.tagset,
-            corpus.vocab,
-            lexicon,
-            unigram=options.unigram,
-            rnn_dim=options.rnn_dim,
-            order=options.order,
-            awesome=options.awesome,
-            encoder=options.encoder,
-            tag_dim=options.tag_dim or 0,
-            fine_tune=options.fine_tune,
-            ablate=options.ablate or (),
-            shortlist=shortlist,
-        )
-    return HiddenMarkovModel(
-        corpus.tagset,
-        corpus.vocab,
-        lexicon,
-        unigram=options.unigram,
-        order=options.order,
-        awesome=options.awesome,
-        tag_dim=options.tag_dim or 0,
-        fine_tune=options.fine_tune,
-        ablate=options.ablate or (),
-        shortlist=False if needs_whole_tables(options, len(corpus.tags)) else shortlist,
-    )
+    if options.kind == "hmm" and options.awesome and needs_whole_tables(options, len(corpus.tags)):
+        shortlist = False
+    # Only what was asked for is passed on, as a subclass's constructor may take no more.
+    keywords = {name: getattr(options, name) for name in options.given() if name in KEYWORDS}
+    if options.kind == "hmm":
+        keywords.pop("rnn_dim", None)
+    if shortlist is not None:
+        keywords["shortlist"] = shortlist
+    stock = ConditionalRandomField if options.kind == "crf" else HiddenMarkovModel
+    chosen = class_named(options.model_class) if options.model_class else stock
+    return construct(chosen, corpus.tagset, corpus.vocab, lexicon, keywords)
+
+
+def class_named(name: str | type) -> type[Model]:
+    """Import a model class, as --model-class names it. A class stands for itself."""
+    found = import_class(ClassName.parsed(name)) if isinstance(name, str) else name
+    if not issubclass(found, HiddenMarkovModel | ConditionalRandomField):
+        cause = f"{found.__name__} is not a subclass of HiddenMarkovModel or ConditionalRandomField"
+        raise UsageError(f"{cause}; name one that is")
+    return found
+
+
+def with_class(options: TrainOptions) -> TrainOptions:
+    """Import any model class, which says whether the model is a CRF."""
+    if not options.model_class:
+        return options
+    chosen = class_named(options.model_class)
+    if options.kind == "crf" and not chosen.conditional:
+        raise UsageError(f"{chosen.__name__} is an HMM; drop --crf or --encoder")
+    return replace(options, model_class=chosen, crf=chosen.conditional)
 
 
 def lexicon_for(corpus: TaggedCorpus, options: TrainOptions) -> Tensor | None:

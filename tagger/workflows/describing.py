@@ -8,19 +8,19 @@ from tagger.packing import Payload
 from tagger.reports.description import DescribedParts, Description
 from tagger.runs import Flags, TrainingRun
 from tagger.settings import PARTS, Architecture
+from tagger.subclassing.classes import ClassName, is_stock
 
 
 def describe(model: Model) -> Description:
     """Return what --info --json prints."""
     arguments.check_model(model)
-    counts = model.word_counts
     return {
-        "model": str(model.architecture),
+        "model": model.title(),
         "flags": _spelled(_flags_that_build(model)),
         "architecture": asdict(model.architecture),
         "tags": list(model.tags),
-        "vocabulary": len(counts.words) - (counts.oov is not None),
-        "parameters": sum(array.numel() for array in model.scorer.state_dict().values()),
+        "vocabulary": model.word_counts.size,
+        "parameters": sum(array.numel() for array in model.as_module().state_dict().values()),
         "further_training": "adds" if model.architecture.cumulative else "refits",
         "parts": _parts(model),
         "runs": [_run(run) for run in model.parts.runs],
@@ -30,6 +30,7 @@ def describe(model: Model) -> Description:
 def _flags_that_build(model: Model) -> Flags:
     built = model.architecture
     flags: Flags = {
+        "model_class": False if is_stock(type(model)) else str(ClassName.of(type(model))),
         "crf": built.kind == "crf" and not built.encoder,
         "awesome": built.awesome,
         "encoder": built.encoder or False,

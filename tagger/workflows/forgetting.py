@@ -5,7 +5,7 @@ from pathlib import Path
 from tagger.model import Model
 from tagger.batch import Batch
 from tagger.errors import log
-from tagger.storage.saving import runs_in
+from tagger.storage import saving
 from tagger.training.stopping import Score
 from tagger.workflows.watching import CROSS_ENTROPY, DevLoss
 
@@ -60,7 +60,7 @@ class ModelBefore:
     ) -> None:
         has_resumed = bool(self.runs) and self.runs[-1].interrupted
         if has_resumed and backup and self._began_from(backup):
-            self._model = Model.load(backup, model.device)
+            self._model = saving.load(backup, model.device, trusted=type(model).__mro__)
             self.measure(loss)
         first = self.score
         if first is None and model.history and model.history[0].loss is not None:
@@ -82,4 +82,4 @@ class ModelBefore:
         finished = list(self.runs)
         while finished and finished[-1].interrupted:
             finished.pop()
-        return runs_in(backup) == finished
+        return saving.runs_in(backup) == finished

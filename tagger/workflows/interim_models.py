@@ -110,7 +110,7 @@ def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
     passes = total / len(data)
     log.info("self-training: a first CRF takes %.1f passes through the tagged text", passes)
     own = usual.but(iterations=ceil(passes), max_sentences=total, eval_interval=total)
-    monitor = Monitor(crf.scorer, own, data.weighted_size(0), log_level=logging.DEBUG)
+    monitor = Monitor(crf.as_module(), own, data.weighted_size(0), log_level=logging.DEBUG)
     with progress_kept(model, crf):
         crf.optimise_and_keep_best(data, own, monitor)
     return crf
@@ -134,7 +134,7 @@ def take_over(model: Model, first: Model) -> None:
     """Copy the parameters that both have, but for those of a lexicon, which is each one's own."""
     learned = dict(first.scorer.named_parameters())
     for name, array in model.scorer.named_parameters():
-        if "lexicon" not in name:
+        if name in learned and "lexicon" not in name:
             shared = tuple(map(slice, map(min, array.shape, learned[name].shape)))
             array[shared] = learned[name][shared]
 

@@ -13,11 +13,12 @@ from tagger.formats.reader import CorpusFile
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.options import TrainOptions
 from tagger.runs import Flags, TrainingFile, TrainingRun
+from tagger.storage import subclasses
 from tagger.storage.destination import Destination
 from tagger.storage.saving import runs_in
 from tagger.system.signals import uninterrupted
 
-NOT_FLAGS_OF_THE_MODEL = "seed", "device"  # the seed has a field of its own
+NOT_FLAGS_OF_THE_RUN = "seed", "device", "model_class"  # the file has the seed and the class
 BLOCK_SIZE = 1 << 20
 
 
@@ -28,6 +29,8 @@ class Keeper:
         self.model, self.run, self.destination = model, run, destination
         self._earlier_runs = list(model.parts.runs)
         self._ended = False
+        if destination:
+            subclasses.packed(model)  # which refuses what cannot be saved, before any long work
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
@@ -120,6 +123,6 @@ def flags_of(options: TrainOptions) -> Flags:
             flags[name] = Path(value).name
         elif name == "ablate":
             flags[name] = list(map(str, value))
-        elif name not in NOT_FLAGS_OF_THE_MODEL:
+        elif name not in NOT_FLAGS_OF_THE_RUN:
             flags[name] = str(value) if isinstance(value, str) else value  # NumPy's cannot be saved
     return flags

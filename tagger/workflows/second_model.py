@@ -19,7 +19,9 @@ from tagger.formats.reader import CorpusFile
 from tagger.options import TrainOptions
 from tagger.scorers import memory
 from tagger.settings import Architecture
-from tagger.workflows.building import build_model
+from tagger.subclassing.classes import is_stock
+from tagger.subclassing.constructing import construct_like
+from tagger.workflows.building import build_model, lexicon_for
 from tagger.workflows.calibrate import FEWEST_WORDS, fit_temperature, log_temperature
 from tagger.workflows.starting import start_and_plan
 
@@ -66,7 +68,7 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
     try:
         with torch.random.fork_rng(devices=[]), _unlogged():
             torch.manual_seed(options.seed or 0)
-            second = build_model(training, options, model.architecture.shortlist).to(model.device)
+            second = _built_like(model, training, options).to(model.device)
             if not model.scheme:
                 second.set_scheme("none")
             second.extend(training)
@@ -81,6 +83,13 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
         return False
     log_temperature(model)
     return True
+
+
+def _built_like(model: Model, corpus: TaggedCorpus, options: TrainOptions) -> Model:
+    if is_stock(type(model)):
+        return build_model(corpus, options, model.architecture.shortlist)
+    lexicon = None if model.config.lexicon is None else lexicon_for(corpus, options)
+    return construct_like(type(model), corpus.tagset, corpus.vocab, lexicon, model.architecture)
 
 
 def _as_built(options: TrainOptions, built: Architecture) -> TrainOptions:

@@ -8,7 +8,7 @@ from hmm import HiddenMarkovModel
 from tagger.batch import Batch
 from tagger.options import TrainOptions
 from tagger.runs import never_finished
-from tagger.settings import Plan
+from tagger.settings import STEPS, Plan
 from tagger.workflows.induce import induce
 
 TUNES_SGD = {
@@ -16,7 +16,6 @@ TUNES_SGD = {
     "batch_size", "eval_interval", "max_steps",
 }  # fmt: skip
 STARTS = {"counts": "smoothed counts", "random": "a random start", "restarts": "that restart"}
-STEPS = {"sgd": "plain steps", "adam": "Adam's steps", "natural": "natural-gradient steps"}
 
 
 class Started(NamedTuple):
@@ -39,9 +38,10 @@ def start_and_plan(
     plan = model.plan(corpus, **choices)
     if start == "counts" and not plan.by_counting:
         all_tagged = model.batch_of(corpus).all_tagged
-        if options.reg or (all_tagged and TUNES_SGD.intersection(options.given())):
+        is_penalised = options.reg or model.overrides("training_penalty")
+        if is_penalised or (all_tagged and TUNES_SGD.intersection(options.given())):
             plan = plan.but(keep_start=False)  # or the counts would win over what was asked for
-        elif all_tagged and model.scorer.countable:
+        elif all_tagged and model.scorer.countable and plan.counts_suffice:
             plan = plan.but(iterations=0)  # the counts are the optimum already
     return Started(plan, start)
 
@@ -57,7 +57,7 @@ def _start(model: HiddenMarkovModel, corpus: TaggedCorpus, options: TrainOptions
 
 def describe_training(model: Model, started: Started, data: Batch) -> str:
     plan, start = started
-    words = f"training the {model.architecture} "
+    words = f"training the {model.title()} "
     if start:
         words += f"from {STARTS[start]}, "
     if plan.self_training and plan.iterations == 0:
@@ -111,6 +111,8 @@ def describe_training_loss(model: Model, plan: Plan, data: Batch) -> str:
         terms.append("the loss of guessing each tag with no transitions")
     if model.conditional and model.scorer.earlier:
         terms.append("a penalty for changing its mind on text like the earlier files")
+    if model.overrides("training_penalty") and not plan.by_counting:
+        terms.append("training_penalty")
     if plan.reg and not plan.by_counting:
         terms.append("the L2 penalty")
     words = f"the training loss is {' plus '.join(terms)}; a sentence's end counts as a word"

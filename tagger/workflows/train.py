@@ -11,13 +11,13 @@ import torch
 
 from tagger.model import Model
 from corpus import TaggedCorpus
-from tagger.errors import log
+from tagger.errors import UsageError, log
 from tagger.options import TrainOptions
 from tagger.runs import TrainingRun, never_finished
 from tagger.settings import MANY_TAGS
 from tagger.storage.destination import Destination
 from tagger.text.learned import LearnedTokenizer
-from tagger.workflows.building import build_model, device_named, lexicon_for
+from tagger.workflows.building import build_model, class_named, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
@@ -102,12 +102,14 @@ class Training:
             corpus = with_classes(corpus, classes)
         self.corpus = corpus
         self.model = build_model(corpus, options) if model is None else model
+        if options.model_class and not isinstance(self.model, class_named(options.model_class)):
+            raise UsageError("the model is not of that model_class; open it with the class's load")
         run = TrainingRun(
             files_of(corpus),
             further=model is not None,
             flags=flags_of(options),
             seed=options.seed or 0,
-            teacher=str(teacher.architecture) if teacher else None,
+            teacher=teacher.title() if teacher else None,
         )
         self.keeper = Keeper(self.model, run, destination)
         if options.device:

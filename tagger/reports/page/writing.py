@@ -3,7 +3,6 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from hashlib import sha256
-from html import escape
 from importlib.resources import files
 from math import isnan
 from string import Template
@@ -14,7 +13,8 @@ from tagger.formats.output import write_text
 from tagger.reports.confusions import Confusions
 from tagger.reports.page.sentences import Sentences, as_json
 from tagger.reports.scores import Report, Scored, score_parts
-from tagger.reports.tables import EXAMPLES, Parts, Table, finite, report_parts
+from tagger.reports.tables import Parts, finite, parts_as_html, report_parts
+from tagger.system.table import Table, as_html
 from tagger.system.terminal import visible
 from tagger.training.stopping import Evaluation
 
@@ -25,13 +25,12 @@ POLICY = "default-src 'none'; style-src {}; script-src {}; img-src data:"
 MOST_HEADLINES = 6
 
 
-def write_model_page(
-    path: str,
+def model_page(
     report: Report,
     sentences: Sentences,
     confusions: Confusions,
     history: Sequence[Evaluation],
-) -> None:
+) -> str:
     accuracy = report["accuracy"]
     calibration = report["calibration"]
     headlines = {"F1 of entities": report["entities"]["f1"]} if "entities" in report else {}
@@ -43,7 +42,7 @@ def write_model_page(
     data["taggings"] = [_tagging(report["model"], confusions, sentences)]
     subtitle = "{model}, {decoder} decoder".format_map(report)
     _title, *parts = report_parts(_without_errors(report))
-    _write(path, report, subtitle, headlines, parts, data, sentences)
+    return _page(report, subtitle, headlines, parts, data, sentences)
 
 
 def write_score_page(
@@ -59,7 +58,8 @@ def write_score_page(
     failures = [f"Not scored: {one['error']}" for one in report["scores"] if "error" in one]
     subtitle = f"{len(scored)} files scored" if len(scored) > 1 else f"{len(scored)} file scored"
     parts = score_parts(report | {"scores": list(map(_without_errors, report["scores"]))})
-    _write(path, report, subtitle, headlines, parts + failures, data, sentences)
+    markup = _page(report, subtitle, headlines, parts + failures, data, sentences)
+    write_page(path, markup, sentences)
 
 
 def _without_errors(report: Report) -> Report:
@@ -76,28 +76,29 @@ def _tagging(name: str, confusions: Confusions, sentences: Sentences) -> dict[st
     }
 
 
-def _write(
-    path: str,
+def _page(
     report: Report,
     subtitle: str,
     headlines: dict[str, float],
     parts: Parts,
     data: dict[str, Any],
     sentences: Sentences,
-) -> None:
+) -> str:
     data = data | {"tags": [*map(visible, sentences.tags)], "leftOut": sentences.left_out()}
     style = "\n".join(_read(f"style/{name}.css") for name in STYLES)
     script = "\n".join(['"use strict";', *(_read(f"script/{name}.js") for name in SCRIPTS)])
     shown = [(name, value) for name, value in headlines.items() if not isnan(value)]
-    figures = (f"<div><dt>{_text(n)}</dt><dd>{v:.2f}<small>%</small></dd></div>" for n, v in shown)
+    figures = (
+        f"<div><dt>{as_html(n)}</dt><dd>{v:.2f}<small>%</small></dd></div>" for n, v in shown
+    )
     # A second table, of entities or classes, gets a card of its own.
     tables = [i for i, part in enumerate(parts) if isinstance(part, Table)]
     cut = tables[1] if len(tables) > 1 else len(parts)
-    first = "\n".join(_markup(part) for part in parts[:cut] if part)
-    more = "\n".join(_markup(part) for part in parts[cut:] if part)
-    page = Template(_read("page.html")).substitute(
-        title=_text(report["file"]),
-        subtitle=_text(f"{subtitle}, {report['tokens']['all']:,} words"),
+    first = parts_as_html(parts[:cut])
+    more = parts_as_html(parts[cut:])
+    return Template(_read("page.html")).substitute(
+        title=as_html(report["file"]),
+        subtitle=as_html(f"{subtitle}, {report['tokens']['all']:,} words"),
         headlines="".join(list(figures)[:MOST_HEADLINES]),
         report=first,
         more=f'<section id="more-report">{more}</section>' if more else "",
@@ -107,8 +108,11 @@ def _write(
         script=script,
         policy=POLICY.format(_hash(style), _hash(script)),
     )
+
+
+def write_page(path: str, markup: str, sentences: Sentences) -> None:
     with write_text(path) as file:
-        file.write(page)
+        file.write(markup)
     left_out = sentences.left_out()["all"]
     note = f", less {left_out:,} of the {sentences.total:,} sentences" if left_out else ""
     log.info("wrote the page to %s%s", path, note)
@@ -120,28 +124,3 @@ def _read(name: str) -> str:
 
 def _hash(source: str) -> str:
     return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"
-
-
-def _text(text: str) -> str:
-    return escape(visible(text, keep_layout=True))
-
-
-def _markup(part: str | Table) -> str:
-    if not isinstance(part, Table):
-        return f"<p>{_text(part)}</p>"
-    rows = []
-    for number, row in enumerate(part.rows):
-        element = "th" if number == 0 else "td"
-        cells = [_cell(element, text, is_number=i >= part.left) for i, text in enumerate(row)]
-        if part.words is not None:
-            examples = EXAMPLES if number == 0 else " ".join(part.words[number - 1])
-            cells.append(_cell(element, examples, is_number=False))
-        rows.append("".join(cells))
-    head, *body = rows
-    lines = "".join(f"<tr>{row}</tr>" for row in body)
-    return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{lines}</table></div>'
-
-
-def _cell(element: str, text: str, is_number: bool) -> str:
-    kind = ' class="number"' if is_number else ""
-    return f"<{element}{kind}><bdi>{_text(text)}</bdi></{element}>"

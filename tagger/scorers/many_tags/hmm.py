@@ -85,7 +85,7 @@ class SparseHMMScorer(CountScorer):
     def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
         return self._estimates().emissions.rows(batch, np.arange(len(batch.words)))
 
-    def matrix(self, name: Name) -> Tensor:
+    def differentiable_matrix(self, name: Name) -> Tensor:
         if name == "A":
             return show_transitions(self.tables().transitions)
         words = np.arange(self.config.num_words)

@@ -9,24 +9,32 @@ import numpy as np
 from tagger.model import Model
 from eval import Tally
 from tagger.batch import UNTAGGED, Batch
-from tagger.cli.options import Options
 from tagger.decoding.posteriors import Posteriors
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import DECIMALS, Confidence
 from tagger.inference.lattice import Lattice
 from tagger.reports.calibration import CalibrationTally
 from tagger.reports.page.sentences import Sentences
-from tagger.reports.page.writing import write_model_page
+from tagger.reports.page.writing import model_page
+from tagger.settings import Decoder
 from tagger.workflows.confidence import confidences, lattice_for_posteriors
 
 
 class Inspector:
-    """Without either flag, it does nothing."""
+    """Unless it is asked for a `page` or for `confidence`, it does nothing."""
 
-    def __init__(self, model: Model, options: Options, writes_confidence: bool) -> None:
-        self.model, self.options, self.writes = model, options, writes_confidence
-        self.calibration = CalibrationTally() if options.confidence or options.html else None
-        self.page = Sentences() if options.html else None
+    def __init__(
+        self,
+        model: Model,
+        decoder: Decoder,
+        *,
+        page: bool,
+        confidence: bool = False,
+        writes_confidence: bool = False,
+    ) -> None:
+        self.model, self.decoder, self.writes = model, decoder, writes_confidence
+        self.calibration = CalibrationTally() if confidence or page else None
+        self.page = Sentences() if page else None
         self.coming: deque[Passage] = deque()
         self.unwritten: deque[float] = deque()
 
@@ -48,7 +56,7 @@ class Inspector:
             found = confidences(model, calibrated, predicted, of_predicted)
             self.unwritten.extend(found.round(DECIMALS).tolist())
         if self.page:
-            by_viterbi = self.options.decoder == "viterbi"
+            by_viterbi = self.decoder.name == "viterbi"
             viterbi = predicted if by_viterbi else model.decode(batch, lattice)
             passages = [self.coming.popleft() for _ in range(len(batch))]
             names = [*model.tags, *batch.novel_tags]
@@ -66,7 +74,6 @@ class Inspector:
         temperature = self.model.temperature._asdict()
         return {"calibration": self.calibration.report() | {"temperature": temperature}}
 
-    def write_page(self, report: dict[str, Any], tally: Tally) -> None:
-        if self.page:
-            path, history = str(self.options.html), self.model.history
-            write_model_page(path, report, self.page, tally.confusions, history)
+    def page_markup(self, report: dict[str, Any], tally: Tally) -> str:
+        assert self.page
+        return model_page(report, self.page, tally.confusions, self.model.history)

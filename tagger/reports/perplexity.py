@@ -1,0 +1,74 @@
+"""Add up the tokens' shares of the log-probability, and turn the totals into perplexities."""
+
+from math import inf, nan
+
+import numpy as np
+
+from tagger.batch import sentence_of
+from tagger.features.word_counts import WORD_CLASSES
+from tagger.reports.accuracy import Report, by_class
+
+EOS_CLASS = len(WORD_CLASSES)  # perplexity also counts each sentence's end, as a fourth class
+ROUNDING = 1e-4  # of a sentence's log-probability, as single precision may leave it
+
+
+class Totals:
+    """Each array has an entry for each class of tokens."""
+
+    def __init__(self) -> None:
+        self.log_prob, self.events = np.zeros((2, EOS_CLASS + 1))
+
+    def add(self, shares: np.ndarray, classes: np.ndarray) -> None:
+        self.log_prob += np.bincount(classes, shares, EOS_CLASS + 1)
+        self.events += np.bincount(classes, minlength=EOS_CLASS + 1)
+
+    def perplexities(self) -> Report:
+        """Equations 47 to 49. EOS counts among all the tokens, and has no figure of its own."""
+        log_prob = np.append(self.log_prob.sum(), self.log_prob[:EOS_CLASS])
+        events = np.append(self.events.sum(), self.events[:EOS_CLASS])
+        with np.errstate(all="ignore"):
+            return by_class(np.exp(-log_prob / events))
+
+
+class PerplexityTally:
+    """One sentence of probability 0 makes perplexity infinite, so the others are totalled too.
+
+    A sentence of n words has n + 1 shares, and `offsets` says where each sentence's start.
+    """
+
+    def __init__(self) -> None:
+        self.every_sentence, self.possible = Totals(), Totals()
+        self.impossible_sentences = 0
+        self.has_classes = True
+
+    def add(
+        self, shares: np.ndarray, classes: np.ndarray, counted: np.ndarray, offsets: np.ndarray
+    ) -> None:
+        self.every_sentence.add(shares[counted], classes[counted])
+        is_impossible = np.logical_or.reduceat(counted & (shares == -inf), offsets[:-1])
+        self.impossible_sentences += int(is_impossible.sum())
+        kept = counted & ~is_impossible[sentence_of(offsets)]
+        self.possible.add(shares[kept], classes[kept])
+
+    def fitted_to(self, totals: np.ndarray, shares: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """Return shares that add up to the totals of an override, which scores whole sentences.
+
+        If the lattice's shares do not, nothing says what is due to each class of words.
+        """
+        if np.allclose(np.add.reduceat(shares, offsets[:-1]), totals, ROUNDING, ROUNDING):
+            return shares
+        self.has_classes = False
+        at_the_ends = np.zeros_like(shares)
+        at_the_ends[offsets[1:] - 1] = totals
+        return at_the_ends
+
+    def report(self) -> Report:
+        report = {"perplexity": self._figures(self.every_sentence)}
+        if self.impossible_sentences and self.possible.events.any():
+            left_out = {"sentences_left_out": self.impossible_sentences}
+            report["finite_perplexity"] = self._figures(self.possible) | left_out
+        return report
+
+    def _figures(self, totals: Totals) -> Report:
+        figures = totals.perplexities()
+        return figures if self.has_classes else figures | dict.fromkeys(WORD_CLASSES, nan)

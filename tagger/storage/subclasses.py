@@ -1,0 +1,78 @@
+"""What a model file says of a subclass: its name and its attributes. Opening it runs neither."""
+
+from functools import cached_property
+from inspect import getattr_static
+from pathlib import Path
+
+from tagger.model import Model
+from tagger.errors import TaggerError, log
+from tagger.packing import Payload
+from tagger.storage.own_data import Packer, Unpacker, Unsavable
+from tagger.subclassing import attributes
+from tagger.subclassing.classes import ClassName, is_stock
+
+SAVED = "tensors, modules, arrays, numbers, strings, and lists, sets and dicts of those"
+
+
+def packed(model: Model) -> Payload:
+    """Return the keys to add to the payload, which for most models are none."""
+    attributes.check_scorer(model)
+    kind, saved = type(model), {}
+    packer = Packer(kind)
+    for name, value in attributes.own(model).items():
+        if isinstance(getattr_static(kind, name, None), cached_property):
+            continue  # it will be worked out again
+        try:
+            Packer(kind).pack(value)  # a trial, since a failure would spoil the numbering
+        except (Unsavable, RecursionError) as error:
+            what = error if isinstance(error, Unsavable) else "something that holds itself"
+            if is_stock(kind):  # then it may be a caller's note, on which no tag depends
+                log.warning(f"the saved model will lack its attribute {name}, which holds {what}")
+                continue
+            raise TaggerError(
+                f"cannot save self.{name} of {kind.__name__}, which holds {what}. A model file "
+                f"holds {SAVED}; keep those, or make it a method or a cached_property"
+            ) from None
+        saved[name] = packer.pack(value)
+    payload: Payload = {"attributes": saved} if saved else {}
+    return payload if is_stock(kind) else payload | {"class": list(ClassName.of(kind))}
+
+
+def class_in(data: Payload) -> ClassName | None:
+    return ClassName(*map(str, data["class"])) if "class" in data else None
+
+
+def restore(model: Model, data: Payload) -> None:
+    """Give the model the attributes in the payload."""
+    renamed, needed = {}, class_in(data)
+    if needed and (kind := ancestor_called(needed, type(model))):
+        renamed[needed.module] = kind.__module__
+    unpacker = Unpacker(type(model), renamed)
+    for name, value in data.get("attributes", {}).items():
+        if name in attributes.BUILT_IN:
+            raise ValueError(f"{name} is not a subclass's attribute")
+        vars(model)[name] = unpacker.unpack(value)
+    model.as_module().eval()
+
+
+def ancestor_called(needed: ClassName, kind: type) -> type | None:
+    """Only the name must match, since a class may move, as from a notebook to a file."""
+    found = (a for a in kind.__mro__ if a.__name__ == needed.short and not is_stock(a))
+    return next(found, None)
+
+
+def class_needed(path: Path | str, needed: ClassName, given: type | None) -> TaggerError:
+    cause = f"{path} holds a {needed.short}"
+    if given:
+        return TaggerError(f"{cause}, and not a {given.__name__}; open it as that class")
+    if not needed.is_importable:
+        return TaggerError(
+            f"{cause}, which was defined in a script or a notebook; put that class in a file, and "
+            f"add --model-class FILE.py:{needed.short}, which runs that file "
+            f"(in Python, use {needed.short}.load)"
+        )
+    return TaggerError(
+        f"{cause}, and no code that a file names is run unasked; if you trust "
+        f"{needed.module.replace('.', '/')}.py, add --model-class {needed}, which runs that file "
+        f"(in Python, use {needed.short}.load)"
+    )

@@ -1,0 +1,82 @@
+"""A and B as an override sees them: with gradients, and free to be changed, as the course has it.
+
+A change lasts only until the outermost call ends, and never reaches the parameters. Otherwise an
+`updateAB` that squares A would square it again at every step.
+"""
+
+from math import inf
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tagger.errors import TaggerError
+from tagger.inference.lattice import Lattice
+from tagger.inference.shortlist import Shortlist
+from tagger.layers.matrices import ORDINARY, Name, safe_log, shaped_like, transition_cells
+from tagger.scorers.base import Scorer
+
+
+class LiveMatrices:
+    def __init__(self, scorer: Scorer, with_gradients: bool) -> None:
+        self.scorer, self.with_gradients = scorer, with_gradients
+        self._originals: dict[Name, Tensor] = {}  # as the parameters give them
+        self._handed_out: dict[Name, Tensor] = {}  # which may have been changed since
+
+    def reset(self) -> None:
+        self._originals.clear()
+        self._handed_out.clear()
+
+    def _original(self, name: Name) -> Tensor:
+        if name not in self._originals:
+            with torch.set_grad_enabled(self.with_gradients):
+                self._originals[name] = self.scorer.differentiable_matrix(name)
+        return self._originals[name]
+
+    def get(self, name: Name) -> Tensor:
+        if name not in self._handed_out:
+            with torch.set_grad_enabled(self.with_gradients):
+                self._handed_out[name] = self._original(name).clone()
+        return self._handed_out[name]
+
+    def read(self, name: Name) -> Tensor:
+        """Return the same values as `get`, to a caller that will not change them."""
+        return self._handed_out[name] if name in self._handed_out else self._original(name)
+
+    def set(self, name: Name, values: object) -> None:
+        self._handed_out[name] = shaped_like(self._original(name), values, name)
+
+    def is_changed(self, name: Name) -> bool:
+        return name in self._handed_out and not self._handed_out[name].equal(self._originals[name])
+
+    def applied(self, lattice: Lattice, words: np.ndarray) -> Lattice:
+        """Return the lattice with any changes. `words` is the number of each token's word."""
+        if isinstance(lattice, Shortlist):
+            if self.is_changed("A") or self.is_changed("B"):
+                cause = "with hundreds of tags, this model never uses a whole A or B"
+                raise TaggerError(f"{cause}; use emission_bonus, or build it with shortlist=False")
+            return lattice
+        if "A" in self._handed_out:
+            a = self._handed_out["A"]
+            lattice = lattice._replace(
+                transitions=_logs(a[transition_cells(a)].double(), "A")[None]
+            )
+        if "B" in self._handed_out:
+            lattice = lattice._replace(emissions=self._emissions(lattice, words))
+        return lattice
+
+    def _emissions(self, lattice: Lattice, words: np.ndarray) -> Tensor:
+        """Add the change in log B, and so keep what else a score holds, as a guess by spelling."""
+        columns = lattice.tensor(self.scorer.word_counts.rows(words))
+        old = _logs(self._originals["B"][ORDINARY, columns].T, "B")
+        new = _logs(self._handed_out["B"][ORDINARY, columns].T, "B")
+        was_zero = old == -inf
+        shifted = lattice.emissions + new - old.masked_fill(was_zero, 0)
+        return torch.where(was_zero, lattice.emissions.maximum(new), shifted)
+
+
+def _logs(values: Tensor, name: Name) -> Tensor:
+    if not ((values >= 0) & (values < inf)).all():
+        cause = f"an override has left a negative number, inf or NaN in {name}"
+        raise TaggerError(f"{cause}; it holds probabilities or potentials, and not their logs")
+    return safe_log(values)
