@@ -23,7 +23,7 @@ quietly = out=$$($(BIN)/pytest -q -p no:cacheprovider $(1) 2>&1); \
     status=$$?; printf '%s\n' "$$out"; exit $$status
 
 LONG := docs public_data tiny_tasks page neighbours layout_properties command memory entities
-LONG += accidents continuing
+LONG += accidents continuing examples
 test-quick: .venv/with-dev
 	$(BIN)/pytest -m 'not accuracy' $(LONG:%=--ignore tests/test_%.py)
 

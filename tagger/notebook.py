@@ -138,7 +138,8 @@ def results_page(model: Model, corpus: TaggedCorpus, decoder: str = "viterbi") -
             tally.add(batch, lattice, predicted)
             inspector.add(batch, lattice, predicted)
     about = {"file": corpus.name, "decoder": decoder, "seconds": time.perf_counter() - started}
-    return ResultsPage(inspector.page_markup(tally.report() | about | inspector.report(), tally))
+    report = tally.report() | about | inspector.report()
+    return ResultsPage(inspector.page_markup(report, tally.confusions))
 
 
 def _words_of(sentence: OneSentence) -> list[Word]:

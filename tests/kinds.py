@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import subclasses
 import torch
 
 from corpus import TaggedCorpus
@@ -53,6 +54,18 @@ KINDS = {
     "encoder-unigram": (CRF, {"encoder": "tiny-encoder", "unigram": True}, None),
     "encoder-shortlist": (CRF, {"encoder": "tiny-encoder", "shortlist": True}, None),
 }
+# The contract holds for these too.
+SUBCLASSES = {
+    "hmm-overriding-all": (subclasses.PassingHMM, {}, None),
+    "birnn-overriding-all": (subclasses.PassingCRF, {"rnn_dim": 3}, None),
+    "hmm-own-updateAB": (subclasses.TemperedHMM, {}, None),
+    "hmm-own-bonus": (subclasses.LengthHMM, {}, {"log_counts": True}),
+    "crf-shortlist-own-bonus": (
+        subclasses.LengthCRF,
+        {"awesome": True, "rnn_dim": 2, "shortlist": True},
+        None,
+    ),
+}
 
 
 def corpus_of(text, name="text", **options):
@@ -79,7 +92,7 @@ def write_tiny_encoder(folder):
 
 
 def build(kind, corpus):
-    model_class, arguments, attributes = KINDS[kind]
+    model_class, arguments, attributes = (KINDS | SUBCLASSES)[kind]
     if "encoder" in arguments:
         write_tiny_encoder(arguments["encoder"])
     lexicon = attributes and build_lexicon(corpus, **attributes)

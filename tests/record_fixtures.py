@@ -46,6 +46,7 @@ SPECIAL["hmm-self-trained"] = lambda: with_flags("--awesome")
 SPECIAL["crf-self-trained"] = lambda: with_flags("--awesome --crf --rnn_dim 2")
 SPECIAL["hmm-states"] = lambda: with_flags("--states 3")
 SPECIAL["hmm-tokenizer"] = lambda: with_tokenizer([*spanish(20), *chinese(10)])
+SPECIAL["subclass"] = lambda: trained("crf-shortlist-own-bonus", iterations=20)
 # Much of this is unlike the training text, so that a change in any feature is likely to show.
 RUNNING = (
     "La Sra. Gil cobra 20 000 DEL banco (a veces). Dr. Sol, que paga 7,25 à toa Ana vino? no. "
@@ -55,7 +56,9 @@ RUNNING = (
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     for kind in [*KINDS, *SPECIAL]:
-        path = FIXTURES / f"v{FORMAT_VERSION}-{kind}.pkl"
+        # `Model.load` refuses a subclass's file, so that one lies apart.
+        place = FIXTURES / "subclasses" if kind == "subclass" else FIXTURES
+        path = place / f"v{FORMAT_VERSION}-{kind}.pkl"
         if path.exists():
             continue
         model = trained(kind, iterations=20) if kind in KINDS else SPECIAL[kind]()

@@ -4,20 +4,20 @@ import itertools
 import math
 import pickle
 import shutil
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
-from kinds import KINDS, SENTENCES, TEXT, build, corpus_of, trained
+from kinds import KINDS, SENTENCES, SUBCLASSES, TEXT, build, corpus_of, trained
 
 from corpus import Sentence
 from eval import evaluate, model_cross_entropy
-from model import Model
 from tagger.errors import UsageError
 from tagger.settings import DECODERS
 
-pytestmark = pytest.mark.parametrize("kind", KINDS)
+pytestmark = pytest.mark.parametrize("kind", KINDS | SUBCLASSES)
 
 TRAINED = {}
 
@@ -86,7 +86,11 @@ def test_batched_equals_single_and_tagging_is_repeatable(model):
 def test_saving_and_loading_change_nothing(model):
     model.save("m.pkl")
     dev = corpus_of("the/D bird/N naps/V\nzebras/N bark\n")
-    for loaded in Model.load("m.pkl"), pickle.loads(Path("m.pkl").read_bytes()):
+    for loaded in (
+        type(model).load("m.pkl"),
+        pickle.loads(Path("m.pkl").read_bytes()),
+        deepcopy(model),
+    ):
         assert type(loaded) is type(model) and loaded.architecture == model.architecture
         assert repr(evaluate(loaded, dev).report()) == repr(evaluate(model, dev).report())
         assert loaded.history == model.history
@@ -109,11 +113,11 @@ def test_training_lowers_the_cross_entropy(kind):
 
 def test_further_training_takes_on_new_words_and_tags(model):
     model.save("m.pkl")
-    model = Model.load("m.pkl")
+    model = type(model).load("m.pkl")
     model.train(corpus_of(TEXT + "wow/U the/D yak/N naps/V\n" * 4), iterations=20, lr=0.1)
     model.save("m.pkl")
     assert model.tagset[:-2] == ["D", "N", "V", "U"] and "yak" in model.vocab
-    assert Model.load("m.pkl").tag([["wow", "the", "yak"]]) == [["U", "D", "N"]]
+    assert type(model).load("m.pkl").tag([["wow", "the", "yak"]]) == [["U", "D", "N"]]
 
 
 def test_the_shares_follow_the_chain_rule(model, either_path):

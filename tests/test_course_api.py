@@ -1,6 +1,7 @@
 """The names that the course's scripts import."""
 
 import math
+import re
 from itertools import islice
 from pathlib import Path
 
@@ -143,3 +144,79 @@ def test_safe_inf_gives_a_zero_gradient_and_changes_nothing_else():
         assert torch.equal(add(x, safe_inf=True), add(x))
         assert torch.autograd.grad(add(x, safe_inf=True).sum(), x)[0].tolist() == [[0, 0.5]] * 2
         assert torch.autograd.grad(add(x).sum(), x)[0].isnan().any()
+
+
+@pytest.mark.parametrize(
+    ("kind", "attributes", "choices", "optimizer"),
+    [
+        (HiddenMarkovModel, {"log_counts": True}, {"lr": 1e-4}, "sgd"),
+        (HiddenMarkovModel, {"log_counts": True}, {"lr": 1e-3}, "adam"),
+        (HiddenMarkovModel, {"log_counts": True}, {"lr": 1e-4, "optimizer": "adam"}, "adam"),
+        (HiddenMarkovModel, {"log_counts": True}, {"lr": 1e-4, "minibatch_size": 500}, "adam"),
+        (HiddenMarkovModel, {"one_hot": True}, {"lr": 1e-4}, "adam"),
+        (HiddenMarkovModel, None, {"lr": 1e-4}, "adam"),
+        (ConditionalRandomField, {"log_counts": True}, {"lr": 1e-4}, "sgd"),
+        (ConditionalRandomField, {"log_counts": True}, {}, "adam"),
+    ],
+)
+def test_the_courses_rate_gets_plain_steps_and_the_log_says_so(
+    kind, attributes, choices, optimizer, caplog
+):
+    caplog.set_level("INFO")
+    sup = TaggedCorpus("icsup")
+    model = kind(sup.tagset, sup.vocab, attributes and build_lexicon(sup, **attributes))
+    model.train(sup, iterations=1, **choices)
+    assert f'optimizer="{optimizer}"' in caplog.text
+
+
+def test_the_courses_own_call_learns(public_data):
+    torch.manual_seed(0)
+    sup = TaggedCorpus("ensup")
+    dev = TaggedCorpus("endev", tagset=sup.tagset, vocab=sup.vocab)
+    lexicon = build_lexicon(sup, embeddings_file="words-gs-50.txt")
+    hmm = HiddenMarkovModel(sup.tagset, sup.vocab, lexicon)
+    hmm.train(
+        corpus=sup, loss=lambda model: model_cross_entropy(model, sup), minibatch_size=30,
+        evalbatch_size=10000, lr=0.0001, reg=1, max_steps=20000,
+    )  # fmt: skip
+    assert viterbi_error_rate(hmm, dev) <= 0.24
+
+
+def test_the_courses_functions_log_their_results_and_the_command_does_not(caplog, command):
+    corpus_of(TEXT)
+    dev = corpus_of("the/D bird/N yawns/D\ndogs/N nap/V\n", "dev")
+    assert not re.search("accuracy:|cross-entropy:", command("dev -t text -m m.pkl").err)
+    model = HiddenMarkovModel.load("m.pkl")
+    caplog.set_level("INFO")
+    caplog.clear()
+    viterbi_error_rate(model, dev)
+    viterbi_error_rate(model, dev, known_vocab={"the", "bird", "dogs", "nap"})
+    nats = model_cross_entropy(model, dev)
+    assert caplog.messages == [
+        "accuracy: all 80.00%, known 100.00%, seen 100.00%, novel 0.00%",
+        "accuracy: all 80.00%, known 100.00%, seen -, novel 0.00%",
+        f"cross-entropy: {nats:.4f} nats per token (perplexity {math.exp(nats):.3f})",
+    ]
+
+
+@pytest.mark.parametrize("flags", ["", "--crf --iterations 1", "--model-class subclasses:HandHMM"])
+def test_an_infinite_perplexity_has_that_of_the_other_sentences_beside_it(flags, report, command):
+    corpus_of(TEXT)
+    Path("good").write_text(good := "the/D bird/N yawns/V\ndogs/N nap\n")
+    Path("bad").write_text(f"wow/U the/D dog/N\n{good}the/D yak/X\n")
+    expected = report(f"good -t text -m m.pkl {flags}")
+    line = f"bad -m m.pkl {flags.replace('--iterations 1', '')}"
+    figures = report(line)
+    assert "finite_perplexity" not in expected and figures["perplexity"]["all"] is None
+    others = expected["perplexity"] | {"sentences_left_out": 2}
+    assert figures["finite_perplexity"] == pytest.approx(others, rel=1e-5)
+    table = command(line).out
+    assert "without 2 sentences" in table and re.search(rf"inf +{others['all']:.3f}\n", table)
+
+
+def test_so_has_the_logs(caplog):
+    caplog.set_level("INFO")
+    hmm, _ = ice_cream_hmm()
+    nats = model_cross_entropy(hmm, corpus_of("1/C 3/H\n"))
+    assert model_cross_entropy(hmm, corpus_of("1/C 3/H\n2/Warm\n")) == math.inf
+    assert f"without 1 sentence of probability 0: {nats:.4f} nats" in caplog.messages[-1]

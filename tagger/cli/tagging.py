@@ -110,7 +110,7 @@ class Tagging:
             show(f"{self.model.format_parameters()}\n", stream)
         publish(printed, report_parts(printed), options)
         if self.inspector.page:
-            markup = self.inspector.page_markup(in_full, self.tally)
+            markup = self.inspector.page_markup(in_full, self.tally.confusions)
             write_page(str(options.html), markup, self.inspector.page)
         return self.tally
 

@@ -58,6 +58,7 @@ class Shortlist(Lattice):
     moves: Moves
     rows: Rows
     allowed: np.ndarray | None  # the rules of entity tags
+    auxiliary: Tensor | float  # a term of training's objective, found while choosing the candidates
 
     def __new__(
         cls,
@@ -67,9 +68,11 @@ class Shortlist(Lattice):
         candidates: np.ndarray,
         rows: Rows,
         allowed: np.ndarray | None = None,
+        auxiliary: Tensor | float = 0.0,
     ) -> "Shortlist":
         self = super().__new__(cls, emissions, moves, offsets)
         vars(self).update(moves=moves, candidates=candidates, rows=rows, allowed=allowed)
+        self.auxiliary = auxiliary
         return self
 
     def but(self, **changes: Any) -> "Shortlist":

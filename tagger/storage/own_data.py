@@ -16,6 +16,7 @@ from torch import Tensor, nn
 
 from tagger.model import Model
 from integerize import Integerizer
+from tagger import arguments
 from tagger.errors import TaggerError
 from tagger.packing import DTYPES, Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
 from tagger.subclassing.classes import ClassName, is_stock
@@ -115,14 +116,15 @@ class Packer:
 
     def _as_object(self, value: object) -> Payload:
         kind, name = type(value), ClassName.of(type(value))
+        what = arguments.described(value)
         if not _may_build(kind, self.model_class):
-            raise Unsavable(f"an object of type {kind.__name__}")
+            raise Unsavable(what)
         if _imported(name) is not kind:
-            raise Unsavable(f"a {kind.__name__}, whose class is not at the top level of a file")
+            raise Unsavable(f"{what}, whose class is not at the top level of a file")
         if isinstance(value, tuple):
             return {"type": "NamedTuple", "class": list(name), "state": self.pack(list(value))}
         if kind.__new__ is not object.__new__ or not hasattr(value, "__dict__"):
-            raise Unsavable(f"an object of type {kind.__name__}")
+            raise Unsavable(what)
         state = value.__getstate__() if isinstance(value, nn.Module) else vars(value)
         return {"type": "object", "class": list(name), "state": self.pack(dict(state))}
 

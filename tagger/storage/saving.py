@@ -104,7 +104,7 @@ def _run_constructor(model: Model, path: Path | str) -> None:
         fresh = construct_like(kind, model.tagset, model.vocab, lexicon, model.architecture)
     untrained = [name for name in attributes.trainable_names(fresh) if name not in vars(model)]
     vars(model).update(attributes.own(fresh) | attributes.own(model))
-    log.info("%s was not saved as a %s, and is opened as one", path, kind.__name__)
+    log.info("opening %s as the class %s, though it was not saved as that", path, kind.__name__)
     if untrained:
         log.warning("%s has no values for %s, which start untrained", path, ", ".join(untrained))
 

@@ -62,9 +62,9 @@ def ancestor_called(needed: ClassName, kind: type) -> type | None:
 
 
 def class_needed(path: Path | str, needed: ClassName, given: type | None) -> TaggerError:
-    cause = f"{path} holds a {needed.short}"
+    cause = f"{path} needs the class {needed.short}"
     if given:
-        return TaggerError(f"{cause}, and not a {given.__name__}; open it as that class")
+        return TaggerError(f"{cause}, and not {given.__name__}; open it as the first")
     if not needed.is_importable:
         return TaggerError(
             f"{cause}, which was defined in a script or a notebook; put that class in a file, and "

@@ -25,7 +25,7 @@ def construct(
         signature.bind(*arguments, **keywords)
     except TypeError as error:
         raise UsageError(
-            f"cannot build a {kind.__name__} ({error}); its __init__ should take "
+            f"cannot build the class {kind.__name__} ({error}); its __init__ should take "
             "(self, *args, **kwargs), and begin with super().__init__(*args, **kwargs)"
         ) from None
     model = kind(*arguments, **keywords)

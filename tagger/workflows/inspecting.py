@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from tagger.model import Model
-from eval import Tally
 from tagger.batch import UNTAGGED, Batch
 from tagger.decoding.posteriors import Posteriors
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import DECIMALS, Confidence
 from tagger.inference.lattice import Lattice
 from tagger.reports.calibration import CalibrationTally
+from tagger.reports.confusions import Confusions
 from tagger.reports.page.sentences import Sentences
 from tagger.reports.page.writing import model_page
 from tagger.settings import Decoder
@@ -74,6 +74,6 @@ class Inspector:
         temperature = self.model.temperature._asdict()
         return {"calibration": self.calibration.report() | {"temperature": temperature}}
 
-    def page_markup(self, report: dict[str, Any], tally: Tally) -> str:
+    def page_markup(self, report: dict[str, Any], confusions: Confusions) -> str:
         assert self.page
-        return model_page(report, self.page, tally.confusions, self.model.history)
+        return model_page(report, self.page, confusions, self.model.history)

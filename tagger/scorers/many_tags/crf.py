@@ -61,9 +61,6 @@ class FirstPass:
 
     def __init__(self, tokens: Tensor, tags: Tensor) -> None:
         self.tokens, self.tags = tokens, tags  # the vectors of both
-        # In training, Σ log p(given tag | words) by these scores alone. It is added up while the
-        # candidates are chosen, since the scores are too costly to work out twice.
-        self.log_prob: Tensor | float = 0.0
 
     def __call__(self, tokens: np.ndarray) -> Tensor:
         rows = torch.tensor(tokens, device=self.tokens.device)
@@ -118,17 +115,20 @@ class PartsScorer(CumulativeScorer):
 
     def shortlist(self, batch: Batch) -> Shortlist:
         first_pass, candidates, kept_scores = self._first_pass(batch), [], []
+        # In training, Σ log p(given tag | words) by the first pass alone. It is added up while the
+        # candidates are chosen, since the scores are too costly to work out twice.
+        alone: Tensor | float = 0.0
         for tokens in blocks(np.arange(len(batch.words)), self.config.num_tags):
             scores = first_pass(tokens)
             chosen, kept = choose(scores, SLOTS, CUTOFF)
             candidates.append(chosen)
             kept_scores.append(kept)
             if self.training:
-                alone = smoothed_log_prob(scores, batch.tags[tokens], SMOOTHING)
-                first_pass.log_prob = first_pass.log_prob + alone
+                alone = alone + smoothed_log_prob(scores, batch.tags[tokens], SMOOTHING)
         emissions = torch.cat(kept_scores).double()
         moves = self._moves_for(emissions)
-        return Shortlist(emissions, moves, batch.offsets, np.concatenate(candidates), first_pass)
+        kept_tags = np.concatenate(candidates)
+        return Shortlist(emissions, moves, batch.offsets, kept_tags, first_pass, auxiliary=alone)
 
     def _moves_for(self, emissions: Tensor) -> Moves:
         """For a long text, one table of all the pairs costs less than each token's own products."""
@@ -139,8 +139,8 @@ class PartsScorer(CumulativeScorer):
         return products
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
-        assert isinstance(lattice, Shortlist) and isinstance(lattice.rows, FirstPass)
-        return lattice.rows.log_prob + super().auxiliary_objective(lattice, batch)
+        assert isinstance(lattice, Shortlist)
+        return lattice.auxiliary + super().auxiliary_objective(lattice, batch)
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")
