@@ -78,6 +78,7 @@ results: .venv-bench/ready
 	$(BENCH)/python -m benchmarks.results $(TABLES)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.morphology encoder)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.continuing)
+	$(if $(TABLES),,$(BENCH)/python -m benchmarks.extensions)
 
 screenshot: demo .venv/with-dev
 	$(BIN)/python -m benchmarks.screenshot demodev.html

@@ -194,6 +194,11 @@ class TaggedCorpus:
         return ", ".join(map(display_name, self.paths))
 
     @property
+    def short_name(self) -> str:
+        """The files' names without their folders."""
+        return ", ".join(display_name(path.name) for path in self.paths)
+
+    @property
     def tags(self) -> list[Tag]:
         """The tag set without EOS and BOS."""
         return without_boundaries(self.tagset)
@@ -265,7 +270,7 @@ class TaggedCorpus:
         words = sum(len(passage.words) for passage in self.passages)
         untagged = sum(passage.tags.count(None) for passage in self.passages)
         sizes = f"{len(self):,} sentences, {words:,} words ({words - untagged:,} tagged)"
-        return f"<TaggedCorpus {self.name}: {sizes}, {len(self.tags):,} tags>"
+        return f"<TaggedCorpus {self.short_name}: {sizes}, {len(self.tags):,} tags>"
 
     def get_sentences(self) -> Iterator[Sentence]:
         for passage in self.passages:

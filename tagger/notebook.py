@@ -137,7 +137,11 @@ def results_page(model: Model, corpus: TaggedCorpus, decoder: str = "viterbi") -
             predicted = model.decode(batch, lattice, search)
             tally.add(batch, lattice, predicted)
             inspector.add(batch, lattice, predicted)
-    about = {"file": corpus.name, "decoder": decoder, "seconds": time.perf_counter() - started}
+    about = {
+        "file": corpus.short_name,
+        "decoder": decoder,
+        "seconds": time.perf_counter() - started,
+    }
     report = tally.report() | about | inspector.report()
     return ResultsPage(inspector.page_markup(report, tally.confusions))
 

@@ -154,6 +154,8 @@ def test_safe_inf_gives_a_zero_gradient_and_changes_nothing_else():
         (HiddenMarkovModel, {"log_counts": True}, {"lr": 1e-4, "optimizer": "adam"}, "adam"),
         (HiddenMarkovModel, {"log_counts": True}, {"lr": 1e-4, "minibatch_size": 500}, "adam"),
         (HiddenMarkovModel, {"one_hot": True}, {"lr": 1e-4}, "adam"),
+        (HiddenMarkovModel, {"affixes": True}, {"lr": 1e-4}, "adam"),
+        (HiddenMarkovModel, {"affixes": True, "log_counts": True}, {"lr": 1e-4}, "sgd"),
         (HiddenMarkovModel, None, {"lr": 1e-4}, "adam"),
         (ConditionalRandomField, {"log_counts": True}, {"lr": 1e-4}, "sgd"),
         (ConditionalRandomField, {"log_counts": True}, {}, "adam"),

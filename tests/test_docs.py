@@ -69,6 +69,17 @@ def test_links_and_named_functions_exist(page):
             assert re.search(rf"(def|class) {part}\b", (ROOT / path).read_text(encoding="utf-8"))
 
 
+@pytest.mark.parametrize("page", ["INSTRUCTIONS.md", "docs/own-model.md"])
+def test_the_class_that_is_shown_is_the_example(page):
+    shown = re.findall(r"```py\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert shown[0] in (ROOT / "examples/tag_dictionary.py").read_text(encoding="utf-8")
+
+
+def test_the_readme_has_the_demos_own_command():
+    (demo,) = re.findall(r"^demo:.*\n\t\$\(TAG\) (.*)", (ROOT / "Makefile").read_text(), re.M)
+    assert f"python tag.py {demo}\n" in (ROOT / "README.md").read_text(encoding="utf-8")
+
+
 def test_every_equation_of_the_handout_has_one_row():
     text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
     text = text.partition("## Where each equation is")[2]

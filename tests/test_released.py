@@ -24,6 +24,7 @@ FLAGS = """\
 --awesome -a:
 --ablate: spelling --awesome
 --ablate: self-training --awesome
+--model-class: subclasses:PassingHMM
 --states: 1
 --order: 2
 --unigram -u:
@@ -176,7 +177,7 @@ def test_flags(line, command, monkeypatch):
     Path("vectors").write_text("1 0.5\n2 1.5\n")
     if "old.pkl" in line:
         trained("hmm").save("old.pkl")
-    flags, rest = line.split(":")
+    flags, rest = line.split(":", 1)
     for flag in flags.split():
         for spelling in {flag, flag.replace("_", "-"), flag[:2] + flag[2:].replace("-", "_")}:
             result = command(f"icdev --train icsup --iterations 1 {spelling}{rest}")

@@ -6,7 +6,7 @@ DIGESTS = {
     "tagger/inference/lattice.py": "7bbff0edc9f0c4bf52e0182f5a0da555",
     "tagger/inference/ngrams.py": "5a65f328f6e40a9a95616ba7b771a843",
     "tagger/inference/pieces.py": "e03a8edcd140d1e89dbbd40a873423dd",
-    "tagger/inference/shortlist.py": "7c115103720e0acca22dee24090e45ef",
+    "tagger/inference/shortlist.py": "42cd33f43d97e5c98ddac47be5aeba05",
     "tagger/inference/steps.py": "450bee9ee654e6b60af64bf8c1dfb1c1",
     "tagger/features/spelling.py": "3a17d4a6501c413a0540df879aa47566",
     "tagger/inference/pruning.py": "2c094cd30b00021a6dbedf6a1c0f3ac0",

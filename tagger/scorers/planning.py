@@ -67,14 +67,14 @@ def _has_rate_for_plain_steps(scorer: Scorer, plan: Plan, asked: Choices) -> boo
     """Is this a call like the course's, whose rate of 0.0001 is meant for plain SGD?
 
     Adam moves a parameter by about `lr` a step, which at such a rate is too little for the weights
-    of dense vectors. It does suit a table with a row for each word, whose plain steps are smaller.
+    of word vectors. It does suit the rows of single words and affixes, whose plain steps are tiny.
     """
-    architecture, lexicon = scorer.architecture, scorer.config.lexicon
-    if "optimizer" in asked or "lr" not in asked or architecture.cumulative:
+    lexicon = scorer.config.lexicon
+    if "optimizer" in asked or "lr" not in asked or lexicon is None or scorer.architecture.awesome:
         return False
-    has_vectors = architecture.positional or (lexicon is not None and not lexicon.is_sparse)
+    only_indicators = lexicon.is_sparse and bool((lexicon.coalesce().values() == 1).all())
     is_safe = plan.lr * asked.get("batch_size", Plan.batch_size) <= LARGEST_PLAIN_STEP
-    return has_vectors and plan.lr < LEAST_RATE_FOR_ADAM and is_safe
+    return plan.lr < LEAST_RATE_FOR_ADAM and is_safe and not only_indicators
 
 
 def for_subclass(plan: Plan, counts_suffice: bool, beyond_counting: list[str]) -> Plan:

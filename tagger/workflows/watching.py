@@ -8,7 +8,6 @@ from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError, UsageError, log
-from tagger.formats.text import display_name
 from tagger.reports.losses import cross_entropy, entity_error, error_rate
 from tagger.training.stopping import NamedLoss, Score
 
@@ -37,19 +36,16 @@ class DevLoss(NamedLoss):
         return self.measure.loss(model, self.data)
 
     def describe(self, loss: float) -> str:
-        return f"{self._file()} {self.measure.name} {self.measure.show(loss)}"
+        return f"{self.dev.short_name} {self.measure.name} {self.measure.show(loss)}"
 
     def score(self, loss: float) -> Score:
         if self.measure is CROSS_ENTROPY:
-            return Score(self.measure.name, loss, self._file())
+            return Score(self.measure.name, loss, self.dev.short_name)
         name = "accuracy" if self.measure is ERROR_RATE else self.measure.name
-        return Score(name, 100 * (1 - loss), self._file(), is_percentage=True)
+        return Score(name, 100 * (1 - loss), self.dev.short_name, is_percentage=True)
 
     def __str__(self) -> str:
-        return f"the {self.measure.name} on {self._file()}"
-
-    def _file(self) -> str:
-        return ", ".join(display_name(path.name) for path in self.dev.paths)
+        return f"the {self.measure.name} on {self.dev.short_name}"
 
 
 def choose_loss(
