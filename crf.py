@@ -23,7 +23,7 @@ from tagger.scorers.crf_base import CRFScorer, Potentials
 from tagger.scorers.kinds import choose_architecture
 from tagger.settings import PAIR_FEATURES, WORD_FEATURES, Plan
 from tagger.training.optimizer import scale_steps
-from tagger.training.sgd import SGD
+from tagger.training.sgd import SGD, total_of_possible
 from tagger.training.stopping import Monitor
 
 EMBEDDING = 64  # the length of the biRNN-CRF's word vectors
@@ -195,7 +195,9 @@ class ConditionalRandomField(Model):
         multiply any term that belongs to the corpus as a whole.
         """
         lattice = self.working_lattice(batch)  # `lattice`, unless there are hundreds of tags
-        total = self.sentence_log_probs(batch, lattice).sum() - share * self.training_penalty()
+        log_probs = self.sentence_log_probs(batch, lattice)
+        total = total_of_possible(log_probs, remedy="rule out none of their tags")
+        total = total - share * self.training_penalty()  # which only a subclass has
         if self.scorer.training:  # the handout's CRFs add 0 here
             total = total + self.scorer.auxiliary_objective(lattice, batch)
         return total

@@ -22,9 +22,10 @@ from tagger.formats.notes import Notes
 from tagger.formats.options import joint_names
 from tagger.formats.output import write_text
 from tagger.inference.lattice import Lattice
+from tagger.reports import losses
 from tagger.reports.accuracy import AccuracyTally, Report, by_class, count_by_class
 from tagger.reports.classes import ClassTally
-from tagger.reports.losses import cross_entropy, entity_error, error_rate, sentence_log_probs  # noqa: F401 (released)
+from tagger.reports.losses import cross_entropy, entity_error, error_rate  # noqa: F401 (released)
 from tagger.reports.perplexity import EOS_CLASS, PerplexityTally
 from tagger.reports.pruning import PruningTally
 from tagger.reports.tables import ShownReport, format_parts, number, report_parts, sentences
@@ -44,7 +45,7 @@ class Tally(AccuracyTally):
         self.model, self.tags = model, model.tags
         self.baseline = np.zeros_like(self.right)
         self.perplexity = PerplexityTally()
-        self.by_sentence = model.overrides("log_prob", "log_forward")
+        self.by_sentence = model.has_own_log_prob()
         self.predicted_log_prob = 0.0
         self.words_log_prob = 0.0
         self.novel_tags: dict[str, None] = {}
@@ -88,7 +89,7 @@ class Tally(AccuracyTally):
         shares[words[tags != batch.tags]] = -inf  # a tag that training never saw
         if self.by_sentence:
             totals = self.model.log_probs_by_sentence(batch).cpu().numpy()
-            shares = self.perplexity.fitted_to(totals, shares, lattice.arc_offsets)
+            shares = self.perplexity.shares_of(totals, shares, lattice.arc_offsets)
         arc_classes = np.full(len(shares), EOS_CLASS)
         arc_classes[words] = classes
         counted = np.ones(len(shares), bool)
@@ -98,9 +99,8 @@ class Tally(AccuracyTally):
         elif (tags == UNTAGGED).all() and not batch.novel_tags:
             self.words_log_prob += shares.sum()
         elif self.by_sentence:
-            self.words_log_prob += float(
-                self.model.log_probs_by_sentence(batch.without_tags()).sum()
-            )
+            of_words = self.model.log_probs_by_sentence(batch.without_tags())
+            self.words_log_prob += float(of_words.sum())
         else:  # sum over all the taggings (equation 51)
             self.words_log_prob += float(trellis.log_partition(self.model.pruned(lattice)).sum())
         self.perplexity.add(shares, arc_classes, counted, lattice.arc_offsets)
@@ -126,7 +126,7 @@ class Tally(AccuracyTally):
         observed = float(self.log_prob.sum()) if self.events.any() else np.nan
         gold = observed if self.scored.any() else np.nan
         return {
-            "model": self.model.title(),
+            "model": self.model.kind_name(),
             "conditional": self.model.conditional,
             **self.sizes(),
             **self.scores(joint_names(self.model.columns)),
@@ -154,12 +154,10 @@ class Tally(AccuracyTally):
             )
         elif self.log_prob.sum() == -inf and self.predicted_log_prob > -inf:
             cause = "some of the given tags have probability 0 under this model"
-            remedy = (
-                "; train with a --lambda above 0 to avoid this"
-                if is_stock(type(self.model))
-                else ""
-            )
-            log.warning(f"{cause}, so perplexity is infinite{remedy}")
+            warning = f"{cause}, so perplexity is infinite"
+            if is_stock(type(self.model)):  # a subclass may have ruled them out on purpose
+                warning += "; train with a --lambda above 0 to avoid this"
+            log.warning(warning)
 
 
 @forks.delayed()
@@ -179,7 +177,7 @@ def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
     """Return nats per token, counting EOS, and log that with the perplexity (equation 47)."""
     arguments.check_model(model)
     data = model.batch_of(eval_corpus)
-    log_probs, tokens = sentence_log_probs(model, data), data.lengths + 1
+    log_probs, tokens = losses.sentence_log_probs(model, data), data.lengths + 1
     nats = -float(log_probs.sum()) / max(1, int(tokens.sum()))
     line, possible = _in_words(nats), log_probs > -inf
     if possible.any() and not possible.all():

@@ -28,7 +28,6 @@ from tagger.model import Model
 import trellis
 from corpus import TaggedCorpus, Tagset, Vocab, without_boundaries
 from tagger.batch import Batch
-from tagger.errors import log
 from tagger.inference.lattice import Lattice
 from tagger.layers.config import ModelConfig
 from tagger.layers.tables import Tables, TagScores, WordScores
@@ -40,7 +39,7 @@ from tagger.settings import Plan, Smoothing
 from tagger.subclassing.by_sentence import counts_by_gradient
 from tagger.training import em
 from tagger.training.optimizer import Optimizer
-from tagger.training.sgd import SGD
+from tagger.training.sgd import SGD, total_of_possible
 from tagger.training.smoothing import count_transitions, pooled
 from tagger.training.stopping import Monitor
 
@@ -132,7 +131,7 @@ class HiddenMarkovModel(Model):
         tables = self.scorer()  # which runs `Parameters.forward`: the softmax, afresh
         total = share * (log_likelihood_of_counts(prior, tables) - self.training_penalty())
         for part, weight in batch.by_supervision(plan.raw_weight):
-            if self.overrides("log_prob", "log_forward"):
+            if self.has_own_log_prob():  # a subclass's, which takes one sentence at a time
                 log_likelihood = _total_of_possible(self.log_probs_by_sentence(part))
             else:
                 log_likelihood = self.log_likelihood(self.lattice(part, tables), part.tags, plan)
@@ -194,7 +193,7 @@ class HiddenMarkovModel(Model):
             batch = batch.filled(self.decode(batch, lattice))
         if batch.all_tagged:
             return self.count(batch), self.sentence_log_probs(batch, lattice)
-        if plan.method != "viterbi-em" and self.overrides("log_prob", "log_forward"):
+        if plan.method != "viterbi-em" and self.has_own_log_prob():
             return counts_by_gradient(self.log_probs_by_sentence, batch, self.scorer.tables)
         lattice = lattice.restricted(batch.tags)
         if plan.method == "viterbi-em":  # the best tagging stands in for them all
@@ -302,13 +301,7 @@ def _log_ratios(counts: Tensor, axis: int, otherwise: Tensor) -> Tensor:
 
 
 def _total_of_possible(log_probs: Tensor) -> Tensor:
-    impossible = log_probs == -inf
-    if impossible.any():
-        log.warning(
-            "some training sentences have probability 0, and are left out of the objective; "
-            "to learn from them, use --method em with a --lambda above 0"
-        )
-    return log_probs.masked_fill(impossible, 0).sum()
+    return total_of_possible(log_probs, remedy="use --method em with a --lambda above 0")
 
 
 def __getattr__(name: str) -> object:

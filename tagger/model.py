@@ -57,16 +57,11 @@ from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
 from tagger.scorers.kinds import kind_of
-from tagger.scorers.planning import (
-    amended_plan,
-    check_choices,
-    describe_plan,
-    for_subclass,
-    make_plan,
-)
+from tagger.scorers.planning import amended_plan, check_choices, describe_plan, make_plan
 from tagger.scorers.printing import NO_TABLES, check_shown, format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
 from tagger.subclassing import attributes, bonus, by_sentence, calls, classes
+from tagger.subclassing.training import counts_suffice, warning_of_the_untrained
 from tagger.system import forks, progress
 from tagger.system.signals import uninterrupted
 from tagger.text.stream import Splitter
@@ -126,6 +121,7 @@ class Model(ABC):
         self.vocab, self.tagset = with_boundaries(config.word_counts.words, config.tags)
         improved = kind_of(config.architecture).scorer
         self.scorer = improved(config) if improved else self._make_scorer(config)
+        self.scorer.eval()
         self._scorer_as_built = attributes.contents_of(self.scorer)
         self._use_scheme(scheme)
 
@@ -158,24 +154,34 @@ class Model(ABC):
 
     def training_tags(self, word: Word) -> Counter[Tag]:
         """Return how often training gave this word each tag."""
+        if not self.word_counts.occurrences.any():
+            remedy = "call it later than __init__, or after self.extend(corpus)"
+            raise TaggerError(f"training_tags has no counts before training begins; {remedy}")
         (counts,) = self.word_counts.as_given.pairs.rows(self.integerize([[word]]).words)
         return Counter({tag: int(count) for tag, count in zip(self.tags, counts) if count})
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
+    def __init_subclass__(cls, **keywords: object) -> None:
+        super().__init_subclass__(**keywords)
+        calls.warn_of_misspellings(cls, Model)
         calls.watch_methods(cls, Model)
 
     def __setattr__(self, name: str, value: object) -> None:
-        attributes.prepare_assignment(name, value)
+        attributes.check_assignment(name, value)
+        if isinstance(value, nn.Module):
+            value.eval()  # dropout is only for the steps of SGD
         super().__setattr__(name, value)
 
     def overrides(self, *names: str) -> bool:
-        """Is one of these methods not the one here? An override does not count inside itself."""
-        return any(calls.is_due(self, Model, name) for name in names)
+        """Is one of these methods overridden, by something that is not running already?"""
+        return any(calls.has_idle_override(self, Model, name) for name in names)
+
+    def has_own_log_prob(self) -> bool:
+        """Is `log_prob` overridden, or the `log_forward` that it calls?"""
+        return self.overrides(*calls.SCORING)
 
     def adjusted(self, lattice: Lattice, batch: Batch) -> Lattice:
         """Take in any change that an override has made to A and B, and any `emission_bonus`."""
-        with calls.running(self, "adjusted") as call:
+        with calls.running(self, "lattice") as call:
             lattice = call.matrices.applied(lattice, batch.words)
             if not self.overrides("emission_bonus"):
                 return lattice
@@ -186,18 +192,13 @@ class Model(ABC):
 
     def _bonus_normalisers(self, call: calls.Call) -> Tensor | float:
         """A bonus that an HMM trains must leave B a distribution. Any other is added as it is."""
-        if self.conditional or self.architecture.shortlist or not attributes.trainable(self):
+        if (
+            self.conditional
+            or self.architecture.shortlist
+            or not attributes.parameters_by_name(self)
+        ):
             return 0.0
         return bonus.log_normalisers(self.emission_bonus, call.matrices.read("B"), self.word_counts)
-
-    def _beyond_counting(self) -> list[str]:
-        """Name what a subclass has added that only SGD can train, or take into account."""
-        names = [f"the parameters in {name}" for name in attributes.trainable_names(self)]
-        if self.overrides("training_penalty"):
-            names.append("training_penalty")
-        if not classes.is_stock(classes.definer_of(type(self), "objective")):
-            names.append("objective")
-        return names
 
     # A and B, with EOS and BOS last. An HMM's are probabilities, and may be assigned or edited.
 
@@ -230,12 +231,20 @@ class Model(ABC):
 
     def log_prob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return log p(tags, words) for an HMM, and log p(tags | words) for a CRF."""
+        if self.overrides("logprob"):
+            with calls.running(self, "logprob"):
+                return self.logprob(sentence, corpus)
         if not self.overrides("log_forward"):
             return self._score_sentence(sentence, self.log_probs)
         corpus = self._vocabularies() if corpus is None else corpus
         return by_sentence.log_prob(self.log_forward, sentence, corpus, self.conditional)
 
-    logprob = log_prob
+    def logprob(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
+        """A later edition's name for `log_prob`. To override either is to override both."""
+        if self.overrides("log_prob"):
+            return self.log_prob(sentence, corpus)
+        with calls.running(self, "logprob"):
+            return Model.log_prob(self, sentence, corpus)
 
     def log_forward(self, sentence: Tokens, corpus: TaggedCorpus | None = None) -> Tensor:
         """Return Algorithm 1's total over the taggings that agree with the sentence's tags."""
@@ -257,7 +266,7 @@ class Model(ABC):
 
     def sentence_log_probs(self, batch: Batch, lattice: Lattice) -> Tensor:
         """Return what `log_prob` does for each sentence. `lattice` is the batch's."""
-        if self.overrides("log_prob", "log_forward"):
+        if self.has_own_log_prob():
             return self.log_probs_by_sentence(batch)
         return self.log_probs(lattice, batch.tags)
 
@@ -400,13 +409,13 @@ class Model(ABC):
             data = self.batch_of(corpus)
             if plan is None:
                 plan = self.plan(corpus, **choices)
-                log.info("training the %s %s", self.title(), describe_plan(plan))
+                log.info("training the %s %s", self.kind_name(), describe_plan(plan))
             else:
                 plan = amended_plan(plan, self.scorer, data, choices)
-            plan = for_subclass(plan, self._counts_suffice(), self._beyond_counting())
+                plan = plan.but(counts_suffice=counts_suffice(self))
             log.debug("%s", plan)
             memory.check(self.config, len(data.words), int(data.lengths.max()), self.scorer)
-            with self.job(len(data.words), training=True):
+            with self.job(len(data.words), training=True), warning_of_the_untrained(self, plan):
                 if plan.self_training:
                     data = self._self_train(corpus, plan)
                 monitor = Monitor(
@@ -440,12 +449,8 @@ class Model(ABC):
     def plan(self, corpus: TaggedCorpus, **choices: Any) -> Plan:
         """Return the plan that `train` follows, given these choices, once `extend` has run."""
         data, trained = self.batch_of(corpus), bool(self.history)
-        if not self._counts_suffice():
-            choices["counts_suffice"] = False
+        choices["counts_suffice"] = counts_suffice(self)
         return make_plan(self.scorer, data, choices, trained=trained, induced=self.induced)
-
-    def _counts_suffice(self) -> bool:
-        return not (self.overrides(*calls.SCORING, "updateAB") or self._beyond_counting())
 
     def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
         """Count a training corpus, and take on its new words and tags. Training calls this.
@@ -537,7 +542,7 @@ class Model(ABC):
 
     # Showing the model and its parameters
 
-    def title(self) -> str:
+    def kind_name(self) -> str:
         """Return its kind, as in "HMM of order 1", after the name of any subclass."""
         kind = str(self.architecture)
         return kind if classes.is_stock(type(self)) else f"{type(self).__name__} ({kind})"
@@ -545,7 +550,8 @@ class Model(ABC):
     def __repr__(self) -> str:
         files = dict.fromkeys(file.name for run in self.parts.runs for file in run.files)
         source = f", trained on {', '.join(files)}" if files else ""
-        return f"<{self.title()}: {len(self.tags):,} tags, {self.word_counts.size:,} words{source}>"
+        sizes = f"{len(self.tags):,} tags, {self.word_counts.size:,} words"
+        return f"<{self.kind_name()}: {sizes}{source}>"
 
     def printAB(self) -> None:
         print(NO_TABLES if self.architecture.positional else self.format_parameters())
@@ -581,7 +587,7 @@ class Model(ABC):
 
     def as_module(self) -> nn.Module:
         """Return all that is trained: the scorer, and any parameters assigned to `self`."""
-        return attributes.with_scorer(self.scorer, attributes.trainable(self))
+        return attributes.with_scorer(self.scorer, attributes.modules_and_parameters(self))
 
     def parameters(self) -> Iterator[nn.Parameter]:
         return self.as_module().parameters()
@@ -643,6 +649,9 @@ class Model(ABC):
         from tagger.storage import saving
 
         return saving.rebuild, (saving.payload_of(self),)
+
+    def __copy__(self: M) -> M:
+        return self.__deepcopy__({})
 
     def __deepcopy__(self: M, memo: dict[int, object]) -> M:
         from tagger.storage import saving

@@ -49,12 +49,16 @@ class PassingCRF(PassingOn, ConditionalRandomField):
 class ByHand:
     """Algorithm 1 as the course has it written: from self.A and self.B, in the corpus's numbers."""
 
+    safe = True
+
     def log_forward(self, sentence, corpus):
+        CALLS["log_forward"] += 1
+        CALLS["with gradient"] += torch.is_grad_enabled()
         log_a, log_b, k = self.A.log(), self.B.log(), len(corpus.tagset)
         (_, bos), *rest = corpus.integerize_sentence(sentence)
         alpha = torch.where(torch.arange(k) == bos, 0.0, -math.inf)
         for word, tag in rest:
-            alpha = torch.logsumexp(alpha[:, None] + log_a, 0, safe_inf=True) + log_b[:, word]
+            alpha = torch.logsumexp(alpha[:, None] + log_a, 0, safe_inf=self.safe) + log_b[:, word]
             if tag is not None:
                 alpha = alpha.masked_fill(torch.arange(k) != tag, -math.inf)
         return torch.logsumexp(alpha, 0, safe_inf=True)

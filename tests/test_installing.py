@@ -59,13 +59,14 @@ def test_too_old_a_python_is_named_and_nothing_is_left(make):
     assert "needs Python 3.10 or later, but python3 is Python 3.9.6" in result.stderr
 
 
-@pytest.mark.parametrize("arguments", [(), ("PYTHON=bin/python3.12",)])
-def test_an_environment_with_an_old_python_is_made_again(arguments, make):
+@pytest.mark.parametrize(("arguments", "version"), [((), "3.12.1"), (("PYTHON=./mine",), "3.10.4")])
+def test_an_environment_with_an_old_python_is_made_again(arguments, version, make):
+    python("mine", "3.10.4")
     python(".venv/bin/python", "3.9.6")
     script(".venv/bin/pip", "#!/bin/sh\nexit 1\n")
     python("bin/python3.12", "3.12.1")
     assert make(*arguments).returncode == 0
-    assert "3.12.1" in Path(".venv/bin/python").read_text()
+    assert version in Path(".venv/bin/python").read_text()
     assert re.fullmatch(r"(torch==\S+) torch\n\1 --editable\n", Path("installed").read_text())
 
 

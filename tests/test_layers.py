@@ -147,7 +147,9 @@ HOOKS = {
     # A shortlist works out only the scores that are asked for, from its `rows` and its `moves`.
     "tagger.inference.shortlist": "anywhere",
     "tagger.inference.backends": {"either"},  # a kernel lives beside the code that it replaces
-    "tagger.subclassing.calls": {"running", "matrix"},  # the model's `overrides` and `updateAB`
+    # These ask a model what it overrides, and call that.
+    "tagger.subclassing.calls": {"running", "matrix"},
+    "tagger.subclassing.training": "anywhere",
     "tagger.subclassing.constructing": {"construct"},  # the class that it was handed
     "tagger.formats.reader": {"_chunks"},  # `ReadOptions.splitter`
 }

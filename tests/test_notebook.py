@@ -47,8 +47,9 @@ def test_a_and_b_are_tables_and_still_plain_tensors(hmm):
     file = io.BytesIO()
     torch.save(hmm.A, file)
     file.seek(0)
+    assert torch.nn.Parameter(hmm.A).requires_grad
     for made in hmm.A[0], hmm.A * 2, copy.deepcopy(hmm.A), torch.load(file, weights_only=True):
-        assert type(made) is torch.Tensor
+        assert type(made) is torch.Tensor and not getattr(made, "_repr_html_", None)
 
 
 def test_a_large_b_shows_each_tags_likeliest_words():

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 from kinds import SENTENCES, TEXT, corpus_of
@@ -73,16 +74,18 @@ def test_the_same_sums_by_sentence_train_the_same_model(kind, stock, choices, co
         model.train(corpus, iterations=3, minibatch_size=100, **choices)
         models.append(model)
     own, usual = models
+    assert CALLS["log_forward"] >= 3 * 7
     torch.testing.assert_close(own.A, usual.A, atol=1e-5, rtol=1e-4)
     torch.testing.assert_close(own.B, usual.B, atol=1e-5, rtol=1e-4)
     assert figures(own) == pytest.approx(figures(usual), rel=1e-4, nan_ok=True)
 
 
 def test_an_e_step_by_hand_matches_the_spreadsheet(report):
+    CALLS.clear()
     line = "--method em --lambda 0 -m m.pkl --model-class subclasses:HandHMM"
     report(f"icdev --train icsup {line}")
     perplexity = report(f"icraw --train icraw --iterations 10 {line}")["perplexity"]["all"]
-    assert perplexity == pytest.approx(2.82707697624, abs=1e-10)
+    assert perplexity == pytest.approx(2.82707697624, abs=1e-10) and CALLS["with gradient"] >= 10
 
 
 @pytest.mark.parametrize("kind", [PassingHMM, PassingCRF])
@@ -250,7 +253,7 @@ def test_the_best_pass_is_restored_with_own_parameters_even_in_a_list(corpus):
 
 def test_em_says_that_it_cannot_train_them(corpus, caplog):
     built(LengthHMM, corpus).train(corpus, method="em")
-    assert "no use for the parameters in scale and the parameters in lengths" in caplog.text
+    assert "no use for self.scale, self.lengths" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -309,6 +312,14 @@ def test_the_penalty_counts_once_for_the_corpus_and_has_a_gradient(stock, corpus
 # Mistakes
 
 
+@pytest.mark.parametrize("choices", [{"method": "em"}, {"optimizer": "natural"}, {}])
+def test_a_gradient_of_nan_is_explained(choices, corpus):
+    model = built(HandHMM, corpus)
+    model.safe = False
+    with pytest.raises(TaggerError, match="pass safe_inf=True"):
+        model.train(corpus, iterations=1, **choices)
+
+
 def returning(name, function):
     return type("Mistaken", (HMM,), {name: function})
 
@@ -326,6 +337,8 @@ def returning(name, function):
         ("emission_bonus", lambda m, w, c: c.T[:2], "a row for each word"),
         ("emission_bonus", lambda m, w, c: c == 0, "booleans"),
         ("emission_bonus", lambda m, w, c: c * -math.inf, "NaN"),
+        ("emission_bonus", lambda m, w, c: c.log(), "every tag for the word 'bird'"),
+        ("viterbi_tagging", lambda m, s, c: [(w, "N") for w, _ in s[:-2]], "one place out"),
         ("emission_bonus", lambda m, w, c: None, "must return a tensor"),
         ("updateAB", lambda m: setattr(m, "A", m.A.log()), "not their logs"),
     ],
@@ -340,3 +353,124 @@ def test_a_name_that_the_model_needs_cannot_be_taken():
     model = built(HMM, TaggedCorpus("icsup"))
     with pytest.raises(TaggerError, match="self.allowed of its own"):
         model.allowed = {"1": {"C"}}
+
+
+@pytest.mark.parametrize(("name", "other"), [("logprob", "log_prob"), ("log_prob", "logprob")])
+def test_one_name_of_log_prob_may_call_the_other(name, other, corpus):
+    shim = returning(name, lambda m, s, c=None: getattr(m, other)(s, c) - 1)
+    model, plain, sentence = built(shim, corpus), built(HMM, corpus), [("the", "D")]
+    assert model.log_prob(sentence) == model.logprob(sentence) == plain.log_prob(sentence) - 1
+
+
+def only_d_for(*chosen):
+    def emission_bonus(self, words, counts):
+        allowed = [[tag == "D" or word not in chosen for tag in self.tags] for word in words]
+        return torch.tensor(allowed).log()
+
+    return {"emission_bonus": emission_bonus}
+
+
+def test_a_crf_learns_from_the_sentences_that_its_bonus_allows(corpus, caplog):
+    model = train(
+        corpus, TrainOptions(model_class=type("C", (CRF,), only_d_for("cats")), rnn_dim=0)
+    )
+    assert "are left out of the objective" in caplog.text and "overflowed" not in caplog.text
+    assert model.tag([["a", "dog", "barks"], ["cats"]]) == [["D", "N", "V"], ["D"]]
+
+
+@pytest.mark.parametrize("stock", [HMM, CRF])
+def test_self_training_guesses_with_the_subclass(stock, corpus):
+    kind = type("C", (stock,), only_d_for("sings"))
+    counts = train(corpus, TrainOptions(model_class=kind, awesome=True)).word_counts
+    assert counts.tagged[counts.words.index("sings")].tolist() == [1, 0, 0]
+
+
+def test_a_tag_that_is_no_candidate_comes_in_if_no_other_is_left(corpus):
+    model = built(type("C", (HMM,), only_d_for("barks")), corpus, awesome=True, shortlist=True)
+    model.start(corpus_of("the/D dog/N barks/V\n" * 5_000, "more"))
+    batch = model.integerize([["barks"]])
+    assert model.scorer.shortlist(batch).lacks(np.array([0]))
+    assert model.tag([["barks"]]) == [["D"]]
+
+
+def test_an_unused_parameter_does_not_change_an_hmms_bonus(corpus):
+    model = built(type("C", (HMM,), only_d_for("dog")), corpus)
+    before = model_cross_entropy(model, corpus_of("the/D cat/N\n", "dev"))
+    model.unused = nn.Parameter(torch.zeros(1))
+    assert model_cross_entropy(model, corpus_of("the/D cat/N\n", "dev")) == before
+
+
+def test_an_edit_that_updateAB_would_undo_is_refused(corpus):
+    model = built(TemperedHMM, corpus)
+    before = model.A.clone()
+    model.A[0, 1] = 0
+    with pytest.raises(TaggerError, match="A was edited, but this model's updateAB"):
+        model.tag([["the"]])
+    with pytest.raises(TaggerError, match="A was edited"):
+        model.A *= 2
+    assert model.A.equal(before)
+    model.B[0, 0] = 0  # which this updateAB leaves alone
+    assert model.marginals([["the"]])[0][0]["D"] == 0
+
+
+class Helper:
+    def __init__(self):
+        self.weights = nn.Parameter(torch.zeros(3))
+
+
+def test_a_parameter_in_a_helper_object_is_trained(corpus):
+    class Helped(CRF):
+        def emission_bonus(self, words, counts):
+            return self.helper.weights.expand_as(counts)
+
+    model = built(Helped, corpus)
+    model.helper = Helper()
+    model.train(corpus, iterations=1)
+    assert model.helper.weights.any()
+
+
+def late_bonus(self, words, counts):
+    if not hasattr(self, "late"):
+        self.late = nn.Parameter(torch.zeros(3))
+    return self.late.expand_as(counts)
+
+
+def dropping_init(self, tagset, vocab, *args, **kwargs):
+    HMM.__init__(self, tagset, vocab)
+
+
+@pytest.mark.parametrize(
+    ("body", "warning"),
+    [
+        ({"emission_bonus": late_bonus}, "self.late was made too late"),
+        ({"unused": nn.Linear(1, 1)}, "self.unused got no gradient"),
+        ({"training_penalty": lambda m: m.A.sum().item()}, "training_penalty has no gradient"),
+        ({"updateAB": lambda m: setattr(m, "A", m.A.detach())}, "your A has no gradient"),
+        ({"emission_bonuses": late_bonus}, "did you mean emission_bonus?"),
+        ({"update_AB": late_bonus}, "did you mean updateAB?"),
+        ({"__init__": dropping_init}, "does not pass on order, the lexicon"),
+        ({"train": lambda m, c, *a, **k: HMM.train(m, c, iterations=1)}, "training options out"),
+    ],
+)
+def test_what_would_be_lost_in_silence_draws_a_warning(body, warning, corpus, caplog):
+    kind = type("Mistaken", (HMM,), body)
+    train(corpus, TrainOptions(model_class=kind, iterations=1, problex=True, order=0))
+    assert warning in caplog.text
+
+
+def test_a_correct_subclass_draws_no_warning(corpus, caplog):
+    caplog.set_level("WARNING")
+    for kind in LengthHMM, TemperedHMM, PassingHMM:
+        train(corpus, TrainOptions(model_class=kind, iterations=1, problex=True, order=0))
+    assert not caplog.messages
+
+
+def test_other_mistakes_are_named(corpus, caplog):
+    model = built(HMM, corpus)
+    with pytest.raises(TaggerError, match="no counts before training"):
+        model.training_tags("the")
+    model.bare = torch.zeros(1, requires_grad=True)
+    model.train(corpus, iterations=1)
+    assert "self.bare will not be trained; make it an nn.Parameter" in caplog.text
+    with pytest.raises(TaggerError, match=r"must take \(self, corpus, \*args"):
+        train(corpus, TrainOptions(model_class=returning("train", lambda m, corpus, loss: None)))

@@ -166,6 +166,28 @@ def test_a_cached_property_is_worked_out_again_and_a_copy_keeps_anything(holder)
     assert twin.odd is len and twin.listed == [1] and twin.listed is not holder.listed
 
 
+def test_what_training_puts_into_the_class_is_saved_too(corpus):
+    class Shared(HiddenMarkovModel):
+        seen, tests = Counter(), [str.isupper]
+
+    model = Shared(corpus.tagset, corpus.vocab)
+    model.seen["the"] += 1
+    model.save("m.pkl")
+    assert type(copy.copy(model)) is Shared
+    Shared.seen.clear()  # as it would be in another run
+    assert Shared.load("m.pkl").seen == {"the": 1}
+
+
+def test_a_class_that_cannot_be_built_leaves_a_plain_file_plain(caplog):
+    class Needy(HiddenMarkovModel):
+        def __init__(self, corpus):
+            super().__init__(corpus.tagset, corpus.vocab)
+
+    trained("hmm").save("m.pkl")
+    assert type(Needy.load("m.pkl")) is HiddenMarkovModel
+    assert "will not use your class" in caplog.text
+
+
 def test_our_own_classes_keep_attributes_too_and_warn_of_the_rest(caplog):
     model = trained("crf")
     model.extra, model.note = nn.Linear(1, 1), print
@@ -277,13 +299,14 @@ def test_a_class_from_a_script_opens_once_it_is_in_a_file(mine, report, refusal)
     "name",
     [["subprocess", "Popen"], ["hmm", "partial"], ["torch.fx", "GraphModule"], ["mine", "Mine"]],
 )
-def test_a_files_attributes_can_name_no_other_class(name, mine):
+@pytest.mark.parametrize("opener", [Model, PassingHMM])
+def test_a_files_attributes_can_name_no_other_class(opener, name, mine):
     trained("hmm").save("m.pkl")
     odd = {"type": "object", "class": name, "state": {"type": "dict", "items": []}}
     payload = with_checksum(read_payload("m.pkl") | {"attributes": {"odd": odd}})
     Path("m.pkl").write_bytes(pickle.dumps(Calls(rebuild, payload), 4))
     with pytest.raises(TaggerError, match="needs a class"):
-        Model.load("m.pkl")
+        opener.load("m.pkl")
     assert not Path("was-run").exists()
 
 

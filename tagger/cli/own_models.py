@@ -24,7 +24,7 @@ class OwnModels:
         listed = list(self.listed.values())
         model = saving.load(path, device, as_class=self.asked or Model, trusted=listed)
         if type(model) in listed and not self.asked:
-            self._spend_awesome()
+            self._drop_awesome()
         return model
 
     def load_another(self, path: Path) -> Model:
@@ -41,10 +41,11 @@ class OwnModels:
             if kind.conditional == (options.for_training().kind == "crf"):
                 log.info("--awesome means %s, which tag.py lists in OWN_MODELS", name)
                 options.model_class = name
-                self._spend_awesome()
+                self._drop_awesome()
                 return
 
-    def _spend_awesome(self) -> None:
+    def _drop_awesome(self) -> None:
+        """The flag has meant the listed class, and so must not ask for our awesome model too."""
         self.options.awesome = False
         self.options.given.pop("awesome", None)
 

@@ -76,7 +76,7 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
 
 def _load(path: Path, options: Options, own: OwnModels) -> Model:
     model = own.load(path)
-    log.info("loaded the %s in %s", model.title(), path)
+    log.info("loaded the %s in %s", model.kind_name(), path)
     was_interrupted = model.parts.runs and model.parts.runs[-1].interrupted
     if was_interrupted and not (options.train or options.info):
         log.warning("the training of %s was interrupted; to finish it, add the --train files", path)

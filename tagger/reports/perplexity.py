@@ -50,7 +50,7 @@ class PerplexityTally:
         kept = counted & ~is_impossible[sentence_of(offsets)]
         self.possible.add(shares[kept], classes[kept])
 
-    def fitted_to(self, totals: np.ndarray, shares: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    def shares_of(self, totals: np.ndarray, shares: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """Return shares that add up to the totals of an override, which scores whole sentences.
 
         If the lattice's shares do not, nothing says what is due to each class of words.

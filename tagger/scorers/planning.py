@@ -5,7 +5,6 @@ from math import ceil
 import numpy as np
 
 from tagger.batch import UNTAGGED, Batch
-from tagger.errors import log
 from tagger.scorers.base import Choices, Scorer
 from tagger.scorers.cumulative_crf import FEWEST_ADDING_STEPS
 from tagger.scorers.encoder_crf import EVALUATIONS, SMALL_CORPUS
@@ -47,7 +46,7 @@ def make_plan(
         if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:
             rounds = induction_steps(data, scorer.config.num_tags)
             asked = {**asked, "rounds": rounds, "tolerance": INDUCTION_TOLERANCE}
-    if not (asked.get("counts_suffice", True) or architecture.shortlist):
+    if not (asked.get("counts_suffice", True) or architecture.shortlist):  # then EM is no default
         asked = {"method": "sgd", **asked}
     plan = scorer.plan(data, asked, trained)
     if _has_rate_for_plain_steps(scorer, plan, asked):
@@ -75,14 +74,6 @@ def _has_rate_for_plain_steps(scorer: Scorer, plan: Plan, asked: Choices) -> boo
     only_indicators = lexicon.is_sparse and bool((lexicon.coalesce().values() == 1).all())
     is_safe = plan.lr * asked.get("batch_size", Plan.batch_size) <= LARGEST_PLAIN_STEP
     return plan.lr < LEAST_RATE_FOR_ADAM and is_safe and not only_indicators
-
-
-def for_subclass(plan: Plan, counts_suffice: bool, beyond_counting: list[str]) -> Plan:
-    """Fit any plan to what a subclass has added. The list names what only SGD can use."""
-    if plan.by_counting and beyond_counting and not plan.takes_no_steps:
-        names = " and ".join(beyond_counting)
-        log.warning("EM sets A and B by counting, and has no use for %s; use --method sgd", names)
-    return plan.but(counts_suffice=plan.counts_suffice and counts_suffice)
 
 
 def describe_plan(plan: Plan) -> str:

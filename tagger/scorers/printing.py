@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple, SupportsIndex
+from typing import NamedTuple
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from tagger.errors import UsageError
@@ -97,27 +96,22 @@ def _value(value: float) -> str:
     return "0" if value == 0 else f"{value:.6f}" if 1e-4 <= value < 1e4 else f"{value:.2e}"
 
 
-class Matrix(Tensor):
-    """A or B, which a notebook shows as a table. Whatever is made from it is a plain tensor."""
+class _AsTable:
+    """What a notebook calls to show a matrix. A copy of the matrix does not inherit it."""
 
-    __torch_function__ = torch._C._disabled_torch_function_impl  # type: ignore[assignment]
-    _labels: tuple[Name, ModelConfig]
+    def __init__(self, values: Tensor, name: Name, config: ModelConfig) -> None:
+        self.values, self.name, self.config = values, name, config
 
-    def _repr_html_(self) -> str:
-        return _as_html(_grid(self, *self._labels))
+    def __call__(self) -> str:
+        return _as_html(_grid(self.values, self.name, self.config))
 
-    def __repr__(self) -> str:  # type: ignore[override]
-        return repr(self.detach())
-
-    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
-        return self.detach().__reduce_ex__(protocol)
-
-    def __deepcopy__(self, memo: dict[int, object]) -> Tensor:
-        return self.detach().clone()
+    def __deepcopy__(self, memo: dict[int, object]) -> None:
+        return None
 
 
-def labelled(values: Tensor, name: Name, config: ModelConfig) -> Matrix:
-    """The result shares its memory with `values`, so an edit of it is an edit of those."""
-    matrix = values.as_subclass(Matrix)
-    matrix._labels = name, config
+def labelled(values: Tensor, name: Name, config: ModelConfig) -> Tensor:
+    """Return a plain tensor that a notebook shows as a table. An edit of it edits `values`."""
+    matrix = values.detach()
+    vars(matrix)["_repr_html_"] = _AsTable(values, name, config)
+    vars(matrix)["__getstate__"] = dict  # so that pickle and torch.save leave both of these out
     return matrix

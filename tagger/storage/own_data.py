@@ -19,6 +19,7 @@ from integerize import Integerizer
 from tagger import arguments
 from tagger.errors import TaggerError
 from tagger.packing import DTYPES, Payload, pack_array, pack_tensor, unpack_array, unpack_tensor
+from tagger.subclassing.attributes import source_modules
 from tagger.subclassing.classes import ClassName, is_stock
 
 
@@ -37,12 +38,22 @@ class Unsavable(Exception):
 
 
 def _may_build(kind: object, model_class: type) -> bool:
+    """Allow PyTorch's layers, the classes in the model's own file, and the layers beside that."""
     if not isinstance(kind, type) or issubclass(kind, Model):
         return False
-    if kind.__module__ in {a.__module__ for a in model_class.__mro__ if issubclass(a, Model)}:
+    if kind.__module__ in source_modules(model_class):
         return True
-    is_torchs = kind.__module__.startswith("torch.nn.modules.")
-    return issubclass(kind, nn.Module) and (is_torchs or not is_stock(model_class))
+    if not issubclass(kind, nn.Module):
+        return False
+    if kind.__module__.startswith("torch.nn.modules."):
+        return True
+    return not is_stock(model_class) and _folder_of(kind) == _folder_of(model_class)
+
+
+def _folder_of(kind: type) -> Path:
+    """A notebook has no file, and imports from the current folder."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    return Path(file).resolve().parent if file else Path.cwd()
 
 
 def _imported(name: ClassName) -> object:
@@ -99,8 +110,9 @@ class Packer:
                 array = pack_tensor(value)
             except (TypeError, ValueError, RuntimeError):
                 raise Unsavable(f"a tensor of {value.dtype} in {value.layout}") from None
-            kind = "Parameter" if isinstance(value, nn.Parameter) else "Tensor"
-            return {"type": kind, "array": array, "trained": value.requires_grad}
+            if isinstance(value, nn.Parameter):
+                return {"type": "Parameter", "array": array, "trained": value.requires_grad}
+            return {"type": "Tensor", "array": array}
         if isinstance(value, np.ndarray):
             if value.dtype.str not in DTYPES:
                 raise Unsavable(f"an array of {value.dtype}")

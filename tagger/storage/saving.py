@@ -12,7 +12,7 @@ from typing import TypeVar
 import torch
 
 from tagger.model import Model
-from tagger.errors import TaggerError, log
+from tagger.errors import TaggerError, UsageError, log
 from tagger.features.sparse import SparseCounts
 from tagger.features.word_counts import WordCounts
 from tagger.formats.output import write_bytes
@@ -70,7 +70,11 @@ def load(
     with _explaining_failure(path):
         model = _model_from(data, given or model_class(kind))
     if given and (needed is None or needed.short != given.__name__):
-        _run_constructor(model, path)
+        try:
+            _run_constructor(model, path)
+        except UsageError as error:
+            log.warning("%s stays as it was saved, and will not use your class: %s", path, error)
+            return load(path, device, gpu, trusted=given.__mro__)
     if gpu and torch.cuda.is_available():
         device = "cuda"
     elif gpu:
@@ -102,7 +106,7 @@ def _run_constructor(model: Model, path: Path | str) -> None:
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
         fresh = construct_like(kind, model.tagset, model.vocab, lexicon, model.architecture)
-    untrained = [name for name in attributes.trainable_names(fresh) if name not in vars(model)]
+    untrained = [name for name in attributes.parameters_by_name(fresh) if name not in vars(model)]
     vars(model).update(attributes.own(fresh) | attributes.own(model))
     log.info("opening %s as the class %s, though it was not saved as that", path, kind.__name__)
     if untrained:

@@ -19,12 +19,15 @@ def packed(model: Model) -> Payload:
     attributes.check_scorer(model)
     kind, saved = type(model), {}
     packer = Packer(kind)
-    for name, value in attributes.own(model).items():
-        if isinstance(getattr_static(kind, name, None), cached_property):
+    trained, own = attributes.parameters_by_name(model), attributes.own(model)
+    for name, value in (attributes.of_class(model) | own).items():
+        if isinstance(getattr_static(kind, name, None), cached_property) and name not in trained:
             continue  # it will be worked out again
         try:
             Packer(kind).pack(value)  # a trial, since a failure would spoil the numbering
         except (Unsavable, RecursionError) as error:
+            if name not in own:  # then it is part of the class's code, as a list of functions is
+                continue
             what = error if isinstance(error, Unsavable) else "something that holds itself"
             if is_stock(kind):  # then it may be a caller's note, on which no tag depends
                 log.warning(f"the saved model will lack its attribute {name}, which holds {what}")

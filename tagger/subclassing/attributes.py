@@ -28,17 +28,27 @@ BUILT_IN: dict[str, tuple[type, ...]] = {
     "_scorer_as_built": (frozenset,),
 }
 
+CHANGEABLE = dict | list | set | np.ndarray | Tensor | nn.Module
+
 
 def own(model: object) -> dict[str, object]:
     return {name: value for name, value in vars(model).items() if name not in BUILT_IN}
 
 
-def prepare_assignment(name: str, value: object) -> None:
-    # A student's `self.allowed` would break the decoders, or be overwritten in silence.
+def of_class(model: object) -> dict[str, object]:
+    """Return what its class holds that training can change, such as a dict in the class's body."""
+    found: dict[str, object] = {}
+    for kind in reversed(type(model).__mro__):
+        for name, value in vars(kind).items():
+            if isinstance(value, CHANGEABLE) and not name.startswith("__"):
+                found[name] = getattr(model, name)
+    return found
+
+
+def check_assignment(name: str, value: object) -> None:
+    """A student's `self.allowed` would break the decoders, or be overwritten in silence."""
     if name in BUILT_IN and not isinstance(value, BUILT_IN[name]):
         raise TaggerError(f"every model has a self.{name} of its own; call yours something else")
-    if isinstance(value, nn.Module):
-        value.eval()  # dropout is only for the steps of SGD
 
 
 def move_tensors(model: object, device: torch.device | str) -> None:
@@ -48,35 +58,52 @@ def move_tensors(model: object, device: torch.device | str) -> None:
             setattr(model, name, value.to(device))
 
 
-def trainable(model: object) -> list[nn.Module | nn.Parameter]:
-    """Return its own modules and parameters, with any that are inside lists and dicts."""
-    return list(_trainable_in(own(model).values(), seen=set()))
+def source_modules(kind: type) -> set[str]:
+    """Return the modules that define a model's class and the model classes that it extends."""
+    return {ancestor.__module__ for ancestor in kind.__mro__ if hasattr(ancestor, "conditional")}
 
 
-def trainable_names(model: object) -> list[str]:
-    return [
-        name
-        for name, value in own(model).items()
-        if any(map(_has_parameters, _trainable_in([value], set())))
-    ]
+def _contents(model: object, value: object, seen: set[int]) -> Iterator[nn.Module | Tensor]:
+    """Yield the modules and tensors in a value, looking inside lists, dicts and helper objects."""
+    if isinstance(value, str | int | float) or id(value) in seen:
+        return
+    seen.add(id(value))
+    if isinstance(value, nn.Module | Tensor):
+        yield value
+        return
+    inside: Iterable[object] = ()
+    if isinstance(value, Mapping):
+        inside = value.values()
+    elif isinstance(value, list | tuple):
+        inside = value
+    elif type(value).__module__ in source_modules(type(model)) and not hasattr(value, "scorer"):
+        inside = getattr(value, "__dict__", {}).values()
+    for item in inside:
+        yield from _contents(model, item, seen)
 
 
-def _has_parameters(part: nn.Module | nn.Parameter) -> bool:
-    parameters = part.parameters() if isinstance(part, nn.Module) else [part]
-    return any(parameter.requires_grad for parameter in parameters)
+def modules_and_parameters(model: object) -> list[nn.Module | nn.Parameter]:
+    found = _contents(model, of_class(model) | own(model), seen=set())
+    return [part for part in found if isinstance(part, nn.Module | nn.Parameter)]
 
 
-def _trainable_in(values: Iterable[object], seen: set[int]) -> Iterator[nn.Module | nn.Parameter]:
-    for value in values:
-        if not isinstance(value, nn.Module | nn.Parameter | list | tuple | Mapping):
-            continue
-        if id(value) in seen:
-            continue
-        seen.add(id(value))
-        if isinstance(value, nn.Module | nn.Parameter):
-            yield value
-        else:
-            yield from _trainable_in(value.values() if isinstance(value, Mapping) else value, seen)
+def parameters_by_name(model: object) -> dict[str, list[nn.Parameter]]:
+    """Return the parameters that are to be trained, by the attribute that holds them."""
+    found: dict[str, list[nn.Parameter]] = {}
+    for name, value in (of_class(model) | own(model)).items():
+        for part in _contents(model, value, seen=set()):
+            for tensor in part.parameters() if isinstance(part, nn.Module) else [part]:
+                if isinstance(tensor, nn.Parameter) and tensor.requires_grad:
+                    found.setdefault(name, []).append(tensor)
+    return found
+
+
+def with_unwrapped_tensors(model: object) -> Iterator[str]:
+    """Name the attributes with a tensor that asks for a gradient, but is no `nn.Parameter`."""
+    for name, value in own(model).items():
+        tensors = [part for part in _contents(model, value, seen=set()) if type(part) is Tensor]
+        if any(tensor.is_leaf and tensor.requires_grad for tensor in tensors):
+            yield name
 
 
 def with_scorer(scorer: Scorer, parts: list[nn.Module | nn.Parameter]) -> nn.Module:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from logsumexp_safe import logsumexp
-from tagger.batch import Batch
+from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError
 from tagger.features.word_counts import WordCounts
 from tagger.inference.lattice import Lattice
@@ -23,32 +23,49 @@ def with_bonus(
 ) -> Lattice:
     """`normalisers` is what to take away from each tag's bonus."""
     words, row_of_token = np.unique(batch.words, return_inverse=True)
-    table = _asked(hook, batch.spell(words, counts.words), words, counts, lattice.emissions.device)
+    spellings = batch.spell(words, counts.words)
+    table = _checked_bonus(hook, spellings, words, counts, lattice.emissions.device)
     table, rows = (table - normalisers).to(lattice.emissions), lattice.tensor(row_of_token)
     if not isinstance(lattice, Shortlist):
         return lattice._replace(emissions=lattice.emissions + table.index_select(0, rows))
     # An empty slot takes the last tag's bonus, and stays at -inf.
     of_candidates = table[rows[:, None], lattice.tensor(lattice.candidates)]
-    return lattice.but(
+    adjusted = lattice.but(
         emissions=lattice.emissions + of_candidates,
         rows=lambda tokens: lattice.rows(tokens) + table[rows[lattice.tensor(tokens)]],
     )
+    return _with_a_candidate_each(adjusted)
 
 
-def log_normalisers(hook: Hook, b: Tensor, counts: WordCounts) -> Tensor:
+def _with_a_candidate_each(lattice: Shortlist) -> Shortlist:
+    """Where the bonus rules out all of a token's candidates, bring in its best tag that is left."""
+    stuck = np.flatnonzero((lattice.emissions == -inf).all(1).cpu().numpy())
+    if not len(stuck):
+        return lattice
+    tags = np.full(len(lattice.emissions), UNTAGGED)
+    tags[stuck] = lattice.rows(stuck).argmax(1).cpu().numpy()
+    return lattice.including(tags)
+
+
+def log_normalisers(hook: Hook, b: Tensor, counts: WordCounts) -> Tensor | float:
     """Return log Σ_w p(w | t) · exp(bonus) for each tag t, as in equation 18. OOV has no bonus.
 
-    Without this, an HMM could raise its likelihood for ever by raising every bonus.
+    Without this, an HMM could raise its likelihood for ever by raising every bonus. One that
+    depends on no parameter cannot be raised, and gets 0.
     """
     numbers = np.arange(len(counts.words))
     words = numbers[numbers != counts.oov]
     table = b.new_zeros(len(numbers), counts.num_tags)
     spellings = [counts.words[word] for word in words.tolist()]
-    table[torch.from_numpy(words)] = _asked(hook, spellings, words, counts, b.device)
+    with torch.inference_mode(False), torch.enable_grad():
+        of_words = _checked_bonus(hook, spellings, words, counts, b.device)
+    if not of_words.requires_grad:
+        return 0.0
+    table[torch.from_numpy(words)] = of_words
     return logsumexp(safe_log(b[ORDINARY, ORDINARY].T) + table, 0).nan_to_num(neginf=0)
 
 
-def _asked(
+def _checked_bonus(
     hook: Hook, spellings: list[str], words: np.ndarray, counts: WordCounts, device: torch.device
 ) -> Tensor:
     """Return the bonus for each of some words and each tag, once it is seen to make sense."""
@@ -64,9 +81,16 @@ def _asked(
             f"{counts.num_tags} tags; it needs a row for each word, and a column for each of "
             "self.tags, which grow if further training brings new ones"
         )
-    if table.dtype == torch.bool or not (table < inf).all():
-        raise TaggerError(
-            "emission_bonus returned NaN, +inf or booleans; it must return scores, where 0 "
-            "changes nothing and -inf rules a tag out"
-        )
+    scores = "it must return scores, where 0 changes nothing and -inf rules a tag out"
+    if table.dtype == torch.bool:
+        raise TaggerError(f"emission_bonus returned booleans; {scores}")
+    if word := _first_where(~(table < inf).all(1), spellings):
+        raise TaggerError(f"emission_bonus returned NaN or +inf for the word {word}; {scores}")
+    if word := _first_where((table == -inf).all(1), spellings):
+        remedy = "leave it at least one, even if it was never tagged in training"
+        raise TaggerError(f"emission_bonus rules out every tag for the word {word}; {remedy}")
     return table.double()
+
+
+def _first_where(is_wrong: Tensor, spellings: list[str]) -> str | None:
+    return repr(spellings[int(is_wrong.nonzero()[0])]) if is_wrong.any() else None

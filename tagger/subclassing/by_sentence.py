@@ -22,7 +22,9 @@ from tagger import arguments
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError
 from tagger.layers.tables import Tables
+from tagger.symbols import BOS_WORD, EOS_WORD
 
+USE_TENSORS = "compute with tensors, and without item(), detach(), torch.tensor() or NumPy"
 GRAPH_TOKENS = 2_000  # whose sums autograd holds at once
 
 Scoring = Callable[[Sentence, TaggedCorpus], Tensor]
@@ -82,11 +84,12 @@ def _as_score(value: object, sentence: Sentence) -> Tensor:
     if not score < inf:
         raise TaggerError(f"log_prob or log_forward gave {score.item()} for: {sentence!s:.80}")
     if torch.is_grad_enabled() and not score.requires_grad and score != -inf:
-        raise TaggerError(
-            "the result of log_prob or log_forward has no gradient, so it cannot be trained; "
-            "work it out with tensors, and without item(), detach() or NumPy"
-        )
+        raise TaggerError(f"the result of log_prob or log_forward has no gradient; {USE_TENSORS}")
     return score
+
+
+def _has_boundary(words: list[str]) -> bool:
+    return BOS_WORD in words or EOS_WORD in words
 
 
 def tags(tagging: Tagging, name: str, batch: Batch, corpus: Vocabularies) -> np.ndarray:
@@ -94,15 +97,17 @@ def tags(tagging: Tagging, name: str, batch: Batch, corpus: Vocabularies) -> np.
     numbers = {tag: number for number, tag in enumerate(corpus.tags)}
     found = []
     for sentence in _sentences(batch.without_tags(), corpus):
-        length = len(unpadded(sentence))
+        words = [word for word, _ in unpadded(sentence)]
         tagged = tagging(sentence, corpus)
         try:
             tokens = unpadded(arguments.listed_pairs(tagged))
         except TypeError as error:
             raise TaggerError(f"{name} must return a Sentence: {error}") from None
-        if len(tokens) != length:
-            cause = f"{name} returned {len(tokens)} words for a sentence of {length}"
+        if len(tokens) != len(words):
+            cause = f"{name} returned {len(tokens)} words for a sentence of {len(words)}"
             raise TaggerError(f"{cause}; it must keep every word, with both BOS and EOS or neither")
+        if _has_boundary([word for word, _ in tokens]) and not _has_boundary(words):
+            raise TaggerError(f"{name} returned BOS or EOS as a word; are its tags one place out?")
         for word, tag in tokens:
             if not isinstance(tag, str) or tag not in numbers:
                 raise TaggerError(f"{name} tagged {word} as {tag!r}, which is not in self.tags")

@@ -5,26 +5,30 @@ once for a whole minibatch, and how an override can use `super()` or `tag` witho
 itself.
 """
 
+import inspect
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import wraps
-from typing import Protocol
+from typing import NamedTuple, Protocol
+from weakref import WeakKeyDictionary
 
 import torch
 from torch import Tensor
 
+from tagger.errors import TaggerError, log
 from tagger.layers.matrices import Name
 from tagger.scorers.base import Scorer
 from tagger.scorers.printing import labelled
 from tagger.subclassing.live_matrices import LiveMatrices
 
 TAGGING = ("viterbi_tagging", "posterior_tagging")
-SCORING = ("log_prob", "log_forward")
-COURSE_METHODS = (*SCORING, *TAGGING, "updateAB")
-# Inside these, A and B have gradients, and are as `updateAB` left them.
-WATCHED = (*COURSE_METHODS, "emission_bonus", "training_penalty", "objective", "lattice")
+SCORING = ("log_prob", "logprob", "log_forward")
+HOOKS = (*SCORING, *TAGGING, "updateAB", "emission_bonus", "training_penalty")
+# Inside these, A and B are as `updateAB` left them, and have gradients unless it is for tagging.
+WATCHED = (*HOOKS, "objective", "lattice")
 
 
 class Updatable(Protocol):
@@ -55,7 +59,7 @@ def current(model: Updatable) -> Call | None:
     return _calls.by_model.get(id(model))
 
 
-def is_due(model: Updatable, base: type, name: str) -> bool:
+def has_idle_override(model: Updatable, base: type, name: str) -> bool:
     """Has the model another method of this name than `base` has, which is not running already?"""
     if getattr(getattr(model, name), "__func__", None) is getattr(base, name):
         return False
@@ -71,6 +75,8 @@ def running(model: Updatable, name: str) -> Iterator[Call]:
     _calls.by_model[id(model)] = call
     call.running.append(name)
     try:
+        if outer is None:
+            _refuse_lost_edits(model)
         if outer is None and model.overrides("updateAB"):
             model.updateAB()
         yield call
@@ -83,21 +89,41 @@ def running(model: Updatable, name: str) -> Iterator[Call]:
 # A and B. Outside any call they are the scorer's, where an edit goes into the parameters.
 
 
+class _Made(NamedTuple):
+    matrix: Tensor  # which an override of `updateAB` made, and the user now holds
+    copy: Tensor  # to notice edits by
+
+
+_made: WeakKeyDictionary[Scorer, dict[Name, _Made]] = WeakKeyDictionary()
+
+
 def matrix(model: Updatable, name: Name) -> Tensor:
     if call := current(model):
         return call.matrices.get(name)
     if model.overrides("updateAB"):
         # A constructor may look at A or B before it has made all that its `updateAB` needs.
-        with torch.no_grad(), suppress(AttributeError), running(model, name) as call:
+        with torch.no_grad(), suppress(AttributeError), running(model, "updateAB") as call:
+            model.updateAB()
             if call.matrices.is_changed(name):
-                return labelled(call.matrices.get(name), name, model.scorer.config)
+                made = call.matrices.get(name)
+                _made.setdefault(model.scorer, {})[name] = _Made(made, made.clone())
+                return labelled(made, name, model.scorer.config)
     return labelled(model.scorer.matrix(name), name, model.scorer.config)
+
+
+def _refuse_lost_edits(model: Updatable) -> None:
+    for name, (made, copy) in list(_made.get(model.scorer, {}).items()):
+        if not made.equal(copy):
+            del _made[model.scorer][name]  # so that the edit is refused only once
+            cause = f"{name} was edited, but this model's updateAB makes it afresh"
+            raise TaggerError(f"{cause}; make the change there, or assign a whole new {name}")
 
 
 def set_matrix(model: Updatable, name: Name, values: object) -> None:
     if call := current(model):
         call.matrices.set(name, values)
     else:
+        _refuse_lost_edits(model)
         model.scorer.set_matrix(name, values)
 
 
@@ -111,14 +137,22 @@ def reset_matrices(model: Updatable) -> None:
 
 def watch_methods(subclass: type, base: type) -> None:
     """Have each override mark itself as running, as the user's own code may call it directly."""
-    if "logprob" in vars(subclass) and "log_prob" not in vars(subclass):  # a later edition's name
-        subclass.log_prob = vars(subclass)["logprob"]  # type: ignore[attr-defined]
     for name in WATCHED:
-        method = getattr(subclass, name, None)
+        method = inspect.getattr_static(subclass, name, None)
         is_new = method is not getattr(base, name, None) and not hasattr(method, "is_watched")
-        if is_new and callable(method):
+        if is_new and inspect.isfunction(method):
             setattr(subclass, name, _watched(method, name))
-    subclass.logprob = subclass.log_prob  # type: ignore[attr-defined]
+
+
+def warn_of_misspellings(subclass: type, base: type) -> None:
+    """A misspelled override would leave the plain model running under the subclass's name."""
+    left = [name for name in HOOKS if getattr(subclass, name) is getattr(base, name)]
+    for name, value in vars(subclass).items():
+        if inspect.isfunction(value) and not (name.startswith("_") or hasattr(base, name)):
+            for meant in get_close_matches(name, left, n=1, cutoff=0.9):
+                log.warning(
+                    "%s.%s overrides nothing; did you mean %s?", subclass.__name__, name, meant
+                )
 
 
 def _watched(method: Callable[..., object], name: str) -> Callable[..., object]:

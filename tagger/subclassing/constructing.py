@@ -45,7 +45,10 @@ def _fits(signature: inspect.Signature, arguments: tuple[object, ...], keywords:
 def construct_like(
     kind: Callable[..., M], tagset: Tagset, vocab: Vocab, lexicon: Tensor | None, like: Architecture
 ) -> M:
-    """Pass only the keywords that prove needed, as the constructor may set some for itself."""
+    """Build a model with this architecture, though the constructor may set some of it for itself.
+
+    So it is first called with no keywords, and then again with those that prove to be needed.
+    """
     keywords: dict[str, object] = {}
     while True:
         model = construct(kind, tagset, vocab, lexicon, keywords)

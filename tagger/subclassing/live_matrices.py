@@ -4,6 +4,7 @@ A change lasts only until the outermost call ends, and never reaches the paramet
 `updateAB` that squares A would square it again at every step.
 """
 
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -30,7 +31,9 @@ class LiveMatrices:
     def _original(self, name: Name) -> Tensor:
         if name not in self._originals:
             with torch.set_grad_enabled(self.with_gradients):
-                self._originals[name] = self.scorer.differentiable_matrix(name)
+                self._originals[name] = matrix = self.scorer.differentiable_matrix(name)
+            if matrix.requires_grad:
+                matrix.register_hook(partial(_check_gradient, name, matrix.detach()))
         return self._originals[name]
 
     def get(self, name: Name) -> Tensor:
@@ -48,6 +51,11 @@ class LiveMatrices:
 
     def is_changed(self, name: Name) -> bool:
         return name in self._handed_out and not self._handed_out[name].equal(self._originals[name])
+
+    def without_gradients(self) -> list[Name]:
+        """Name those that were replaced by values which do not depend on any parameter."""
+        had_one = [name for name in self._handed_out if self._originals[name].requires_grad]
+        return [name for name in had_one if not self._handed_out[name].requires_grad]
 
     def applied(self, lattice: Lattice, words: np.ndarray) -> Lattice:
         """Return the lattice with any changes. `words` is the number of each token's word."""
@@ -73,6 +81,15 @@ class LiveMatrices:
         was_zero = old == -inf
         shifted = lattice.emissions + new - old.masked_fill(was_zero, 0)
         return torch.where(was_zero, lattice.emissions.maximum(new), shifted)
+
+
+def _check_gradient(name: Name, matrix: Tensor, gradient: Tensor) -> None:
+    """A NaN at a probability of 0 goes no further, but any other would stop all learning."""
+    if (gradient.isnan() & (matrix > 0)).any():
+        raise TaggerError(
+            f"an override gives {name} a gradient of NaN; if it calls torch.logsumexp or "
+            "logaddexp on scores that are all -inf, pass safe_inf=True (section D.2)"
+        )
 
 
 def _logs(values: Tensor, name: Name) -> Tensor:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from math import isfinite
+from math import inf, isfinite
 
 import torch
 from torch import Tensor, nn
@@ -27,7 +27,7 @@ class SGD:
 
     def __init__(
         self,
-        scorer: nn.Module,
+        module: nn.Module,
         plan: Plan,
         optimizer: Optimizer | None,
         *,
@@ -35,21 +35,21 @@ class SGD:
         conditional: bool,
     ) -> None:
         """With no `optimizer`, it takes the plan's. Autograd gets `chunk_tokens` words at once."""
-        self.scorer, self.plan = scorer, plan
+        self.module, self.plan = module, plan
         self.chunk_tokens, self.conditional = chunk_tokens, conditional
-        self.parameters = [p for p in scorer.parameters() if p.requires_grad]
+        self.parameters = [p for p in module.parameters() if p.requires_grad]
         if optimizer is None:
             optimizer = {"sgd": Optimizer, "adam": Adam}[plan.optimizer](self.parameters)
         self.optimizer = optimizer
         # An optimizer that a scorer has made knows nothing of a subclass's parameters.
         covered = set(optimizer.parameters)
-        rest = [p for p in self.parameters if p not in covered]
-        self.for_the_rest = Adam(rest) if rest else None
+        others = [p for p in self.parameters if p not in covered]
+        self.second_optimizer = Adam(others) if others else None
         self.average = MovingAverage(self.parameters) if plan.average else None
 
     def step(self, objective: Objective, batch: Batch, corpus_size: int, lr: float) -> float:
         """Update the parameters from one minibatch, and return its objective."""
-        self.scorer.train()
+        self.module.train()
         total = 0.0
         for chunk in batch.chunks(self.chunk_tokens):  # just one, unless the minibatch is huge
             value = objective(chunk, len(chunk) / corpus_size)
@@ -65,8 +65,8 @@ class SGD:
             dense = [p for p in self.parameters if p.grad is not None and not p.grad.is_sparse]
             nn.utils.clip_grad_norm_(dense, MAX_GRADIENT_NORM, foreach=True)
         self.optimizer.step(lr, len(batch))
-        if self.for_the_rest:
-            self.for_the_rest.step(lr * self.optimizer.adam_share)
+        if self.second_optimizer:
+            self.second_optimizer.step(lr * self.optimizer.adam_share)
         if self.average and (self.optimizer.steps - 1) % UPDATES_PER_AVERAGE == 0:
             self.average.update()
         return total
@@ -107,6 +107,15 @@ class SGD:
             return value
         squares = sum(float(_finite(parameter).square().sum()) for parameter in self.parameters)
         return value - self.plan.reg * squares
+
+
+def total_of_possible(log_probs: Tensor, remedy: str) -> Tensor:
+    """Add up some sentences' log-probabilities, leaving out any of -inf, which would drown them."""
+    impossible = log_probs == -inf
+    if impossible.any():
+        cause = "some training sentences have probability 0, and are left out of the objective"
+        log.warning(f"{cause}; to learn from them, {remedy}")
+    return log_probs.masked_fill(impossible, 0).sum()
 
 
 def _finite(parameter: Tensor) -> Tensor:

@@ -10,13 +10,13 @@ from corpus import TaggedCorpus
 from crf import ConditionalRandomField
 from hmm import HiddenMarkovModel
 from lexicon import build_lexicon
-from tagger.errors import TaggerError, UsageError
+from tagger.errors import TaggerError, UsageError, log
 from tagger.options import TrainOptions
 from tagger.scorers import memory
 from tagger.scorers.kinds import kind_of
 from tagger.settings import Architecture
 from tagger.subclassing.classes import ClassName, import_class
-from tagger.subclassing.constructing import construct
+from tagger.subclassing.constructing import Keywords, construct
 
 # The options that are also keywords of the constructors
 KEYWORDS = ("unigram", "rnn_dim", "order", "awesome", "encoder", "tag_dim", "fine_tune", "ablate")
@@ -41,7 +41,23 @@ def build_model(
         keywords["shortlist"] = shortlist
     stock = ConditionalRandomField if options.kind == "crf" else HiddenMarkovModel
     chosen = class_named(options.model_class) if options.model_class else stock
-    return construct(chosen, corpus.tagset, corpus.vocab, lexicon, keywords)
+    model = construct(chosen, corpus.tagset, corpus.vocab, lexicon, keywords)
+    if options.model_class:
+        _warn_of_dropped(model, lexicon, keywords)
+    return model
+
+
+def _warn_of_dropped(model: Model, lexicon: Tensor | None, keywords: Keywords) -> None:
+    """A subclass's constructor may not have passed its arguments on."""
+    architecture = model.architecture
+    built = vars(architecture) | {"unigram": architecture.order == 0}
+    built["ablate"] = list(architecture.ablate)
+    dropped = [name for name in KEYWORDS if keywords.get(name) not in (None, built[name])]
+    if lexicon is not None and model.config.lexicon is None:
+        dropped.append("the lexicon")
+    if dropped:
+        cause = f"the __init__ of {type(model).__name__} does not pass on {', '.join(dropped)}"
+        log.warning(f"{cause}; call super().__init__(*args, **kwargs)")
 
 
 def class_named(name: str | type) -> type[Model]:

@@ -15,7 +15,7 @@ def describe(model: Model) -> Description:
     """Return what --info --json prints."""
     arguments.check_model(model)
     return {
-        "model": model.title(),
+        "model": model.kind_name(),
         "flags": _spelled(_flags_that_build(model)),
         "architecture": asdict(model.architecture),
         "tags": list(model.tags),

@@ -23,6 +23,7 @@ from tagger.runs import never_finished
 from tagger.scorers.kinds import choose_architecture
 from tagger.settings import Plan, Smoothing
 from tagger.storage.saving import model_class
+from tagger.subclassing import attributes
 from tagger.system.signals import uninterrupted
 from tagger.training.schedule import Schedule
 from tagger.training.stopping import Monitor
@@ -36,8 +37,15 @@ SLOW_TO_COUNT, HURRIED = 40, 0.6
 
 
 def _beside(model: Model, config: ModelConfig) -> Model:
-    """Build a model that is on the same device, and obeys the same entity rules."""
-    other = model_class(config.architecture.kind).from_config(config, ModelParts(), scheme=None)
+    """Build a model that is on the same device, and obeys the same entity rules.
+
+    One of the same kind is of the same class, and shares any attributes that the class has added.
+    """
+    is_same_kind = config.architecture.kind == model.architecture.kind
+    kind = type(model) if is_same_kind else model_class(config.architecture.kind)
+    other = kind.from_config(config, ModelParts(), scheme=None)
+    if is_same_kind:
+        vars(other).update(attributes.own(model))
     other.allowed = model.allowed
     return other.to(model.device)
 

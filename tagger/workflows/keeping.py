@@ -29,8 +29,12 @@ class Keeper:
         self.model, self.run, self.destination = model, run, destination
         self._earlier_runs = list(model.parts.runs)
         self._ended = False
-        if destination:
-            subclasses.packed(model)  # which refuses what cannot be saved, before any long work
+        self.check_savable()
+
+    def check_savable(self) -> None:
+        """Refuse any attribute that cannot be saved, now and not after long work."""
+        if self.destination:
+            subclasses.packed(self.model)
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

@@ -57,7 +57,7 @@ def _start(model: HiddenMarkovModel, corpus: TaggedCorpus, options: TrainOptions
 
 def describe_training(model: Model, started: Started, data: Batch) -> str:
     plan, start = started
-    words = f"training the {model.title()} "
+    words = f"training the {model.kind_name()} "
     if start:
         words += f"from {STARTS[start]}, "
     if plan.self_training and plan.iterations == 0:

@@ -35,7 +35,7 @@ def teach(corpus: TaggedCorpus, teacher: Model) -> TaggedCorpus:
     """Return what `for_teacher` did, with the teacher's best tags in its gaps."""
     unfinished = [passage for passage in corpus.passages if not all(passage.tags)]
     gaps = sum(passage.tags.count(None) for passage in unfinished)
-    log.info("the teacher, the %s, tags %s untagged words", teacher.title(), f"{gaps:,}")
+    log.info("the teacher, the %s, tags %s untagged words", teacher.kind_name(), f"{gaps:,}")
     text = teacher.integerize([p.words for p in unfinished], [p.tags for p in unfinished])
     found: list[Tag] = []
     with teacher.job(len(text.words)):

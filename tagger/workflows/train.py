@@ -3,6 +3,7 @@
 `model.train` is only the third of those. It goes on from whatever parameters the model has.
 """
 
+import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from corpus import TaggedCorpus
 from tagger.errors import UsageError, log
 from tagger.options import TrainOptions
 from tagger.runs import TrainingRun, never_finished
-from tagger.settings import MANY_TAGS
+from tagger.settings import MANY_TAGS, Plan
 from tagger.storage.destination import Destination
 from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, class_named, device_named, lexicon_for
@@ -109,7 +110,7 @@ class Training:
             further=model is not None,
             flags=flags_of(options),
             seed=options.seed or 0,
-            teacher=teacher.title() if teacher else None,
+            teacher=teacher.kind_name() if teacher else None,
         )
         self.keeper = Keeper(self.model, run, destination)
         if options.device:
@@ -201,7 +202,35 @@ class Training:
         log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
         if started.plan.iterations is None and not started.plan.takes_no_steps:
             log.info("early stopping watches %s", loss or "the training loss")
-        model.train(corpus, loss, observer=observer, plan=started.plan)
+        self._call_train(corpus, loss, observer, started.plan)
+
+    def _call_train(
+        self,
+        corpus: TaggedCorpus,
+        loss: DevLoss | None,
+        observer: Callable[[Model], None] | None,
+        plan: Plan,
+    ) -> None:
+        """A subclass may override `train`, and so add attributes or drop these arguments."""
+        model, was_observed = self.model, False
+        remedy = "take (self, corpus, *args, **kwargs), and pass them all to super().train"
+
+        def observe(model: Model) -> None:
+            nonlocal was_observed
+            if not was_observed:
+                self.keeper.check_savable()
+            was_observed = True
+            if observer:
+                observer(model)
+
+        try:
+            inspect.signature(model.train).bind(corpus, loss, observer=observe, plan=plan)
+        except TypeError:
+            raise UsageError(f"the train of {type(model).__name__} must {remedy}") from None
+        model.train(corpus, loss, observer=observe, plan=plan)
+        if not was_observed:
+            cause = f"the train of {type(model).__name__} has left the training options out"
+            log.warning(f"{cause}; it should {remedy}")
 
     def _facts(self) -> Run:
         return replace(
