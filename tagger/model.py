@@ -60,7 +60,7 @@ from tagger.scorers.kinds import kind_of
 from tagger.scorers.planning import amended_plan, check_choices, describe_plan, make_plan
 from tagger.scorers.printing import NO_TABLES, check_shown, format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
-from tagger.subclassing import attributes, bonus, by_sentence, calls, classes
+from tagger.subclassing import a_and_b, attributes, bonus, by_sentence, calls, classes, new_class
 from tagger.subclassing.training import counts_suffice, warning_of_the_untrained
 from tagger.system import forks, progress
 from tagger.system.signals import uninterrupted
@@ -162,8 +162,8 @@ class Model(ABC):
 
     def __init_subclass__(cls, **keywords: object) -> None:
         super().__init_subclass__(**keywords)
-        calls.warn_of_misspellings(cls, Model)
-        calls.watch_methods(cls, Model)
+        new_class.warn_of_misspellings(cls, Model)
+        new_class.watch_methods(cls, Model)
 
     def __setattr__(self, name: str, value: object) -> None:
         attributes.check_assignment(name, value)
@@ -183,47 +183,34 @@ class Model(ABC):
         """Take in any change that an override has made to A and B, and any `emission_bonus`."""
         with calls.running(self, "lattice") as call:
             lattice = call.matrices.applied(lattice, batch.words)
-            if not self.overrides("emission_bonus"):
-                return lattice
-            if call.bonus_normalisers is None:
-                call.bonus_normalisers = self._bonus_normalisers(call)
-            counts, normalisers = self.word_counts, call.bonus_normalisers
-            return bonus.with_bonus(self.emission_bonus, lattice, batch, counts, normalisers)
-
-    def _bonus_normalisers(self, call: calls.Call) -> Tensor | float:
-        """A bonus that an HMM trains must leave B a distribution. Any other is added as it is."""
-        if (
-            self.conditional
-            or self.architecture.shortlist
-            or not attributes.parameters_by_name(self)
-        ):
-            return 0.0
-        return bonus.log_normalisers(self.emission_bonus, call.matrices.read("B"), self.word_counts)
+            if self.overrides("emission_bonus"):
+                lattice = bonus.with_bonus(self, call, lattice, batch)
+            return lattice
 
     # A and B, with EOS and BOS last. An HMM's are probabilities, and may be assigned or edited.
 
     @property
     def A(self) -> Tensor:
         """p(t | s) at [s, t], or a CRF's potential."""
-        return calls.matrix(self, "A")
+        return a_and_b.matrix(self, "A")
 
     @A.setter
     def A(self, values: Tensor) -> None:
-        calls.set_matrix(self, "A", values)
+        a_and_b.set_matrix(self, "A", values)
 
     @property
     def B(self) -> Tensor:
         """p(w | t) at [t, w], or a CRF's potential."""
-        return calls.matrix(self, "B")
+        return a_and_b.matrix(self, "B")
 
     @B.setter
     def B(self, values: Tensor) -> None:
-        calls.set_matrix(self, "B", values)
+        a_and_b.set_matrix(self, "B", values)
 
     def updateAB(self) -> None:
         """Make A, B and the parameters agree. Whatever needs them does this itself."""
         self.scorer.absorb_edits()
-        calls.reset_matrices(self)
+        a_and_b.reset_matrices(self)
 
     # Probabilities. The course's methods take a `corpus`, which a model with its own vocabularies
     # does not need. They are for one sentence. Training and the command work on many at once,

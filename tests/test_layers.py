@@ -148,7 +148,8 @@ HOOKS = {
     "tagger.inference.shortlist": "anywhere",
     "tagger.inference.backends": {"either"},  # a kernel lives beside the code that it replaces
     # These ask a model what it overrides, and call that.
-    "tagger.subclassing.calls": {"running", "matrix"},
+    "tagger.subclassing.calls": {"running"},
+    "tagger.subclassing.a_and_b": {"matrix"},
     "tagger.subclassing.training": "anywhere",
     "tagger.subclassing.constructing": {"construct"},  # the class that it was handed
     "tagger.formats.reader": {"_chunks"},  # `ReadOptions.splitter`

@@ -465,6 +465,17 @@ def test_a_correct_subclass_draws_no_warning(corpus, caplog):
     assert not caplog.messages
 
 
+def test_what_an_override_of_train_cannot_save_is_refused_before_any_step(corpus):
+    def keeping_corpus(self, corpus, *args, **kwargs):
+        self.corpus = corpus
+        HMM.train(self, corpus, *args, **kwargs)
+        pytest.fail("it was trained")
+
+    options = TrainOptions(model_class=returning("train", keeping_corpus))
+    with pytest.raises(TaggerError, match="cannot save self.corpus"):
+        train(corpus, options, save_path="m.pkl")
+
+
 def test_other_mistakes_are_named(corpus, caplog):
     model = built(HMM, corpus)
     with pytest.raises(TaggerError, match="no counts before training"):

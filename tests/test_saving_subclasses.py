@@ -310,6 +310,16 @@ def test_a_files_attributes_can_name_no_other_class(opener, name, mine):
     assert not Path("was-run").exists()
 
 
+def test_a_file_cannot_replace_a_part_of_our_class(caplog):
+    model = trained("hmm")
+    model.confidence = 0.9
+    assert callable(reopened(model).confidence) and "hides one of ours" in caplog.text
+    payload = with_checksum(read_payload("m.pkl") | {"attributes": {"conditional": True}})
+    Path("m.pkl").write_bytes(pickle.dumps(Calls(rebuild, payload), 4))
+    with pytest.raises(TaggerError, match="damaged"):
+        Model.load("m.pkl")
+
+
 def test_a_released_subclass_opens():
     model = LengthCRF.load(FIXTURES / "subclasses" / "v3-subclass.pkl")
     expected = json.loads((FIXTURES / "subclasses" / "v3-subclass.json").read_text())

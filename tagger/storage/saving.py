@@ -25,7 +25,7 @@ from tagger.storage import model_file, subclasses
 from tagger.storage.destination import note_save
 from tagger.storage.migrations import estimate_text_counts
 from tagger.subclassing import attributes
-from tagger.subclassing.classes import STOCK, ClassName, import_class, is_stock
+from tagger.subclassing.classes import STOCK, ClassName, import_class
 from tagger.subclassing.constructing import construct_like
 from tagger.system.imports import refuse_hidden
 from tagger.training.stopping import Evaluation
@@ -57,18 +57,10 @@ def load(
     data = model_file.read_payload(path)
     with _explaining_failure(path):
         _check(data)
-        needed, kind = subclasses.class_in(data), data["architecture"]["kind"]
-        conditional = model_class(kind).conditional
-    given = None if as_class is Model or is_stock(as_class) else as_class
-    if needed and not given:
-        given = next((one for one in trusted if one.__name__ == needed.short), None)
-    if needed and not (given and subclasses.ancestor_called(needed, given)):
-        raise subclasses.class_needed(path, needed, given)
-    if given and given.conditional != conditional:
-        cause = f"{path} holds a model of another kind ({kind.upper()}) than {given.__name__} is"
-        raise TaggerError(f"{cause}; open a model of the kind that it extends, or train a new one")
+        needed, ours = subclasses.class_in(data), model_class(data["architecture"]["kind"])
+    given = subclasses.class_to_open(path, data, as_class, trusted)
     with _explaining_failure(path):
-        model = _model_from(data, given or model_class(kind))
+        model = _model_from(data, given or ours)
     if given and (needed is None or needed.short != given.__name__):
         try:
             _run_constructor(model, path)

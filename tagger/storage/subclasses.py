@@ -1,5 +1,6 @@
 """What a model file says of a subclass: its name and its attributes. Opening it runs neither."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from inspect import getattr_static
 from pathlib import Path
@@ -23,6 +24,9 @@ def packed(model: Model) -> Payload:
     for name, value in (attributes.of_class(model) | own).items():
         if isinstance(getattr_static(kind, name, None), cached_property) and name not in trained:
             continue  # it will be worked out again
+        if _hides_ours(kind, name):
+            log.warning(f"the saved model will lack its attribute {name}, which hides one of ours")
+            continue
         try:
             Packer(kind).pack(value)  # a trial, since a failure would spoil the numbering
         except (Unsavable, RecursionError) as error:
@@ -41,6 +45,11 @@ def packed(model: Model) -> Payload:
     return payload if is_stock(kind) else payload | {"class": list(ClassName.of(kind))}
 
 
+def _hides_ours(kind: type, name: str) -> bool:
+    """A file that needs no class of its own must not replace any part of ours."""
+    return is_stock(kind) and hasattr(kind, name)
+
+
 def class_in(data: Payload) -> ClassName | None:
     return ClassName(*map(str, data["class"])) if "class" in data else None
 
@@ -48,26 +57,43 @@ def class_in(data: Payload) -> ClassName | None:
 def restore(model: Model, data: Payload) -> None:
     """Give the model the attributes in the payload."""
     renamed, needed = {}, class_in(data)
-    if needed and (kind := ancestor_called(needed, type(model))):
+    if needed and (kind := _ancestor_called(needed, type(model))):
         renamed[needed.module] = kind.__module__
     unpacker = Unpacker(type(model), renamed)
     for name, value in data.get("attributes", {}).items():
-        if name in attributes.BUILT_IN:
+        if name in attributes.BUILT_IN or _hides_ours(type(model), name):
             raise ValueError(f"{name} is not a subclass's attribute")
         vars(model)[name] = unpacker.unpack(value)
     model.as_module().eval()
 
 
-def ancestor_called(needed: ClassName, kind: type) -> type | None:
+def class_to_open(
+    path: Path | str, data: Payload, asked: type[Model], trusted: Sequence[type]
+) -> type[Model] | None:
+    """Return the user's class to open the file as, or None for ours. The file imports nothing."""
+    needed = class_in(data)
+    chosen = None if asked is Model or is_stock(asked) else asked
+    if needed and not chosen:
+        chosen = next((one for one in trusted if one.__name__ == needed.short), None)
+    if needed and not (chosen and _ancestor_called(needed, chosen)):
+        raise _class_needed(path, needed, chosen)
+    kind = data["architecture"]["kind"]
+    if chosen and chosen.conditional != (kind == "crf"):
+        cause = f"{path} holds a model of another kind ({kind.upper()}) than {chosen.__name__} is"
+        raise TaggerError(f"{cause}; open a model of the kind that it extends, or train a new one")
+    return chosen
+
+
+def _ancestor_called(needed: ClassName, kind: type) -> type | None:
     """Only the name must match, since a class may move, as from a notebook to a file."""
     found = (a for a in kind.__mro__ if a.__name__ == needed.short and not is_stock(a))
     return next(found, None)
 
 
-def class_needed(path: Path | str, needed: ClassName, given: type | None) -> TaggerError:
+def _class_needed(path: Path | str, needed: ClassName, given: type | None) -> TaggerError:
     cause = f"{path} needs the class {needed.short}"
     if given:
-        return TaggerError(f"{cause}, and not {given.__name__}; open it as the first")
+        return TaggerError(f"{cause}, and not {given.__name__}; open it as {needed.short}")
     if not needed.is_importable:
         return TaggerError(
             f"{cause}, which was defined in a script or a notebook; put that class in a file, and "

@@ -1,7 +1,7 @@
 """Add a subclass's `emission_bonus` to a lattice. It is asked once for each distinct word."""
 
-from collections.abc import Callable
 from math import inf
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -10,22 +10,25 @@ from torch import Tensor
 from logsumexp_safe import logsumexp
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError
-from tagger.features.word_counts import WordCounts
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import Shortlist
 from tagger.layers.matrices import ORDINARY, safe_log
+from tagger.subclassing.attributes import parameters_by_name
+from tagger.subclassing.calls import Call, Updatable
 
-Hook = Callable[[list[str], Tensor], Tensor]
+
+class HasBonus(Updatable, Protocol):
+    def emission_bonus(self, words: list[str], counts: Tensor) -> Tensor: ...
 
 
-def with_bonus(
-    hook: Hook, lattice: Lattice, batch: Batch, counts: WordCounts, normalisers: Tensor | float
-) -> Lattice:
-    """`normalisers` is what to take away from each tag's bonus."""
+def with_bonus(model: HasBonus, call: Call, lattice: Lattice, batch: Batch) -> Lattice:
+    if call.bonus_normalisers is None:
+        call.bonus_normalisers = _log_normalisers(model, call)
     words, row_of_token = np.unique(batch.words, return_inverse=True)
-    spellings = batch.spell(words, counts.words)
-    table = _checked_bonus(hook, spellings, words, counts, lattice.emissions.device)
-    table, rows = (table - normalisers).to(lattice.emissions), lattice.tensor(row_of_token)
+    spellings = batch.spell(words, model.scorer.word_counts.words)
+    table = _checked_bonus(model, spellings, words, lattice.emissions.device)
+    table = (table - call.bonus_normalisers).to(lattice.emissions)
+    rows = lattice.tensor(row_of_token)
     if not isinstance(lattice, Shortlist):
         return lattice._replace(emissions=lattice.emissions + table.index_select(0, rows))
     # An empty slot takes the last tag's bonus, and stays at -inf.
@@ -47,18 +50,22 @@ def _with_a_candidate_each(lattice: Shortlist) -> Shortlist:
     return lattice.including(tags)
 
 
-def log_normalisers(hook: Hook, b: Tensor, counts: WordCounts) -> Tensor | float:
+def _log_normalisers(model: HasBonus, call: Call) -> Tensor | float:
     """Return log Σ_w p(w | t) · exp(bonus) for each tag t, as in equation 18. OOV has no bonus.
 
     Without this, an HMM could raise its likelihood for ever by raising every bonus. One that
-    depends on no parameter cannot be raised, and gets 0.
+    depends on no parameter cannot be raised, and gets 0, as does a CRF's.
     """
+    built = model.scorer.architecture
+    if built.kind == "crf" or built.shortlist or not parameters_by_name(model):
+        return 0.0
+    counts, b = model.scorer.word_counts, call.matrices.read("B")
     numbers = np.arange(len(counts.words))
     words = numbers[numbers != counts.oov]
     table = b.new_zeros(len(numbers), counts.num_tags)
     spellings = [counts.words[word] for word in words.tolist()]
     with torch.inference_mode(False), torch.enable_grad():
-        of_words = _checked_bonus(hook, spellings, words, counts, b.device)
+        of_words = _checked_bonus(model, spellings, words, b.device)
     if not of_words.requires_grad:
         return 0.0
     table[torch.from_numpy(words)] = of_words
@@ -66,11 +73,12 @@ def log_normalisers(hook: Hook, b: Tensor, counts: WordCounts) -> Tensor | float
 
 
 def _checked_bonus(
-    hook: Hook, spellings: list[str], words: np.ndarray, counts: WordCounts, device: torch.device
+    model: HasBonus, spellings: list[str], words: np.ndarray, device: torch.device
 ) -> Tensor:
     """Return the bonus for each of some words and each tag, once it is seen to make sense."""
+    counts = model.scorer.word_counts
     given = torch.from_numpy(counts.as_given.pairs.rows(words)).to(device, torch.float32)
-    answer = hook(spellings, given)
+    answer = model.emission_bonus(spellings, given)
     try:
         table = torch.as_tensor(answer, device=device)
     except (TypeError, ValueError, RuntimeError):

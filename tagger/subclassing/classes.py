@@ -52,8 +52,10 @@ def is_stock(kind: type) -> bool:
     return ClassName.of(kind) in STOCK.values()
 
 
-def definer_of(kind: type, method: str) -> type:
-    return next(ancestor for ancestor in kind.__mro__ if method in vars(ancestor))
+def redefines(kind: type, method: str) -> bool:
+    """Does the method come from some class other than ours?"""
+    definer = next((ancestor for ancestor in kind.__mro__ if method in vars(ancestor)), None)
+    return definer is not None and not is_stock(definer)
 
 
 def import_class(wanted: ClassName) -> type:

@@ -6,6 +6,8 @@ A change lasts only until the outermost call ends, and never reaches the paramet
 
 from functools import partial
 from math import inf
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import torch
@@ -16,6 +18,22 @@ from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import Shortlist
 from tagger.layers.matrices import ORDINARY, Name, safe_log, shaped_like, transition_cells
 from tagger.scorers.base import Scorer
+
+
+class _Kept(NamedTuple):
+    matrix: Tensor  # which an override of `updateAB` made, and the user now holds
+    copy: Tensor  # to notice edits by
+
+
+_kept: WeakKeyDictionary[Scorer, dict[Name, _Kept]] = WeakKeyDictionary()
+
+
+def refuse_lost_edits(scorer: Scorer) -> None:
+    for name, (matrix, copy) in list(_kept.get(scorer, {}).items()):
+        if not matrix.equal(copy):
+            del _kept[scorer][name]  # so that the edit is refused only once
+            cause = f"{name} was edited, but this model's updateAB makes it afresh"
+            raise TaggerError(f"{cause}; make the change there, or assign a whole new {name}")
 
 
 class LiveMatrices:
@@ -41,6 +59,12 @@ class LiveMatrices:
             with torch.set_grad_enabled(self.with_gradients):
                 self._handed_out[name] = self._original(name).clone()
         return self._handed_out[name]
+
+    def to_keep(self, name: Name) -> Tensor:
+        """Return it to a caller who will hold it after the call, when an edit can do nothing."""
+        matrix = self.get(name)
+        _kept.setdefault(self.scorer, {})[name] = _Kept(matrix, matrix.clone())
+        return matrix
 
     def read(self, name: Name) -> Tensor:
         """Return the same values as `get`, to a caller that will not change them."""

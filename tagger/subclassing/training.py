@@ -27,7 +27,7 @@ def _only_for_sgd(model: Trainable) -> list[str]:
     names = [f"self.{name}" for name in attributes.parameters_by_name(model)]
     if model.overrides("training_penalty"):
         names.append("training_penalty")
-    if not classes.is_stock(classes.definer_of(type(model), "objective")):
+    if classes.redefines(type(model), "objective"):
         names.append("objective")
     return names
 

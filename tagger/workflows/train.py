@@ -3,7 +3,6 @@
 `model.train` is only the third of those. It goes on from whatever parameters the model has.
 """
 
-import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -15,11 +14,12 @@ from corpus import TaggedCorpus
 from tagger.errors import UsageError, log
 from tagger.options import TrainOptions
 from tagger.runs import TrainingRun, never_finished
-from tagger.settings import MANY_TAGS, Plan
+from tagger.settings import MANY_TAGS
 from tagger.storage.destination import Destination
 from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, class_named, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
+from tagger.workflows.calling_train import call_train
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
@@ -202,35 +202,7 @@ class Training:
         log.info(describe_training_loss(model, started.plan, model.batch_of(corpus)))
         if started.plan.iterations is None and not started.plan.takes_no_steps:
             log.info("early stopping watches %s", loss or "the training loss")
-        self._call_train(corpus, loss, observer, started.plan)
-
-    def _call_train(
-        self,
-        corpus: TaggedCorpus,
-        loss: DevLoss | None,
-        observer: Callable[[Model], None] | None,
-        plan: Plan,
-    ) -> None:
-        """A subclass may override `train`, and so add attributes or drop these arguments."""
-        model, was_observed = self.model, False
-        remedy = "take (self, corpus, *args, **kwargs), and pass them all to super().train"
-
-        def observe(model: Model) -> None:
-            nonlocal was_observed
-            if not was_observed:
-                self.keeper.check_savable()
-            was_observed = True
-            if observer:
-                observer(model)
-
-        try:
-            inspect.signature(model.train).bind(corpus, loss, observer=observe, plan=plan)
-        except TypeError:
-            raise UsageError(f"the train of {type(model).__name__} must {remedy}") from None
-        model.train(corpus, loss, observer=observe, plan=plan)
-        if not was_observed:
-            cause = f"the train of {type(model).__name__} has left the training options out"
-            log.warning(f"{cause}; it should {remedy}")
+        call_train(model, corpus, loss, started.plan, observer, self.keeper.check_savable)
 
     def _facts(self) -> Run:
         return replace(
