@@ -90,6 +90,19 @@ class Calls:
             sys.settrace(None)
 
 
+@pytest.mark.parametrize("number", SIGNALS)
+def test_a_signal_that_comes_while_an_object_is_freed_still_stops_the_run(
+    number, old, command, monkeypatch
+):
+    class Freed:
+        def __del__(self):
+            signal.raise_signal(number)
+
+    monkeypatch.setattr("tagger.workflows.train.describe_training", lambda *_: str(Freed()))
+    assert command("--train text --save_path m.pkl").status == 1
+    assert Path("m.pkl").read_bytes() == old
+
+
 @pytest.mark.parametrize("kind", TRAINING)
 def test_a_signal_at_any_moment_leaves_the_old_model_whole(kind, old, command):
     line, inputs = f"--train {TRAINING[kind]} m.pkl", set(os.listdir())

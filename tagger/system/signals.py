@@ -1,9 +1,11 @@
 """The signals that ask a run to stop, and the moments at which it must not."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 # A cluster ends a job with SIGTERM, and a closed terminal sends SIGHUP, which Windows lacks.
 ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -22,10 +24,35 @@ def stops_as_ctrl_c() -> Iterator[None]:
     for one in ours:
         signal.signal(one, stop)
     try:
-        yield
+        with _never_dropped():
+            yield
     finally:
         for one in ours:
             signal.signal(one, signal.SIG_DFL)
+
+
+@contextmanager
+def _never_dropped() -> Iterator[None]:
+    """Python drops an exception that comes while it is freeing an object, such as an unfinished
+    generator. If that is a Ctrl-C, raise it again at the next call of a function."""
+    usual = sys.unraisablehook
+
+    def raise_again(frame: FrameType, event: str, argument: object) -> None:
+        if event == "call":
+            sys.setprofile(None)
+            raise KeyboardInterrupt
+
+    def notice(dropped: "sys.UnraisableHookArgs") -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            sys.setprofile(raise_again)
+        else:
+            usual(dropped)
+
+    sys.unraisablehook = notice
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
 
 
 @contextmanager
