@@ -253,7 +253,7 @@ def test_the_best_pass_is_restored_with_own_parameters_even_in_a_list(corpus):
 
 def test_em_says_that_it_cannot_train_them(corpus, caplog):
     built(LengthHMM, corpus).train(corpus, method="em")
-    assert "no use for self.scale, self.lengths" in caplog.text
+    assert "learns nothing from self.scale, self.lengths" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -60,9 +60,9 @@ def _note(reached: set[str], name: str, gradient: Tensor) -> None:
 def _warn_of_no_steps(model: Trainable) -> None:
     unused, built = _only_for_sgd(model), model.scorer.architecture
     if built.kind == "hmm" and built.shortlist:  # whose EM calls no method of the model
-        unused += filter(model.overrides, [*calls.SCORING, "updateAB", "emission_bonus"])
+        unused += filter(model.overrides, [*calls.SCORING, "updateAB"])
     if unused:
-        cause = f"this run takes no steps of SGD, and so has no use for {', '.join(unused)}"
+        cause = f"this run takes no steps of SGD, and so learns nothing from {', '.join(unused)}"
         log.warning(f"{cause}; --method sgd asks for them")
 
 
