@@ -172,3 +172,9 @@ def test_the_drawn_p_value_and_the_interval_are_scipys():
     assert ours["interval"] == pytest.approx(list(spread.confidence_interval), abs=0.12)
     small = scipys(first[:9], second[:9], stats.permutation_test, permutation_type="samples")
     assert compare(first[:9], second[:9])["p_value"] == pytest.approx(small.pvalue)
+
+
+def test_scoring_with_a_model_needs_no_device(command):
+    assert command("--train icsup --model m.pkl").status == 0
+    result = command("icdev --score icdev --model m.pkl --device nowhere")
+    assert result.status == 0 and "ignoring --device" in result.err

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import torch
+
 from tagger.model import Model
 from tagger.cli.options import Options
 from tagger.errors import log
 from tagger.storage import saving
 from tagger.subclassing.calls import SCORING, TAGGING
-from tagger.workflows.building import class_named, device_named
+from tagger.workflows.building import class_named
 
 
 class OwnModels:
@@ -18,19 +20,18 @@ class OwnModels:
         self.asked = class_named(options.model_class) if options.model_class else None
         self.listed = {name: class_named(name) for name in listed}
 
-    def load(self, path: Path) -> Model:
+    def load(self, path: Path, device: torch.device | str = "cpu") -> Model:
         """Open the run's own model, as any class that was asked for."""
-        device = device_named(self.options.device)
         listed = list(self.listed.values())
         model = saving.load(path, device, as_class=self.asked or Model, trusted=listed)
         if type(model) in listed and not self.asked:
             self._drop_awesome()
         return model
 
-    def load_another(self, path: Path) -> Model:
+    def load_another(self, path: Path, device: torch.device) -> Model:
         """Open a model, such as a teacher, as the class that it was saved as."""
         trusted = [*self.listed.values(), *filter(None, [self.asked])]
-        return saving.load(path, device_named(self.options.device), trusted=trusted)
+        return saving.load(path, device, trusted=trusted)
 
     def choose_for_new_model(self) -> None:
         """Have --awesome mean a listed class, if there is one of the kind that was asked for."""

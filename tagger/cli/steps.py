@@ -49,12 +49,14 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
     _set_up_torch(options)
     if not options.tags_eval:
         _set_tagging_flags_aside(options)
-    if not files.load:
-        own.choose_for_new_model()
-    model = _load(files.load, options, own) if files.load else None
-    typed = dict(options.given)
-    _settle_flags_with_two_uses(options)
     with backends.requested(options.backend or "auto"):
+        model = None
+        if files.load:
+            model = _load(files.load, options, own)
+        else:
+            own.choose_for_new_model()
+        typed = dict(options.given)
+        _settle_flags_with_two_uses(options)
         with ExitStack() as open_files:
             if model is None or files.train:
                 on_demand = TokenizerOnDemand(model.parts.tokenizer if model else None)
@@ -75,7 +77,7 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
 
 
 def _load(path: Path, options: Options, own: OwnModels) -> Model:
-    model = own.load(path)
+    model = own.load(path, device_named(options.device))
     log.info("loaded the %s in %s", model.kind_name(), path)
     was_interrupted = model.parts.runs and model.parts.runs[-1].interrupted
     if was_interrupted and not (options.train or options.info):
@@ -92,7 +94,8 @@ def _start_training(
 ) -> Training:
     """Read the training files, and have the model count them."""
     train_options = replace(options.for_training(), lexicon=files.lexicon)
-    teacher = own.load_another(files.teacher) if files.teacher else None
+    device = device_named(options.device)
+    teacher = own.load_another(files.teacher, device) if files.teacher else None
     reading = read_options(options, loaded or teacher, training=True)
     if options.tokenizer:
         reading = replace(reading, splitter=on_demand.splitter_even_if_interrupted)
