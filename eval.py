@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Container
 from dataclasses import replace
-from math import inf, nan
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -28,10 +28,11 @@ from tagger.reports.classes import ClassTally
 from tagger.reports.losses import cross_entropy, entity_error, error_rate  # noqa: F401 (released)
 from tagger.reports.perplexity import EOS_CLASS, PerplexityTally
 from tagger.reports.pruning import PruningTally
-from tagger.reports.tables import ShownReport, format_parts, number, report_parts, sentences
+from tagger.reports.tables import ShownReport, format_parts, number, report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.subclassing.classes import is_stock
 from tagger.system import forks
+from tagger.text.counting import plural
 
 Known = Container[Word] | None
 Tagger = Model | Callable[[Sentence], Sentence]
@@ -177,12 +178,14 @@ def model_cross_entropy(model: Model, eval_corpus: TaggedCorpus) -> float:
     """Return nats per token, counting EOS, and log that with the perplexity (equation 47)."""
     arguments.check_model(model)
     data = model.batch_of(eval_corpus)
-    log_probs, tokens = losses.sentence_log_probs(model, data), data.lengths + 1
-    nats = -float(log_probs.sum()) / max(1, int(tokens.sum()))
+    log_probs = losses.sentence_log_probs(model, data)
+    nats = losses.nats_per_token(log_probs, data.lengths)
     line, possible = _in_words(nats), log_probs > -inf
     if possible.any() and not possible.all():
-        of_others = _in_words(-log_probs[possible].sum() / tokens[possible].sum())
-        line += f"; without {sentences((~possible).sum())} of probability 0: {of_others}"
+        left_out = int((~possible).sum())
+        of_others = losses.nats_per_token(log_probs[possible], data.lengths[possible])
+        line += f"; without {left_out:,} {plural('sentence', left_out)} of probability 0: "
+        line += _in_words(of_others)
     log.info("cross-entropy: %s", line)
     return nats
 
@@ -211,11 +214,12 @@ def model_error_rate(
         is_known = np.array([word in known_vocab for word in model.word_counts.words])
         in_vocab = classes != NOVEL
         classes[in_vocab] = np.where(is_known[data.words[in_vocab]], KNOWN, SEEN)
-    given, right = data.tags != UNTAGGED, model.predict(data) == data.tags
+    predicted = model.predict(data)
+    given, right = data.tags != UNTAGGED, predicted == data.tags
     with np.errstate(invalid="ignore"):
         accuracy = by_class(count_by_class(classes[right]) / count_by_class(classes[given]))
     log.info("accuracy: %s", ", ".join(f"{k} {number(v, '.2%')}" for k, v in accuracy.items()))
-    return float((~right)[given].mean()) if given.any() else nan
+    return losses.share_wrong(predicted, data)
 
 
 viterbi_error_rate = model_error_rate

@@ -161,6 +161,12 @@ class Plan:
         if self.optimizer == "natural" and not tabular:
             raise UsageError("--optimizer natural is for an HMM with no lexicon or --tag-dim")
 
+    def in_words(self, settings: str) -> str:
+        """Say how it trains. `settings` are those of its steps, as the caller would spell them."""
+        if self.by_counting:
+            return f"by {self.method.upper()}"
+        return f"by {self.method.upper()} with {STEPS[self.optimizer]} ({settings})"
+
     def but(self, **choices: Any) -> "Plan":
         """Return this plan with the given choices. None keeps the default."""
         return replace(self, **{name: v for name, v in choices.items() if v is not None})

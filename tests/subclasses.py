@@ -122,3 +122,14 @@ class AllNouns(HiddenMarkovModel):
     def viterbi_tagging(self, sentence, corpus):
         assert not any(tag for _, tag in sentence[1:-1])
         return Sentence.padded((word, self.favourite) for word, _ in sentence[1:-1])
+
+
+def built(kind, corpus, **keywords):
+    torch.manual_seed(0)
+    if kind.conditional:
+        keywords = {"rnn_dim": 0, **keywords}
+    return kind(corpus.tagset, corpus.vocab, **keywords)
+
+
+def overriding(name, function):
+    return type("Mistaken", (HiddenMarkovModel,), {name: function})

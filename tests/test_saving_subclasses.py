@@ -196,6 +196,13 @@ def test_our_own_classes_keep_attributes_too_and_warn_of_the_rest(caplog):
     assert "will lack its attribute note" in caplog.text
 
 
+def test_an_attribute_that_is_left_out_does_not_spoil_the_ties_of_the_others():
+    model, shared = trained("hmm"), torch.arange(2)
+    model.note, model.kept = [(1, 2), shared, print], [torch.zeros(1), shared, shared]
+    _, first, second = reopened(model).kept
+    assert first is second and first.equal(shared)
+
+
 def test_a_parameter_put_into_the_scorer_is_refused_unless_it_is_built_there(corpus):
     class Wider(ConditionalRandomField):
         def _make_scorer(self, config):

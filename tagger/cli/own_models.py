@@ -30,7 +30,9 @@ class OwnModels:
 
     def load_another(self, path: Path, device: torch.device) -> Model:
         """Open a model, such as a teacher, as the class that it was saved as."""
-        trusted = [*self.listed.values(), *filter(None, [self.asked])]
+        trusted = list(self.listed.values())
+        if self.asked:
+            trusted.append(self.asked)
         return saving.load(path, device, trusted=trusted)
 
     def choose_for_new_model(self) -> None:

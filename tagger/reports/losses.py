@@ -33,15 +33,25 @@ def cross_entropy(model: Model, data: Batch, finite: bool = False) -> float:
     if finite:
         data = data.without_novel_tags(len(model.tags))
     log_probs = sentence_log_probs(model, data)
-    total = log_probs[log_probs != -inf].sum() if finite else log_probs.sum()
-    return -float(total) / max(1, len(data.words) + len(data))
+    if finite:
+        log_probs = log_probs[log_probs != -inf]
+    return nats_per_token(log_probs, data.lengths)
+
+
+def nats_per_token(log_probs: np.ndarray, lengths: np.ndarray) -> float:
+    """Take some sentences' log-probabilities and numbers of words. Each EOS is a token too."""
+    return -float(log_probs.sum()) / max(1, int(lengths.sum()) + len(lengths))
 
 
 def error_rate(model: Model, data: Batch) -> float:
     """Return the share of the given tags that Viterbi gets wrong."""
     _check(model, data)
+    return share_wrong(model.predict(data), data)
+
+
+def share_wrong(predicted: np.ndarray, data: Batch) -> float:
     given = data.tags != UNTAGGED
-    return float((model.predict(data) != data.tags)[given].mean()) if given.any() else nan
+    return float((predicted != data.tags)[given].mean()) if given.any() else nan
 
 
 def entity_error(model: Model, data: Batch) -> float:

@@ -31,24 +31,34 @@ class Totals:
 
 
 class PerplexityTally:
-    """One sentence of probability 0 makes perplexity infinite, so the others are totalled too.
+    """One sentence of probability 0 makes perplexity infinite, so the others are totalled apart.
 
     A sentence of n words has n + 1 shares, and `offsets` says where each sentence's start.
     """
 
     def __init__(self) -> None:
-        self.every_sentence, self.possible = Totals(), Totals()
+        self.possible, self.impossible = Totals(), Totals()
         self.impossible_sentences = 0
         self.has_classes = True
 
     def add(
         self, shares: np.ndarray, classes: np.ndarray, counted: np.ndarray, offsets: np.ndarray
     ) -> None:
-        self.every_sentence.add(shares[counted], classes[counted])
-        is_impossible = np.logical_or.reduceat(counted & (shares == -inf), offsets[:-1])
-        self.impossible_sentences += int(is_impossible.sum())
-        kept = counted & ~is_impossible[sentence_of(offsets)]
-        self.possible.add(shares[kept], classes[kept])
+        shares_of_zero = counted & (shares == -inf)
+        if shares_of_zero.any():
+            is_impossible = np.logical_or.reduceat(shares_of_zero, offsets[:-1])
+            self.impossible_sentences += int(is_impossible.sum())
+            left_out = counted & is_impossible[sentence_of(offsets)]
+            self.impossible.add(shares[left_out], classes[left_out])
+            counted = counted & ~left_out
+        self.possible.add(shares[counted], classes[counted])
+
+    @property
+    def every_sentence(self) -> Totals:
+        both = Totals()
+        both.log_prob = self.possible.log_prob + self.impossible.log_prob
+        both.events = self.possible.events + self.impossible.events
+        return both
 
     def shares_of(self, totals: np.ndarray, shares: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """Return shares that add up to the totals of an override, which scores whole sentences.

@@ -7,6 +7,7 @@ from typing import Any
 from tagger.features.word_counts import WORD_CLASSES
 from tagger.system.table import Table, as_html, for_notebook
 from tagger.system.terminal import visible
+from tagger.text.counting import plural
 
 Parts = list[str | Table]  # a report as a terminal or a page shows it, with the title first
 
@@ -36,9 +37,13 @@ def format_parts(parts: Parts) -> str:
 
 
 def parts_as_html(parts: Parts) -> str:
-    return "\n".join(
-        p.html() if isinstance(p, Table) else f"<p>{as_html(p)}</p>" for p in parts if p
-    )
+    pieces = []
+    for part in parts:
+        if isinstance(part, Table):
+            pieces.append(part.html())
+        elif part:
+            pieces.append(f"<p>{as_html(part)}</p>")
+    return "\n".join(pieces)
 
 
 def report_parts(report: dict[str, Any]) -> Parts:
@@ -49,7 +54,8 @@ def report_parts(report: dict[str, Any]) -> Parts:
         tokens = f"{report['tokens'][kind]:,}"
         rows.append([kind, tokens, *percents, number(report["perplexity"][kind], ",.3f")])
     if finite_ones := report.get("finite_perplexity"):
-        rows[0].append(f"without {sentences(finite_ones['sentences_left_out'])}")
+        left_out = finite_ones["sentences_left_out"]
+        rows[0].append(f"without {left_out:,} {plural('sentence', left_out)}")
         for row in rows[1:]:
             row.append(number(finite_ones[row[0]], ",.3f"))
     title = report["model"]
@@ -135,10 +141,6 @@ def errors_table(errors: list[dict[str, Any]]) -> Table:
     rows = [["gold", "predicted", "errors"]]
     rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
     return Table(rows, left=2, words=[error["words"] for error in errors])
-
-
-def sentences(count: int) -> str:
-    return "1 sentence" if count == 1 else f"{count:,} sentences"
 
 
 def number(value: float, style: str) -> str:

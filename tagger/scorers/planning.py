@@ -9,7 +9,7 @@ from tagger.scorers.base import Choices, Scorer
 from tagger.scorers.cumulative_crf import FEWEST_ADDING_STEPS
 from tagger.scorers.encoder_crf import EVALUATIONS, SMALL_CORPUS
 from tagger.scorers.hmm_base import fitted_to_corpus
-from tagger.settings import STEPS, Plan, Smoothing
+from tagger.settings import Plan, Smoothing
 from tagger.training.schedule import Schedule
 
 COURSE_SPELLINGS = {
@@ -78,11 +78,8 @@ def _has_rate_for_plain_steps(scorer: Scorer, plan: Plan, asked: Choices) -> boo
 
 def describe_plan(plan: Plan) -> str:
     """Say how it trains, with the keywords of `model.train`."""
-    if plan.by_counting:
-        return f"by {plan.method.upper()}"
     keywords = f'optimizer="{plan.optimizer}", lr={plan.lr:g}, reg={plan.reg:g}'
-    steps = f"{STEPS[plan.optimizer]} ({keywords}, minibatch_size={plan.batch_size})"
-    return f"by {plan.method.upper()} with {steps}"
+    return plan.in_words(f"{keywords}, minibatch_size={plan.batch_size}")
 
 
 def check_choices(scorer: Scorer, plan: Plan | None, choices: Choices) -> None:

@@ -37,9 +37,9 @@ class Unsavable(Exception):
     """Its message says what the value is, as in "a function"."""
 
 
-def _may_build(kind: object, model_class: type) -> bool:
+def _may_build(kind: type, model_class: type) -> bool:
     """Allow PyTorch's layers, the classes in the model's own file, and the layers beside that."""
-    if not isinstance(kind, type) or issubclass(kind, Model):
+    if issubclass(kind, Model):
         return False
     if kind.__module__ in source_modules(model_class):
         return True
@@ -70,6 +70,19 @@ class Packer:
         # A tensor or an object that is met again, as tied weights are, is saved as its number.
         self._numbers: dict[int, int] = {}
         self._kept: list[object] = []  # so that no id is used twice
+
+    def pack_attribute(self, value: object) -> object:
+        """Pack it, or else raise `Unsavable` and leave the numbering as it was."""
+        before = len(self._kept)
+        try:
+            return self.pack(value)
+        except (Unsavable, RecursionError) as error:
+            for dropped in self._kept[before:]:
+                del self._numbers[id(dropped)]
+            del self._kept[before:]
+            if isinstance(error, RecursionError):
+                raise Unsavable("something that holds itself") from None
+            raise
 
     def pack(self, value: object) -> object:
         if isinstance(value, np.generic):

@@ -21,18 +21,17 @@ def packed(model: Model) -> Payload:
     kind, saved = type(model), {}
     packer = Packer(kind)
     trained, own = attributes.parameters_by_name(model), attributes.own(model)
-    for name, value in (attributes.of_class(model) | own).items():
+    for name, value in attributes.own_or_of_class(model).items():
         if isinstance(getattr_static(kind, name, None), cached_property) and name not in trained:
             continue  # it will be worked out again
         if _hides_ours(kind, name):
             log.warning(f"the saved model will lack its attribute {name}, which hides one of ours")
             continue
         try:
-            Packer(kind).pack(value)  # a trial, since a failure would spoil the numbering
-        except (Unsavable, RecursionError) as error:
+            saved[name] = packer.pack_attribute(value)
+        except Unsavable as what:
             if name not in own:  # then it is part of the class's code, as a list of functions is
                 continue
-            what = error if isinstance(error, Unsavable) else "something that holds itself"
             if is_stock(kind):  # then it may be a caller's note, on which no tag depends
                 log.warning(f"the saved model will lack its attribute {name}, which holds {what}")
                 continue
@@ -40,7 +39,6 @@ def packed(model: Model) -> Payload:
                 f"cannot save self.{name} of {kind.__name__}, which holds {what}. A model file "
                 f"holds {SAVED}; keep those, or make it a method or a cached_property"
             ) from None
-        saved[name] = packer.pack(value)
     payload: Payload = {"attributes": saved} if saved else {}
     return payload if is_stock(kind) else payload | {"class": list(ClassName.of(kind))}
 
@@ -57,7 +55,7 @@ def class_in(data: Payload) -> ClassName | None:
 def restore(model: Model, data: Payload) -> None:
     """Give the model the attributes in the payload."""
     renamed, needed = {}, class_in(data)
-    if needed and (kind := _ancestor_called(needed, type(model))):
+    if needed and (kind := _class_called(needed, type(model).__mro__)):
         renamed[needed.module] = kind.__module__
     unpacker = Unpacker(type(model), renamed)
     for name, value in data.get("attributes", {}).items():
@@ -74,8 +72,8 @@ def class_to_open(
     needed = class_in(data)
     chosen = None if asked is Model or is_stock(asked) else asked
     if needed and not chosen:
-        chosen = next((one for one in trusted if one.__name__ == needed.short), None)
-    if needed and not (chosen and _ancestor_called(needed, chosen)):
+        chosen = _class_called(needed, trusted)
+    if needed and not (chosen and _class_called(needed, chosen.__mro__)):
         raise _class_needed(path, needed, chosen)
     kind = data["architecture"]["kind"]
     if chosen and chosen.conditional != (kind == "crf"):
@@ -84,10 +82,12 @@ def class_to_open(
     return chosen
 
 
-def _ancestor_called(needed: ClassName, kind: type) -> type | None:
+def _class_called(needed: ClassName, candidates: Sequence[type]) -> type | None:
     """Only the name must match, since a class may move, as from a notebook to a file."""
-    found = (a for a in kind.__mro__ if a.__name__ == needed.short and not is_stock(a))
-    return next(found, None)
+    for kind in candidates:
+        if kind.__name__ == needed.short and not is_stock(kind):
+            return kind
+    return None
 
 
 def _class_needed(path: Path | str, needed: ClassName, given: type | None) -> TaggerError:

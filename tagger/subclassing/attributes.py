@@ -35,14 +35,14 @@ def own(model: object) -> dict[str, object]:
     return {name: value for name, value in vars(model).items() if name not in BUILT_IN}
 
 
-def of_class(model: object) -> dict[str, object]:
-    """Return what its class holds that training can change, such as a dict in the class's body."""
+def own_or_of_class(model: object) -> dict[str, object]:
+    """Add what its class holds that training can change, such as a dict in the class's body."""
     found: dict[str, object] = {}
     for kind in reversed(type(model).__mro__):
         for name, value in vars(kind).items():
             if isinstance(value, CHANGEABLE) and not name.startswith("__"):
                 found[name] = getattr(model, name)
-    return found
+    return found | own(model)
 
 
 def check_assignment(name: str, value: object) -> None:
@@ -83,14 +83,14 @@ def _contents(model: object, value: object, seen: set[int]) -> Iterator[nn.Modul
 
 
 def modules_and_parameters(model: object) -> list[nn.Module | nn.Parameter]:
-    found = _contents(model, of_class(model) | own(model), seen=set())
+    found = _contents(model, own_or_of_class(model), seen=set())
     return [part for part in found if isinstance(part, nn.Module | nn.Parameter)]
 
 
 def parameters_by_name(model: object) -> dict[str, list[nn.Parameter]]:
     """Return the parameters that are to be trained, by the attribute that holds them."""
     found: dict[str, list[nn.Parameter]] = {}
-    for name, value in (of_class(model) | own(model)).items():
+    for name, value in own_or_of_class(model).items():
         for part in _contents(model, value, seen=set()):
             for tensor in part.parameters() if isinstance(part, nn.Module) else [part]:
                 if isinstance(tensor, nn.Parameter) and tensor.requires_grad:

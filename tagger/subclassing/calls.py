@@ -67,8 +67,8 @@ def running(model: Updatable, name: str) -> Iterator[Call]:
     try:
         if outer is None:
             refuse_lost_edits(model.scorer)
-        if outer is None and model.overrides("updateAB"):
-            model.updateAB()
+            if model.overrides("updateAB"):
+                model.updateAB()
         yield call
     finally:
         call.running.pop()

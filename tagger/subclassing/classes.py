@@ -54,8 +54,10 @@ def is_stock(kind: type) -> bool:
 
 def redefines(kind: type, method: str) -> bool:
     """Does the method come from some class other than ours?"""
-    definer = next((ancestor for ancestor in kind.__mro__ if method in vars(ancestor)), None)
-    return definer is not None and not is_stock(definer)
+    for ancestor in kind.__mro__:
+        if method in vars(ancestor):
+            return not is_stock(ancestor)
+    return False
 
 
 def import_class(wanted: ClassName) -> type:

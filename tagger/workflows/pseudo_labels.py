@@ -37,7 +37,7 @@ class TrainingText:
 
     def filled(self, guesses: np.ndarray) -> Batch:
         tags = self.data.tags.copy()
-        tags[self.in_raw] = np.where(self.gaps, guesses, self.raw.tags)
+        tags[self.in_raw] = self.raw.filled(guesses).tags
         return replace(self.data, tags=tags)
 
     def filled_corpus(self, guesses: np.ndarray) -> TaggedCorpus:

@@ -8,7 +8,7 @@ from hmm import HiddenMarkovModel
 from tagger.batch import Batch
 from tagger.options import TrainOptions
 from tagger.runs import never_finished
-from tagger.settings import STEPS, Plan
+from tagger.settings import Plan
 from tagger.workflows.induce import induce
 
 TUNES_SGD = {
@@ -81,11 +81,8 @@ def describe_training(model: Model, started: Started, data: Batch) -> str:
 def _describe_steps(plan: Plan) -> str:
     if plan.iterations == 0:
         return "with no steps"
-    if plan.by_counting:
-        return f"by {plan.method.upper()}"
     rate = f"{plan.lr:g} annealed" if plan.anneal else f"{plan.lr:g}"
-    settings = f"--lr {rate}, --reg {plan.reg:g}, --batch_size {plan.batch_size}"
-    return f"by {plan.method.upper()} with {STEPS[plan.optimizer]} ({settings})"
+    return plan.in_words(f"--lr {rate}, --reg {plan.reg:g}, --batch_size {plan.batch_size}")
 
 
 def _flags_for_plain_sgd(started: Started, weighs_raw_text: bool) -> list[str]:
