@@ -452,6 +452,7 @@ class Model(ABC):
         if corpus.inherited:
             self.parts.inherit(corpus.inherited)
         self.parts.columns.remember(corpus.columns())
+        self.parts.count_sentences(corpus.files.values())
 
         vocab, tagset = extended(self.vocab, self.tagset, corpus)
         data, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
@@ -670,11 +671,13 @@ class Model(ABC):
         calibrate.calibrate(self, held_out)
 
     @forks.delayed()
-    def tag_text(self, text: str, decoder: str = "viterbi", beam: int = 5) -> list["TextSentence"]:
-        """Split running text into sentences and words, and tag them."""
+    def tag_text(
+        self, text: str, decoder: str = "viterbi", beam: int = 5, lines: bool = False
+    ) -> list["TextSentence"]:
+        """Split running text into sentences, or else into `lines`, and tag their words."""
         from tagger.workflows import tag_text
 
-        return tag_text.tag_text(self, text, decoder, beam)
+        return tag_text.tag_text(self, text, decoder, beam, lines)
 
     def splitter(self, beside: Sequence[CorpusFile] = ()) -> Splitter:
         """Return the learned tokenizer, or else rules that suit the vocabulary and those files."""

@@ -18,11 +18,13 @@ from tagger.batch import Batch
 from tagger.errors import UsageError, log
 from tagger.features.text_counts import TextCounts
 from tagger.formats.options import Memory
+from tagger.formats.reader import CorpusFile, count_sentences
 from tagger.inference.lattice import Lattice
 from tagger.packing import Payload
 from tagger.runs import TrainingRun, unpacked_runs
 from tagger.settings import SCHEMES, scheme_named
 from tagger.text.learned import LearnedTokenizer
+from tagger.text.sentence_counts import SentenceCounts
 
 
 @dataclass
@@ -127,6 +129,7 @@ class ModelParts:
     columns: TrainingColumns = field(default_factory=TrainingColumns)
     entities: EntityRules = field(default_factory=EntityRules)
     tokenizer: LearnedTokenizer | None = None  # without one, rules split running text
+    sentences: SentenceCounts | None = None  # for those rules. Older model files lack them
     temperature: Temperature | None = None  # None until the model is calibrated
     induced: bool = False  # are the tags classes that were found in untagged text?
     text_counts: TextCounts | None = None  # the handout's models keep none
@@ -139,10 +142,15 @@ class ModelParts:
         self.tokenizer = self.tokenizer or other.tokenizer
         self.induced = self.induced or other.induced
 
+    def count_sentences(self, files: Iterable[CorpusFile]) -> None:
+        self.sentences = (self.sentences or SentenceCounts()) | count_sentences(files)
+
     def packed(self) -> Payload:
         data = self.columns.packed() | self.entities.packed()
         if self.tokenizer:
             data["tokenizer"] = self.tokenizer.packed()
+        if self.sentences:
+            data["sentences"] = self.sentences.packed()
         if self.temperature:
             data["temperature"] = self.temperature.packed()
         if self.induced:
@@ -158,6 +166,8 @@ class ModelParts:
         parts = cls(TrainingColumns.unpacked(data), EntityRules.unpacked(data))
         if "tokenizer" in data:
             parts.tokenizer = LearnedTokenizer.unpacked(data["tokenizer"])
+        if "sentences" in data:
+            parts.sentences = SentenceCounts.unpacked(data["sentences"])
         if "temperature" in data:
             parts.temperature = Temperature.unpacked(data["temperature"])
         parts.induced = bool(data.get("induced"))

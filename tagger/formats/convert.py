@@ -21,7 +21,7 @@ from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
 from tagger.formats.proofreading import Proofreader
 from tagger.formats.stand_ins import escaped_in_json
-from tagger.text.characters import composed
+from tagger.text.characters import composed, with_plain_spaces
 from tagger.text.sentences import Split
 
 Render = Callable[[Passage, Sequence[str], Confidence], str]
@@ -119,7 +119,7 @@ class Converter:
 
 def _on_one_line(text: str) -> str:
     """CoNLL-U wants its accents composed, and no line break or double space."""
-    return composed(" ".join(text.split()))
+    return composed(" ".join(with_plain_spaces(text).split()))
 
 
 def _with_spacing(sentence: Split, rows: list[Row]) -> Iterator[Row]:
@@ -129,7 +129,7 @@ def _with_spacing(sentence: Split, rows: list[Row]) -> Iterator[Row]:
         if len(words) > 1:
             form = _on_one_line(sentence.between(start, end))
             words.insert(0, {"ID": f"{numbers[0] + 1}-{numbers[-1] + 1}", "FORM": form, "MISC": ""})
-        following = sentence.between(end, end + 1)
+        following = with_plain_spaces(sentence.between(end, end + 1))
         spaced = following.isspace() if following else sentence.space_after
         if not spaced:
             misc = words[0]["MISC"]

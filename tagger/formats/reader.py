@@ -1,7 +1,7 @@
 """Open a corpus in any layout and encoding, and say in the log how it was read."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -32,6 +32,8 @@ from tagger.settings import JOINT
 from tagger.text.characters import LINE_BREAK
 from tagger.text.choosing import make_splitter
 from tagger.text.counting import plural
+from tagger.text.sentence_counts import SentenceCounts
+from tagger.text.stream import Splitter
 
 
 class CorpusReader:
@@ -110,8 +112,8 @@ class CorpusReader:
 
     def _chunks(self, beside: Sequence["CorpusFile"] = ()) -> Iterator[list[Passage]]:
         if isinstance(self.layout, Running):
-            choose = self.layout.sample.options.splitter
-            self.layout.splitter = choose(beside) if choose else make_splitter(count_words(beside))
+            choose = self.layout.sample.options.splitter or _rules_like
+            self.layout.splitter = choose(beside)
         try:
             for chunk in filter(None, self._read()):
                 self._unsplit_check.add(
@@ -214,6 +216,15 @@ def read_corpora(
 
 def count_words(files: Sequence[CorpusFile]) -> Counter[str]:
     return Counter(word for file in files for passage in file.passages for word in passage.words)
+
+
+def count_sentences(files: Iterable[CorpusFile]) -> SentenceCounts:
+    """Those that a splitter found are left out, as they show only its own habits."""
+    return SentenceCounts.of(p.words for file in files for p in file.passages if not p.split)
+
+
+def _rules_like(files: Sequence[CorpusFile]) -> Splitter:
+    return make_splitter(count_words(files), sentences=count_sentences(files))
 
 
 def _may_have_tags(file: CorpusFile) -> bool:

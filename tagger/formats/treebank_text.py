@@ -12,6 +12,7 @@ from tagger.text.sentences import Span, Split, divide_span
 _TEXT = re.compile(r"\s*#\s*text\s*=\s*(\S.*)")
 _PARAGRAPH = re.compile(r"\s*#\s*new(par|doc)\b")
 _RANGE = re.compile(r"\s*([0-9]{1,7})-([0-9]{1,7})\s")
+_NO_SPACE_AFTER = re.compile(r"[\s|]SpaceAfter=No(?![^\s|])")  # and not CorrectSpaceAfter=No
 MISMATCH = "the tokens do not spell this sentence's # text, so they are used in its place"
 
 
@@ -95,7 +96,7 @@ class TreebankText:
                 size = int(match[2]) - int(match[1]) + 1
                 form = composed(self.layout.cells(row)[self.layout.word])
             form = form.strip() or "_"
-            yield _Token(form, passage.words[i : i + size], "SpaceAfter=No" not in row)
+            yield _Token(form, passage.words[i : i + size], not _NO_SPACE_AFTER.search(row))
             i += size
 
 

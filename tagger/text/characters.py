@@ -22,9 +22,13 @@ PLAIN = str.maketrans("‘’‚‛ʼ´“”„‟«»‐‑−（）［］｛�
 # Marks that end sentences. These are of scripts with no case, and need no space after them.
 SURE_STOPS = "。！？｡؟۔।॥։።။។"
 STOPS = f".!?…‼⁇⁈⁉{SURE_STOPS}"
+WIDE_PERIOD = (
+    "．"  # a sure stop too, except between digits. Saved tokenizers have it as a mere sign
+)
+ZERO_WIDTH_SPACE = "\u200b"
 
 GLUE = f"[{MARK}{JOINER}]"
-# What a reader sees as one character, such as a flag or a family of emoji.
+# A sign with its marks, a flag or a family of emoji. `clusters.py` has the rarer kinds too.
 CLUSTER = rf"(?:{FLAG_HALF}{FLAG_HALF}|\S)(?:{JOINER}{PICTURE}|{GLUE})*"
 _IN_LINK = r"[\w\-.~:/?#@!$&*+,;=%|^']"
 _LINK_END = r"(?:[\w/=#&~+%-]|\(\w{1,99}\))"
@@ -42,6 +46,15 @@ def script(letter: str) -> str:
     """Python has no table of scripts, but a letter's name starts with its script's."""
     name = unicodedata.name(letter, "CJK").removeprefix("HALFWIDTH ").removeprefix("FULLWIDTH ")
     return re.split("[ -]", name)[0].replace("IDEOGRAPHIC", "CJK")
+
+
+def is_stop(word: str) -> bool:
+    return not word.strip(STOPS + WIDE_PERIOD)
+
+
+def with_plain_spaces(text: str) -> str:
+    """Python does not count the zero-width space as white space, but it parts words."""
+    return text.replace(ZERO_WIDTH_SPACE, " ")
 
 
 def is_invisible(character: str) -> bool:

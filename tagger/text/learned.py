@@ -15,6 +15,7 @@ from tagger.inference.lattice import Lattice
 from tagger.layers.feature_sums import dropped, summed
 from tagger.layers.lstm import BiLSTM
 from tagger.packing import Payload, pack_array, unpack_array, unpack_tensor
+from tagger.text.clusters import inner_places
 from tagger.text.corrections import Corrections
 from tagger.text.features import Described, describe
 from tagger.text.keyed import numbers_among
@@ -118,8 +119,9 @@ class LearnedTokenizer(nn.Module):
 
     def _pieces(self, text: str, spans: list[Span], labels: Iterator[int]) -> list[Piece]:
         pieces: list[Piece] = []
+        inner = inner_places(text)
         for (start, end), label in zip(spans, labels):
-            if label == INSIDE:
+            if label == INSIDE or start in inner:
                 start, _, label, _ = pieces.pop()
             pieces.append((start, end, label, text[start:end]))
         return self.multiwords.expand(text, pieces)

@@ -5,12 +5,22 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
-from tagger.text.characters import CLUSTER, GLUE, LINK, PLAIN, SINGLE, UNSPACED, Shapes, composed
+from tagger.text.characters import (
+    CLUSTER,
+    GLUE,
+    LINK,
+    PLAIN,
+    SINGLE,
+    UNSPACED,
+    WIDE_PERIOD,
+    Shapes,
+)
+from tagger.text.clusters import inner_places
 from tagger.text.conventions import Conventions
 from tagger.text.sentences import TOKEN, Piece
 from tagger.text.stops import FACE, mark_sentences
+from tagger.text.unspaced import cuts_between_known_words
 
-LONGEST_KNOWN = 8  # letters of a word that is looked for in unspaced text
 # Words that some treebanks cut, with no sign to show where.
 FUSED = {"cannot": 3, "gonna": 3, "wanna": 3, "gotta": 3}
 
@@ -18,6 +28,7 @@ _KINDS = {
     "link": rf"{LINK}|(?<!\w)[@#][^\W\d]\w+",
     "face": rf"(?<!\w)(?:{FACE.pattern})(?!\w)",
     "number": r"(?:(?<![\w.])\.\d+|\d+(?:[.,:/]\d+)+|\d+(?:-\d+){2,}|\d{3}-\d{4})(?![-.,]?\w)",
+    "wide_number": rf"\d+(?:{WIDE_PERIOD}\d+)+",
     "word": r"(?:(?<![\w.,!?])['.](?=\w))?\w+(?:(?:['&/@.-]|(?<=\d)[,:](?=\d)|:(?=[a-z]))\w+)*",
     "unspaced": rf"(?:{SINGLE}{GLUE}*)+",
     "signs": rf"(?:\.{{2,}}|[!?][!?.]*|``|''|(?P<sign>[-=*_+~#<>$/])(?P=sign)+){GLUE}*",
@@ -27,7 +38,7 @@ _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KIND
 _CHUNK = re.compile(r"\S+")
 _SEPARATOR = re.compile(r"[-/.]|:(?!\d)")
 _GLUE = re.compile(GLUE)
-_LETTER = re.compile(f"{SINGLE}{GLUE}*")
+_SIGN_BESIDE_NUMBER = re.compile(r"(?<=\d)[%‰°+€£$]|[#§+€£$-](?=\d)")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.)+[^\W\d_]")
 _NO_VOWEL = re.compile("[B-DF-HJ-NP-TV-Z][b-df-hj-np-tv-xz]{1,3}")
 _AMOUNT = re.compile(r"\d[\d.,:]*(?=[^\W\d]+$)")
@@ -62,7 +73,7 @@ class Rules:
             start, at = match.span()
             cuts: Sequence[int] = ()
             if match.lastgroup == "unspaced":
-                cuts = self._longest_matches(chunk[start:at], match[0])
+                cuts = cuts_between_known_words(chunk[start:at], self.conventions)
             elif match.lastgroup == "word":
                 word = chunk[start:at].translate(PLAIN)
                 cuts = sorted(self._cuts(word))
@@ -71,10 +82,25 @@ class Rules:
                     at += 1
             edges.update([start], (start + cut for cut in cuts))
         edges -= {match.start() for match in _GLUE.finditer(shape, 1)}
+        edges -= inner_places(chunk)
+        if _SIGN_BESIDE_NUMBER.search(chunk):
+            edges -= set(self._edges_within_numbers(chunk, sorted(edges)))
         return list(pairwise(sorted(edges)))
 
+    def _edges_within_numbers(self, chunk: str, edges: list[int]) -> Iterator[int]:
+        """Yield the edges between a number and a sign that the corpus keeps on it, as in 50%."""
+        joins = self.conventions.joins
+        for start, edge, end in zip(edges, edges[1:], edges[2:]):
+            left = chunk[start:edge]
+            right = chunk[edge:end]
+            if _SIGN_BESIDE_NUMBER.match(chunk, edge) and joins(left, right):
+                yield edge
+            elif _SIGN_BESIDE_NUMBER.match(chunk, start) and not chunk[start - 1 : start].isalnum():
+                if joins(right, left, sign_first=True):
+                    yield edge
+
     def _count(self, word: str) -> int:
-        return self.known[composed(word).lower()]
+        return self.known[word.lower()]
 
     def _is_whole(self, word: str) -> bool:
         """A corpus has a few words, such as it's, that should have been split and were not."""
@@ -93,8 +119,8 @@ class Rules:
             return count > self._count(word)
         if sign != ".":
             return False
-        if not self.conventions.keeps_periods:
-            return False
+        if not self.conventions.keeps_periods or self.conventions.joins(word, "."):
+            return False  # whether 17. is an ordinal depends on the next word
         if _INITIALS.fullmatch(word) or (len(word) == 1 and word.isupper() and word != "I"):
             return True
         exact = self.conventions.counts
@@ -147,14 +173,3 @@ class Rules:
             if clitic[0] != "'" and stem != lower and count(bare) and not count(word):
                 return [len(stem)] if len(stem) > 1 and count(stem) > 20 else []
         return []
-
-    def _longest_matches(self, text: str, shape: str) -> list[int]:
-        """Take the longest known word again and again, or one letter where there is none."""
-        edges = [0, *(match.end() for match in _LETTER.finditer(shape))]
-        cuts = []
-        i = 0
-        while i < len(edges) - 1:
-            ends = range(min(i + LONGEST_KNOWN, len(edges) - 1), i + 1, -1)
-            i = next((end for end in ends if self.known[text[edges[i] : edges[end]]]), i + 1)
-            cuts.append(edges[i])
-        return cuts

@@ -9,19 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from tagger.text.characters import LINE_BREAK
-from tagger.text.sentences import (
-    END,
-    FORM,
-    LABEL,
-    PART,
-    SENTENCE,
-    START,
-    TOKEN,
-    Cutter,
-    Piece,
-    Split,
-)
+from tagger.text.characters import LINE_BREAK, ZERO_WIDTH_SPACE, with_plain_spaces
+from tagger.text.sentences import END, FORM, LABEL, PART, SENTENCE, START, Cutter, Piece, Split
 
 WINDOW = 20_000  # characters
 MARGIN = 200  # at a window's end. They are read again, with what follows them
@@ -29,7 +18,8 @@ LONGEST_SENTENCE = 1_000  # words
 PORTION = 1 << 18
 
 _PARAGRAPH_END = re.compile(r"(?:\n|\r(?!\n))[^\S\r\n]*[\r\n]|\u2029")
-_SPACE = re.compile(r"\s*")
+_LINE_END = re.compile("[\r\n\u2028\u2029]")
+_SPACE = re.compile(rf"[\s{ZERO_WIDTH_SPACE}]*")
 
 
 class Splitter(NamedTuple):
@@ -37,17 +27,19 @@ class Splitter(NamedTuple):
     spell: Callable[[Split], list[str]]  # gives the words as the vocabulary has them
     name: str  # for the log
 
-    def split(self, portions: Iterable[str]) -> Iterator[list[Split]]:
-        """Yield the sentences that each portion of a text completes."""
-        stream = _Stream(self.cut)
+    def split(self, portions: Iterable[str], lines: bool = False) -> Iterator[list[Split]]:
+        """Yield the sentences that each portion of a text completes. With `lines`, each is one."""
+        stream = _Stream(self.cut, lines)
         for portion in chain(portions, ["\n\n\n"]):
             for start in range(0, len(portion), PORTION):
                 yield stream.feed(portion[start : start + PORTION])
 
 
 class _Stream:
-    def __init__(self, cut: Cutter) -> None:
+    def __init__(self, cut: Cutter, lines: bool) -> None:
         self.cut = cut
+        self.lines = lines
+        self.paragraph_end = _LINE_END if lines else _PARAGRAPH_END
         self.text = ""
         self.offset = 0  # `text` starts so far into the whole
         self.opening = True  # is the next sentence the first of a paragraph?
@@ -61,7 +53,7 @@ class _Stream:
         paragraphs: list[tuple[int, int]] = []  # which wait, to be cut in one batch
         while True:
             at = self._skip_space(at, paragraphs)
-            if found := _PARAGRAPH_END.search(self.text, at, at + WINDOW):
+            if found := self.paragraph_end.search(self.text, at, at + WINDOW):
                 paragraphs.append((at, found.start()))
                 at = found.end()
                 continue
@@ -76,7 +68,7 @@ class _Stream:
     def _skip_space(self, at: int, paragraphs: list[tuple[int, int]]) -> int:
         """Start a window at a word, or at white space that may yet turn out to end a paragraph."""
         word = _SPACE.match(self.text, at).end()  # type: ignore[union-attr]
-        if _PARAGRAPH_END.search(self.text, at, word):
+        if self.paragraph_end.search(self.text, at, word):
             paragraphs.append((at, at))
         elif word == len(self.text):
             breaks = (self.text.rfind(end, max(at, word - MARGIN)) for end in "\r\n")
@@ -86,13 +78,13 @@ class _Stream:
     def _finish(self, paragraphs: list[tuple[int, int]]) -> Iterator[Split]:
         texts = [self.text[start:end] for start, end in paragraphs]
         for (start, _), pieces in zip(paragraphs, self.cut(texts)):
-            yield from (self._sentence(start, own) for own in _by_sentence(pieces))
+            yield from (self._sentence(start, own) for own in self._by_sentence(pieces))
             self.opening = True
 
     def _read_window(self, at: int) -> tuple[list[Split], int]:
         """Return the sentences that end before the margin, and where to go on from."""
         (pieces,) = self.cut([self.text[at : at + WINDOW]])
-        sentences = _by_sentence(pieces)
+        sentences = self._by_sentence(pieces)
         limit = WINDOW - MARGIN
         sure = [own for own, following in pairwise(sentences) if following[0][START] <= limit]
         if not sure:  # one sentence fills the window, so it ends at its last token that fits
@@ -103,6 +95,15 @@ class _Stream:
             sure = [own]
         last_piece = sure[-1][-1]
         return [self._sentence(at, own) for own in sure], at + last_piece[END]
+
+    def _by_sentence(self, pieces: list[Piece]) -> list[list[Piece]]:
+        firsts = [0] if pieces else []
+        for i, piece in enumerate(pieces):
+            if i and piece[LABEL] == SENTENCE and not self.lines:
+                firsts.append(i)
+            elif i - firsts[-1] >= LONGEST_SENTENCE and piece[LABEL] != PART:
+                firsts.append(i)  # the sentence is cut short, but not inside a multiword token
+        return [pieces[first:last] for first, last in pairwise([*firsts, len(pieces)])]
 
     def _sentence(self, at: int, pieces: Sequence[Piece]) -> Split:
         start = at + pieces[0][START]
@@ -117,7 +118,7 @@ class _Stream:
             parts=frozenset(i for i, piece in enumerate(pieces) if piece[LABEL] == PART),
             line=self._line_at(start),
             opens_paragraph=opens,
-            space_after=self.text[end].isspace(),
+            space_after=with_plain_spaces(self.text[end]).isspace(),
         )
 
     def _line_at(self, place: int) -> int:
@@ -132,13 +133,3 @@ class _Stream:
         self.text = self.text[place:]
         self.offset += place
         self.counted = 0
-
-
-def _by_sentence(pieces: list[Piece]) -> list[list[Piece]]:
-    firsts = [0] if pieces else []
-    for i, piece in enumerate(pieces):
-        if i and piece[LABEL] == SENTENCE:
-            firsts.append(i)
-        elif i - firsts[-1] >= LONGEST_SENTENCE and piece[LABEL] == TOKEN:
-            firsts.append(i)  # the sentence is cut short, but not inside a multiword token
-    return [pieces[first:last] for first, last in pairwise([*firsts, len(pieces)])]

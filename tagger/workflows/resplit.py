@@ -40,6 +40,8 @@ class Resplit:
                     done += self._compared(gold, found)
                     found, gold = [], []
             yield done
+        if found or self.gold:  # the text ended in a zero-width space, which is no word
+            yield list(self._compared([*gold, *self.gold], found))
 
     def _compared(self, gold: list[tuple[Passage, Split]], found: list[Split]) -> Iterator[Passage]:
         given = [tag for passage, _ in gold for tag in passage.tags]

@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from operator import is_
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from tagger.model import Model
 from corpus import Tag
 from tagger.features.word_counts import WordCounts
-from tagger.formats.reader import CorpusFile, count_words
+from tagger.formats.reader import CorpusFile, count_sentences, count_words
 from tagger.schemes import spans
 from tagger.settings import Decoder
 from tagger.text.choosing import make_splitter
 from tagger.text.learned import LearnedTokenizer
+from tagger.text.sentence_counts import SentenceCounts
 from tagger.text.sentences import Split
 from tagger.text.stream import Splitter
 
@@ -51,13 +53,13 @@ class TextSentence(list[Token]):
         return list(self)
 
 
-def tag_text(model: Model, text: str, decoder: str, beam: int) -> list[TextSentence]:
+def tag_text(model: Model, text: str, decoder: str, beam: int, lines: bool) -> list[TextSentence]:
     if not isinstance(text, str):
         raise TypeError("tag_text takes one string; model.tag takes lists of words")
     Decoder(decoder, beam)  # which checks them, even if the text is empty
     splitter, tagged = splitter_for(model), []
     with model.job(len(text) // CHARACTERS_PER_WORD):
-        for sentences in filter(None, splitter.split([text])):
+        for sentences in filter(None, splitter.split([text], lines)):
             taggings = model.tag(map(splitter.spell, sentences), decoder, beam)
             for sentence, tags in zip(sentences, taggings):
                 tagged.append(TextSentence(sentence, tags, has_entities=bool(model.scheme)))
@@ -66,8 +68,7 @@ def tag_text(model: Model, text: str, decoder: str, beam: int) -> list[TextSente
 
 class _Made(NamedTuple):
     splitter: Splitter
-    word_counts: WordCounts  # and what it was made from
-    tokenizer: LearnedTokenizer | None
+    sources: tuple[WordCounts, LearnedTokenizer | None, SentenceCounts | None]
 
 
 # Making a splitter goes through the whole vocabulary, so each model's latest one is kept.
@@ -75,11 +76,16 @@ _latest: WeakKeyDictionary[Model, _Made] = WeakKeyDictionary()
 
 
 def splitter_for(model: Model, beside: Sequence[CorpusFile] = ()) -> Splitter:
-    counts, tokenizer, made = model.word_counts, model.parts.tokenizer, _latest.get(model)
-    if made and made.word_counts is counts and made.tokenizer is tokenizer and not beside:
+    counts = model.word_counts
+    tokenizer = model.parts.tokenizer
+    sentences = model.parts.sentences
+    made = None if beside else _latest.get(model)
+    if made and all(map(is_, made.sources, (counts, tokenizer, sentences))):
         return made.splitter
-    words = Counter(dict(zip(counts.words, counts.occurrences.tolist())))
-    splitter = make_splitter(words | count_words(beside), tokenizer.cut if tokenizer else None)
+    words = Counter(dict(zip(counts.words, counts.occurrences.tolist()))) | count_words(beside)
+    if beside and sentences:
+        sentences |= count_sentences(beside)
+    splitter = make_splitter(words, tokenizer.cut if tokenizer else None, sentences)
     if not beside:
-        _latest[model] = _Made(splitter, counts, tokenizer)
+        _latest[model] = _Made(splitter, sources=(counts, tokenizer, sentences))
     return splitter
