@@ -259,9 +259,10 @@ def write_tagging(model: Tagger, eval_corpus: TaggedCorpus, output_path: Path | 
         taggings = (
             [str(t) for _, t in _tagging_of(s, model(s.desupervise()))] for s in eval_corpus
         )
+    scheme = (model.scheme or "none") if isinstance(model, Model) else None
     with write_text(output_path) as output:
         for layout, passages in map(eval_corpus.files.__getitem__, eval_corpus.paths):
-            converter = Converter(layout, Notes(layout.name))
+            converter = Converter(layout, Notes(layout.name), scheme)
             render = converter.renderer(None)
             output.writelines(render(p, next(taggings) if p.words else [], None) for p in passages)
             converter.warn()

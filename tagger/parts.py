@@ -15,14 +15,14 @@ import numpy as np
 
 from tagger import schemes
 from tagger.batch import Batch
-from tagger.errors import UsageError, log
+from tagger.errors import log
 from tagger.features.text_counts import TextCounts
 from tagger.formats.options import Memory
 from tagger.formats.reader import CorpusFile, count_sentences
 from tagger.inference.lattice import Lattice
 from tagger.packing import Payload
 from tagger.runs import TrainingRun, unpacked_runs
-from tagger.settings import SCHEMES, scheme_named
+from tagger.settings import scheme_named
 from tagger.text.learned import LearnedTokenizer
 from tagger.text.sentence_counts import SentenceCounts
 
@@ -57,9 +57,8 @@ class EntityRules:
     def name_scheme(self, name: str, tags: Iterable[str]) -> str | None:
         """Keep to this scheme from now on. Return it, or None for plain tags."""
         name = scheme_named(name)
-        if name != "none" and not any(schemes.belongs(tag, name) for tag in tags if tag != "O"):
-            examples = " ".join(f"{letter}-PER" for letter in SCHEMES[name])
-            raise UsageError(f"--scheme {name} needs tags such as {examples}, and there are none")
+        if name != "none":
+            schemes.check_some_tag_fits(tags, name, "the model")
         self.named = name
         return None if name == "none" else name
 
@@ -97,6 +96,8 @@ def _warn_if_nearly_entity_tags(usage: Mapping[str, int]) -> None:
     if typed and others and 2 * sum(usage[tag] for tag in others) < sum(usage.values()):
         cause = f"{typed[0]} looks like an entity tag, but too many are like {others[0]}"
         log.warning("%s, so there is no F1; --scheme settles it", cause)
+    elif others and 2 * usage.get("O", 0) > sum(usage.values()):
+        log.info("if tags such as %s are types of entity, --scheme IO reports F1", others[0])
 
 
 class Temperature(NamedTuple):

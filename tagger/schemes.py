@@ -10,11 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tagger.batch import UNTAGGED, Batch, tag_ngrams
+from tagger.errors import UsageError
 from tagger.settings import SCHEMES
 
 EDGE = -1  # the number of a sentence's start or end, in a move
 OUTSIDE = ("O", "0", "o")
-_ENTITY_TAG = re.compile(r"([BIESLUM])(?:[-_](.+))?|([bieslum])[-_](.+)")
+_LETTER_FIRST = re.compile(r"(?P<letter>[BIESLUM])(?:[-_](?P<kind>.+))?", re.DOTALL)
+_LETTER_LAST = re.compile(r"(?P<kind>.+)[-_](?P<letter>[BIESLUM])", re.DOTALL)
+_IN_LOWER_CASE = re.compile(r"(?P<letter>[bieslum])[-_](?P<kind>.+)", re.DOTALL)
 _SYNONYMS = {"L": "E", "U": "S", "M": "I"}  # BILOU and BMES are BIOES under other letters
 
 Moves = Mapping[tuple[int, int], int]  # how often tag t follows tag s in the training text
@@ -25,17 +28,38 @@ class EntityTag(NamedTuple):
     kind: str  # the entity's type, such as PER
 
 
+class WordSpan(NamedTuple):
+    kind: str
+    start: int  # the number of its first word
+    end: int  # and of the word after its last
+
+
 _NO_ENTITY = EntityTag("O", "")
 
 
 @lru_cache(maxsize=8192)
 def split_tag(tag: str) -> EntityTag:
-    """Split `L-PER` into its letter and its type. Whatever is no entity tag counts as `O`."""
-    match = _ENTITY_TAG.fullmatch(tag)
-    if not match:
-        return _NO_ENTITY
-    letter = match[1] or match[3]
-    return EntityTag(letter.upper(), kind=match[2] or match[4] or "")
+    """Split `L-PER` or `PER-L` into its letter and its type. What is neither counts as `O`."""
+    for pattern in _LETTER_FIRST, _LETTER_LAST, _IN_LOWER_CASE:
+        if match := pattern.fullmatch(tag):
+            return EntityTag(match["letter"].upper(), kind=match["kind"] or "")
+    return _NO_ENTITY
+
+
+def with_letter(tag: str, scheme: str | None) -> str:
+    """Spell a tag so that `split_tag` needs no scheme to read it.
+
+    In IO, `PER` means `I-PER`. A plain tag, whose scheme is "none", is a span of one word.
+    """
+    if scheme == "none":
+        return f"S-{tag}"
+    if scheme != "IO" or tag in OUTSIDE or tag.startswith(("B-", "I-")):
+        return tag
+    return f"I-{tag}"
+
+
+def with_letters(tags: Iterable[str], scheme: str | None) -> list[str]:
+    return [with_letter(tag, scheme) for tag in tags]
 
 
 @lru_cache(maxsize=8192)
@@ -45,7 +69,19 @@ def _as_bioes(tag: str) -> EntityTag:
 
 
 def belongs(tag: str, scheme: str) -> bool:
-    return tag == "O" or split_tag(tag).letter in SCHEMES[scheme]
+    return tag == "O" or split_tag(with_letter(tag, scheme)).letter in SCHEMES[scheme]
+
+
+def check_some_tag_fits(tags: Iterable[str], scheme: str, source: str) -> None:
+    """Without one, F1 would be 0 whatever was predicted. `source` says whose tags they are."""
+    inside = [tag for tag in tags if tag not in OUTSIDE]
+    if any(belongs(tag, scheme) for tag in inside):
+        return
+    examples = " ".join(f"{letter}-PER" for letter in SCHEMES[scheme])
+    cause = f"no tag of {source} fits the {scheme} scheme, which needs tags such as {examples}"
+    if inside and not split_tag(inside[0]).kind:
+        raise UsageError(f"{cause}; if {inside[0]} is a type of entity, pass --scheme IO")
+    raise UsageError(f"{cause}; change --scheme or --column")
 
 
 def count_moves(text: Batch) -> Counter[tuple[int, int]]:
@@ -63,7 +99,11 @@ def count_moves(text: Batch) -> Counter[tuple[int, int]]:
 def are_entity_tags(counts: Mapping[str, int]) -> bool:
     """Decide by the bulk of the tokens, so that a stray tag changes nothing."""
     outside = sum(counts.get(tag, 0) for tag in OUTSIDE)
-    typed = sum(count for tag, count in counts.items() if split_tag(tag).kind)
+    typed_tags = [tag for tag in counts if split_tag(tag).kind]
+    if not (outside or any(split_tag(tag).letter == "B" for tag in typed_tags)):
+        # A letter that comes last may well be a gender or a number, as in NOUN-M.
+        typed_tags = [tag for tag in typed_tags if not _LETTER_LAST.fullmatch(tag)]
+    typed = sum(counts[tag] for tag in typed_tags)
     others = sum(counts.values()) - outside - typed
     if typed and others <= typed and 3 * others <= typed + outside:
         return True
@@ -98,7 +138,7 @@ def detect_scheme(
         pairs = ((names[s], names[t], count) for (s, t), count in moves.items())
         return strays + sum(count for s, t, count in pairs if breaks_rule(s, t, scheme))
 
-    return min(SCHEMES, key=faults)
+    return min((scheme for scheme in SCHEMES if scheme != "IO"), key=faults)  # which any tags fit
 
 
 def breaks_rule(before: str, after: str, scheme: str) -> bool:
@@ -108,6 +148,8 @@ def breaks_rule(before: str, after: str, scheme: str) -> bool:
 
 
 def _allowed(before: EntityTag, after: EntityTag, scheme: str) -> bool:
+    if scheme == "IO":
+        return True
     same_kind = before.kind == after.kind
     if scheme.startswith("IOE"):
         must_go_on = before.letter == ("I" if scheme == "IOE2" else "E")
@@ -170,11 +212,31 @@ def continues(before: str, after: str) -> bool:
     return first.letter in "BI" and second.letter in "IE" and first.kind == second.kind
 
 
-def spans(tags: Sequence[str]) -> Iterator[tuple[str, int, int]]:
-    """Yield one sentence's entities as (type, start, end), in any scheme, as conlleval does."""
+def spans(tags: Sequence[str]) -> Iterator[WordSpan]:
+    """Yield one sentence's entities, in any scheme whose tags have letters."""
     start = 0
     for end, (tag, following) in enumerate(pairwise([*tags, "O"]), 1):
         if not continues(tag, following):
             if kind := entity_type(tag):
-                yield kind, start, end
+                yield WordSpan(kind, start, end)
             start = end
+
+
+def tags_for(entities: Sequence[WordSpan], length: int, scheme: str) -> list[str]:
+    """The reverse of `spans`, for entities that do not overlap."""
+    tags = ["O"] * length
+    starts = {(kind, start) for kind, start, _ in entities}
+    ends = {(kind, end) for kind, _, end in entities}
+    letters = SCHEMES[scheme]
+    for kind, start, end in entities:
+        if len(letters) == 4:
+            first, middle, last, alone = list(letters)
+            own = [first, *[middle] * (end - start - 2), last] if end - start > 1 else [alone]
+        else:
+            own = ["I"] * (end - start)
+        if scheme == "BIO" or (scheme == "IOB1" and (kind, start) in ends):
+            own[0] = "B"
+        if scheme == "IOE2" or (scheme == "IOE1" and (kind, end) in starts):
+            own[-1] = "E"
+        tags[start:end] = [kind if scheme == "IO" else f"{letter}-{kind}" for letter in own]
+    return tags

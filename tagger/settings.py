@@ -14,7 +14,7 @@ DECODERS = ("viterbi", "posterior", "greedy", "greedy-rtl", "beam", "local", "sa
 # Each entity scheme with the letters of its tags. A tie in detection goes to the earlier.
 SCHEMES = {
     "BIO": "BI", "IOB1": "BI", "IOE2": "IE", "IOE1": "IE",
-    "BIOES": "BIES", "BILOU": "BILU", "BMES": "BMES",
+    "BIOES": "BIES", "BILOU": "BILU", "BMES": "BMES", "IO": "I",
 }  # fmt: skip
 _SCHEME_ALIASES = {
     "NONE": "none",

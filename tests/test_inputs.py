@@ -42,7 +42,7 @@ SELF_TAGGED = [
     ("only-i.tsv", "", "Ann Lee|Bo|in May", "B-PER I-PER O I-DATE", 3, "line 7"),
     ("bmes.tsv", "", "Ann May Lee left", "B-PER M-PER E-PER O", 1, None),
     ("zero.tsv", "", "Ann left us", "B-PER O 0", 1, "line 3: the tag 0"),
-    ("header.tsv", "", "Ann left", "B-PER O", 1, "line 1: a header"),
+    ("header.tsv", "", "Ann left", "B-PER O", 1, None),
     ("kaggle.tsv", "", "Ann sings in Oslo", "B-per O B-geo", 2, None),
     ("kaggle.tsv", "--column POS", "Ann sings in Oslo", "NNP VBZ IN", None, None),
     ("id-comment.conll", "", "ann sings|in oslo", "B-PER O B-LOC", 2, "line 1: a comment"),

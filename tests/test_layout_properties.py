@@ -56,10 +56,12 @@ def test_every_layout_converts_to_every_output_format(layout, data):
     sentences = data.draw(corpora(layout))
     for format in OUTPUT_FORMATS:
         source = read(write(layout, sentences))
-        render = Converter(source.layout, Notes("file")).renderer(format)
-        text = "".join(render(passage, passage.tags) for passage in source.passages)
+        render = Converter(source.layout, Notes("file"), "none").renderer(format)
+        text = "".join(render(passage, passage.tags, None) for passage in source.passages)
+        options = {"format": "lines", "scheme": "none"} if format == "spans" else {}
         space = "\u00a0" if format == "course" else " "
-        assert pairs(text) == [[(w.replace(" ", space), t) for w, t in s] for s in sentences]
+        expected = [[(w.replace(" ", space), t) for w, t in s] for s in sentences]
+        assert pairs(text, **options) == expected
 
 
 PIECES = [bytes([byte]) for byte in b'a/N\t \n\r#1_\xff\xfe\0\x0c",;|()[]{}<>:\\']

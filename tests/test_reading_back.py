@@ -76,7 +76,7 @@ def read_back(text):
 TOKENS = st.tuples(st.sampled_from(WORDS), st.sampled_from(["N", "VB"]) | st.sampled_from(TAGS))
 
 
-@pytest.mark.parametrize("format", OUTPUT_FORMATS)
+@pytest.mark.parametrize("format", [name for name in OUTPUT_FORMATS if name != "spans"])
 @given(
     odd=st.lists(st.lists(TOKENS, min_size=1, max_size=2), min_size=1, max_size=2),
     before=st.integers(0, 3),

@@ -8,24 +8,30 @@ from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.names import plain
 from tagger.formats.layouts import Layout
 from tagger.formats.layouts.conllu import Conllu
-from tagger.formats.layouts.running import Running
+from tagger.formats.layouts.parallel import Parallel
+from tagger.formats.layouts.running import SplitsText
 from tagger.formats.layouts.slashed import Slashed
+from tagger.formats.layouts.spans import Spans
 from tagger.formats.layouts.spreadsheet import Spreadsheet
-from tagger.formats.options import Memory, is_for_conllu, joint_names
+from tagger.formats.options import RUNNING_FORMATS, Memory, is_for_conllu, joint_names
 from tagger.workflows.unused import ignore
 
 
 def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[Layout]) -> None:
     """The first layout is EVAL's, if there is one."""
     unread = bool(o.dev or o.calibrate)  # and so may yet have a use for any flag
-    running = isinstance(layouts[0], Conllu) or any(isinstance(one, Running) for one in layouts)
-    if o.format == "text" and not (running or unread):
+    resplit = o.format == "text" and isinstance(layouts[0], Conllu)
+    running = resplit or any(isinstance(one, SplitsText) for one in layouts)
+    if o.format in RUNNING_FORMATS and not (running or unread):
         ignore(o.given, "every file is already split into sentences and words", "format")
-    if not (unread or any(isinstance(one, Slashed | Spreadsheet) for one in layouts)):
-        ignore(o.given, "no file joins its words to their tags", "separator")
+    if not (unread or any(isinstance(one, Slashed) for one in layouts)):
+        _check_delimiter(o, layouts)
+    records = [one for one in layouts if isinstance(one, Spans)]
     tables = {one.name: one.choice.fields for one in layouts if one.choice}
     for name, label in ("column", o.column), ("word_column", o.word_column):
         if not label or any(fields.find(label) is not None for fields in tables.values()):
+            continue
+        if any(one.keys.has_key(label) for one in records):
             continue
         if name == "column" and "," in label:
             if any(isinstance(one, Conllu) for one in layouts):
@@ -37,6 +43,15 @@ def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[
             _check_missing_column(o.given[name], label, remembered, *next(iter(tables.items())))
         elif not (unread or (is_for_conllu(label) and o.output_format == "conllu")):
             ignore(o.given, "no file has such a column", name)
+
+
+def _check_delimiter(o: Options, layouts: Sequence[Layout]) -> None:
+    sheets = [one for one in layouts if isinstance(one, Spreadsheet | Parallel)]
+    if not sheets:
+        ignore(o.given, "no file joins its words to their tags", "separator")
+    elif not any(one.dialect.delimiter == o.separator for one in sheets):
+        cause = f"{sheets[0].name} is read with {sheets[0].dialect} between its cells"
+        ignore(o.given, f"{cause}, unless --format csv is given too", "separator")
 
 
 def _check_missing_column(

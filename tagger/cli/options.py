@@ -129,12 +129,14 @@ class Options:
     plot: Text = REPORT("--plot F", "Draw a picture, as .png, .svg or .pdf.")
 
     format: Text = READING("--format NAME",
-        "The layout, in place of what is detected; raw means no tags in EVAL, and text is running "
-        "text, to be split into sentences and words.", *FORMATS)
+        "The layout, in place of what is detected; raw means no tags in EVAL, text is running "
+        "text to be split, and lines is the same with a sentence on each line.", *FORMATS)
     column: Text = READING("--column C", "Where the tags are: a header's name, such as xpos, "
-        "or a number from 1; in CoNLL-U, also several, as upos,feats. A model remembers it.")
+        "or a number from 1; in CoNLL-U, also a key of MISC, or several, as upos,feats. "
+        "A model remembers it.")
     word_column: Text = READING("--word-column C", "The same, for the words.")
-    separator: Text = READING("--separator C", "What joins a word to its tag, as in cat_N.")
+    separator: Text = READING("--separator C",
+        "What joins a word to its tag, as in cat_N, or parts the cells of CSV.")
     scheme: Text = READING("--scheme NAME",
         f"Of entity tags: {', '.join(SCHEMES)}, or none for plain tags.")
     encoding: Text = READING("--encoding NAME", "For files that are not Unicode, as in iso-8859-2.")

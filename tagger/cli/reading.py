@@ -16,8 +16,12 @@ from tagger.schemes import split_tag
 
 def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
     layout = None if training and o.format == "raw" else o.format
-    reading = ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator)
-    return replace(reading, remembered=model.columns, splitter=model.splitter) if model else reading
+    reading = ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, scheme=o.scheme)
+    if not model:
+        return reading
+    if _known_tags(model) and not o.scheme:
+        reading = replace(reading, scheme=model.scheme or "none")
+    return replace(reading, remembered=model.columns, splitter=model.splitter)
 
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:

@@ -18,15 +18,18 @@ from tagger.cli.printing import publish
 from tagger.cli.reading import read_options, stream_for
 from tagger.errors import TaggerError, log
 from tagger.formats.aligning import aligned_tags
+from tagger.formats.aligning_spans import aligned_entities
 from tagger.formats.find import find_data
 from tagger.formats.guessing.names import plain
+from tagger.formats.layouts.spans import Spans
 from tagger.formats.options import ReadOptions, joint_names
 from tagger.formats.reader import CorpusFile, CorpusReader
+from tagger.formats.strays import note_partly_tagged
 from tagger.formats.text import display_name
 from tagger.reports.page.sentences import Sentences
 from tagger.reports.page.writing import write_score_page
 from tagger.reports.scores import NOT_SCORED, Gold, Scored, comparison, score_parts
-from tagger.schemes import count_moves, detect_scheme
+from tagger.schemes import OUTSIDE, check_some_tag_fits, count_moves, detect_scheme
 from tagger.workflows.unused import ignore
 
 USED = """score model checkpoint model_class download json eval_file errors html seed
@@ -81,21 +84,32 @@ class Judge:
         self.known_tags = names = [*without_boundaries(tagset), *batch.novel_tags]
         counts = np.bincount(batch.tags[self.given], minlength=len(names))
         scheme = model.scheme if model else detect_scheme(names, counts, count_moves(batch))
+        self.scheme = None if o.scheme == "none" else o.scheme or scheme
+        if self.scheme:
+            _check_scheme(file, self.scheme)
+            note_partly_tagged(file.passages, file.layout.notes)
+            file.layout.notes.warn()
+        self.reading = replace(self.reading, scheme=self.scheme or "none")
         self.gold = Gold(
             batch,
             names,
             without_boundaries(vocab),
             classes=model.word_counts.classes(batch.words) if model else None,
-            scheme=None if o.scheme == "none" else o.scheme or scheme,
+            scheme=self.scheme,
         )
 
     def score(self, name: str) -> Scored:
         reader = CorpusReader(find_data(name), self.reading, set(self.known_tags), patient=True)
         self.layouts.append(reader.layout)
         output = reader.read_all()
-        tags = aligned_tags(output, self.file)
+        if self.scheme and any(isinstance(f.layout, Spans) for f in (output, self.file)):
+            tags = aligned_entities(output, self.file, self.scheme)
+        else:
+            tags = aligned_tags(output, self.file)
         if not output.has_tags:
             raise TaggerError(f"{reader.name} has no tags to score: {output.layout.why_no_tags()}")
+        if self.scheme:
+            _check_scheme(output, self.scheme)
         if missing := sum(tag is None and given for tag, given in zip(tags, self.given)):
             log.warning(f"{reader.name} leaves {missing:,} of the words untagged; those are errors")
         _warn_of_other_tags(reader.name, Counter(filter(None, tags)), self.known_tags)
@@ -119,6 +133,12 @@ def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusF
             f"{reader.name} has no tags to score against: {gold.layout.why_no_tags()}"
         )
     return gold
+
+
+def _check_scheme(file: CorpusFile, scheme: str) -> None:
+    """A file may well have found no entities, but then it has nothing but O."""
+    if (tags := file.tags()).keys() - {*OUTSIDE}:
+        check_some_tag_fits(tags, scheme, file.layout.name)
 
 
 def _warn_of_other_tags(name: str, used: Counter[str], known: list[str]) -> None:

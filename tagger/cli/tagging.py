@@ -27,7 +27,7 @@ from tagger.formats.layouts import LAYOUTS, Passage
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.notes import Notes
 from tagger.formats.output import is_live, write_text
-from tagger.formats.strays import Strays
+from tagger.formats.strays import Strays, note_partly_tagged
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.inference.backends import Backend
 from tagger.reports.accuracy import Report, by_class
@@ -71,7 +71,7 @@ class Text:
         has_place = (LAYOUTS[name] if name else self.layout).holds_confidence and not options.nbest
         self.writes_confidence = options.confidence and has_place
         if options.confidence and not has_place:
-            remedy = "--output-format jsonl, columns or conllu has one"
+            remedy = "--output-format jsonl, columns or conllu has one, as does spans"
             if options.nbest:
                 remedy += ", without --nbest"
             cause = "this layout has no place for --confidence, so it is only in the report"
@@ -93,6 +93,10 @@ class Tagging:
         # A stream's length is not known, so the job's size is that of the run so far.
         self.words_so_far = words_trained_on
         self.backend: Backend | None = None
+        self.strays = None
+        if model.scheme:
+            usage = model.word_counts.tag_usage
+            self.strays = Strays(text.layout.name, model.scheme, model.tags, usage)
 
     def run(self) -> Tally:
         """Write the tags, and print the report."""
@@ -115,10 +119,8 @@ class Tagging:
         return self.tally
 
     def _write_tags(self) -> None:
-        model, layout = self.model, self.text.layout
-        converter, strays = Converter(layout, Notes(layout.name)), None
-        if model.scheme:
-            strays = Strays(layout.name, model.scheme, model.tags, model.word_counts.tag_usage)
+        model, layout, strays = self.model, self.text.layout, self.strays
+        converter = Converter(layout, Notes(layout.name), model.scheme or "none")
         render = converter.renderer("course" if self.options.nbest else self.text.output_format)
         with write_text(str(self.options.output_file)) as output:
             shown = partial(visible, keep_layout=True) if output.isatty() else str
@@ -133,6 +135,8 @@ class Tagging:
                     self._write(map(shown, lines), output)
                 if strays:
                     strays.add(passages)
+                    if not self.text.splitting:
+                        note_partly_tagged(passages, strays.notes)
         converter.warn()
         if strays:
             strays.notes.warn()
@@ -201,6 +205,9 @@ class Tagging:
             right = nan if self.model.induced else by_class(tally.right)["all"]
             report["splitting"] = self.text.splitting.report(right)
             report.pop("entities", None)  # which would count only the sentences split rightly
+        if self.strays and self.strays.none_fits and report.pop("entities", None):
+            message = "no tag of %s fits the model's scheme, %s, so there is no F1"
+            log.warning(message, self.text.layout.name, self.model.scheme)
         with self.model.job(self.words_so_far) as backend:
             report["backend"] = backend.name
         report |= {"file": display_name(str(options.eval)), "decoder": options.decoder}

@@ -14,17 +14,17 @@ from tagger.text.counting import share
 MANY = 10  # rows or tags, which are too many to fall into a pattern by chance
 
 
-def is_already_split(sample: Sample) -> bool:
+def is_already_split(sample: Sample, by_line: bool = False) -> bool:
     """This leaves notes in the sample, so read the file with a fresh one."""
     rows = sample.tokens
     if not rows:
         return False
-    if any(LAYOUTS[name].fits(sample) for name in ("jsonl", "conllu", "penn")):
+    if any(LAYOUTS[name].fits(sample) for name in ("jsonl", "webanno", "conllu", "penn")):
         return True
     if LAYOUTS["trees"].fits(sample):
         return any(row.count("(") > 1 for row in sample.rows)  # and not "(Exit Hamlet)"
     tokens = [token for row in rows for token in row]
-    if _has_joined_tags(sample, tokens) or _is_table(sample):
+    if _has_joined_tags(sample, tokens) or _is_table(sample, by_line):
         return True
     whole_lines = share(lambda row: is_punctuation(row[-1]) or len(row) == 1, rows) > 0.7
     return len(rows) >= MANY and whole_lines and marks_stand_apart(tokens)
@@ -42,7 +42,7 @@ def _has_joined_tags(sample: Sample, tokens: list[str]) -> bool:
     return 2 * likely > len(tokens)
 
 
-def _is_table(sample: Sample) -> bool:
+def _is_table(sample: Sample, by_line: bool) -> bool:
     try:
         choice = detect_layout(sample).choice
     except TaggerError:  # as when --column is meant for another file
@@ -53,6 +53,9 @@ def _is_table(sample: Sample) -> bool:
     if len(words) < 2 or share(lambda word: " " in word, words) > 0.2:
         return False
     tags = [] if choice.adds_column else choice.fields.values(choice.tag)
+    if by_line and not (choice.fields.names or len(sample.sentence_sizes) > 1):
+        # Records may be as alike as rows are, as when every address ends in a state's code.
+        return share(sample.known_tags.__contains__, tags) > 0.8
     tabbed = share(lambda row: "\t" in row.strip(), sample.rows) > 0.8
     if tag_share(tags, sample.known_tags) > 0.8:
         return tabbed or tag_share(words, ()) < 0.8  # and not just some lines in capitals

@@ -12,17 +12,21 @@ from tagger.formats.layouts.base import (
     Confidence,
     as_cell,
 )
-from tagger.formats.layouts.conllu import COLUMNS, Conllu, with_attribute
+from tagger.formats.layouts.conllu import COLUMNS, CONFIDENCE_KEY, Conllu
 from tagger.formats.layouts.escaping import course_line, made_readable, spaces_replaced
 from tagger.formats.layouts.in_memory import InMemory
 from tagger.formats.layouts.jsonl import JsonLines, as_integers
 from tagger.formats.layouts.running import Running
+from tagger.formats.misc import MiscKey
 from tagger.formats.notes import Notes
-from tagger.formats.options import CONLLU_TAGS, joint_names, split_joint
+from tagger.formats.options import CONLLU_TAGS, joint_names, misc_keys, split_joint
 from tagger.formats.proofreading import Proofreader
+from tagger.formats.span_writing import OUR_SPAN, Gatherer, SpanWriter, predictions, with_confidence
 from tagger.formats.stand_ins import escaped_in_json
+from tagger.formats.treebank_text import TreebankText
+from tagger.schemes import with_letters
 from tagger.text.characters import composed, with_plain_spaces
-from tagger.text.sentences import Split
+from tagger.text.sentences import Split, joined
 
 Render = Callable[[Passage, Sequence[str], Confidence], str]
 Row = dict[str, str]  # of CoNLL-U, by the columns' names
@@ -31,20 +35,28 @@ Row = dict[str, str]  # of CoNLL-U, by the columns' names
 class Converter:
     """Another layout gets only the words and the new tags. `warn` names what was not kept."""
 
-    def __init__(self, source: Layout, notes: Notes) -> None:
+    def __init__(self, source: Layout, notes: Notes, scheme: str | None = None) -> None:
+        """`scheme` is that of the tags, or "none" if they are plain and so each a span."""
         self.source = source
+        self.scheme = scheme
+        self.gatherer = Gatherer()
+        self.treebank = TreebankText(source) if isinstance(source, Conllu) else None
         self.notes = notes
         self.proofreader = Proofreader(notes)
         self.numbers = count(1)
         options = source.sample.options
         name = options.tag_names[0].lower() if options.tag_names else ""
-        names = joint_names(options.remembered) or [name if name in CONLLU_TAGS else "upos"]
-        self.tag_columns = [name.upper() for name in names]
+        keys = {key.lower(): key for key in misc_keys(options.remembered)}
+        usual = name if name in (*CONLLU_TAGS, *keys) else "upos"
+        names = joint_names(options.remembered) or [usual]
+        self.tag_columns = [keys.get(name, name.upper()) for name in names]
 
     def renderer(self, format: str | None) -> Render:
         """With no `format`, the source's own is written, or the course's if it has no lines."""
         if not format and not isinstance(self.source, Running | InMemory):
-            return self.source.render_with
+            return self.own_spans if self.source.holds_spans else self.source.render_with
+        if format == "spans":
+            return self.spans
         write = getattr(self, format or "course")
         same = format == "conllu" and isinstance(self.source, Conllu) and self.source.standard
 
@@ -62,6 +74,37 @@ class Converter:
         self.proofreader.check()
         self.source.notes.warn()
         self.notes.warn()
+
+    def own_spans(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        return self.source.render_with(passage, with_letters(tags, self.scheme), confidence)
+
+    def spans(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        """Write a record for each of the source's own or, if it has none, for each sentence."""
+        tags = with_letters(tags, self.scheme)
+        if passage.record:
+            text = passage.record.text
+            found = self.gatherer.add(passage, tags, confidence)
+        elif sentence := self._as_text(passage):
+            text = sentence.text
+            places = [(a - sentence.start, b - sentence.start) for a, b in sentence.spans]
+            found = predictions(places, tags, confidence)
+        else:
+            found = None
+        if found is None:
+            return ""
+        writer = SpanWriter(OUR_SPAN, text)
+        entities = [with_confidence(writer.item(span), value) for span, value in found]
+        return _json_line({"text": text, "entities": entities})
+
+    def _as_text(self, passage: Passage) -> Split | None:
+        if passage.split:
+            return passage.split
+        if self.treebank:  # which must also see the comments, as they have the text
+            placed = list(self.treebank.sentences([passage]))
+            return placed[0].split if placed else None
+        if not passage.words:
+            return None
+        return joined(passage.words, [True] * (len(passage.words) - 1), passage.first_line)
 
     def _pairs(self, passage: Passage, tags: Sequence[str]) -> Iterator[tuple[str, str]]:
         words = spaces_replaced(passage, passage.forms, UNSAFE_IN_CELL, self.notes)
@@ -88,7 +131,7 @@ class Converter:
         pairs = list(self._pairs(passage, tags))
         rows = [self._cells(number, *pair) for number, pair in enumerate(pairs, 1)]
         for row, value in zip(rows, confidence or ()):
-            row["MISC"] = with_attribute(row["MISC"], CONFIDENCE.title(), as_cell(value))
+            row["MISC"] = CONFIDENCE_KEY.write(row["MISC"], as_cell(value))
         text = " ".join(word for word, _ in pairs)
         lines = []
         if split := passage.split:
@@ -102,8 +145,10 @@ class Converter:
 
     def _cells(self, number: int, word: str, tag: str) -> Row:
         cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
-        others = [f"{name}={cells[name]}" for name in cells if name not in COLUMNS]
-        misc = "|".join(others) or cells.get("MISC", "")
+        misc = cells.get("MISC", "")
+        for name, value in cells.items():
+            if name not in COLUMNS:
+                misc = MiscKey(name).write(misc, value)
         return cells | {"ID": str(number), "FORM": word, "MISC": misc}
 
     def jsonl(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
@@ -114,7 +159,11 @@ class Converter:
             record[CONFIDENCE] = confidence
         if passage.split:
             record["offsets"] = passage.split.spans
-        return escaped_in_json(json.dumps(record, ensure_ascii=False)) + "\n"
+        return _json_line(record)
+
+
+def _json_line(record: dict[str, object]) -> str:
+    return escaped_in_json(json.dumps(record, ensure_ascii=False)) + "\n"
 
 
 def _on_one_line(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from tagger.errors import TaggerError
 from tagger.formats.guessing.sample import SAMPLE_CHARACTERS
 from tagger.formats.layouts import Layout, Passage
-from tagger.formats.layouts.running import Running
+from tagger.formats.layouts.running import Running, SplitsText
 
 REMEDY = "pass --format, or give the input as a file"
 
@@ -49,7 +49,7 @@ class Hindsight:
             later, chunks = self.read_as_file(
                 self.text if is_whole else self.text.rpartition("\n")[0]
             )
-            if isinstance(later, Running) or isinstance(layout, Running):
+            if isinstance(later, SplitsText) or isinstance(layout, SplitsText):
                 line = None if type(later) is type(layout) else 1
             else:
                 sentences = [passage for chunk in chunks for passage in chunk if passage.words]

@@ -1,12 +1,21 @@
 """Gather what is doubtful in a file, so that each kind of doubt gets one warning."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 from tagger.errors import log
 from tagger.text.counting import plural
 
 LINES_NAMED = 5
 KINDS_NAMED = 10
+
+
+@dataclass
+class _Counted:
+    noun: str
+    first_line: int
+    example: str
+    times: int = 0
 
 
 class Notes:
@@ -16,6 +25,7 @@ class Notes:
         self._lines: dict[str, list[int]] = {}
         self._latest: dict[str, int] = {}
         self._counts: Counter[str] = Counter()
+        self._counted: dict[str, _Counted] = {}
 
     def doubt(self, complaint: str) -> None:
         """Note something about the whole file."""
@@ -31,6 +41,10 @@ class Notes:
             if self._counts[complaint] <= LINES_NAMED:
                 self._lines.setdefault(complaint, []).append(number)
 
+    def count(self, number: int, noun: str, complaint: str, example: str) -> None:
+        """Note one of some things of which a line may have many."""
+        self._counted.setdefault(complaint, _Counted(noun, number, example)).times += 1
+
     def warn_of_doubts(self) -> None:
         while self._doubts:
             log.warning("%s", self._doubts.pop(0))
@@ -45,6 +59,11 @@ class Notes:
                     listed += f" and {more:,} more"
                 also = f" (also {plural('line', len(others))} {listed})"
             log.warning("%s, line %d: %s%s", self.name, first, complaint, also)
+        for complaint, one in self._counted.items():
+            things = f"{one.times:,} {plural(one.noun, one.times)}"
+            message = "%s, line %d: %s %s; the first is %s"
+            log.warning(message, self.name, one.first_line, things, complaint, one.example)
+        self._counted.clear()
         self._lines.clear()
         self._counts.clear()
         self._latest.clear()

@@ -8,9 +8,11 @@ from tagger.settings import JOINT
 from tagger.text.stream import Splitter
 
 FORMATS = (
-    "course", "vertical", "penn", "columns", "csv", "conllu", "jsonl", "trees", "raw", "text"
+    "course", "vertical", "penn", "columns", "csv", "parallel", "conllu", "webanno", "jsonl",
+    "spans", "trees", "raw", "text", "lines",
 )  # fmt: skip
-OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl")
+OUTPUT_FORMATS = ("course", "columns", "conllu", "jsonl", "spans")
+RUNNING_FORMATS = ("text", "lines")
 # A file with no column of these names is read as if none were given.
 CONLLU_TAGS = ("upos", "xpos", "feats")
 
@@ -20,6 +22,11 @@ Memory = dict[str, Any]  # the columns of one training file, as `ColumnChoice.me
 def joint_names(memories: Sequence[Memory]) -> list[str]:
     """Return the columns that a model tags together, in lower case, if there are several."""
     return next((memory["joined"] for memory in memories if "joined" in memory), [])
+
+
+def misc_keys(memories: Sequence[Memory]) -> list[str]:
+    """Return the keys of CoNLL-U's MISC that held a model's tags."""
+    return [key for memory in memories for key in memory.get("misc_keys", ())]
 
 
 def in_usual_order(names: Iterable[str]) -> list[str]:
@@ -59,6 +66,8 @@ class ReadOptions:
     # Gives the splitter for running text, from the files beside it that are already split. Each is
     # a `CorpusFile`, which cannot be named here because the reader imports this module.
     splitter: Callable[[Sequence[Any]], Splitter] | None = field(default=None, repr=False)
+    # The scheme of the tags that are made from spans, or "none" if a span's label is a plain tag.
+    scheme: str | None = field(default=None, repr=False)
 
     @property
     def tag_column(self) -> str | None:

@@ -9,25 +9,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tagger.errors import MAX_TAGS, MAX_TAGS_WITH_FEATURES, TaggerError, log
-from tagger.formats.already_split import is_already_split
 from tagger.formats.find import find_data
-from tagger.formats.guessing.sample import SAMPLE_LINES, Sample
+from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.unsplit import SentenceSeen, UnsplitTextCheck
 from tagger.formats.hindsight import Hindsight
-from tagger.formats.layouts import Layout, Passage, detect_layout
-from tagger.formats.layouts.base import Blocks
-from tagger.formats.layouts.running import Running
-from tagger.formats.options import DETECT, ReadOptions
-from tagger.formats.pipes import in_whole_lines, is_pipe, with_first_paragraph
-from tagger.formats.settling import read_line_by_line, with_settling_lines
-from tagger.formats.text import (
-    UNDECODED,
-    as_windows_1252,
-    display_name,
-    read_portions,
-    repaired_portions,
-    split_lines,
-)
+from tagger.formats.layouts import Layout, Passage
+from tagger.formats.layouts.running import SplitsText
+from tagger.formats.opening import Opened, open_layout
+from tagger.formats.options import DETECT, RUNNING_FORMATS, ReadOptions
+from tagger.formats.pipes import is_pipe
+from tagger.formats.settling import read_line_by_line
+from tagger.formats.text import UNDECODED, as_windows_1252, display_name, read_portions
 from tagger.settings import JOINT
 from tagger.text.characters import LINE_BREAK
 from tagger.text.choosing import make_splitter
@@ -54,8 +46,8 @@ class CorpusReader:
     ) -> None:
         self.name = display_name(path)
         self._unsplit_check = UnsplitTextCheck()
-        self._may_run = options.format == "text"
-        if self._may_run:
+        self._running = options.format if options.format in RUNNING_FORMATS else None
+        if self._running:
             options = replace(options, format=None)
         self._sample_of = partial(
             Sample, name=self.name, options=options, known_tags=known_tags, learning=learning
@@ -67,32 +59,11 @@ class CorpusReader:
             portions = self._hindsight.keeping_start(portions)
         self.layout, self._blocks = self._open(portions, self.interactive)
 
-    def _open(self, portions: Iterator[str], interactive: bool) -> tuple[Layout, Blocks]:
-        """Choose the layout, and return it with all the blocks for it to read."""
-        if self._may_run:
-            if interactive:
-                portions = with_first_paragraph(portions)
-            start = next(portions, "")
-            portions = chain([start], portions)
-            if not is_already_split(self._sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))):
-                if interactive:
-                    portions = in_whole_lines(portions)
-                repaired = repaired_portions(portions, self.name)
-                return Running(self._sample_of([])), ([portion] for portion in repaired)
-        blocks = split_lines(portions, self.name, interactive=interactive)
-        head: list[str] = []
-        if interactive:
-            sample_of = partial(self._sample_of, goes_on=True)
-            blocks = with_settling_lines(blocks, sample_of)
-            head = next(blocks)
-            return detect_layout(sample_of(head)), chain([head], blocks)
-        sample = self._sample_of([])
-        for lines in blocks:
-            head += lines
-            sample = self._sample_of(head)
-            if sample.content or len(head) > SAMPLE_LINES:
-                break
-        return detect_layout(sample), chain([head], blocks)
+    def _open(self, portions: Iterator[str], interactive: bool) -> Opened:
+        opened = open_layout(portions, self._sample_of, self._running, interactive)
+        if isinstance(opened.layout, SplitsText):
+            opened.layout.keeps_lines_whole = self._running == "lines"
+        return opened
 
     def _read_as_file(self, text: str) -> tuple[Layout, Iterator[list[Passage]]]:
         # What is not UTF-8 has had its warning, so it is mended here without another.
@@ -111,7 +82,7 @@ class CorpusReader:
         self._warn()
 
     def _chunks(self, beside: Sequence["CorpusFile"] = ()) -> Iterator[list[Passage]]:
-        if isinstance(self.layout, Running):
+        if isinstance(self.layout, SplitsText):
             choose = self.layout.sample.options.splitter or _rules_like
             self.layout.splitter = choose(beside)
         try:
@@ -129,14 +100,14 @@ class CorpusReader:
     def _read(self) -> Iterator[list[Passage]]:
         if not self._hindsight:
             return self.layout.read(self._blocks)
-        if isinstance(self.layout, Running):
+        if isinstance(self.layout, SplitsText):
             chunks = self.layout.read(self._blocks)
         else:
             chunks = read_line_by_line(self.layout, self._blocks)
         return self._hindsight.checking(self.layout, chunks)
 
     def _warn(self) -> None:
-        if not isinstance(self.layout, Running):
+        if not isinstance(self.layout, SplitsText):
             self._unsplit_check.conclude(self.layout.notes, self.layout.ends_sentences)
         self.layout.notes.warn()
 
@@ -191,7 +162,7 @@ def read_corpora(
         path: CorpusReader(path, options, known_tags, learning, patient=True)
         for path in dict.fromkeys(paths)
     }
-    running = [path for path, reader in readers.items() if isinstance(reader.layout, Running)]
+    running = [path for path, reader in readers.items() if isinstance(reader.layout, SplitsText)]
     files = {path: readers[path].read_all(quietly=True) for path in readers if path not in running}
     tags = set(known_tags)
     doubtful = []
@@ -220,7 +191,8 @@ def count_words(files: Sequence[CorpusFile]) -> Counter[str]:
 
 def count_sentences(files: Iterable[CorpusFile]) -> SentenceCounts:
     """Those that a splitter found are left out, as they show only its own habits."""
-    return SentenceCounts.of(p.words for file in files for p in file.passages if not p.split)
+    given = [file for file in files if not isinstance(file.layout, SplitsText)]
+    return SentenceCounts.of(passage.words for file in given for passage in file.passages)
 
 
 def _rules_like(files: Sequence[CorpusFile]) -> Splitter:

@@ -10,7 +10,7 @@ from tagger.errors import TaggerError, log
 from tagger.formats.guessing.sample import SAMPLE_CHARACTERS, SAMPLE_LINES, Sample
 from tagger.formats.layouts import Layout, Passage, detect_layout
 from tagger.formats.layouts.base import Blocks
-from tagger.formats.layouts.jsonl import JsonLines
+from tagger.formats.layouts.json_base import is_json
 
 MOST_TRIES = 300  # each reads all the lines again. After so many, a whole sample is awaited
 WAITING = (
@@ -49,7 +49,7 @@ def _is_settled(sample: Sample) -> bool:
         layout = detect_layout(sample)
         completed = next(layout.read(iter([sample.lines])))
     except TaggerError:  # which more lines may mend, unless each line must stand by itself
-        return JsonLines.fits(sample)
+        return is_json(sample)
     return layout.is_settled_by([passage for passage in completed if passage.words])
 
 

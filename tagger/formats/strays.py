@@ -6,11 +6,13 @@ from itertools import pairwise
 
 from tagger.formats.layouts import Passage
 from tagger.formats.notes import Notes
-from tagger.schemes import OUTSIDE, belongs, breaks_rule, split_tag
+from tagger.schemes import OUTSIDE, belongs, breaks_rule, split_tag, with_letter
+
+PARTLY_TAGGED = "a word has no tag, so its sentence is left out of F1"
 
 
-def _normal(tag: str) -> tuple[str, str]:
-    letter, kind = split_tag(tag)
+def _normal(tag: str, scheme: str) -> tuple[str, str]:
+    letter, kind = split_tag(with_letter(tag, scheme))
     return letter, kind.casefold()
 
 
@@ -21,11 +23,18 @@ class Strays:
         self.notes = Notes(name)
         self.scheme = scheme
         by_count = sorted(zip(counts, tags), key=lambda pair: -pair[0])
-        self.usual = {_normal(tag): tag for _, tag in reversed(by_count)}
+        self.usual = {_normal(tag, scheme): tag for _, tag in reversed(by_count)}
         self.complaint = cache(self._complaint)
+        self.tags: set[str] = set()  # that the file has
+
+    @property
+    def none_fits(self) -> bool:
+        inside = self.tags.difference(OUTSIDE)
+        return bool(inside) and not any(belongs(tag, self.scheme) for tag in inside)
 
     def add(self, passages: Iterable[Passage]) -> None:
         for passage in passages:
+            self.tags.update(filter(None, passage.tags))
             for position, pair in enumerate(pairwise(["O", *passage.tags, "O"])):
                 if complaint := self.complaint(*pair):
                     line = passage.line_of(min(position, len(passage.tags) - 1))
@@ -38,7 +47,7 @@ class Strays:
             return f"the tag {tag} counts as O in F1; if it is a slip for the letter O, mend it"
         if not belongs(tag, self.scheme):
             return f"{tag} is no tag of the {self.scheme} scheme; mend it, or see --scheme"
-        if tag != "O" and (usual := self.usual.get(_normal(tag), tag)) != tag:
+        if tag != "O" and (usual := self.usual.get(_normal(tag, self.scheme), tag)) != tag:
             return f"the tag {tag} is usually spelled {usual}; mend it if they are the same"
         if before is not None and breaks_rule(before, tag, self.scheme):
             if before == "O":
@@ -49,3 +58,9 @@ class Strays:
                 move = f"{before} is followed by {tag}"
             return f"{move}, unlike in the {self.scheme} scheme; mend it, or see --scheme"
         return None
+
+
+def note_partly_tagged(passages: Iterable[Passage], notes: Notes) -> None:
+    for passage in passages:
+        if None in passage.tags and any(passage.tags):
+            notes.odd_line(passage.line_of(passage.tags.index(None)), PARTLY_TAGGED)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tagger.formats.layouts.base import Passage
 from tagger.formats.layouts.conllu import Conllu
 from tagger.text.characters import composed
-from tagger.text.sentences import Span, Split, divide_span
+from tagger.text.sentences import Span, Split, divide_span, places_of
 
 _TEXT = re.compile(r"\s*#\s*text\s*=\s*(\S.*)")
 _PARAGRAPH = re.compile(r"\s*#\s*new(par|doc)\b")
@@ -62,12 +62,13 @@ class TreebankText:
         given = [match[1].strip() for match in map(_TEXT.match, self.above) if match]
         text = composed(given[-1]).replace("\u2029", " ") if given else ""
         self.has_spacing |= bool(text) or not all(token.space_after for token in tokens)
-        if not (places := _find(tokens, text)):
+        forms = [token.form for token in tokens]
+        if not (places := places_of(forms, text)):
             if text:
                 self.layout.notes.odd_line(line, MISMATCH)
             spaced = (f"{token.form} " if token.space_after else token.form for token in tokens)
             text = "".join(spaced).strip()
-            places = _find(tokens, text)
+            places = places_of(forms, text)
         spans: list[Span] = []
         parts: list[int] = []
         for token, (first, last) in zip(tokens, places, strict=True):
@@ -98,17 +99,3 @@ class TreebankText:
             form = form.strip() or "_"
             yield _Token(form, passage.words[i : i + size], not _NO_SPACE_AFTER.search(row))
             i += size
-
-
-def _find(tokens: list[_Token], text: str) -> list[Span]:
-    """Return each token's place in the text, or nothing if they do not spell it."""
-    forms = ["".join(token.form.split()) for token in tokens]
-    if "".join(forms) != "".join(text.split()):
-        return []
-    places = [i for i, c in enumerate(text) if not c.isspace()]
-    spans = []
-    used = 0
-    for form in forms:
-        spans.append((places[used], places[used + len(form) - 1] + 1))
-        used += len(form)
-    return spans

@@ -8,6 +8,7 @@ from tagger.batch import UNTAGGED, Batch, offsets_of
 from tagger.features.word_counts import WORD_CLASSES
 from tagger.reports.confusions import Confusions
 from tagger.reports.entities import EntityTally
+from tagger.schemes import with_letters
 
 Report = dict[str, Any]  # as the JSON has it, but with NaN for what does not apply
 
@@ -54,7 +55,8 @@ class AccuracyTally:
         self.right += count_by_class(classes[right])
         self.confusions.add(gold, predicted, tag_names, vocabulary)
         if self.entities:
-            right_ones, found, given_ones = self.entities.add(gold, predicted, tag_names).T
+            names = with_letters(tag_names, self.scheme)
+            right_ones, found, given_ones = self.entities.add(gold, predicted, names).T
             return np.column_stack([2 * right_ones, found + given_ones])
         ratios = np.column_stack(
             [np.diff(offsets_of(right)[gold.offsets]), gold.tags_per_sentence()]

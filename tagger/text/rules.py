@@ -38,7 +38,8 @@ _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KIND
 _CHUNK = re.compile(r"\S+")
 _SEPARATOR = re.compile(r"[-/.]|:(?!\d)")
 _GLUE = re.compile(GLUE)
-_SIGN_BESIDE_NUMBER = re.compile(r"(?<=\d)[%‰°+€£$]|[#§+€£$-](?=\d)")
+_SIGN_AFTER_NUMBER = re.compile(r"(?<=\d)[%‰°+€£$]")
+_SIGN_BEFORE_NUMBER = re.compile(r"(?<!\w)[#§+€£$-](?=\d)")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.)+[^\W\d_]")
 _NO_VOWEL = re.compile("[B-DF-HJ-NP-TV-Z][b-df-hj-np-tv-xz]{1,3}")
 _AMOUNT = re.compile(r"\d[\d.,:]*(?=[^\W\d]+$)")
@@ -83,7 +84,7 @@ class Rules:
             edges.update([start], (start + cut for cut in cuts))
         edges -= {match.start() for match in _GLUE.finditer(shape, 1)}
         edges -= inner_places(chunk)
-        if _SIGN_BESIDE_NUMBER.search(chunk):
+        if _SIGN_AFTER_NUMBER.search(chunk) or _SIGN_BEFORE_NUMBER.search(chunk):
             edges -= set(self._edges_within_numbers(chunk, sorted(edges)))
         return list(pairwise(sorted(edges)))
 
@@ -93,11 +94,10 @@ class Rules:
         for start, edge, end in zip(edges, edges[1:], edges[2:]):
             left = chunk[start:edge]
             right = chunk[edge:end]
-            if _SIGN_BESIDE_NUMBER.match(chunk, edge) and joins(left, right):
+            if _SIGN_AFTER_NUMBER.match(chunk, edge) and joins(left, right):
                 yield edge
-            elif _SIGN_BESIDE_NUMBER.match(chunk, start) and not chunk[start - 1 : start].isalnum():
-                if joins(right, left, sign_first=True):
-                    yield edge
+            if _SIGN_BEFORE_NUMBER.match(chunk, start) and joins(right, left, sign_first=True):
+                yield edge
 
     def _count(self, word: str) -> int:
         return self.known[word.lower()]

@@ -64,5 +64,5 @@ class SentenceCounts:
 
     @classmethod
     def unpacked(cls, data: Payload) -> "SentenceCounts":
-        tables = {name: Counter(data[name]) for name in _TABLES}
+        tables: Payload = {name: Counter(data[name]) for name in _TABLES}
         return cls(**data | tables)

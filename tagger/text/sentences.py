@@ -49,6 +49,37 @@ class Split(NamedTuple):
             yield range(first, last), (self.spans[first][0], self.spans[last - 1][1])
 
 
+def joined(words: list[str], spaced: Sequence[bool], line: int) -> Split:
+    """Make a text of some words. `spaced` says of each but the last whether a space follows."""
+    pieces = []
+    spans = []
+    start = 0
+    for word, has_space in zip(words, [*spaced, False], strict=True):
+        pieces.append(f"{word} " if has_space else word)
+        spans.append((start, start + len(word)))
+        start += len(pieces[-1])
+    text = "".join(pieces)
+    return Split(text, words, spans, frozenset(), line, opens_paragraph=False, space_after=True)
+
+
+def places_of(forms: Sequence[str], text: str) -> list[Span]:
+    """Find some tokens in a text, or return nothing if they do not spell it, white space aside."""
+    forms = ["".join(form.split()) for form in forms]
+    if "".join(forms) != "".join(text.split()):
+        return []
+    places = [i for i, character in enumerate(text) if not character.isspace()]
+    spans = []
+    used = end = 0
+    for form in forms:
+        start = end  # and a token of white space is left empty
+        if form:
+            start = places[used]
+            end = places[used + len(form) - 1] + 1
+        spans.append((start, end))
+        used += len(form)
+    return spans
+
+
 def divide_span(start: int, end: int, words: Sequence[str]) -> list[Span]:
     """Give each character of a multiword token to one of its words.
 

@@ -15,6 +15,7 @@ from tagger.features.word_counts import KNOWN
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import EMPTY
 from tagger.parts import RAW
+from tagger.schemes import with_letters
 from tagger.settings import Decoder
 
 T = TypeVar("T")
@@ -60,7 +61,9 @@ def confidences(
     model: Model, lattice: Lattice, tags: np.ndarray, of_tags: np.ndarray
 ) -> np.ndarray:
     """Given each tag's probability, give each word of an entity that of the whole entity."""
-    return with_entities(of_tags, lattice, tags, model.tags) if model.scheme else of_tags
+    if not model.scheme:
+        return of_tags
+    return with_entities(of_tags, lattice, tags, with_letters(model.tags, model.scheme))
 
 
 def _for_each_word(

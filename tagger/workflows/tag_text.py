@@ -10,7 +10,7 @@ from tagger.model import Model
 from corpus import Tag
 from tagger.features.word_counts import WordCounts
 from tagger.formats.reader import CorpusFile, count_sentences, count_words
-from tagger.schemes import spans
+from tagger.schemes import spans, with_letters
 from tagger.settings import Decoder
 from tagger.text.choosing import make_splitter
 from tagger.text.learned import LearnedTokenizer
@@ -38,13 +38,13 @@ class Entity(NamedTuple):
 class TextSentence(list[Token]):
     """The tokens of a sentence. All offsets count characters from the start of the whole text."""
 
-    def __init__(self, sentence: Split, tags: Sequence[Tag], has_entities: bool) -> None:
+    def __init__(self, sentence: Split, tags: Sequence[Tag], scheme: str | None) -> None:
         places = sentence.spans
         super().__init__(Token(w, tag, *span) for w, tag, span in zip(sentence.forms, tags, places))
         self.text, self.start, self.end = sentence.text, sentence.start, sentence.end
         self.entities = []
-        if has_entities:
-            for kind, first, after_last in spans(tags):
+        if scheme:
+            for kind, first, after_last in spans(with_letters(tags, scheme)):
                 start, end = self[first].start, self[after_last - 1].end
                 self.entities.append(Entity(sentence.between(start, end), kind, start, end))
 
@@ -62,7 +62,7 @@ def tag_text(model: Model, text: str, decoder: str, beam: int, lines: bool) -> l
         for sentences in filter(None, splitter.split([text], lines)):
             taggings = model.tag(map(splitter.spell, sentences), decoder, beam)
             for sentence, tags in zip(sentences, taggings):
-                tagged.append(TextSentence(sentence, tags, has_entities=bool(model.scheme)))
+                tagged.append(TextSentence(sentence, tags, model.scheme))
     return tagged
 
 

@@ -51,6 +51,9 @@ class ColumnChoice(NamedTuple):
             joined = [fields.name(column).lower() for column in self.joined]
             memory["tag_name"] = ",".join(joined)
             memory["joined"] = joined
+        own_names = map(fields.name, self.joined or [self.tag])
+        if keys := [name for name in own_names if name in fields.misc_keys]:
+            memory["misc_keys"] = keys
         if self.word_given:
             memory["word"] = self.word
             memory["word_name"] = fields.name(self.word)
@@ -63,8 +66,9 @@ class ColumnChoice(NamedTuple):
             tags = f"tags in columns {', '.join(map(self.fields.name, self.joined))} together"
         if self.adds_column:
             tags = f"no {self.fields.noun} of tags"
-        elif any(map(self.fields.values, self.others())) and not self.tag_given:
-            tags += " (--column picks another)"
+        if unused := list(filter(self.fields.values, self.others())):
+            hint = "" if self.tag_given or self.adds_column else " (--column picks another)"
+            tags += f", {self.fields.titles(unused)} unused{hint}"
         return f"words in {title(self.word)}, {tags}"
 
 

@@ -23,7 +23,7 @@ def check_choice(choice: ColumnChoice, sample: Sample) -> None:
     if _are_sentences(words) and not choice.word_given:
         raise TaggerError(
             f"{sample.name}: {fields.title(choice.word)} holds whole sentences; give each word a "
-            "row, or name the words' column with --word-column"
+            "row, or name the words' column with --word-column, or pass --format parallel"
         )
     doubt = _doubt_words(choice, sample)
     if choice.adds_column or not fields.values(choice.tag):

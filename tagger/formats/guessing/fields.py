@@ -7,6 +7,8 @@ from tagger.formats.guessing import names
 from tagger.formats.guessing.shapes import NO_VALUE, is_punctuation
 from tagger.text.counting import plural, share
 
+MOST_LISTED = 8
+
 
 @dataclass
 class Fields:
@@ -14,6 +16,7 @@ class Fields:
     names: Sequence[str] = ()
     excluded: Collection[int] = ()  # columns that hold neither words nor tags, such as numbering
     noun: str = "column"
+    misc_keys: Sequence[str] = ()  # that CoNLL-U's MISC has. Those in use are also columns
 
     @property
     def width(self) -> int:
@@ -38,7 +41,15 @@ class Fields:
 
     def title(self, column: int) -> str:
         name = self.name(column)
+        if name in self.misc_keys:
+            return f"MISC's key '{name}'"
         return f"{self.noun} '{name}'" if name else f"{self.noun} {column + 1}"
+
+    def titles(self, columns: Sequence[int]) -> str:
+        listed = [self.title(column).partition(" ")[2] for column in columns[:MOST_LISTED]]
+        if more := len(columns) - len(listed):
+            listed[-1] += f" and {more} more"
+        return f"{plural(self.noun, len(columns))} {', '.join(listed)}"
 
     def label(self, column: int) -> str:
         """Return what to give to --column for it."""
@@ -50,7 +61,8 @@ class Fields:
 
     def listing(self) -> str:
         if self.names:
-            return f"the {self.noun}s {', '.join(filter(None, self.names))}"
+            keys = f", and in MISC {', '.join(self.misc_keys)}" if self.misc_keys else ""
+            return f"the {self.noun}s {', '.join(filter(None, self.names))}{keys}"
         return f"{self.width} {plural(self.noun, self.width)} and no header"
 
     def known_shares(self, column: int, known: Collection[str]) -> tuple[float, float]:

@@ -13,7 +13,7 @@ _SECOND_QUOTED = re.compile(rf"\t{QUOTED}")
 
 
 def _needed_quotes(cell: str) -> bool:
-    return any(mark in cell[1:-1] for mark in '",;') and bool(_QUOTED.fullmatch(cell))
+    return any(mark in cell[1:-1] for mark in '",;\n') and bool(_QUOTED.fullmatch(cell))
 
 
 def bare_share(sample: Sample) -> float:

@@ -46,6 +46,12 @@ class RowProfile:
         text = "".join(row)
         return filled(row) == 1 and (" " in text or self.remarks.kind(text, True) is not None)
 
+    def is_row_ending(self, text: str) -> bool:
+        """Is this one of the file's own tags, and so hardly an indented word?"""
+        if self.shape is ENTITY_SHAPE:
+            return bool(ENTITY_SHAPE.fullmatch(text))
+        return text in self.endings
+
     def is_odd_tag(self, tag: str) -> bool:
         return self._in_capitals and tag.islower()
 

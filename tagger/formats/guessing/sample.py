@@ -16,12 +16,14 @@ from tagger.formats.options import ReadOptions
 SAMPLE_LINES = 2_000
 SAMPLE_CHARACTERS = 100_000
 LONGEST_USUAL_SENTENCE = 250
+CONTINUED = "\0"  # stands for a later line of a row; the file itself cannot have this
 
 
 class Sample:
     """`learning` says that the file may bring tags that are not among `known_tags`.
 
     `goes_on` says that these lines are all that a pipe has sent, and that more are to come.
+    `is_document` says that they are not lines, but the first records of a JSON document.
     """
 
     def __init__(
@@ -32,10 +34,13 @@ class Sample:
         known_tags: Collection[str],
         learning: bool,
         goes_on: bool = False,
+        is_document: bool = False,
     ) -> None:
         self.name = name
         self.options = options
         self.known_tags = known_tags
+        self.goes_on = goes_on
+        self.is_document = is_document
         self.learning = learning or not known_tags
         self.raw = options.format == "raw"
         self.guessing = options.format is None or self.raw
@@ -56,7 +61,12 @@ class Sample:
         self.first = min(self.content, default=0)
         self.sentence_sizes = list(filter(None, self.sentence_sizes))
 
+    def with_lines(self, lines: list[str]) -> "Sample":
+        return Sample(lines, self.name, self.options, self.known_tags, self.learning, self.goes_on)
+
     def _take(self, number: int, line: str) -> bool:
+        if line == CONTINUED:
+            return False
         if is_blank(line) or line.startswith(DOCUMENT_START):
             self.sentence_sizes.append(0)
         elif line[0] in FIRST_CHARACTERS and (kind := self.remarks.kind(line)):

@@ -7,19 +7,25 @@ from tagger.formats.layouts.columns import Columns
 from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.layouts.course import Course
 from tagger.formats.layouts.jsonl import JsonLines
+from tagger.formats.layouts.parallel import Parallel
 from tagger.formats.layouts.penn import Penn
+from tagger.formats.layouts.spans import Spans
 from tagger.formats.layouts.spreadsheet import Spreadsheet
 from tagger.formats.layouts.trees import Trees
 from tagger.formats.layouts.vertical import Vertical
+from tagger.formats.layouts.webanno import WebAnno
 from tagger.formats.options import FORMATS
 
 __all__ = ["LAYOUTS", "Layout", "Passage", "detect_layout"]
 
 # By the name that --format takes. They are tried in this order, the most distinctive first.
 LAYOUTS: dict[str, type[Layout]] = {
+    "spans": Spans,
     "jsonl": JsonLines,
+    "webanno": WebAnno,
     "trees": Trees,
     "conllu": Conllu,
+    "parallel": Parallel,
     "csv": Spreadsheet,
     "columns": Columns,
     "penn": Penn,

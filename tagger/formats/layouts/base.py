@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, count
 from typing import ClassVar, NamedTuple
 
@@ -35,6 +36,14 @@ def as_cell(confidence: float) -> str:
     return f"{confidence:.{DECIMALS}f}"
 
 
+@dataclass
+class TextRecord:
+    """A text that is written back in one piece, however many sentences it has."""
+
+    text: str
+    end: int  # of its last word
+
+
 class Passage(NamedTuple):
     """A sentence with the lines that it came from. Other lines are passages with no words."""
 
@@ -45,6 +54,7 @@ class Passage(NamedTuple):
     rows: Sequence[int] = ()  # which of the lines holds each token, if there are several lines
     spans: Sequence[tuple[int, int]] = ()  # and where in it, if the layout needs to be told
     split: Split | None = None  # its place in running text, if that is where it came from
+    record: TextRecord | None = None  # that text, if the file has many
 
     @property
     def forms(self) -> list[str]:
@@ -79,8 +89,9 @@ class Layout(ABC):
     ends_sentences: ClassVar[str] = "put an empty line after each sentence"  # for a warning
     unsafe = WHITE_SPACE  # in a tag
     choice: ColumnChoice | None = None  # of columns, in a layout that has them
-    holds_confidence: ClassVar[bool] = False  # is there a place for a number beside each tag?
+    holds_confidence = False  # is there a place for a number beside each tag?
     unmistakable: ClassVar[bool] = False  # does even a sentence of one word show this layout?
+    holds_spans: ClassVar[bool] = False  # is it given tags with letters, to write their entities?
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample

@@ -39,10 +39,11 @@ class Columns(Table):
         self.tabs = max(_tabs_in_each_row(sample), self.width - 1) if tabbed else -1
         self.short_rows = tabbed and bool(self.header)
         given = self.choice.word_given or self.choice.tag_given
-        self.ragged = tabbed and given and grid.regular_share < 0.9
-        # CoNLL's files of entities have no header, and scripts that score them would count it.
-        if self.profile.shape is ENTITY_SHAPE and sample.guessing:
-            self.header_is_odd |= not (self.groups or sample.options.tag_column)
+        both_given = self.choice.word_given and self.choice.tag_given
+        if grid.regular_share < 0.9:
+            self.ragged = given if tabbed else both_given
+        else:  # an odd row is safe to read only if all that varies comes after the word and the tag
+            self.ragged = tabbed and both_given and self.word + self.tag == 1 and self.width > 2
         self.quotes = tabbed and sample.guessing and not quotes.bare_share(sample)
 
     @classmethod
@@ -52,7 +53,8 @@ class Columns(Table):
         lengths = Counter(len(tokens) for tokens in sample.tokens if len(tokens) > 1)
         if not lengths or has_identifiers(sample):
             return False
-        if not _has_tabs(sample) and 2 * max(lengths.values()) <= lengths.total() > 4:
+        is_uneven = 2 * max(lengths.values()) <= lengths.total() > 4
+        if is_uneven and not (_has_tabs(sample) or _has_word_column(sample)):
             return False
         ends = [[tokens[0], tokens[-1]] for tokens in sample.tokens]
         slashed = share(lambda pair: "/" in pair[0] and "/" in pair[1], ends)
@@ -84,12 +86,24 @@ class Columns(Table):
     def cells(self, line: str) -> Row:
         if line.count("\t") != self.tabs:
             cells = self._pattern(line).findall(line)
+            if line.startswith(" ") and self._lacks_word(cells):
+                return ["", *cells]
             if len(cells) == self.width - 1 and line.endswith("\t"):
                 cells.append("")
             return cells
         cells = _split_at_tabs(line, self.tabs) if " " in line else line.split("\t")
         # A spreadsheet's first quotes may come after the sample.
         return list(map(quotes.unquoted, cells)) if '"' in line and self.quotes else cells
+
+    def _lacks_word(self, cells: Row) -> bool:
+        """Between spaces, a word that is a space or nothing leaves a row that starts with one."""
+        is_one_short = self.delimiter == " " and self.word == 0 and 0 < len(cells) == self.width - 1
+        return is_one_short and self.profile.is_row_ending(cells[-1])
+
+    def has_space_for_word(self, line: str) -> bool:
+        if self.delimiter == " ":
+            return line.startswith("  ")
+        return line.split("\t")[self.word : self.word + 1] == [" "]
 
     def holds_tag(self, tag: str) -> bool:
         return super().holds_tag(tag) and quotes.unquoted(tag) == tag
@@ -119,14 +133,16 @@ class Columns(Table):
             start, end = spans[column]
             return line[:start] + value + line[end:]
         line = line.rstrip(" \t")
-        cells = max(len(self._pattern(line).findall(line)), line.count("\t") + 1)
+        cells = max(len(self._spans(line)), line.count("\t") + 1)
         missing = 0 if self.ragged else column - cells
         return self._append(line, value, missing)
 
     def _spans(self, line: str) -> list[tuple[int, int]]:
         """Find the cells. A cell is the pattern's group if it has one, or else the whole match."""
         pattern = self._pattern(line)
-        return [match.span(pattern.groups) for match in pattern.finditer(line)]
+        spans = [match.span(pattern.groups) for match in pattern.finditer(line)]
+        lacks_word = line.startswith(" ") and self._lacks_word(pattern.findall(line))
+        return [(0, 0), *spans] if lacks_word else spans
 
     def _append(self, line: str, value: str, missing: int) -> str:
         """Add a cell to the row, after an empty one for each that is `missing`."""
@@ -162,6 +178,12 @@ def _has_numbers(sample: Sample) -> bool:
     )
 
 
+def _has_word_column(sample: Sample) -> bool:
+    """Have the flags, now or in training, said which column of a table has the words?"""
+    options = sample.options
+    return options.word_column is not None or any("word" in m for m in options.remembered)
+
+
 def _split_at_tabs(line: str, tabs: int) -> Row:
     if line.count("\t") != tabs:
         return TAB_FIELD.findall(line)
@@ -194,15 +216,24 @@ def _are_tags(values: Row, grid: Grid) -> bool:
     return len(set(informative)) > 1 and 1 < len(grid.sample.sentence_sizes) < len(values)
 
 
+def _has_rows_of_features(grid: Grid) -> bool:
+    """CRFsuite's rows are a label, perhaps after the word, and then any number of features."""
+    sample = grid.sample
+    for column in 0, 1:
+        values = [row[column] for row in grid.body if column < len(row)]
+        labelled = len(sample.sentence_sizes) > 1 or all(map(ENTITY_SHAPE.fullmatch, values))
+        if (labelled or _has_numbers(sample)) and _are_tags(values, grid):
+            return True
+    return False
+
+
 def _fits_with_tabs(grid: Grid) -> bool:
     """Is this a table, and not sentences with tabs between their words?"""
-    first = [row[0] for row in grid.body]
     last = grid.columns[-1]
     if grid.named:
         return True
-    if grid.regular_share < 0.6:  # CRFsuite's rows are a label and any number of features
-        labelled = len(grid.sample.sentence_sizes) > 1 or all(map(ENTITY_SHAPE.fullmatch, first))
-        return (labelled or _has_numbers(grid.sample)) and _are_tags(first, grid)
+    if grid.regular_share < 0.6:
+        return _has_rows_of_features(grid)
     if grid.width == 2 or _has_numbers(grid.sample) or are_probabilities(last):
         return True
     if len(grid.full_rows) == 1:
@@ -229,6 +260,8 @@ def _fits_with_spaces(grid: Grid) -> bool:
     rows = len(grid.full_rows)
     without_breaks = 2 if grid.start else 1  # a title or header may stand apart
     has_breaks = len(sample.sentence_sizes) > without_breaks or bool(sample.remarks.closed)
+    if grid.regular_share < 0.9 and _has_word_column(sample) and _has_rows_of_features(grid):
+        return True
     if grid.regular_share < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):
         return False
     if rows == len(grid.body) and _is_called_a_table(grid):

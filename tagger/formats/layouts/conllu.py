@@ -18,12 +18,15 @@ from tagger.formats.layouts.base import (
     as_cell,
 )
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
-from tagger.formats.options import split_joint
+from tagger.formats.misc import MiscKey, WholeMisc, keys_in
+from tagger.formats.options import misc_keys, split_joint
 from tagger.settings import JOINT
 from tagger.text.counting import share
 
 COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
 UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
+CONFIDENCE_KEY = MiscKey(CONFIDENCE.title())
+_NEW_TAGS = MiscKey("Tag")  # for a model whose tags no column is meant for
 _ID = re.compile(r"[0-9]+([-.][1-9][0-9]*)?")
 _DECLARATION = re.compile(r"\s*#\s*global\.columns\s*=\s*(\S.*)")
 
@@ -39,12 +42,6 @@ def _looks_like_row(line: str, tokens: list[str]) -> bool:
         return False
     # A line of ice cream counts also starts with a number, but has neither tabs nor blanks (_).
     return "_" in tokens or ("\t" in line and not "".join(tokens).isdigit())
-
-
-def with_attribute(misc: str, name: str, value: str) -> str:
-    """Return a MISC cell with `name=value` in it, in place of any earlier value."""
-    kept = [p for p in misc.split("|") if p not in ("", "_") and not p.startswith(f"{name}=")]
-    return "|".join([*kept, f"{name}={value}"])
 
 
 class Conllu(TokenPerLine):
@@ -67,6 +64,11 @@ class Conllu(TokenPerLine):
         words = [row for row in rows.values() if self.id is None or row[self.id].isdigit()]
         columns = [[row[column] for row in words] for column in range(self.width)]
         fields = Fields(columns, self.names, [] if self.id is None else [self.id])
+        self.misc = fields.find("MISC")
+        # The columns that are read out of MISC. Its keys are numbered after the real columns.
+        self.in_misc: dict[int, MiscKey | WholeMisc] = {}
+        if self.misc is not None:
+            fields = self._with_keys_of_misc(fields, self.misc)
         tags = [self.names.index(name) for name in ("UPOS", "XPOS") if name in self.names]
         self.choice = joint.join(choose(fields, sample, tags), sample)
         if self.choice.adds_column and not sample.learning:
@@ -80,9 +82,45 @@ class Conllu(TokenPerLine):
         else:
             check_choice(self.choice, sample)
         self.evidence_columns = self._evidence_columns(fields, tags)
-        self.misc = fields.find("MISC")
+        self._settle_misc()
         self.old_confidence = fields.find(CONFIDENCE)
         self.new_tag_name = self.new_name("TAG").upper()
+
+    def _with_keys_of_misc(self, fields: Fields, misc: int) -> Fields:
+        """Make a column of each key that is asked for, or that has or had the model's tags."""
+        options = self.sample.options
+        cells = fields.columns[misc]
+        asked = {names.plain(label) for label in str(options.tag_column).split(",")}
+        remembered = misc_keys(options.remembered)
+        keys = [key for key in keys_in(cells) if fields.find(key) is None]
+        spellings = set(map(names.plain, keys))
+        keys += [key for key in dict.fromkeys(remembered) if names.plain(key) not in spellings]
+        asked.update(map(names.plain, remembered))
+        columns = list(fields.columns)
+        titles = list(fields.names)
+        for name in keys:
+            key = MiscKey.as_used(name, cells, options.scheme)
+            values = list(map(key.read, cells))
+            if names.plain(name) in asked or self._are_known_tags(values):
+                self.in_misc[len(columns)] = key
+                columns.append(values)
+                titles.append(name)
+        return Fields(columns, titles, fields.excluded, misc_keys=keys)
+
+    def _are_known_tags(self, values: list[str]) -> bool:
+        return share(self.sample.known_tags.__contains__, values) > 0.5
+
+    def _settle_misc(self) -> None:
+        """Keep only what is read or written, as each column in MISC costs time on every row."""
+        own = self.joined or [self.tag]
+        self.in_misc = {column: key for column, key in self.in_misc.items() if column in own}
+        if self.choice.adds_column and self.standard:
+            self.in_misc[self.tag] = _NEW_TAGS
+        if self.misc is not None and self.misc in own:
+            self.in_misc[self.misc] = WholeMisc()
+            if keys := self.choice.fields.misc_keys:
+                cause = "all of MISC but its spacing is read as one tag"
+                self.notes.doubt(f"{cause}; --column {keys[0]} takes just that key")
 
     def _evidence_columns(self, fields: Fields, tags: list[int]) -> list[int]:
         """Return the columns in which any value shows that a word is tagged.
@@ -106,7 +144,7 @@ class Conllu(TokenPerLine):
         known = [tag for tag in self.sample.known_tags if not tag.startswith("_")]
         if upos is not None and share(UNIVERSAL.split().__contains__, known) > 0.9:
             return upos
-        return self.width if xpos is None or fields.values(xpos) else xpos
+        return fields.width if xpos is None or fields.values(xpos) else xpos
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
@@ -121,11 +159,12 @@ class Conllu(TokenPerLine):
         return share(lambda pair: _looks_like_row(*pair), rows) >= 0.5
 
     def __str__(self) -> str:
-        if not self.standard:
-            return f"CoNLL-U Plus, {self.choice}"
-        if self.choice.adds_column:
-            return f"CoNLL-U, {self.choice}, so they go into MISC as Tag="
-        return f"CoNLL-U, {self.choice}"
+        parts = ["CoNLL-U" if self.standard else "CoNLL-U Plus", str(self.choice)]
+        if _NEW_TAGS in self.in_misc.values() and self.choice.adds_column:
+            parts.append("so the tags go into MISC as Tag=")
+        if any(isinstance(key, MiscKey) and key.missing == "O" for key in self.in_misc.values()):
+            parts.append("and O where that key is missing")
+        return ", ".join(parts)
 
     def _pattern(self, line: str) -> re.Pattern[str]:
         return TAB_FIELD if line.count("\t") >= self.width - 1 else TOKEN
@@ -150,11 +189,20 @@ class Conllu(TokenPerLine):
             return OTHER
         role = FIRST_WORD if count == "1" else WORD
         if self.has_tags:
+            if self.in_misc:
+                cells = self._with_values_in_misc(cells)
             for column in self.evidence_columns:
                 if cells[column] != "_" or column == self.word:
                     tag = self._joint(cells, number) if self.joined else cells[self.tag]
                     return role, cells[self.word], tag
         return role, cells[self.word], None
+
+    def _with_values_in_misc(self, cells: list[str]) -> list[str]:
+        assert self.misc is not None
+        row = cells + ["_"] * (self.choice.fields.width - self.width)
+        for column, key in self.in_misc.items():
+            row[column] = key.read(cells[self.misc])
+        return row
 
     def _joint(self, cells: list[str], number: int) -> str:
         tag = JOINT.join([cells[column] for column in self.joined])
@@ -177,18 +225,27 @@ class Conllu(TokenPerLine):
         return super().holds_tag(tag) or self.choice.fields.name(self.tag) == "FEATS"
 
     def retag(self, line: str, old: str | None, new: str) -> str:
-        cells = list(self._pattern(line).finditer(line))
-        if self.joined:  # from the right, so that the places of the other cells stay true
-            values = split_joint(new, len(self.joined))
-            for column, value in sorted(zip(self.joined, values), reverse=True):
-                line = line[: cells[column].start()] + value + line[cells[column].end() :]
-            return line
-        cell = cells[min(self.tag, self.width - 1)]
-        if self.choice.adds_column and self.standard:
-            new = with_attribute(cell[0], "Tag", new)
-        elif self.choice.adds_column:
-            new = f"{cell[0]}\t{new}"
-        return line[: cell.start()] + new + line[cell.end() :]
+        if self.choice.adds_column and not self.standard:
+            return f"{line.rstrip()}\t{new}"
+        values = split_joint(new, len(self.joined)) if self.joined else [new]
+        for column, value in zip(self.joined or [self.tag], values):
+            if column in self.in_misc:
+                line = self._put_in_misc(line, self.in_misc[column], value)
+            else:
+                line = self._put(line, column, value)
+        return line
+
+    def _put(self, line: str, column: int, value: str) -> str:
+        cells = line.split("\t")
+        if len(cells) == self.width and " " not in cells[column]:  # which needs no search
+            cells[column] = value
+            return "\t".join(cells)
+        start, end = list(self._pattern(line).finditer(line))[column].span()
+        return line[:start] + value + line[end:]
+
+    def _put_in_misc(self, line: str, key: MiscKey | WholeMisc, value: str) -> str:
+        assert self.misc is not None
+        return self._put(line, self.misc, key.write(self.cells(line)[self.misc], value))
 
     def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
         lines = super().retagged(passage, tags)
@@ -202,17 +259,15 @@ class Conllu(TokenPerLine):
             return self.render(passage, tags)
         values = zip(passage.rows, map(as_cell, confidence), strict=True)
         lines = self.retagged(passage, tags)
-        column = self.old_confidence if self.misc is None else self.misc
-        if column is None:
+        if self.misc is None and self.old_confidence is None:
             self._widen(passage, lines, CONFIDENCE.upper())
-            for row, value in values:
-                lines[row] = f"{lines[row].rstrip()}\t{value}"
-            return self.as_text(lines)
         for row, value in values:
-            start, end = list(self._pattern(lines[row]).finditer(lines[row]))[column].span()
-            if column == self.misc:
-                value = with_attribute(lines[row][start:end], CONFIDENCE.title(), value)
-            lines[row] = lines[row][:start] + value + lines[row][end:]
+            if self.misc is not None:
+                lines[row] = self._put_in_misc(lines[row], CONFIDENCE_KEY, value)
+            elif self.old_confidence is not None:
+                lines[row] = self._put(lines[row], self.old_confidence, value)
+            else:
+                lines[row] = f"{lines[row].rstrip()}\t{value}"
         return self.as_text(lines)
 
     def _widen(self, passage: Passage, lines: list[str], name: str) -> None:

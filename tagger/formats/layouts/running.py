@@ -1,4 +1,4 @@
-"""Running text, which is never detected: it takes --format text."""
+"""Running text, which is never detected: it takes --format text or --format lines."""
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
@@ -6,33 +6,46 @@ from itertools import chain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 from tagger.formats.layouts.escaping import course_line
+from tagger.text.choosing import make_splitter
 from tagger.text.sentences import Split
 from tagger.text.stream import LONGEST_SENTENCE, Splitter
 
 CUT_SHORT = f"no sentence ends within {LONGEST_SENTENCE:,} words, so one is made to end there"
 
 
-class Running(Layout):
-    """Its blocks hold portions of the text, line breaks and all. It writes the course's layout."""
+class SplitsText(Layout):
+    """A layout whose text is not yet split. The reader says how, as other files may bear on it."""
 
-    splitter: Splitter  # which the reader sets, as it may depend on other files
+    splitter = make_splitter({})
+    keeps_lines_whole = False  # is each line or record one sentence?
+
+
+class Running(SplitsText):
+    """Its blocks hold portions of the text, line breaks and all. It writes the course's layout."""
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
         return False
 
     def __str__(self) -> str:
-        return f"running text, split by {self.splitter.name}"
+        kind = "a record a line" if self.keeps_lines_whole else "running text"
+        return f"{kind}, split by {self.splitter.name}"
 
     def why_no_tags(self) -> str:
         return "there is only running text"
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        for sentences in self.splitter.split(chain.from_iterable(blocks)):
+        line = 0  # of the latest sentence
+        for sentences in self.splitter.split(chain.from_iterable(blocks), self.keeps_lines_whole):
+            passages = []
             for sentence in sentences:
                 if len(sentence.forms) >= LONGEST_SENTENCE:
                     self.notes.odd_line(sentence.line, CUT_SHORT)
-            yield [as_passage(sentence, self.splitter) for sentence in sentences]
+                if self.keeps_lines_whole:  # so that the output goes line for line
+                    passages += [Passage([], [], [""], n) for n in range(line + 1, sentence.line)]
+                line = sentence.line
+                passages.append(as_passage(sentence, self.splitter))
+            yield passages
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         return course_line(passage, tags, self.notes)

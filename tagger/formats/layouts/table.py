@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.choice import ColumnChoice, choose
@@ -11,7 +12,7 @@ from tagger.formats.guessing.grid import Grid, Row, filled
 from tagger.formats.guessing.numbering import SPAN
 from tagger.formats.guessing.row_profile import RowProfile
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.guessing.shapes import NO_VALUE, NUMBER
+from tagger.formats.guessing.shapes import NO_VALUE, NUMBER, is_blank, looks_like_tag
 from tagger.formats.layouts.base import CONFIDENCE, MEND, NO_TAG, Confidence, Passage, as_cell
 from tagger.formats.layouts.lines import (
     BREAK,
@@ -22,6 +23,7 @@ from tagger.formats.layouts.lines import (
     Parsed,
     TokenPerLine,
 )
+from tagger.text.characters import is_stop
 from tagger.text.counting import plural, share
 
 
@@ -61,6 +63,26 @@ class Table(TokenPerLine):
     def cells(self, line: str) -> Row: ...
 
     @abstractmethod
+    def has_space_for_word(self, line: str) -> bool:
+        """Given a row whose word has been stripped to nothing, say whether it was a space."""
+
+    def _is_wordless(self, line: str, cells: Row) -> bool:
+        is_empty = len(cells) == self.width and not cells[self.word] and any(cells)
+        return is_empty and not self.has_space_for_word(line)
+
+    @cached_property
+    def _ends_at_wordless_rows(self) -> bool:
+        """Some programs give even the row between two sentences a tag. Others just lose a word."""
+        if self.groups or self.counter is not None:
+            return False
+        lines = self.sample.lines[self.start :]
+        rows = [(line, [] if is_blank(line) else self.cells(line)) for line in lines]
+        before = [cells for (_, cells), row in pairwise(rows) if self._is_wordless(*row)]
+        words = ["".join(cells[self.word : self.word + 1]) for cells in before]
+        has_empty_rows = not all(any(cells) for _, cells in rows[:-1])
+        return share(is_stop, words) > 0.5 or (len(words) > 1 and not has_empty_rows)
+
+    @abstractmethod
     def put(self, line: str, column: int, value: str) -> str:
         """Write one cell of a row, adding empty ones before it if the row is short."""
 
@@ -73,6 +95,8 @@ class Table(TokenPerLine):
             parts.append(f"rows numbered in {title(self.counter)}")
         for column in self.groups:
             parts.append(f"sentences by {title(column)}")
+        if self._ends_at_wordless_rows:
+            parts.append("sentences ended by rows with no word")
         if self.sample.remarks.closed:
             parts.append("markup kept")
         return ", ".join([*parts, str(self.choice)])
@@ -86,7 +110,7 @@ class Table(TokenPerLine):
             if aside := self._parse_non_row(line, number, cells):
                 return aside
             cells = self._padded(cells, number)
-        return self._token(cells, number)
+        return self._token(line, cells, number)
 
     def _parse_non_row(self, line: str, number: int, cells: Row) -> Parsed | None:
         """Deal with the line if it is no row."""
@@ -101,11 +125,20 @@ class Table(TokenPerLine):
         underlines = "---" in line and not line.strip("-=:| \t,;")
         if self.header and number == self.start + 1 and underlines:
             return OTHER
+        if number > self.start and self._is_short_row(cells):
+            return None
         text = line if filled(cells) > 1 else "".join(cells)
         kind = self.profile.remark_kind(text, cells, self.in_sentence)
         if not kind and number <= self.start:
             kind = remarks.TITLE
         return self.remark(text, number, kind) if kind else None
+
+    def _is_short_row(self, cells: Row) -> bool:
+        """Tell the word # and its tag from a comment, where a row need not have all its cells."""
+        if not (self.short_rows or self.ragged) or len(cells) <= max(self.word, self.tag):
+            return False
+        is_tagged = looks_like_tag(cells[self.tag], self.profile.usual_tags)
+        return is_tagged and " " not in cells[0] and bool(cells[self.word])
 
     def _padded(self, cells: Row, number: int) -> Row:
         has_both = len(cells) > max(self.word, self.tag % self.width)
@@ -135,13 +168,17 @@ class Table(TokenPerLine):
                 self.groups[column] = cells[column]
         return role
 
-    def _token(self, cells: Row, number: int) -> Parsed:
+    def _token(self, line: str, cells: Row, number: int) -> Parsed:
         role = self._role(cells) if self.groups or self.counter is not None else WORD
         word = cells[self.word]
         tag = cells[self.tag] if self.tag < self.width else ""
         if role is NO_WORD:
             return OTHER
+        if not word and self.has_space_for_word(line):
+            word = " "
         if not word:
+            if self._ends_at_wordless_rows:
+                return BREAK
             self.set_aside(number, "a row with no word")
         elif tag in NO_VALUE:
             if self.profile.tagged:

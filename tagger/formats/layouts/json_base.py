@@ -1,0 +1,80 @@
+"""What the layouts of JSON records share: finding the records, and keeping what lies between."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+from tagger.errors import MAX_JSON_DEPTH
+from tagger.formats.guessing import remarks
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.guessing.shapes import is_blank
+from tagger.formats.json_records import NotJson, Stretch, parse, read_document
+from tagger.formats.json_text import Json
+from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.text.counting import share
+
+HALF_A_CHARACTER = "half of a \\u surrogate pair is no character; mend the text"
+RECORDS_SAMPLED = 500
+_STRING = r'"(?:[^"\\\n]|\\.)*"'
+_RECORD = re.compile(rf"\s*(?:\[\s*{_STRING}\s*,\s*\{{|\{{\s*{_STRING}\s*:)")
+_ARRAY = re.compile(rf"\s*\[(?:[\s\[]*(?:\{{\s*{_STRING}\s*:|{_STRING},)|\[{{{MAX_JSON_DEPTH}}})")
+
+
+def is_json(sample: Sample) -> bool:
+    if sample.is_document or _ARRAY.match("\n".join(sample.rows[:20])[:10_000]):
+        return True  # or else other JSON, which gets a message and must not pass for words
+    return share(_RECORD.match, sample.rows) >= 0.5
+
+
+def sample_records(sample: Sample) -> list[Json]:
+    """Leave out what is not valid, which reading will name."""
+    records = []
+    for row in sample.rows[:RECORDS_SAMPLED]:
+        with suppress(NotJson):
+            records.append(parse(row))
+    return records
+
+
+class JsonLayout(Layout):
+    unmistakable = True
+    holds_confidence = True
+    example: str  # of a record, for messages
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        self.kind = "JSON records" if sample.is_document else "JSON lines"
+        self.first = min((n for n, row in sample.content.items() if _RECORD.match(row)), default=0)
+        self.shape = f"a record must be like {self.example}"
+
+    @abstractmethod
+    def passages(self, stretches: list[Stretch]) -> list[Passage]:
+        """Return passages whose lines, which keep their own ends, are all these stretches."""
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        """A document's blocks hold portions of its text, as its one line may have no end."""
+        if self.sample.is_document:
+            return map(self.passages, read_document(chain.from_iterable(blocks), self.name))
+        return map(self.passages, self._read_lines(blocks))
+
+    def _read_lines(self, blocks: Blocks) -> Iterator[list[Stretch]]:
+        number = 1
+        for lines in blocks:
+            numbered = enumerate(lines, number)
+            yield [Stretch(f"{line}\n", n, self._value_of(line, n)) for n, line in numbered]
+            number += len(lines)
+
+    def _value_of(self, line: str, number: int) -> Json:
+        if is_blank(line):
+            return None
+        if not line.lstrip().startswith("{"):
+            kind = self.sample.remarks.kind(line, True)
+            if kind or (self.first and not re.search(r'[{}\[\]]|":', line)):
+                self.set_aside(number, kind or remarks.TITLE)
+                return None
+        try:
+            return parse(line)
+        except NotJson as fault:
+            remedy = "put each record on one line, or all in one array that starts the file"
+            raise self.error(number, f"{fault}; {remedy}") from None

@@ -1,0 +1,166 @@
+"""A table with a row for each sentence, which has its words in one cell and its tags in another."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from tagger.formats.guessing import names, remarks
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.grid import MAX_TITLE_LINES, Row, filled
+from tagger.formats.guessing.lists import are_parallel, find_pairing, is_list, items, joined_like
+from tagger.formats.guessing.quotes import bare_share
+from tagger.formats.guessing.sample import CONTINUED, Sample
+from tagger.formats.guessing.separators import tagged_share
+from tagger.formats.guessing.shapes import NO_VALUE, is_blank, looks_like_tag
+from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.delimited import HINT, Dialect, find_delimiter
+from tagger.text.characters import composed
+from tagger.text.counting import plural, share
+
+CELL = "cell"  # what the log and a model call this layout's columns
+ROWS_SAMPLED = 200
+MOST_COLUMNS = 30
+
+
+class _Rows:
+    """The sample's rows of the usual width, and any header above them."""
+
+    def __init__(self, sample: Sample) -> None:
+        delimiter = find_delimiter(sample)
+        sample = Dialect(delimiter).in_whole_rows(sample)
+        self.dialect = Dialect(delimiter, quotes=delimiter != "\t" or not bare_share(sample))
+        lines = list(sample.content.items())[:ROWS_SAMPLED]
+        rows = {n: cells for n, line in lines if any(cells := self.dialect.cells(line))}
+        widths = Counter(map(len, rows.values()))
+        self.width = max(reversed(widths), key=widths.__getitem__, default=1)
+        full = {number: row for number, row in rows.items() if len(row) == self.width}
+        self.regular = len(full) >= 0.6 * len(rows) and self.width <= MOST_COLUMNS
+        self.header: Row = []
+        self.start = min(full, default=1) - 1  # the header's line, or else the last title's
+        for number in list(full)[:MAX_TITLE_LINES]:
+            if _is_header(full[number], sample, is_first=number == self.start + 1):
+                self.header = full[number]
+                self.start = number
+                break
+        body = [row for number, row in full.items() if number > self.start]
+        self.columns = [[row[column] for row in body] for column in range(self.width)]
+
+
+def _is_header(cells: Row, sample: Sample, is_first: bool) -> bool:
+    if any(is_list(cell) or cell.count(" ") > 1 for cell in cells):
+        return False
+    if names.is_header(cells) or not is_first:
+        return names.is_header(cells)
+    if any(map(names.is_usual, cells)):
+        return True
+    # In unknown words, it differs from a sentence of one word in having no tag.
+    is_value = (looks_like_tag(c, sample.known_tags) or c.isdigit() or " " in c for c in cells)
+    return not any(is_value) and filled(cells) == len(cells)
+
+
+class Parallel(Layout):
+    ends_sentences = "give each sentence a row of its own"
+    choice: ColumnChoice
+
+    def __init__(self, sample: Sample) -> None:
+        rows = _Rows(sample)
+        pairing = find_pairing(rows.columns, sample.known_tags)
+        self.word_gap = pairing.word_gap if pairing else " "
+        self.tag_gap = pairing.tag_gap if pairing else " "
+        if self.tag_gap == ",":
+            self.unsafe = re.compile("[ \t\r\n,]")
+        super().__init__(sample)
+        self.dialect = rows.dialect
+        self.width = rows.width
+        self.header = rows.header
+        self.start = rows.start
+        words = pairing.words if pairing else _longest(rows.columns)
+        # A model remembers the words' column, since an untagged file shows this layout by no other.
+        self.choice = choose(self._fields(rows, words), sample)._replace(word_given=True)
+        check_choice(self.choice._replace(word_given=False), sample)
+
+    def _fields(self, rows: _Rows, word_column: int) -> Fields:
+        """Give each column a value for each word. Those that cannot have one are excluded."""
+        words = [items(cell, self.word_gap) for cell in rows.columns[word_column]]
+        columns = []
+        excluded = []
+        for column, cells in enumerate(rows.columns):
+            lists = [items(cell, self.tag_gap) for cell in cells]
+            if column == word_column:
+                lists = words
+            elif any(lists) and not are_parallel(words, lists):
+                excluded.append(column)
+            fitting = (v if len(v) == len(w) else [""] * len(w) for v, w in zip(lists, words))
+            columns.append(list(chain.from_iterable(fitting)))
+        return Fields(columns, rows.header, excluded, CELL)
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        rows = _Rows(sample)
+        if not rows.regular or tagged_share(sample, sample.tokens) > 0.7:  # as in `we|P nap|V`
+            return False
+        if rows.width > 1 and find_pairing(rows.columns, sample.known_tags):
+            return True
+        memories = [memory for memory in sample.options.remembered if memory.get("noun") == CELL]
+        return any(memory["word_name"] in filter(None, rows.header) for memory in memories)
+
+    def __str__(self) -> str:
+        header = f"a header on line {self.start}, " if self.header else ""
+        return f"a sentence a row, with {self.dialect} between the cells, {header}{self.choice}"
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        number = 1
+        for lines in self.dialect.whole_rows(blocks, self.name):
+            numbered = enumerate(lines, number)
+            yield [self._passage(line, n) for n, line in numbered if line != CONTINUED]
+            number += len(lines)
+
+    def _passage(self, line: str, number: int) -> Passage:
+        no_words = Passage([], [], [line], number)
+        cells = self.dialect.cells(line)
+        if is_blank("".join(cells)) or cells == self.header or HINT.fullmatch(line):
+            return no_words
+        kind = self.sample.remarks.kind(line, True) if filled(cells) == 1 else None
+        if kind or number < self.start + 1:
+            self.set_aside(number, kind or remarks.TITLE)
+            return no_words
+        if any(cells[self.width :]):
+            cause = f"{len(cells)} cells where other rows have {self.width}"
+            raise self.error(number, f"{cause}; put quotes around a cell with {self.dialect} in it")
+        cells += [""] * (self.width + 1 - len(cells))
+        words = items(composed(cells[self.choice.word]), self.word_gap)
+        tags = items(composed(cells[self.choice.tag]), self.tag_gap) or [""] * len(words)
+        if len(tags) != len(words) or not all(words):
+            self._refuse(words, tags, number)
+        self.check_length(len(words), number)
+        return Passage(words, [None if t in NO_VALUE else t for t in tags], [line], number)
+
+    def _refuse(self, words: list[str], tags: list[str], number: int) -> None:
+        if not all(words):
+            raise self.error(number, "a word in the list is empty; take it out, with its tag")
+        counts = {"word": len(words), "tag": len(tags)}
+        cause = " but ".join(f"{n:,} {plural(noun, n)}" for noun, n in counts.items())
+        raise self.error(number, f"{cause}; give each word one tag, with spaces between the words")
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        line = passage.lines[0]
+        cells = self.dialect.cells(line)
+        column = self.choice.tag
+        if passage.words and list(tags) != passage.tags:
+            old = cells[column] if column < len(cells) else ""
+            example = old or cells[self.choice.word]
+            if not is_list(example):
+                tags = [self.escaped_tags[tag] for tag in tags]
+            line = self.dialect.put(line, column, joined_like(example, tags, self.tag_gap))
+        elif cells == self.header and self.choice.adds_column:
+            line = self.dialect.put(line, column, self.new_name("tags"))
+        return line + "\n"
+
+
+def _longest(columns: Sequence[Sequence[str]]) -> int:
+    """Return the column with the most cells of several words."""
+    shares = [share(lambda cell: len(items(cell)) > 1, cells) for cells in columns]
+    return shares.index(max(shares))

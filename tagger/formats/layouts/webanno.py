@@ -1,0 +1,220 @@
+"""WebAnno TSV 3, as INCEpTION exports it: a row for each token, and a column for each feature."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from tagger.formats.guessing.choice import ColumnChoice, choose
+from tagger.formats.guessing.column_checks import check_choice
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.sample import Sample
+from tagger.formats.layouts.base import MEND, Blocks, Passage
+from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
+from tagger.formats.layouts.webanno_header import (
+    ENTITY_LAYER,
+    FORM,
+    FORMAT_LINE,
+    NO_SPAN,
+    NO_VALUE,
+    POS_LAYER,
+    Feature,
+    annotations,
+    as_value,
+    features_in,
+    unescaped,
+)
+from tagger.formats.span_tags import WIDENED, LabelledSpan, SpanTagger, Where
+from tagger.schemes import WordSpan, spans, with_letters
+from tagger.text.sentences import Split, joined
+
+# A row starts as 2-5<tab>48-55 does. The row 2-5.1 is for a part of that token.
+_ROW = re.compile(
+    r"[0-9]+-(?P<token>[0-9]+)(?P<part>\.[0-9]+)?\t(?P<start>[0-9]{1,12})-(?P<end>[0-9]{1,12})\t"
+)
+# A span's number must be like no other in the file, and those still to come are not known.
+# So a new one is this many times its column's number, plus its offset.
+NUMBERS_APART = 1_000_000
+
+
+class WebAnno(TokenPerLine):
+    unmistakable = True
+    holds_spans = True
+    choice: ColumnChoice
+
+    def __init__(self, sample: Sample) -> None:
+        super().__init__(sample)
+        self.declarations = [line.rstrip() for line in sample.lines if line.startswith("#T_")]
+        declared = features_in(list(dict.fromkeys(self.declarations)))
+        self.features = dict(enumerate(declared, FORM + 1))  # by column
+        self.width = FORM + 1 + len(self.features)
+        self.wants_plain_tags = sample.options.scheme == "none"
+        self.choice = self._choose()
+        self.column = self.choice.tag
+        self.new_layer = POS_LAYER if self.wants_plain_tags else ENTITY_LAYER
+        if self.choice.adds_column:
+            self.column = FORM + 1  # since any layers of relations must come after it
+            (self.feature,) = features_in([self.new_layer])
+            self.siblings = []
+        else:
+            self.feature = self.features[self.column]
+            self.siblings = [c for c, f in self.features.items() if f.layer == self.feature.layer]
+        has_spans = not self.choice.adds_column and bool(self.choice.fields.values(self.column))
+        self.tagger = SpanTagger(sample, has_spans, is_plain=self.feature.is_per_token)
+
+    def _choose(self) -> ColumnChoice:
+        rows = [self._cells(line) for line in self.sample.rows if _ROW.match(line)]
+        columns = [[row[column] for row in rows] for column in range(FORM + 1)]
+        titles = ["id", "offsets", "token"]
+        for column, feature in self.features.items():
+            columns.append(self._as_tags([row[column] for row in rows], feature))
+            titles.append(feature.title(self.sample.options.tag_names))
+        usable = [column for column, feature in self.features.items() if feature.marks_spans]
+        fields = Fields(columns, titles, excluded={*range(self.width)} - {FORM, *usable})
+
+        def faults(column: int) -> list[bool]:
+            feature = self.features[column]
+            is_other_kind = feature.is_per_token != self.wants_plain_tags
+            is_empty = self.sample.learning and not fields.values(column)
+            is_custom = feature.layer not in ("NamedEntity", "POS")
+            return [is_empty, not feature.is_main, is_other_kind, is_custom]
+
+        usual = sorted(usable, key=faults)[:1]
+        choice = choose(fields, self.sample, standard=usual)._replace(word=FORM)
+        if not (choice.adds_column or choice.tag in usable):
+            cause = f"{fields.title(choice.tag)} is no feature of a layer of spans"
+            raise self.error(1, f"{cause}; change --column")
+        check_choice(choice, self.sample)
+        return choice
+
+    def _as_tags(self, cells: list[str], feature: Feature) -> list[str]:
+        """Give a column's values roughly as tags, which is enough to tell if a model knows them."""
+        labels = ["".join(a.label for a in annotations(cell, feature)[:1]) for cell in cells]
+        if feature.is_per_token or self.wants_plain_tags or not any(labels):
+            return labels
+        return [f"B-{label}" if label else "O" for label in labels]
+
+    @classmethod
+    def fits(cls, sample: Sample) -> bool:
+        return any(line.startswith(FORMAT_LINE) for line in sample.lines[:20])
+
+    def __str__(self) -> str:
+        return f"WebAnno TSV, {self.choice}"
+
+    def _cells(self, line: str) -> list[str]:
+        """The tool ends each row with a tab, which an editor may have taken off."""
+        cells = line.rstrip(" \t").split("\t")
+        return cells + [NO_SPAN] * (self.width - len(cells))
+
+    def parse(self, line: str, number: int) -> Parsed:
+        if line.startswith("#T_") and line.rstrip() not in self.declarations:
+            raise self.error(number, "the layers change here; split the file in two")
+        if line.startswith("#"):
+            return OTHER
+        if not (match := _ROW.match(line)):
+            if kind := self.sample.remarks.kind(line, True):
+                return self.remark(line, number, kind)
+            raise self.error(number, f"a row must start as 1-1<tab>0-4<tab> does; {MEND}")
+        cells = self._cells(line)
+        if len(cells) != self.width:
+            cause = f"{len(cells)} columns where the #T_ lines declare {self.width}"
+            raise self.error(number, f"{cause}; export the file again")
+        if match["part"]:
+            return OTHER
+        return FIRST_WORD if match["token"] == "1" else WORD, unescaped(cells[FORM]), None
+
+    def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
+        for passages in super().read(blocks):
+            yield [self._tagged(passage) if passage.words else passage for passage in passages]
+
+    def _tagged(self, passage: Passage) -> Passage:
+        sentence = _as_text(passage)
+        if self.choice.adds_column or self.sample.raw:
+            return passage._replace(split=sentence)
+        given = self._spans(passage, sentence)
+        fitted = self.tagger.fitted(given, sentence.text, Where(passage.line_of(0)))
+        return passage._replace(tags=self.tagger.tags(sentence.spans, list(fitted)), split=sentence)
+
+    def _spans(self, passage: Passage, sentence: Split) -> list[LabelledSpan]:
+        """Annotations with the same number are one span. A part of a token stands for all of it."""
+        found: dict[object, LabelledSpan] = {}
+        for position, rows in enumerate(_rows_of_tokens(passage)):
+            start, end = sentence.spans[position]
+            for row in rows:
+                cell = self._cells(passage.lines[row])[self.column]
+                for label, number in annotations(cell, self.feature):
+                    key = number or (row, label)
+                    span = found.get(key, LabelledSpan(start, end, label))
+                    found[key] = span._replace(end=end)
+                    if row != rows[0]:
+                        where = Where(passage.first_line + row)
+                        self.tagger.count(found[key], WIDENED.format("token"), where)
+        return list(found.values())
+
+    def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
+        """A span that is still there stays as it was, with its number and its other features."""
+        if not passage.words:
+            return list(map(self._with_any_new_layer, passage.lines))
+        lines = list(passage.lines)
+        rows = _rows_of_tokens(passage)
+        old_tags = with_letters([tag or "O" for tag in passage.tags], self.tagger.scheme)
+        new = set(spans(tags))
+        kept = new.intersection(spans(old_tags))
+        changed = {row: NO_SPAN for own in rows for row in own}
+        for span in kept:
+            for own in rows[span.start : span.end]:
+                for row in own:
+                    del changed[row]
+        for span in new - kept:
+            cell = as_value(span.kind, self.feature) + self._new_number(span, passage)
+            changed |= dict.fromkeys(passage.rows[span.start : span.end], cell)
+        for row, cell in changed.items():
+            lines[row] = self.retag(lines[row], None, cell)
+        return lines
+
+    def _new_number(self, span: WordSpan, passage: Passage) -> str:
+        if span.end - span.start == 1:
+            return ""
+        start, _ = _offsets(passage.lines[passage.rows[span.start]])
+        return f"[{NUMBERS_APART * self.column + start}]"
+
+    def retag(self, line: str, old: str | None, new: str) -> str:
+        """`new` is a whole cell. Each other feature of the layer must show the same span."""
+        cells = self._cells(line)
+        number = "".join(re.findall(r"\[[0-9]+\]$", new))
+        for column in self.siblings:
+            if new == NO_SPAN:
+                cells[column] = NO_SPAN
+            elif cells[column] == NO_SPAN or not self.feature.is_per_token:
+                cells[column] = NO_VALUE + number
+        if self.choice.adds_column:
+            cells.insert(self.column, new)
+        cells[self.column] = new
+        return "\t".join(cells) + line[len(line.rstrip(" \t")) :]
+
+    def _with_any_new_layer(self, line: str) -> str:
+        is_due = self.choice.adds_column and line.startswith(FORMAT_LINE)
+        return f"{line}\n{self.new_layer}" if is_due else line
+
+
+def _offsets(line: str) -> tuple[int, int]:
+    match = _ROW.match(line)
+    assert match
+    return int(match["start"]), int(match["end"])
+
+
+def _rows_of_tokens(passage: Passage) -> list[list[int]]:
+    """Return each token's row, and then those of its parts."""
+    own_rows = set(passage.rows)
+    rows: list[list[int]] = []
+    for row, line in enumerate(passage.lines):
+        if row in own_rows:
+            rows.append([row])
+        elif _ROW.match(line):
+            rows[-1].append(row)
+    return rows
+
+
+def _as_text(passage: Passage) -> Split:
+    """The file's offsets count UTF-16 units of the whole document, so only their gaps are used."""
+    offsets = [_offsets(passage.lines[row]) for row in passage.rows]
+    spaced = [end < start for (_, end), (start, _) in zip(offsets, offsets[1:])]
+    return joined(passage.words, spaced, passage.line_of(0))

@@ -1,0 +1,79 @@
+"""Tags in CoNLL-U's MISC, which holds attributes such as `SpaceAfter=No|name=B-PER`."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from tagger.formats.guessing.shapes import ENTITY_SHAPE, NO_VALUE
+
+# These say how to put the text together, or how sure a tagger was. They are never part of a tag.
+NOT_TAGS = ("SpaceAfter", "SpacesAfter", "SpacesBefore", "SpacesInToken", "Confidence")
+_ESCAPED = re.compile(r"\\([\\p])")  # as Universal Dependencies escapes SpacesAfter
+
+
+def attributes(misc: str) -> list[str]:
+    return [part for part in misc.split("|") if part not in NO_VALUE]
+
+
+def keys_in(cells: Iterable[str]) -> list[str]:
+    """Return the keys that may hold tags."""
+    parts = (part for misc in cells for part in attributes(misc) if "=" in part)
+    return list(dict.fromkeys(part.partition("=")[0] for part in parts if _may_be_tag(part)))
+
+
+def _may_be_tag(attribute: str) -> bool:
+    return attribute.partition("=")[0] not in NOT_TAGS
+
+
+def _replaced(misc: str, is_old: Callable[[str], bool], new: list[str]) -> str:
+    """The new attributes take the place of the first old one, or else come last."""
+    parts = []
+    for part in attributes(misc):
+        if is_old(part):
+            parts += new
+            new = []
+        else:
+            parts.append(part)
+    return "|".join(parts + new) or "_"
+
+
+class MiscKey(NamedTuple):
+    """One key, read and written as if it were a column."""
+
+    name: str
+    missing: str = "_"  # the tag of a word that lacks the key
+
+    @classmethod
+    def as_used(cls, name: str, cells: Sequence[str], scheme: str | None) -> "MiscKey":
+        """Some files give the key only to the words of entities."""
+        values = set(map(cls(name).read, cells)) - {"_"}
+        are_entities = scheme == "IO" or all(map(ENTITY_SHAPE.fullmatch, values))
+        return cls(name, "O" if values and are_entities and "O" not in values else "_")
+
+    def _is_own(self, attribute: str) -> bool:
+        return attribute.startswith(f"{self.name}=")
+
+    def read(self, misc: str) -> str:
+        for attribute in filter(self._is_own, misc.split("|")):
+            if value := attribute[len(self.name) + 1 :]:
+                return _ESCAPED.sub(lambda match: match[1].replace("p", "|"), value)
+        return self.missing
+
+    def write(self, misc: str, value: str) -> str:
+        if value == self.read(misc):
+            return misc
+        escaped = value.replace("\\", "\\\\").replace("|", "\\p")
+        new = [] if value == self.missing else [f"{self.name}={escaped}"]
+        return _replaced(misc, self._is_own, new)
+
+
+class WholeMisc:
+    """All that is not spacing, as one tag."""
+
+    def read(self, misc: str) -> str:
+        return "|".join(filter(_may_be_tag, attributes(misc))) or "_"
+
+    def write(self, misc: str, value: str) -> str:
+        if value == self.read(misc):
+            return misc
+        return _replaced(misc, _may_be_tag, attributes(self.read(value)))
