@@ -1,6 +1,7 @@
 """A tiny file of each kind that users bring, in tests/inputs, through the command."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -76,6 +77,95 @@ def test_a_file_is_learned_and_written_back(name, flags, text, tags, entities, w
     scores = report.get("entities", {})
     assert (scores.get("support"), scores.get("f1")) == (entities, entities and 100)
     assert warning in warnings if warning else not warnings
+
+
+# The flags, and the numbers of sentences, words and entities.
+EXPORTS = [
+    ("spans.jsonl", "", 12, 69, 18),
+    ("parallel.tsv", "", 12, 69, 18),
+    ("webanno.tsv", "", 12, 69, 18),
+    ("misc-name.conllu", "--column name", 12, 69, 18),
+    ("space-char.txt", "", 12, 84, 16),
+    ("sentence-end-row.csv", "", 12, 52, 12),
+    ("short-row.txt", "--word-column 1 --column 2", 13, 56, 13),
+    ("cell-break.csv", "", 5, 30, None),
+]
+
+
+@pytest.mark.parametrize(("name", "flags", "sentences", "words", "entities"), EXPORTS)
+def test_an_export_is_learned_and_written_back(name, flags, sentences, words, entities, run):
+    report, warnings = run(name, flags)
+    assert (report["sentences"], report["tagged_tokens"]["all"]) == (sentences, words)
+    assert report.get("entities", {}).get("support") == entities and not warnings
+    assert Path("out").read_text() == Path(name).read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "train", "expected"),
+    [
+        ("ordinal.txt", "de.train", "Wir feiern am 17. Mai im 8. Stock . | Der Zug kam am 3. Juni ."),
+        ("ja.txt", "ja.train", "猫 は 「 雪 だ 。 帰ろう 」 と 言っ た 。 | 犬 は 寝 た 。"),
+        ("quote.txt", "demosup", 'She shouted " Mind the step ! " just before he fell . | " Are you hurt ? " Papa asked .'),
+        ("zwsp.txt", "demosup", "Papa ate the caviar ."),
+    ],
+)  # fmt: skip
+def test_running_text_is_split_as_the_training_file_is(name, train, expected, command):
+    command(f"--train {train} -m m.pkl --iterations 0")
+    out = command(f"{name} -m m.pkl --format text --output-format jsonl -o -").out
+    assert " | ".join(" ".join(json.loads(line)["tokens"]) for line in out.splitlines()) == expected
+
+
+def test_correct_space_after_is_not_space_after(command):
+    name = "correct-space.conllu"
+    assert "# text = any one came.\n" in command(f"{name} --train {name} --format text -o -").out
+
+
+def test_entity_types_with_no_prefix(report, refusal, command):
+    (scores,) = report("io.gold --score io.pred --scheme IO")["scores"]
+    assert scores["entities"]["f1"] == pytest.approx(83.33, abs=0.005)
+    message = refusal("io.gold --score io.pred --scheme BIO", status=2)
+    assert "no tag of io.gold fits the BIO scheme" in message and "--scheme IO" in message
+    assert "--scheme IO reports F1" in command("io.gold --train io.gold").err
+    assert report("io.gold --train io.gold --scheme IO -m m.pkl")["entities"]["f1"] == 100
+    assert report("io.pred -m m.pkl --confidence")["entities"]["f1"] == pytest.approx(
+        83.33, abs=0.005
+    )
+    (sentence,) = Model.load("m.pkl").tag_text("Mira Tolbeck visited Quarnby.")
+    assert [entity[:2] for entity in sentence.entities] == [
+        ("Mira Tolbeck", "PERSON"),
+        ("Quarnby", "LOCATION"),
+    ]
+
+
+def test_tags_of_another_scheme_get_a_message_and_no_f1(command):
+    Path("bio").write_text(
+        Path("io.gold").read_text().replace("\tPER", "\tB-PER").replace("\tLOC", "\tB-LOC")
+    )
+    status, out, err = command("io.gold --train bio --json")
+    assert status == 0 and "entities" not in json.loads(out)
+    assert "no tag of io.gold fits the model's scheme" in err
+    status, _, err = command("bio --score io.pred")
+    assert status == 1 and "no tag of io.pred fits the BIO scheme" in err
+
+
+@pytest.mark.parametrize("spelling", [r"\2-\1", r"\2_\1"])
+def test_the_letter_may_come_last(spelling, run):
+    Path("last.tsv").write_text(re.sub(r"([BI])-(\w+)", spelling, Path("parallel.tsv").read_text()))
+    report, warnings = run("last.tsv")
+    assert (report["scheme"], report["entities"]["support"], warnings) == ("BIO", 18, "")
+    model = Model.load("m.pkl")
+    assert not model.allowed[model.tags.index("O"), model.tags.index(f"PER{spelling[2]}I")]
+
+
+def test_a_last_letter_that_is_a_gender_marks_no_entity(report):
+    Path("es").write_text("el/DET-M gato/N-M come/V-S\n")
+    assert report("es --train es")["scheme"] is None
+
+
+def test_a_sentence_that_f1_leaves_out_is_named(command):
+    Path("gold").write_text("Ann/B-PER left/O\nAnn/B-PER left\n")
+    for line in "gold --train gold", "gold --score gold.output":
+        assert "gold, line 2: a word has no tag, so its sentence is left out" in command(line).err
 
 
 def test_a_type_that_has_no_b_tag_may_open_anywhere(run):

@@ -11,6 +11,7 @@ from kinds import FIXTURES
 from model import Model
 from tagger.text import stream
 from tagger.text.choosing import make_splitter
+from tagger.text.sentence_counts import SentenceCounts
 from tagger.text.sentences import divide_span
 
 WORDS = "the The he He said do is it no ill can not I dog s and in"
@@ -57,6 +58,38 @@ def test_the_rules_follow_the_vocabulary(vocabulary, text, expected):
     assert " | ".join(" ".join(sentence.forms) for sentence in found) == expected
 
 
+GERMAN = "Am 3. Mai kam sie . | Der 14. Zug kam 1990 . | Karl IV. sah 50% , der Rest nicht ."
+FINNISH = "Hän tuli 3. päivänä . | Luku on 14 . | Se oli 5.3. ja 6 ."
+CUT_QUOTES = 'He said " Stop . | Go home . " | She went .'
+KEPT_QUOTES = 'He said " Stop . Go home . " | She went .'
+JAPANESE = "猫 は 「 雨 だ 。 帰ろう 」 と 言っ た 。 | 犬 は 寝 た 。"
+
+
+@pytest.mark.parametrize(
+    ("corpus", "text", "expected"),
+    [
+        (GERMAN, "Am 17. Juni, im 100. Jahr.", "Am 17. Juni , im 100. Jahr ."),
+        (GERMAN, "Es waren 17. Der Rest kam 2001. Ilka nicht.", "Es waren 17 . | Der Rest kam 2001 . | Ilka nicht ."),
+        (GERMAN, "Otto XII. sah 7%, $5 und 3.", "Otto XII. sah 7% , $ 5 und 3 ."),
+        (FINNISH, "Tuli 17. päivänä 9.4. ja 8. Jari tuli.", "Tuli 17. päivänä 9.4. ja 8 . | Jari tuli ."),
+        (CUT_QUOTES, "It was 17. Bo said 7%.", "It was 17 . | Bo said 7 % ."),
+        (CUT_QUOTES, 'Bo said "Run. Hide." She ran.', 'Bo said " Run . | Hide . " | She ran .'),
+        (KEPT_QUOTES, 'Bo said "Run. Hide." She ran.', 'Bo said " Run . Hide . " | She ran .'),
+        (KEPT_QUOTES, "„Lauf. Los“, rief er. «Va. Cours.» Il", "„ Lauf . Los “ , rief er . | « Va . Cours . » | Il"),
+        (KEPT_QUOTES, 'It is 5" long. Bo said "Run." "Go. Now', 'It is 5 " long . | Bo said " Run . " | " Go . | Now'),
+        (KEPT_QUOTES, '"Hurt?" Papa asked. "No!" Home it is.', '" Hurt ? " Papa asked . | " No ! " | Home it is .'),
+        (KEPT_QUOTES, 'Bo said "Go!" Papa went.', 'Bo said " Go ! " | Papa went .'),
+        (JAPANESE, "「雨だ。」と言った。「雨だ。」犬は寝た。", "「 雨 だ 。 」 と 言っ た 。 | 「 雨 だ 。 」 | 犬 は 寝 た 。"),
+        (JAPANESE, "犬は寝た．３．１４だ．", "犬 は 寝 た ． | ３．１４ だ ．"),
+    ],
+)  # fmt: skip
+def test_the_rules_follow_the_corpus_by_shape(corpus, text, expected):
+    given_sentences = [sentence.split() for sentence in corpus.split("|")]
+    words = Counter(corpus.replace("|", "").split())
+    splitter = make_splitter(words, sentences=SentenceCounts.of(given_sentences))
+    assert " | ".join(" ".join(one.forms) for one in sentences(splitter, text)) == expected
+
+
 @pytest.mark.parametrize(
     ("vocabulary", "expected"),
     [
@@ -76,7 +109,7 @@ def splitter_of(kind):
 
 
 BITS = [
-    *" \n\r\t.'\"-?:/@1aÀ。字\u0301\u200d\u2029\ufeff\udc80İ🇫👍",
+    *" \n\r\t.'\"-?:/@1aÀ。字\u0301\u200d\u200b\u2029\ufeff\udc80İ🇫👍",
     "del",
     "à",
     "n't",
@@ -98,14 +131,14 @@ def small_windows(monkeypatch):
 @given(text=TEXTS)
 @example(text="x" * 99 + " " * 99 + "à" * 3)
 def test_offsets_cover_all_but_white_space_once_and_in_order(kind, text, small_windows):
-    found, splitter = [], splitter_of(kind)
+    found, splitter, spaced = [], splitter_of(kind), text.replace("\u200b", " ")
     for sentence in sentences(splitter, text):
         assert sentence.text == text[sentence.start : sentence.end]
         assert len(splitter.spell(sentence)) == len(sentence.forms) and all(sentence.forms)
-        found += [i for span in sentence.spans for i in range(*span) if not text[i].isspace()]
+        found += [i for span in sentence.spans for i in range(*span) if not spaced[i].isspace()]
         for numbers, span in sentence.tokens():
             assert len(numbers) > 1 or sentence.forms[numbers[0]] == text[slice(*span)]
-    assert found == [i for i, character in enumerate(text) if not character.isspace()]
+    assert found == [i for i, character in enumerate(spaced) if not character.isspace()]
 
 
 @SPLITTERS

@@ -13,8 +13,8 @@ ALWAYS_RETRIED = 1 << 18  # characters of an unfinished record. A longer one mus
 # spaCy's NER Annotator wraps its array in an object.
 _WRAPPER = r'\{\s*"classes"\s*:\s*\[[^\]]*\]\s*,\s*"annotations"\s*:\s*\['
 _ARRAY = r'\[\s*(?:\{\s*"[^"\s]|\[\s*"|\]\s*\Z)'
-_OBJECT_ON_SEVERAL_LINES = r'\{\s*"[^"\n]*"\s*:[^}\n]*\n'
-_DOCUMENT = re.compile(rf"[\s\ufeff]*(?:{_ARRAY}|{_WRAPPER}|{_OBJECT_ON_SEVERAL_LINES})")
+_RECORD_ON_SEVERAL_LINES = r'\{\s*"[^"\n]*"\s*:[^}\n]*\n|\[\r?\n[ \t]+"'
+_DOCUMENT = re.compile(rf"[\s\ufeff]*(?:{_ARRAY}|{_WRAPPER}|{_RECORD_ON_SEVERAL_LINES})")
 _UNDECIDED = re.compile(r'[\s\ufeff]*[\[{][\s\[{]*(?:"[^\n]{0,4096})?')
 _OPENS_ARRAY = re.compile(rf'{_WRAPPER}|\[(?=\s*[^\s"])')
 _CLOSES_ARRAY = re.compile(r"\]")

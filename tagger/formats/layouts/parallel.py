@@ -30,6 +30,8 @@ class _Rows:
 
     def __init__(self, sample: Sample) -> None:
         delimiter = find_delimiter(sample)
+        if "".join(sample.rows[:1]) in _remembered_names(sample):  # a header above one column
+            delimiter = "," if sample.has_suffix(".csv") else "\t"
         sample = Dialect(delimiter).in_whole_rows(sample)
         self.dialect = Dialect(delimiter, quotes=delimiter != "\t" or not bare_share(sample))
         lines = list(sample.content.items())[:ROWS_SAMPLED]
@@ -47,6 +49,12 @@ class _Rows:
                 break
         body = [row for number, row in full.items() if number > self.start]
         self.columns = [[row[column] for row in body] for column in range(self.width)]
+
+
+def _remembered_names(sample: Sample) -> list[str]:
+    """Return the names of the training files' columns of sentences."""
+    memories = [memory for memory in sample.options.remembered if memory.get("noun") == CELL]
+    return [memory["word_name"] for memory in memories if memory["word_name"]]
 
 
 def _is_header(cells: Row, sample: Sample, is_first: bool) -> bool:
@@ -104,8 +112,7 @@ class Parallel(Layout):
             return False
         if rows.width > 1 and find_pairing(rows.columns, sample.known_tags):
             return True
-        memories = [memory for memory in sample.options.remembered if memory.get("noun") == CELL]
-        return any(memory["word_name"] in filter(None, rows.header) for memory in memories)
+        return any(name in rows.header for name in _remembered_names(sample))
 
     def __str__(self) -> str:
         header = f"a header on line {self.start}, " if self.header else ""

@@ -40,7 +40,7 @@ class Spreadsheet(Table):
         by_name = sample.has_suffix(".csv")
         if not by_name and share(lambda row: delimiter in row, rows) < 0.5:
             return False
-        tokenized = share(lambda row: f" {delimiter}" in row, rows) > 0.3  # as in `yes , sir`
+        tokenized = share(lambda row: f" {delimiter}" in row[1:], rows) > 0.3  # as in `yes , sir`
         if tokenized and not any(names.is_header(dialect.cells(row)) for row in rows[:3]):
             return False
         grid = Grid(sample, dialect.cells, delimiter)

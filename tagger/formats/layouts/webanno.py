@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise, takewhile
 
 from tagger.formats.guessing.choice import ColumnChoice, choose
 from tagger.formats.guessing.column_checks import check_choice
@@ -10,6 +11,7 @@ from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import MEND, Blocks, Passage
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
 from tagger.formats.layouts.webanno_header import (
+    DECLARATION,
     ENTITY_LAYER,
     FORM,
     FORMAT_LINE,
@@ -42,9 +44,10 @@ class WebAnno(TokenPerLine):
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
-        self.declarations = [line.rstrip() for line in sample.lines if line.startswith("#T_")]
-        declared = features_in(list(dict.fromkeys(self.declarations)))
-        self.features = dict(enumerate(declared, FORM + 1))  # by column
+        header = takewhile(lambda line: not _ROW.match(line), sample.lines)
+        self.declarations = [line.rstrip() for line in header if line.startswith(DECLARATION)]
+        self.latest_declarations: list[str] = []  # as several documents may be in one file
+        self.features = dict(enumerate(features_in(self.declarations), FORM + 1))  # by column
         self.width = FORM + 1 + len(self.features)
         self.wants_plain_tags = sample.options.scheme == "none"
         self.choice = self._choose()
@@ -61,7 +64,7 @@ class WebAnno(TokenPerLine):
         self.tagger = SpanTagger(sample, has_spans, is_plain=self.feature.is_per_token)
 
     def _choose(self) -> ColumnChoice:
-        rows = [self._cells(line) for line in self.sample.rows if _ROW.match(line)]
+        rows = [cells for cells in map(_cells, self.sample.rows) if len(cells) == self.width]
         columns = [[row[column] for row in rows] for column in range(FORM + 1)]
         titles = ["id", "offsets", "token"]
         for column, feature in self.features.items():
@@ -99,21 +102,20 @@ class WebAnno(TokenPerLine):
     def __str__(self) -> str:
         return f"WebAnno TSV, {self.choice}"
 
-    def _cells(self, line: str) -> list[str]:
-        """The tool ends each row with a tab, which an editor may have taken off."""
-        cells = line.rstrip(" \t").split("\t")
-        return cells + [NO_SPAN] * (self.width - len(cells))
-
     def parse(self, line: str, number: int) -> Parsed:
-        if line.startswith("#T_") and line.rstrip() not in self.declarations:
-            raise self.error(number, "the layers change here; split the file in two")
+        if line.startswith(FORMAT_LINE):
+            self.latest_declarations = []
+        elif line.startswith(DECLARATION):
+            self.latest_declarations.append(line.rstrip())
         if line.startswith("#"):
             return OTHER
         if not (match := _ROW.match(line)):
             if kind := self.sample.remarks.kind(line, True):
                 return self.remark(line, number, kind)
             raise self.error(number, f"a row must start as 1-1<tab>0-4<tab> does; {MEND}")
-        cells = self._cells(line)
+        if self.latest_declarations != self.declarations:
+            raise self.error(number, "the layers change here; split the file in two")
+        cells = _cells(line)
         if len(cells) != self.width:
             cause = f"{len(cells)} columns where the #T_ lines declare {self.width}"
             raise self.error(number, f"{cause}; export the file again")
@@ -139,7 +141,7 @@ class WebAnno(TokenPerLine):
         for position, rows in enumerate(_rows_of_tokens(passage)):
             start, end = sentence.spans[position]
             for row in rows:
-                cell = self._cells(passage.lines[row])[self.column]
+                cell = _cells(passage.lines[row])[self.column]
                 for label, number in annotations(cell, self.feature):
                     key = number or (row, label)
                     span = found.get(key, LabelledSpan(start, end, label))
@@ -178,7 +180,7 @@ class WebAnno(TokenPerLine):
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         """`new` is a whole cell. Each other feature of the layer must show the same span."""
-        cells = self._cells(line)
+        cells = _cells(line)
         number = "".join(re.findall(r"\[[0-9]+\]$", new))
         for column in self.siblings:
             if new == NO_SPAN:
@@ -193,6 +195,11 @@ class WebAnno(TokenPerLine):
     def _with_any_new_layer(self, line: str) -> str:
         is_due = self.choice.adds_column and line.startswith(FORMAT_LINE)
         return f"{line}\n{self.new_layer}" if is_due else line
+
+
+def _cells(line: str) -> list[str]:
+    """The tool ends each row with a tab, which an editor may have taken off."""
+    return line.rstrip(" \t").split("\t")
 
 
 def _offsets(line: str) -> tuple[int, int]:
@@ -216,5 +223,5 @@ def _rows_of_tokens(passage: Passage) -> list[list[int]]:
 def _as_text(passage: Passage) -> Split:
     """The file's offsets count UTF-16 units of the whole document, so only their gaps are used."""
     offsets = [_offsets(passage.lines[row]) for row in passage.rows]
-    spaced = [end < start for (_, end), (start, _) in zip(offsets, offsets[1:])]
+    spaced = [end < start for (_, end), (start, _) in pairwise(offsets)]
     return joined(passage.words, spaced, passage.line_of(0))

@@ -7,12 +7,13 @@ from typing import NamedTuple
 from tagger.formats.guessing import names
 
 FORMAT_LINE = "#FORMAT=WebAnno TSV 3"
+DECLARATION = "#T_"  # and then the kind of layer, its name and its features
 FORM = 2  # the column of the tokens, after those of their numbers and their offsets
 NO_SPAN, NO_VALUE = "_", "*"
 ENTITY_LAYER = "#T_SP=de.tudarmstadt.ukp.dkpro.core.api.ner.type.NamedEntity|value"
 POS_LAYER = "#T_SP=de.tudarmstadt.ukp.dkpro.core.api.lexmorph.type.pos.POS|PosValue"
 
-_DECLARATION = re.compile(r"#T_(?P<kind>SP|CH|RL)=(?P<layer>[^|]*)\|?(?P<features>.*)")
+_LAYER = re.compile(r"#T_(?P<kind>SP|CH|RL)=(?P<layer>[^|]*)\|?(?P<features>.*)")
 _OF_SINGLE_TOKENS = re.compile(r"\.(lexmorph|segmentation)\.")  # parts of speech, lemmas and so on
 _MAIN_FEATURES = ["(pos)?value", "label|type|tag|category|class"]
 _ANNOTATION = re.compile(r"(?P<value>(?:\\.|[^\\|\[])+)(?:\[(?P<number>[0-9]+)\])?")
@@ -38,7 +39,7 @@ class Feature(NamedTuple):
 
 def features_in(declarations: Sequence[str]) -> Iterator[Feature]:
     """Yield one for each column after the tokens. A layer with no features has one column too."""
-    for match in filter(None, map(_DECLARATION.fullmatch, declarations)):
+    for match in filter(None, map(_LAYER.fullmatch, declarations)):
         own = match["features"].split("|")
         main = names.best(_MAIN_FEATURES, own, range(len(own))) or 0
         for place, name in enumerate(own):
