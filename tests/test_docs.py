@@ -93,5 +93,6 @@ def test_each_layout_has_an_example_that_is_detected(name):
     page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
     (text,) = re.findall(f"```{name}\n(.*?)```", page, re.DOTALL)
     file = read(text)
-    assert type(file.layout) is LAYOUTS[name] and {*FORMATS} == {*LAYOUTS, "raw", "text"}
-    assert file.sentences[0][:2] == (["Ann", "sings"], ["N", "V"])
+    assert type(file.layout) is LAYOUTS[name] and {*FORMATS} == {*LAYOUTS, "raw", "text", "lines"}
+    tags = ["B-PER", "O"] if LAYOUTS[name].holds_spans else ["N", "V"]
+    assert file.sentences[0][:2] == (["Ann", "sings"], tags)

@@ -12,6 +12,7 @@ EXPECTED = [[("Bo", "B-PER"), ("ran", "O"), (".", "O")], [("We", "O"), ("nap", "
 IN_CELLS = [
     "Bo ran .\tB-PER O O\nWe nap\tO O\n",
     "Title\n\nid\tsatz\tmarken\n1\tBo ran .\tB-PER O O\n\n2\tWe nap\tO O\n",
+    "A title\t\n\t\ntext_a\tlabel\nBo ran .\tB-PER O O\nWe nap\tO O\n",
     "labels;text\nB-PER O O;Bo ran .\nO O;We nap\n",
     'sentence,word_labels\nBo ran .,"B-PER,O,O"\nWe nap,"O,O"\n',
     "tokens,pos,ner_tags\n\"['Bo', 'ran', '.']\",N V P,\"['B-PER', 'O', 'O']\"\n\"['We', 'nap']\",P V,\"['O', 'O']\"\n",

@@ -69,6 +69,10 @@ def test_a_file_with_no_layer_for_the_tags_gets_one():
     assert tagged(read(changed, column="POS")) == ["Bo/NNP ran/VBD"]
 
 
+def test_a_token_may_end_in_white_space():
+    assert tagged(read(file(NAMES, "1-1 0-3 Bo\\t * PER"))) == ["Bo\t/B-PER"]
+
+
 def test_a_layer_that_is_empty_throughout_is_untagged():
     assert not read(file(NAMES, "1-1 0-2 Bo _ _")).has_tags
 

@@ -1,6 +1,6 @@
 """From spans of characters to tags of words, with a count of the spans that do not fit."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -94,13 +94,15 @@ class SpanTagger:
         return LabelledSpan(start, end, composed(span.label))
 
     def tags(self, words: Sequence[Span], spans: Sequence[LabelledSpan]) -> Tags:
-        """Tag a sentence. The spans start and end where its words do."""
+        """Tag the words of a sentence that each span has some of."""
         tags: Tags = [None] * len(words)
+        starts = [start for start, _ in words]
         ends = [end for _, end in words]
-        entities = [
-            WordSpan(label, bisect_right(ends, start), bisect_right(ends, end))
-            for start, end, label in spans
-        ]
+        entities = []
+        for start, end, label in spans:
+            # The last word of a multiword token may have no character of its own.
+            after_last = max(bisect_left(starts, end), bisect_right(ends, end))
+            entities.append(WordSpan(label, bisect_right(ends, start), after_last))
         if self.scheme == "none":
             for label, first, after_last in entities:
                 tags[first:after_last] = [label] * (after_last - first)

@@ -1,7 +1,7 @@
 """Model files: pickles that hold data only, and a loader that cannot be made to run code.
 
 A file is one call, `rebuild(payload)`. The payload holds dicts, lists, strings, numbers and
-bytes. docs/formats.md lists its keys.
+bytes. docs/model-files.md lists its keys.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""A model as plain data, and back. docs/formats.md lists the keys."""
+"""A model as plain data, and back. docs/model-files.md lists the keys."""
 
 import importlib
 import pickle

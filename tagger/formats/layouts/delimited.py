@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from contextlib import suppress
+from functools import lru_cache
 
 from tagger.errors import TaggerError
 from tagger.formats.guessing import names
@@ -100,6 +101,7 @@ class Dialect:
         return sample.with_lines(lines)
 
 
+@lru_cache(maxsize=1)  # as two layouts ask, each to see if it fits and then to read
 def find_delimiter(sample: Sample) -> str:
     """Prefer the one that makes a header, and then the one that makes the rows most alike."""
     if hint := HINT.fullmatch("".join(sample.rows[:1])):

@@ -76,5 +76,5 @@ class JsonLayout(Layout):
         try:
             return parse(line)
         except NotJson as fault:
-            remedy = "put each record on one line, or all in one array that starts the file"
+            remedy = "mend it. Each record must fill one line, unless the file is one array"
             raise self.error(number, f"{fault}; {remedy}") from None

@@ -42,10 +42,11 @@ class _Rows:
         self.regular = len(full) >= 0.6 * len(rows) and self.width <= MOST_COLUMNS
         self.header: Row = []
         self.start = min(full, default=1) - 1  # the header's line, or else the last title's
-        for number in list(full)[:MAX_TITLE_LINES]:
-            if _is_header(full[number], sample, is_first=number == self.start + 1):
-                self.header = full[number]
+        for number, cells in list(full.items())[:MAX_TITLE_LINES]:
+            if _is_header(cells, sample):
+                self.header = cells
                 self.start = number
+            if self.header or filled(cells) == self.width:  # and so is no title
                 break
         body = [row for number, row in full.items() if number > self.start]
         self.columns = [[row[column] for row in body] for column in range(self.width)]
@@ -57,11 +58,9 @@ def _remembered_names(sample: Sample) -> list[str]:
     return [memory["word_name"] for memory in memories if memory["word_name"]]
 
 
-def _is_header(cells: Row, sample: Sample, is_first: bool) -> bool:
+def _is_header(cells: Row, sample: Sample) -> bool:
     if any(is_list(cell) or cell.count(" ") > 1 for cell in cells):
         return False
-    if names.is_header(cells) or not is_first:
-        return names.is_header(cells)
     if any(map(names.is_usual, cells)):
         return True
     # In unknown words, it differs from a sentence of one word in having no tag.

@@ -67,7 +67,7 @@ class Table(TokenPerLine):
         """Given a row whose word has been stripped to nothing, say whether it was a space."""
 
     def _is_wordless(self, line: str, cells: Row) -> bool:
-        is_empty = len(cells) == self.width and not cells[self.word] and any(cells)
+        is_empty = len(cells) >= self.width and not cells[self.word] and any(cells)
         return is_empty and not self.has_space_for_word(line)
 
     @cached_property

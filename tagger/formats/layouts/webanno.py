@@ -121,7 +121,11 @@ class WebAnno(TokenPerLine):
             raise self.error(number, f"{cause}; export the file again")
         if match["part"]:
             return OTHER
-        return FIRST_WORD if match["token"] == "1" else WORD, unescaped(cells[FORM]), None
+        return (
+            FIRST_WORD if match["token"] == "1" else WORD,
+            unescaped(cells[FORM].strip(" ")),
+            None,
+        )
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         for passages in super().read(blocks):

@@ -60,7 +60,7 @@ class Annotation(NamedTuple):
 def annotations(cell: str, feature: Feature) -> list[Annotation]:
     """Read a cell such as `PER[1]|ORG[2]`. A span with no value is named after its layer."""
     found = []
-    for match in _ANNOTATION.finditer(cell):
+    for match in _ANNOTATION.finditer(cell.strip(" ")):
         if match["value"] == NO_VALUE and feature.is_main and not feature.is_per_token:
             found.append(Annotation(feature.layer, match["number"]))
         elif match["value"] not in (NO_SPAN, NO_VALUE):
