@@ -100,7 +100,8 @@ def are_entity_tags(counts: Mapping[str, int]) -> bool:
     """Decide by the bulk of the tokens, so that a stray tag changes nothing."""
     outside = sum(counts.get(tag, 0) for tag in OUTSIDE)
     typed_tags = [tag for tag in counts if split_tag(tag).kind]
-    if not (outside or any(split_tag(tag).letter == "B" for tag in typed_tags)):
+    is_often_outside = 10 * outside > sum(counts.values())
+    if not (is_often_outside or any(split_tag(tag).letter == "B" for tag in typed_tags)):
         # A letter that comes last may well be a gender or a number, as in NOUN-M.
         typed_tags = [tag for tag in typed_tags if not _LETTER_LAST.fullmatch(tag)]
     typed = sum(counts[tag] for tag in typed_tags)

@@ -158,7 +158,7 @@ def test_the_letter_may_come_last(spelling, run):
 
 
 def test_a_last_letter_that_is_a_gender_marks_no_entity(report):
-    Path("es").write_text("el/DET-M gato/N-M come/V-S\n")
+    Path("es").write_text("el/DET-M gato/N-M come/V-S\n" * 4 + "o/O\n")
     assert report("es --train es")["scheme"] is None
 
 

@@ -13,10 +13,11 @@ from corpus import TaggedCorpus
 from eval import write_tagging
 from model import Model
 from tagger.errors import TaggerError
+from tagger.formats import json_records
 from tagger.formats import text as text_files
 from tagger.formats.convert import Converter
 from tagger.formats.notes import Notes
-from tagger.formats.reader import CorpusReader
+from tagger.formats.reader import CorpusReader, ReadOptions
 from tagger.schemes import spans
 from tagger.settings import SCHEMES
 
@@ -151,6 +152,23 @@ def test_lists_of_words_and_tags_come_before_spans():
     assert tagged(read(json.dumps(record), column="ents")) == ["Bo/B-PER ran/O"]
 
 
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"boxes": [[1, 2, 3, 4], [5, 6, 7, 8]]},
+        {"entities": [{"start": 0, "end": 1, "type": "PER"}]},
+        {"text": "Bo ran", "spans": [[0, 2, "PER"]]},
+    ],
+)
+def test_lists_under_other_names_are_not_taken_over(others):
+    record = {"id": "doc1", "tokens": ["Bo", "ran"], "y": ["N", "V"]} | others
+    assert tagged(read(json.dumps(record))) == ["Bo/N ran/V"]
+
+
+def test_prose_may_open_with_brackets():
+    assert read('[["The Raven"]] is a poem.', format="text").sentences[0].words[3] == "The"
+
+
 def line(text, *found, **more):
     return json.dumps({"text": text, "label": found, **more}) + "\n"
 
@@ -231,7 +249,7 @@ def test_the_tags_are_in_the_scheme_that_is_asked_for(scheme):
         "BIOES": "B I E S", "BILOU": "B I L U", "BMES": "B M E S",
     }  # fmt: skip
     tags = [f"{letter}-PER" for letter in expected.get(scheme, "").split()] or ["PER"] * 4
-    assert read(text, scheme=scheme).sentences[0].tags == [*tags, "O"]
+    assert read(text, scheme=scheme.lower()).sentences[0].tags == [*tags, "O"]
 
 
 def test_the_tags_are_spelled_as_the_models():
@@ -299,6 +317,7 @@ def _needs_no_mending(text, start, end):
 def test_a_file_streams_whatever_its_lines(container, monkeypatch):
     monkeypatch.setattr(text_files, "BLOCK_BYTES", 1_000)
     monkeypatch.setattr(text_files, "MAX_LINE_CHARACTERS", 2_000)
+    monkeypatch.setattr(json_records, "MAX_LINE_CHARACTERS", 2_000)
     text = export("label studio", container, RECORDS * 300)
     Path("file").write_text(text)
     sizes = [sum(bool(p.words) for p in chunk) for chunk in CorpusReader("file")]
@@ -320,16 +339,24 @@ def test_the_command_tags_and_scores_spans(trained, command, report):
     first = json.loads(Path("ours").read_text().splitlines()[0])["entities"][0]
     assert list(first) == ["start", "end", "label", "text", "confidence"]
     assert report("gold.json --score ours")["scores"][0]["entities"]["f1"] == 100
-    write_tagging(Model.load("m.pkl"), TaggedCorpus("train.jsonl"), "from-python")
+    Path("wrong").write_text(
+        export("doccano", records=[(t, [(0, len(t), "X")]) for t, _ in RECORDS] * 3)
+    )
+    model = Model.load("m.pkl")
+    corpus = TaggedCorpus("wrong", options=ReadOptions(splitter=model.splitter))
+    write_tagging(model, corpus, "from-python")
     assert Path("from-python").read_text() == Path("train.jsonl").read_text()
 
 
 def test_an_output_is_scored_by_its_offsets_whatever_its_words(report, command):
     Path("gold").write_text(export("doccano"))
-    found = [(0, 7, "PER"), (13, 15, "LOC"), (19, 23, "PER")]  # one right, and two that are not
+    found = [(0, 7, "PER"), (13, 15, "LOC"), (15, 17, "LOC"), (17, 21, "PER")]  # only one is right
     Path("out").write_text(export("spacy", records=[(RECORDS[0][0], found), *RECORDS[1:]]))
     scores = report("gold --score out")["scores"][0]["entities"]
-    assert (scores["precision"], scores["recall"]) == (60, 60)
+    assert (scores["precision"], scores["recall"]) == (50, 60)
+    assert scores["types"]["LOC"]["precision"] == pytest.approx(100 / 3)
+    Path("out").write_text(export("doccano", records=[(text, []) for text, _ in RECORDS]))
+    assert report("gold --score out")["scores"][0]["entities"]["recall"] == 0
     Path("out").write_text(export("spacy", records=RECORDS[::-1]))
     assert "out, line 1, has 'We', where gold, line 1, has 'Ann'" in command("gold --score out").err
 

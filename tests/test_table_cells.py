@@ -35,9 +35,27 @@ def test_a_tag_for_each_character():
     assert pairs(text)[1] == [("她", "O"), ("写", "O"), ("信", "O")]
 
 
-def test_columns_that_agree_by_chance_are_no_sentences():
-    rows = [f"{w}\t{t}\t2020-01-01 10:00\tAnn Lee\n" for w, t in EXPECTED[0] * 4]
-    assert pairs("word\ttag\ttime\tauthor\n" + "".join(rows)) == [EXPECTED[0] * 4]
+@pytest.mark.parametrize("header", ["word\ttag\ta\tb\n", ""])
+@pytest.mark.parametrize(
+    "others",
+    [
+        ["2020-01-01 10:00\tAnn Lee"] * 3,
+        ["Sentence 1\t0 3", "Sentence 1\t4 7", "Sentence 1\t7 8"],
+        ["1 2 3 4\t5 6 7 8"] * 3,
+        ["N Sg Nom\tN Sg Gen", "V Past\tV Past", "Punct\tPunct"],
+    ],
+)
+def test_columns_that_agree_by_chance_are_no_sentences(header, others):
+    rows = "".join(f"{w}\t{t}\t{cells}\n" for (w, t), cells in zip(EXPECTED[0], others))
+    words = [[word for word, _ in sentence] for sentence in pairs(header + f"{rows}\n" * 4)]
+    assert words == [["Bo", "ran", "."]] * 4
+
+
+def test_a_tag_with_commas_is_not_one_for_each_character():
+    assert pairs("子猫\t名詞,一般\n寝る\t動詞,自立\nますか\t助,動,詞\n")[0][0] == (
+        "子猫",
+        "名詞,一般",
+    )
 
 
 def test_a_model_of_such_cells_tags_a_file_that_has_only_the_sentences(command):

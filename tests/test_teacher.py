@@ -47,7 +47,10 @@ def test_any_model_can_teach_and_the_given_tags_stand(kind):
     student.save("student.pkl")
     assert b"encoder.json" not in Path("student.pkl").read_bytes()
     student = Model.load("student.pkl")
-    assert student.config.features == FeatureSet() and student.parts.packed().keys() == {"runs"}
+    assert student.config.features == FeatureSet() and student.parts.packed().keys() == {
+        "runs",
+        "sentences",
+    }
 
 
 @pytest.mark.parametrize(

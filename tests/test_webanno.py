@@ -34,7 +34,9 @@ def test_entities_are_the_default_and_the_longest_is_kept(caplog):
     found = read(BOTH)
     assert tagged(found) == ["Bank/B-ORG_X of/I-ORG_X Oslo/I-ORG_X ;/O Bo/B-PER Al/B-PER"]
     assert "1 span left out for overlapping" in caplog.text and "comment" not in caplog.text
-    assert written(found) == BOTH
+    again = written(found)
+    assert tagged(read(again)) == tagged(found) and "LOC" not in again
+    assert again.splitlines()[-3:] == BOTH.splitlines()[-3:]
     assert '"text": "Bank of Oslo; Bo Al"' in written(found, format="spans")
 
 

@@ -102,18 +102,23 @@ class Judge:
         reader = CorpusReader(find_data(name), self.reading, set(self.known_tags), patient=True)
         self.layouts.append(reader.layout)
         output = reader.read_all()
+        misaligned: dict[int, Counter[str]] = {}
         if self.scheme and any(isinstance(f.layout, Spans) for f in (output, self.file)):
-            tags = aligned_entities(output, self.file, self.scheme)
+            tags, misaligned = aligned_entities(output, self.file, self.scheme)
+            words, tagged = output.sizes()
+            missing = words - tagged
         else:
             tags = aligned_tags(output, self.file)
-        if not output.has_tags:
+            missing = sum(tag is None and given for tag, given in zip(tags, self.given))
+        # A file of spans has none if its tagger found none.
+        if not (output.has_tags or (self.scheme and output.layout.holds_spans)):
             raise TaggerError(f"{reader.name} has no tags to score: {output.layout.why_no_tags()}")
         if self.scheme:
             _check_scheme(output, self.scheme)
-        if missing := sum(tag is None and given for tag, given in zip(tags, self.given)):
+        if missing:
             log.warning(f"{reader.name} leaves {missing:,} of the words untagged; those are errors")
         _warn_of_other_tags(reader.name, Counter(filter(None, tags)), self.known_tags)
-        scored = self.gold.score([tag or NO_TAG for tag in tags], self.columns)
+        scored = self.gold.score([tag or NO_TAG for tag in tags], self.columns, misaligned)
         scored.report["file"] = display_name(name)
         if self.options.errors:
             scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))

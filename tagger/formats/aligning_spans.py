@@ -4,22 +4,28 @@ A span cuts the word that it ends in, so two files of the same texts need not ha
 """
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import accumulate
 from os.path import commonprefix
+from typing import NamedTuple
 
 from tagger.errors import TaggerError
 from tagger.formats.guessing.shapes import Tags
 from tagger.formats.layouts import Passage
 from tagger.formats.reader import CorpusFile
+from tagger.formats.span_tags import LabelledSpan
 from tagger.schemes import WordSpan, spans, tags_for, with_letters
 from tagger.text.characters import composed
 
-# The type of an entity that does not start and end with the gold's words, in one of its sentences.
-MISALIGNED = "{} (misaligned)"
+
+class AlignedEntities(NamedTuple):
+    tags: Tags  # one for each gold word
+    # The types of the entities that no tags can show, as they end within a gold word or run on
+    # past a gold sentence. They are by that sentence's number, and are all wrong.
+    misaligned: dict[int, Counter[str]]
 
 
-class _Letters:
+class _Characters:
     """A file's words end to end, with no white space."""
 
     def __init__(self, file: CorpusFile) -> None:
@@ -27,24 +33,33 @@ class _Letters:
         self.sentences = file.sentences
         words = [word for sentence in self.sentences for word in _as_written(sentence)]
         self.text = "".join(words)
-        self.edges = list(accumulate(map(len, words), initial=0))  # in characters
-        self.firsts = list(accumulate((len(s.words) for s in self.sentences), initial=0))  # words
+        self.word_starts = list(accumulate(map(len, words), initial=0))
+        self.first_words = list(accumulate((len(s.words) for s in self.sentences), initial=0))
 
     def word_at(self, place: int) -> int:
-        return bisect_right(self.edges, place) - 1
+        return bisect_right(self.word_starts, place) - 1
 
     def sentence_of(self, word: int) -> int:
-        return bisect_right(self.firsts, word) - 1
+        return bisect_right(self.first_words, word) - 1
 
     def describe(self, place: int) -> str:
         if place >= len(self.text):
             return f"{self.name} has ended"
         word = self.word_at(place)
         number = self.sentence_of(word)
-        position = word - self.firsts[number]
+        position = word - self.first_words[number]
         sentence = self.sentences[number]
         line = sentence.line_of(position)
         return f"{self.name}, line {line}, has '{sentence.forms[position]:.60}'"
+
+    def entities(self, scheme: str) -> list[LabelledSpan]:
+        found = []
+        starts = self.word_starts
+        for first, sentence in zip(self.first_words, self.sentences):
+            tags = with_letters([tag or "O" for tag in sentence.tags], scheme)
+            for kind, start, end in spans(tags):
+                found.append(LabelledSpan(starts[first + start], starts[first + end], kind))
+        return [span for span in found if span.start < span.end]
 
 
 def _as_written(sentence: Passage) -> list[str]:
@@ -53,36 +68,28 @@ def _as_written(sentence: Passage) -> list[str]:
     return [composed("".join(form.split())) for form in forms]
 
 
-def aligned_entities(output: CorpusFile, gold: CorpusFile, scheme: str) -> Tags:
-    """Return a tag for each gold word, such that the tags mark the output's entities."""
-    ours = _Letters(gold)
-    theirs = _Letters(output)
-    if ours.text != theirs.text:
-        place = len(commonprefix([ours.text, theirs.text]))
-        cause = f"{theirs.describe(place)}, where {ours.describe(place)}"
+def aligned_entities(output: CorpusFile, gold_file: CorpusFile, scheme: str) -> AlignedEntities:
+    gold = _Characters(gold_file)
+    found = _Characters(output)
+    if gold.text != found.text:
+        place = len(commonprefix([gold.text, found.text]))
+        cause = f"{found.describe(place)}, where {gold.describe(place)}"
         raise TaggerError(f"{cause}; tag the same texts in the same order")
-    entities: defaultdict[int, list[WordSpan]] = defaultdict(list)  # by the gold's sentence
-    for first, sentence in zip(theirs.firsts, theirs.sentences):
-        for kind, start, end in spans(with_letters([t or "O" for t in sentence.tags], scheme)):
-            _add(entities, kind, theirs.edges[first + start], theirs.edges[first + end], ours)
+
+    aligned: dict[int, list[WordSpan]] = defaultdict(list)
+    misaligned: dict[int, Counter[str]] = defaultdict(Counter)
+    for start, end, kind in found.entities(scheme):
+        first = gold.word_at(start)
+        after_last = gold.word_at(end - 1) + 1
+        number = gold.sentence_of(first)
+        has_edges = gold.word_starts[first] == start and gold.word_starts[after_last] == end
+        if has_edges and after_last <= gold.first_words[number + 1]:
+            shift = gold.first_words[number]
+            aligned[number].append(WordSpan(kind, first - shift, after_last - shift))
+        else:
+            misaligned[number][kind] += 1
+
     tags: Tags = []
-    for number, sentence in enumerate(ours.sentences):
-        tags += tags_for(entities[number], len(sentence.words), scheme)
-    return tags
-
-
-def _add(
-    entities: defaultdict[int, list[WordSpan]], kind: str, start: int, end: int, gold: _Letters
-) -> None:
-    """Add the entity that covers these characters."""
-    if start == end:
-        return
-    first = gold.word_at(start)
-    after_last = gold.word_at(end - 1) + 1
-    number = gold.sentence_of(first)
-    has_edges = gold.edges[first] == start and gold.edges[after_last] == end
-    if not has_edges or after_last > gold.firsts[number + 1]:
-        kind = MISALIGNED.format(kind)
-        after_last = first + 1
-    shift = gold.firsts[number]
-    entities[number].append(WordSpan(kind, first - shift, after_last - shift))
+    for number, sentence in enumerate(gold.sentences):
+        tags += tags_for(aligned[number], len(sentence.words), scheme)
+    return AlignedEntities(tags, misaligned)

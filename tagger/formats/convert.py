@@ -21,7 +21,13 @@ from tagger.formats.misc import MiscKey
 from tagger.formats.notes import Notes
 from tagger.formats.options import CONLLU_TAGS, joint_names, misc_keys, split_joint
 from tagger.formats.proofreading import Proofreader
-from tagger.formats.span_writing import OUR_SPAN, Gatherer, SpanWriter, predictions, with_confidence
+from tagger.formats.span_writing import (
+    OUR_SPAN,
+    RecordEntities,
+    SpanWriter,
+    predictions,
+    with_confidence,
+)
 from tagger.formats.stand_ins import escaped_in_json
 from tagger.formats.treebank_text import TreebankText
 from tagger.schemes import with_letters
@@ -39,7 +45,7 @@ class Converter:
         """`scheme` is that of the tags, or "none" if they are plain and so each a span."""
         self.source = source
         self.scheme = scheme
-        self.gatherer = Gatherer()
+        self.entities = RecordEntities()
         self.treebank = TreebankText(source) if isinstance(source, Conllu) else None
         self.notes = notes
         self.proofreader = Proofreader(notes)
@@ -83,7 +89,7 @@ class Converter:
         tags = with_letters(tags, self.scheme)
         if passage.record:
             text = passage.record.text
-            found = self.gatherer.add(passage, tags, confidence)
+            found = self.entities.add(passage, tags, confidence)
         elif sentence := self._as_text(passage):
             text = sentence.text
             places = [(a - sentence.start, b - sentence.start) for a, b in sentence.spans]

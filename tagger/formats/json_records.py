@@ -10,9 +10,11 @@ from tagger.errors import MAX_JSON_DEPTH, MAX_LINE_CHARACTERS, TaggerError
 from tagger.formats.json_text import DECODER, Json
 
 ALWAYS_RETRIED = 1 << 18  # characters of an unfinished record. A longer one must double first
+STRING = r'"(?:[^"\\\n]|\\.)*"'
 # spaCy's NER Annotator wraps its array in an object.
 _WRAPPER = r'\{\s*"classes"\s*:\s*\[[^\]]*\]\s*,\s*"annotations"\s*:\s*\['
-_ARRAY = r'\[\s*(?:\{\s*"[^"\s]|\[\s*"|\]\s*\Z)'
+_PAIR = rf'\[\s*(?:{STRING}\s*,|"[^"\n]{{4000}})'  # whose text may be too long to wait for
+_ARRAY = rf"\[\s*(?:\{{\s*{STRING}\s*:|{_PAIR}|\]\s*\Z)"
 _RECORD_ON_SEVERAL_LINES = r'\{\s*"[^"\n]*"\s*:[^}\n]*\n|\[\r?\n[ \t]+"'
 _DOCUMENT = re.compile(rf"[\s\ufeff]*(?:{_ARRAY}|{_WRAPPER}|{_RECORD_ON_SEVERAL_LINES})")
 _UNDECIDED = re.compile(r'[\s\ufeff]*[\[{][\s\[{]*(?:"[^\n]{0,4096})?')
@@ -22,7 +24,7 @@ _FILLER = re.compile(r"(?:[\s,}\ufeff]|null)*")
 _QUOTED_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"?|[\[\]{}]')
 
 
-class Stretch(NamedTuple):
+class JsonPart(NamedTuple):
     """A record, or what lies between two. Together they are the whole file."""
 
     text: str
@@ -86,8 +88,8 @@ def _is_too_deep(text: str) -> bool:
     return False
 
 
-def read_document(portions: Iterable[str], name: str) -> Iterator[list[Stretch]]:
-    """Yield the stretches that each portion completes, so that memory stays flat."""
+def read_document(portions: Iterable[str], name: str) -> Iterator[list[JsonPart]]:
+    """Yield the parts that each portion completes, so that memory stays flat."""
     document = _Document(name)
     for portion in chain(portions, [None]):
         yield document.feed(portion or "", is_last=portion is None)
@@ -96,20 +98,20 @@ def read_document(portions: Iterable[str], name: str) -> Iterator[list[Stretch]]
 class _Document:
     def __init__(self, name: str) -> None:
         self.name = name
-        self.text = ""  # that is not yet in a stretch
+        self.text = ""  # that is not yet in a part
         self.at = 0
         self.line = 1
         self.in_array = False
         self.awaited = 0  # how long the text must be before it is tried again
 
-    def feed(self, portion: str, is_last: bool) -> list[Stretch]:
+    def feed(self, portion: str, is_last: bool) -> list[JsonPart]:
         self.text += portion
         if len(self.text) < self.awaited and not is_last:
             return []
         done = []
         try:
             while self.at < len(self.text):
-                done.append(self._next_stretch())
+                done.append(self._next_part())
         except NotJson as fault:  # which more text may mend
             if is_last or len(self.text) - self.at > MAX_LINE_CHARACTERS:
                 raise self._error(fault.lines, f"{fault}; mend it, or export it again") from None
@@ -120,7 +122,7 @@ class _Document:
         self.awaited = 2 * len(self.text) if len(self.text) > ALWAYS_RETRIED else 0
         return done
 
-    def _next_stretch(self) -> Stretch:
+    def _next_part(self) -> JsonPart:
         value = None
         filler = _FILLER.match(self.text, self.at)
         bracket = _CLOSES_ARRAY if self.in_array else _OPENS_ARRAY
@@ -131,10 +133,10 @@ class _Document:
             self.in_array = not self.in_array
         else:
             value, end = _parse_from(self.text, self.at)
-        stretch = Stretch(self.text[self.at : end], self.line, value)
-        self.line += stretch.text.count("\n")
+        part = JsonPart(self.text[self.at : end], self.line, value)
+        self.line += part.text.count("\n")
         self.at = end
-        return stretch
+        return part
 
     def _error(self, more_lines: int, complaint: str) -> TaggerError:
         return TaggerError(f"{self.name}, line {self.line + more_lines}: {complaint}")

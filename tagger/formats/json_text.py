@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -28,6 +28,10 @@ class _Member(NamedTuple):
 def has_half_a_character(text: str) -> bool:
     """JSON can spell half of a surrogate pair, which cannot be written as UTF-8."""
     return not text.isascii() and bool(_SURROGATE.search(text))
+
+
+def keys_of(records: Iterable[dict[str, Json]]) -> list[str]:
+    return list(dict.fromkeys(key for record in records for key in record))
 
 
 def value_at(value: Json, path: KeyPath) -> Json:

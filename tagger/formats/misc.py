@@ -1,6 +1,7 @@
 """Tags in CoNLL-U's MISC, which holds attributes such as `SpaceAfter=No|name=B-PER`."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -15,10 +16,10 @@ def attributes(misc: str) -> list[str]:
     return [part for part in misc.split("|") if part not in NO_VALUE]
 
 
-def keys_in(cells: Iterable[str]) -> list[str]:
-    """Return the keys that may hold tags."""
+def count_keys(cells: Iterable[str]) -> Counter[str]:
+    """Count the keys that may hold tags."""
     parts = (part for misc in cells for part in attributes(misc) if "=" in part)
-    return list(dict.fromkeys(part.partition("=")[0] for part in parts if _may_be_tag(part)))
+    return Counter(part.partition("=")[0] for part in parts if _may_be_tag(part))
 
 
 def _may_be_tag(attribute: str) -> bool:

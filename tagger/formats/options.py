@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tagger.settings import JOINT
+from tagger.settings import JOINT, scheme_named
 from tagger.text.stream import Splitter
 
 FORMATS = (
@@ -68,6 +68,10 @@ class ReadOptions:
     splitter: Callable[[Sequence[Any]], Splitter] | None = field(default=None, repr=False)
     # The scheme of the tags that are made from spans, or "none" if a span's label is a plain tag.
     scheme: str | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.scheme:
+            object.__setattr__(self, "scheme", scheme_named(self.scheme))  # as the class is frozen
 
     @property
     def tag_column(self) -> str | None:

@@ -27,7 +27,7 @@ class LabelledSpan(NamedTuple):
         return f"{self.label[:40]} at {self.start}-{self.end}"
 
 
-class Where(NamedTuple):
+class Location(NamedTuple):
     line: int
     record: int | None = None  # its number, in a file whose records may all be on one line
 
@@ -45,12 +45,12 @@ class SpanTagger:
         # A tool also exports texts that nobody has annotated yet, with an empty list of spans.
         self.is_annotated = has_spans or sample.goes_on or not sample.guessing
 
-    def count(self, span: object, why: str, where: Where) -> None:
+    def count(self, span: object, why: str, where: Location) -> None:
         record = f" in record {where.record:,}" if where.record else ""
         self.notes.count(where.line, "span", why, example=f"{span}{record}")
 
     def fitted(
-        self, spans: Sequence[LabelledSpan], text: str, where: Where
+        self, spans: Sequence[LabelledSpan], text: str, where: Location
     ) -> dict[LabelledSpan, int]:
         """Return the spans that tags can stand for, in order, each with its place among the given.
 
@@ -77,7 +77,7 @@ class SpanTagger:
         return {span: trimmed[span] for span in sorted(kept)}
 
     def _trimmed(
-        self, span: LabelledSpan, text: str, inner: set[int], where: Where
+        self, span: LabelledSpan, text: str, inner: set[int], where: Location
     ) -> LabelledSpan | None:
         covered = text[span.start : span.end]
         if span.start < 0 or not span.start < span.end <= len(text) or covered.isspace():

@@ -31,7 +31,7 @@ class Prediction(NamedTuple):
     confidence: float | None
 
 
-class Gatherer:
+class RecordEntities:
     """Holds the entities of a record's earlier sentences, until its last has been tagged."""
 
     def __init__(self) -> None:

@@ -1,6 +1,7 @@
 """Score taggings that were made elsewhere, and compare each with the first."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from math import isnan
 from typing import NamedTuple
 
@@ -43,11 +44,20 @@ class Gold:
         tally.count(batch, batch.tags, list(self.tags), vocabulary, classes)
         self.sizes = tally.sizes()
 
-    def score(self, tags: Sequence[str], columns: list[str]) -> Scored:
+    def score(
+        self, tags: Sequence[str], columns: list[str], misaligned: Mapping[int, Counter[str]]
+    ) -> Scored:
+        """`misaligned` has, by sentence, the types of any wrong entities that no tags can show."""
         self.tags.update(tags)
         predicted = np.fromiter(self.tags.indices(tags, UNTAGGED), np.int64)
         tally = AccuracyTally(self.scheme)
         ratios = tally.count(self.batch, predicted, list(self.tags), self.vocabulary, self.classes)
+        if tally.entities and misaligned:
+            scored = np.flatnonzero(self.batch.tags_per_sentence() == self.batch.lengths)
+            for row, sentence in enumerate(scored.tolist()):
+                if types := misaligned.get(sentence):
+                    tally.entities.predicted += types
+                    ratios[row, 1] += types.total()
         return Scored(tally.sizes() | tally.scores(columns), predicted, tally.confusions, ratios)
 
 

@@ -8,7 +8,6 @@ from itertools import accumulate, pairwise
 from tagger.text.characters import with_plain_spaces
 from tagger.text.sentences import (
     END,
-    FORM,
     LABEL,
     PART,
     SENTENCE,
@@ -17,6 +16,7 @@ from tagger.text.sentences import (
     Piece,
     Span,
     Split,
+    sentence_of,
 )
 from tagger.text.stream import Splitter
 
@@ -76,7 +76,7 @@ def sentences_around(
         if i and piece[LABEL] == SENTENCE and not _is_within(piece[START], spans):
             firsts.append(i)
     bounds = pairwise([*firsts, len(pieces)])
-    return [_sentence(text, pieces[first:last], line, first == 0) for first, last in bounds]
+    return [sentence_of(pieces[first:last], text, line, first == 0) for first, last in bounds]
 
 
 def _is_within(place: int, spans: Sequence[Span]) -> bool:
@@ -85,16 +85,3 @@ def _is_within(place: int, spans: Sequence[Span]) -> bool:
         return False
     _, end = spans[earlier - 1]
     return place < end
-
-
-def _sentence(text: str, pieces: list[Piece], line: int, is_first: bool) -> Split:
-    end = pieces[-1][END]
-    return Split(
-        text=text[pieces[0][START] : end],
-        forms=[piece[FORM] for piece in pieces],
-        spans=[(piece[START], piece[END]) for piece in pieces],
-        parts=frozenset(i for i, piece in enumerate(pieces) if piece[LABEL] == PART),
-        line=line,
-        opens_paragraph=is_first,
-        space_after=not with_plain_spaces(text[end : end + 1]).strip(),
-    )

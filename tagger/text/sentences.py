@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Final, NamedTuple
 
+from tagger.text.characters import with_plain_spaces
+
 # What starts at a character: nothing, a later word of a multiword token, a token, or a sentence.
 LABELS = range(4)
 INSIDE, PART, TOKEN, SENTENCE = LABELS
@@ -47,6 +49,22 @@ class Split(NamedTuple):
         firsts = [i for i in range(len(self.forms) + 1) if i not in self.parts]
         for first, last in pairwise(firsts):
             yield range(first, last), (self.spans[first][0], self.spans[last - 1][1])
+
+
+def sentence_of(
+    pieces: Sequence[Piece], text: str, line: int, opens_paragraph: bool, shift: int = 0
+) -> Split:
+    """The pieces are of `text`, which starts so far into the whole as `shift` says."""
+    end = pieces[-1][END]
+    return Split(
+        text=text[pieces[0][START] : end],
+        forms=[piece[FORM] for piece in pieces],
+        spans=[(piece[START] + shift, piece[END] + shift) for piece in pieces],
+        parts=frozenset(i for i, piece in enumerate(pieces) if piece[LABEL] == PART),
+        line=line,
+        opens_paragraph=opens_paragraph,
+        space_after=not with_plain_spaces(text[end : end + 1]).strip(),
+    )
 
 
 def joined(words: list[str], spaced: Sequence[bool], line: int) -> Split:

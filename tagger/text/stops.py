@@ -96,10 +96,9 @@ def _ends(pieces: list[Piece], first: int, stop: int, after: int, conventions: C
     counts = conventions.counts
     if _GOES_ON.match(following):
         return False
-    if pieces[after - 1][FORM] in MARKS:
-        words = [piece[FORM] for piece in pieces[first : stop + 1]]
-        if _goes_on_after_quotation(words, following, conventions):
-            return False
+    closes_quotation = pieces[after - 1][FORM] in MARKS
+    if closes_quotation and _goes_on_after_quotation(pieces, first, stop, following, conventions):
+        return False
     before = pieces[stop - 1][FORM] if stop > first else ""
     is_period = mark in (".", WIDE_PERIOD) and after == stop + 1
     if is_period and before.isdigit() and stop == first + 1:  # the number of an item in a list
@@ -124,10 +123,12 @@ def _ends(pieces: list[Piece], first: int, stop: int, after: int, conventions: C
     return after == stop + 1 or not following.islower()  # as in: "Why?" she asked.
 
 
-def _goes_on_after_quotation(words: list[str], following: str, conventions: Conventions) -> bool:
-    """`words` are the sentence so far, up to the stop before its closing mark."""
+def _goes_on_after_quotation(
+    pieces: list[Piece], first: int, stop: int, following: str, conventions: Conventions
+) -> bool:
     if not following[0].isupper():
         return following.isalpha() and conventions.follows_quotations(following)
-    if words[-1][0] not in "?!" or not MARKS.isdisjoint(words[1:]):  # as in: She said "Go!"
+    if pieces[stop][FORM][0] not in "?!" or conventions.is_capitalised(following):
         return False
-    return not conventions.is_capitalised(following)  # as in: "Are you hurt?" Papa asked.
+    # A name goes on with `"Are you hurt?" Papa asked.`, but not with `She said "Go!" Papa went.`
+    return not any(pieces[i][FORM] in MARKS for i in range(stop - 1, first, -1))

@@ -9,8 +9,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from tagger.text.characters import LINE_BREAK, ZERO_WIDTH_SPACE, with_plain_spaces
-from tagger.text.sentences import END, FORM, LABEL, PART, SENTENCE, START, Cutter, Piece, Split
+from tagger.text.characters import LINE_BREAK, ZERO_WIDTH_SPACE
+from tagger.text.sentences import (
+    END,
+    LABEL,
+    PART,
+    SENTENCE,
+    START,
+    Cutter,
+    Piece,
+    Split,
+    sentence_of,
+)
 
 WINDOW = 20_000  # characters
 MARGIN = 200  # at a window's end. They are read again, with what follows them
@@ -18,7 +28,7 @@ LONGEST_SENTENCE = 1_000  # words
 PORTION = 1 << 18
 
 _PARAGRAPH_END = re.compile(r"(?:\n|\r(?!\n))[^\S\r\n]*[\r\n]|\u2029")
-_LINE_END = re.compile("[\r\n\u2028\u2029]")
+_LINE_END = re.compile(r"[\r\n]")
 _SPACE = re.compile(rf"[\s{ZERO_WIDTH_SPACE}]*")
 
 
@@ -77,8 +87,8 @@ class _Stream:
 
     def _finish(self, paragraphs: list[tuple[int, int]]) -> Iterator[Split]:
         texts = [self.text[start:end] for start, end in paragraphs]
-        for (start, _), pieces in zip(paragraphs, self.cut(texts)):
-            yield from (self._sentence(start, own) for own in self._by_sentence(pieces))
+        for (start, _), text, pieces in zip(paragraphs, texts, self.cut(texts)):
+            yield from (self._sentence(start, text, own) for own in self._by_sentence(pieces))
             self.opening = True
 
     def _read_window(self, at: int) -> tuple[list[Split], int]:
@@ -94,7 +104,8 @@ class _Stream:
                 own = own[: fits[-1]] or own
             sure = [own]
         last_piece = sure[-1][-1]
-        return [self._sentence(at, own) for own in sure], at + last_piece[END]
+        text = self.text[at : at + WINDOW + 1]  # with what follows, to tell if that is a space
+        return [self._sentence(at, text, own) for own in sure], at + last_piece[END]
 
     def _by_sentence(self, pieces: list[Piece]) -> list[list[Piece]]:
         firsts = [0] if pieces else []
@@ -105,21 +116,12 @@ class _Stream:
                 firsts.append(i)  # the sentence is cut short, but not inside a multiword token
         return [pieces[first:last] for first, last in pairwise([*firsts, len(pieces)])]
 
-    def _sentence(self, at: int, pieces: Sequence[Piece]) -> Split:
-        start = at + pieces[0][START]
-        end = at + pieces[-1][END]
-        shift = at + self.offset
+    def _sentence(self, at: int, text: str, pieces: Sequence[Piece]) -> Split:
+        """The pieces are of `text`, which starts at `at`."""
         opens = self.opening
         self.opening = False
-        return Split(
-            text=self.text[start:end],
-            forms=[piece[FORM] for piece in pieces],
-            spans=[(piece[START] + shift, piece[END] + shift) for piece in pieces],
-            parts=frozenset(i for i, piece in enumerate(pieces) if piece[LABEL] == PART),
-            line=self._line_at(start),
-            opens_paragraph=opens,
-            space_after=with_plain_spaces(self.text[end]).isspace(),
-        )
+        line = self._line_at(at + pieces[0][START])
+        return sentence_of(pieces, text, line, opens, shift=at + self.offset)
 
     def _line_at(self, place: int) -> int:
         self.line += len(LINE_BREAK.findall(self.text, self.counted, place))

@@ -8,7 +8,8 @@ from tagger.text.characters import composed
 
 MAX_COLUMNS = 200
 # In each list, an earlier pattern is preferred.
-WORDS = ["tokens?", "words?", "forms?|wordforms?|toks?|tokentext|chars?|characters?", "text|orth"]
+TOKENS = ["tokens?", "words?", "forms?|wordforms?|toks?|tokentext|chars?|characters?"]
+WORDS = [*TOKENS, "text|orth"]
 TAGS = [
     "(gold|true)?(tag|label)s?",
     "(ner?|entity|entities|bio|iob2?|slots?)(tags?|labels?|types?|ids?)?",

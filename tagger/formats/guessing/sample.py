@@ -1,6 +1,7 @@
 """The first lines of a file, with all else that bears on how to read it."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cached_property
 
 from tagger.formats.guessing.remarks import (
@@ -10,11 +11,14 @@ from tagger.formats.guessing.remarks import (
     starts_like_comment,
 )
 from tagger.formats.guessing.shapes import TOKEN, is_blank
+from tagger.formats.json_records import NotJson, parse
+from tagger.formats.json_text import Json
 from tagger.formats.notes import Notes
 from tagger.formats.options import ReadOptions
 
 SAMPLE_LINES = 2_000
 SAMPLE_CHARACTERS = 100_000
+SAMPLE_RECORDS = 500
 LONGEST_USUAL_SENTENCE = 250
 CONTINUED = "\0"  # stands for a later line of a row; the file itself cannot have this
 
@@ -88,6 +92,15 @@ class Sample:
             tokens.append(TOKEN.findall(row))
             size += len(row)
         return tokens
+
+    @cached_property
+    def records(self) -> list[Json]:
+        """Parse the first rows as JSON. Those that are not valid are left for reading to name."""
+        records = []
+        for row in self.rows[:SAMPLE_RECORDS]:
+            with suppress(NotJson):
+                records.append(parse(row))
+        return records
 
     def has_suffix(self, *suffixes: str) -> bool:
         return self.name.lower().removesuffix(".gz").removesuffix(".output").endswith(suffixes)

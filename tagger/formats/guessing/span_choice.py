@@ -4,19 +4,21 @@ from itertools import chain
 
 from tagger.formats.guessing import names, span_keys
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.json_text import Json, KeyPath, value_at
+from tagger.formats.json_text import Json, KeyPath, keys_of, value_at
 
 
 class SpanChoice:
     """--word-column names the first, and --column the second."""
 
-    def __init__(self, sample: Sample, records: list[Json]) -> None:
+    def __init__(self, sample: Sample) -> None:
         self.sample = sample
         self.asked_text = str(sample.options.word_column or "")
-        self.records = [r for r in records if span_keys.text_path(r, self.asked_text)]
+        self.records = [r for r in sample.records if span_keys.text_path(r, self.asked_text)]
         self.first = self.records[0] if self.records else {"text": ""}
         self.text_path = span_keys.text_path(self.first, self.asked_text) or ()
-        self.keys = list(dict.fromkeys(chain(*map(span_keys.span_holder, self.records))))
+        self.keys = keys_of(map(span_keys.span_holder, self.records))
+        tokens = names.best(names.TOKENS, self.keys, range(len(self.keys)))
+        self.tokens_key = None if tokens is None else self.keys[tokens]
         self.with_spans = list(dict.fromkeys(chain(*map(span_keys.keys_with_spans, self.records))))
         self.key = self._key_of_spans() or self._key_for_new_spans()
         self.example = span_keys.first_span(self._items(self.key))  # or None
@@ -26,7 +28,8 @@ class SpanChoice:
         return [item for items in lists if isinstance(items, list) for item in items]
 
     def _key_of_spans(self) -> str | None:
-        if (asked := self.sample.options.tag_column) in self.keys:
+        asked = self.sample.options.tag_column
+        if asked in self.with_spans or asked in self._empty_keys():
             return asked
         usable = list(filter(self._may_be_replaced, self.with_spans))
         return span_keys.best_key(usable) if usable else None
@@ -44,17 +47,20 @@ class SpanChoice:
     def _key_for_new_spans(self) -> str:
         if span_keys.is_label_studio_task(self.first):
             return "predictions"
-        holders = list(map(span_keys.span_holder, self.records))
-        taken = [k for k in self.keys if any(h.get(k) not in (None, []) for h in holders)]
-        empty = [k for k in self.keys if k not in taken and names.matches(span_keys.SPAN_LISTS, k)]
-        if empty:
+        if empty := [key for key in self._empty_keys() if names.matches(span_keys.SPAN_LISTS, key)]:
             return span_keys.best_key(empty)
         is_prodigy = "_input_hash" in self.keys
-        usual = "spans" if is_prodigy else "entities"
-        return "predicted" if usual in taken else usual
+        key = "spans" if is_prodigy else "entities"
+        while key in self.keys:
+            key = f"predicted_{key}"
+        return key
+
+    def _empty_keys(self) -> list[str]:
+        holders = list(map(span_keys.span_holder, self.records))
+        return [key for key in self.keys if all(one.get(key) in (None, []) for one in holders)]
 
     def has_key(self, label: str) -> bool:
-        return label in (*self.keys, self.text_path[-1])
+        return label in (self.key, self.text_path[-1])
 
     def text_of(self, record: Json) -> str | None:
         text = value_at(record, self.text_path)

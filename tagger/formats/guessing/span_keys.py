@@ -47,7 +47,8 @@ def text_path(record: Json, asked: str | None) -> KeyPath | None:
         return (*above, str(asked))
     if (best := names.best(TEXTS, keys, range(len(keys)))) is not None:
         return (*above, keys[best])
-    if keys and (above or keys_with_spans(record)):
+    has_tokens = names.best(names.TOKENS, list(record), range(len(record))) is not None
+    if keys and (above or (keys_with_spans(record) and not has_tokens)):
         return (*above, max(keys, key=lambda key: len(holder[key])))
     return None
 
@@ -64,6 +65,13 @@ def spans_path(record: Json, key: str) -> KeyPath:
         real = [i for i, one in enumerate(value) if not value_at(one, ("was_cancelled",))]
         return (*path, real[0] if real else len(value), "result")
     return (*path, 0, "result") if is_label_studio_task(record) and not value else path
+
+
+def has_later_annotation(record: Json, path: KeyPath) -> bool:
+    match path:
+        case (*above, int(number), "result"):
+            return bool(value_at(record, (*above, number + 1)))
+    return False
 
 
 def is_label_studio_task(record: Json) -> bool:
@@ -93,7 +101,8 @@ def span_keys(body: Json) -> SpanKeys | None:
         return _keys_among(tuple(body))
     if not isinstance(body, list) or len(body) < 3:
         return None
-    return SpanKeys(1, 2, label=0) if _offset(body[0]) is None else SpanKeys(0, 1, label=2)
+    keys = SpanKeys(1, 2, label=0) if _offset(body[0]) is None else SpanKeys(0, 1, label=2)
+    return keys if isinstance(body[int(keys.label)], str) else None  # or it may be a box's corners
 
 
 @lru_cache(maxsize=256)

@@ -41,7 +41,7 @@ class TextRecord:
     """A text that is written back in one piece, however many sentences it has."""
 
     text: str
-    end: int  # of its last word
+    end: int = 0  # of its last word, once it is split
 
 
 class Passage(NamedTuple):

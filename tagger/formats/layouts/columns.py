@@ -43,7 +43,8 @@ class Columns(Table):
         if grid.regular_share < 0.9:
             self.ragged = given if tabbed else both_given
         else:  # an odd row is safe to read only if all that varies comes after the word and the tag
-            self.ragged = tabbed and both_given and self.word + self.tag == 1 and self.width > 2
+            come_first = {self.word, self.tag} == {0, 1} and self.width > 2
+            self.ragged = tabbed and both_given and come_first
         self.quotes = tabbed and sample.guessing and not quotes.bare_share(sample)
 
     @classmethod

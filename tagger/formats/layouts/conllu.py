@@ -18,7 +18,7 @@ from tagger.formats.layouts.base import (
     as_cell,
 )
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
-from tagger.formats.misc import MiscKey, WholeMisc, keys_in
+from tagger.formats.misc import MiscKey, WholeMisc, count_keys
 from tagger.formats.options import misc_keys, split_joint
 from tagger.settings import JOINT
 from tagger.text.counting import share
@@ -92,23 +92,24 @@ class Conllu(TokenPerLine):
         cells = fields.columns[misc]
         asked = {names.plain(label) for label in str(options.tag_column).split(",")}
         remembered = misc_keys(options.remembered)
-        keys = [key for key in keys_in(cells) if fields.find(key) is None]
+        counts = count_keys(cells)
+        keys = [key for key in counts if fields.find(key) is None]
         spellings = set(map(names.plain, keys))
         keys += [key for key in dict.fromkeys(remembered) if names.plain(key) not in spellings]
         asked.update(map(names.plain, remembered))
         columns = list(fields.columns)
         titles = list(fields.names)
         for name in keys:
+            is_asked_for = names.plain(name) in asked
+            if not (is_asked_for or (self.sample.known_tags and 2 * counts[name] > len(cells))):
+                continue
             key = MiscKey.as_used(name, cells, options.scheme)
             values = list(map(key.read, cells))
-            if names.plain(name) in asked or self._are_known_tags(values):
+            if is_asked_for or share(self.sample.known_tags.__contains__, values) > 0.5:
                 self.in_misc[len(columns)] = key
                 columns.append(values)
                 titles.append(name)
         return Fields(columns, titles, fields.excluded, misc_keys=keys)
-
-    def _are_known_tags(self, values: list[str]) -> bool:
-        return share(self.sample.known_tags.__contains__, values) > 0.5
 
     def _settle_misc(self) -> None:
         """Keep only what is read or written, as each column in MISC costs time on every row."""

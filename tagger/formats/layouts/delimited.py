@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from contextlib import suppress
-from functools import lru_cache
+from typing import NamedTuple
 
 from tagger.errors import TaggerError
 from tagger.formats.guessing import names
@@ -101,7 +101,11 @@ class Dialect:
         return sample.with_lines(lines)
 
 
-@lru_cache(maxsize=1)  # as two layouts ask, each to see if it fits and then to read
+class _Fit(NamedTuple):
+    makes_header: bool = False
+    alike: float = 0  # the share of rows with the usual number of cells, or 0 if it is under half
+
+
 def find_delimiter(sample: Sample) -> str:
     """Prefer the one that makes a header, and then the one that makes the rows most alike."""
     if hint := HINT.fullmatch("".join(sample.rows[:1])):
@@ -110,15 +114,15 @@ def find_delimiter(sample: Sample) -> str:
     if sample.options.format in ("csv", "parallel") and len(given) == 1:
         return given
 
-    def score(delimiter: str) -> tuple[bool, float]:
+    def score(delimiter: str) -> _Fit:
         if not any(delimiter in row for row in sample.rows[:100]):
-            return False, 0
+            return _Fit()
         dialect = Dialect(delimiter)
         rows = [row[:1000] for row in dialect.in_whole_rows(sample).rows[:100]]
         table = [dialect.cells(row) for row in rows if delimiter in row]
         headed = 2 * len(table) >= len(rows) and any(map(names.is_header, table[:3]))
         alike = max(Counter(map(len, table)).values(), default=0) / max(1, len(rows))
-        return headed, round(alike, 1) if alike >= 0.5 else 0
+        return _Fit(headed, round(alike, 1) if alike >= 0.5 else 0)
 
     # One flag covers all the files of a run, so elsewhere it may be what joins words to tags.
     is_for_this_file = len(given) == 1 and given not in ' "' and sample.has_suffix(".csv")

@@ -3,38 +3,26 @@
 import re
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain
 
 from tagger.errors import MAX_JSON_DEPTH
 from tagger.formats.guessing import remarks
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank
-from tagger.formats.json_records import NotJson, Stretch, parse, read_document
+from tagger.formats.json_records import STRING, JsonPart, NotJson, parse, read_document
 from tagger.formats.json_text import Json
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 from tagger.text.counting import share
 
 HALF_A_CHARACTER = "half of a \\u surrogate pair is no character; mend the text"
-RECORDS_SAMPLED = 500
-_STRING = r'"(?:[^"\\\n]|\\.)*"'
-_RECORD = re.compile(rf"\s*(?:\[\s*{_STRING}\s*,\s*\{{|\{{\s*{_STRING}\s*:)")
-_ARRAY = re.compile(rf"\s*\[(?:[\s\[]*(?:\{{\s*{_STRING}\s*:|{_STRING},)|\[{{{MAX_JSON_DEPTH}}})")
+_RECORD = re.compile(rf"\s*(?:\[\s*{STRING}\s*,\s*\{{|\{{\s*{STRING}\s*:)")
+_ARRAY = re.compile(rf"\s*\[(?:[\s\[]*(?:\{{\s*{STRING}\s*:|{STRING},)|\[{{{MAX_JSON_DEPTH}}})")
 
 
 def is_json(sample: Sample) -> bool:
     if sample.is_document or _ARRAY.match("\n".join(sample.rows[:20])[:10_000]):
         return True  # or else other JSON, which gets a message and must not pass for words
     return share(_RECORD.match, sample.rows) >= 0.5
-
-
-def sample_records(sample: Sample) -> list[Json]:
-    """Leave out what is not valid, which reading will name."""
-    records = []
-    for row in sample.rows[:RECORDS_SAMPLED]:
-        with suppress(NotJson):
-            records.append(parse(row))
-    return records
 
 
 class JsonLayout(Layout):
@@ -49,8 +37,8 @@ class JsonLayout(Layout):
         self.shape = f"a record must be like {self.example}"
 
     @abstractmethod
-    def passages(self, stretches: list[Stretch]) -> list[Passage]:
-        """Return passages whose lines, which keep their own ends, are all these stretches."""
+    def passages(self, parts: list[JsonPart]) -> list[Passage]:
+        """Return passages whose lines, which keep their own ends, are all these parts."""
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         """A document's blocks hold portions of its text, as its one line may have no end."""
@@ -58,11 +46,11 @@ class JsonLayout(Layout):
             return map(self.passages, read_document(chain.from_iterable(blocks), self.name))
         return map(self.passages, self._read_lines(blocks))
 
-    def _read_lines(self, blocks: Blocks) -> Iterator[list[Stretch]]:
+    def _read_lines(self, blocks: Blocks) -> Iterator[list[JsonPart]]:
         number = 1
         for lines in blocks:
             numbered = enumerate(lines, number)
-            yield [Stretch(f"{line}\n", n, self._value_of(line, n)) for n, line in numbered]
+            yield [JsonPart(f"{line}\n", n, self._value_of(line, n)) for n, line in numbered]
             number += len(lines)
 
     def _value_of(self, line: str, number: int) -> Json:

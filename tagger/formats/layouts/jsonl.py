@@ -10,10 +10,10 @@ from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.lists import find_pairing, items
 from tagger.formats.guessing.sample import Sample
-from tagger.formats.json_records import Stretch, parse
-from tagger.formats.json_text import Json, has_half_a_character, with_value
+from tagger.formats.json_records import JsonPart, parse
+from tagger.formats.json_text import Json, has_half_a_character, keys_of, with_value
 from tagger.formats.layouts.base import CONFIDENCE, Confidence, Passage
-from tagger.formats.layouts.json_base import HALF_A_CHARACTER, JsonLayout, is_json, sample_records
+from tagger.formats.layouts.json_base import HALF_A_CHARACTER, JsonLayout, is_json
 from tagger.text.characters import composed
 from tagger.text.counting import share
 from tagger.text.sentences import places_of
@@ -41,9 +41,9 @@ def as_integers(tags: Sequence[Json]) -> list[Json]:
 
 def parallel_keys(records: Sequence[dict[str, Json]], sample: Sample) -> list[str]:
     """Return the keys of a sentence and its tags, as in {"text": "we nap", "tags": "P V"}."""
-    keys = list(dict.fromkeys(key for record in records for key in record))
+    keys = keys_of(records)
     columns = [[_as_cell(record.get(key)) for record in records] for key in keys]
-    pairing = find_pairing(columns, sample.known_tags)
+    pairing = find_pairing(Fields(columns, keys), sample)
     if not (pairing and pairing.word_gap == pairing.tag_gap == " "):
         return []
     return [keys[pairing.words], keys[pairing.tags]]
@@ -62,7 +62,7 @@ class JsonLines(JsonLayout):
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
-        records = [record for record in sample_records(sample) if isinstance(record, dict)]
+        records = [record for record in sample.records if isinstance(record, dict)]
         # Under these keys, a string is a list with spaces between its items.
         self.spaced_keys = []
         if not has_list_of_words(records, sample):
@@ -85,7 +85,7 @@ class JsonLines(JsonLayout):
         return items(value) if isinstance(value, str) and key in self.spaced_keys else value
 
     def _fields(self, records: list[dict[str, Json]]) -> Fields:
-        keys = list(dict.fromkeys(key for record in records for key in record)) or ["tokens"]
+        keys = keys_of(records) or ["tokens"]
         columns: list[list[str]] = [[] for _ in keys]
         excluded = set()
         for column, key in enumerate(keys):
@@ -107,11 +107,11 @@ class JsonLines(JsonLayout):
             return f"{self.kind}, {self.choice} (numbers, so not scored as entities)"
         return f"{self.kind}, {self.choice}"
 
-    def passages(self, stretches: list[Stretch]) -> list[Passage]:
-        return list(map(self._passage, stretches))
+    def passages(self, parts: list[JsonPart]) -> list[Passage]:
+        return list(map(self._passage, parts))
 
-    def _passage(self, stretch: Stretch) -> Passage:
-        text, number, record = stretch
+    def _passage(self, part: JsonPart) -> Passage:
+        text, number, record = part
         passage = Passage([], [], [text], number)
         if record is None:
             return passage

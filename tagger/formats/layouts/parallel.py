@@ -21,6 +21,7 @@ from tagger.text.characters import composed
 from tagger.text.counting import plural, share
 
 CELL = "cell"  # what the log and a model call this layout's columns
+NO_TAG = (*NO_VALUE, "-100")  # the last is that of transformers
 ROWS_SAMPLED = 200
 MOST_COLUMNS = 30
 
@@ -74,7 +75,7 @@ class Parallel(Layout):
 
     def __init__(self, sample: Sample) -> None:
         rows = _Rows(sample)
-        pairing = find_pairing(rows.columns, sample.known_tags)
+        pairing = find_pairing(Fields(rows.columns, rows.header), sample)
         self.word_gap = pairing.word_gap if pairing else " "
         self.tag_gap = pairing.tag_gap if pairing else " "
         if self.tag_gap == ",":
@@ -109,7 +110,7 @@ class Parallel(Layout):
         rows = _Rows(sample)
         if not rows.regular or tagged_share(sample, sample.tokens) > 0.7:  # as in `we|P nap|V`
             return False
-        if rows.width > 1 and find_pairing(rows.columns, sample.known_tags):
+        if rows.width > 1 and find_pairing(Fields(rows.columns, rows.header), sample):
             return True
         return any(name in rows.header for name in _remembered_names(sample))
 
@@ -142,7 +143,7 @@ class Parallel(Layout):
         if len(tags) != len(words) or not all(words):
             self._refuse(words, tags, number)
         self.check_length(len(words), number)
-        return Passage(words, [None if t in NO_VALUE else t for t in tags], [line], number)
+        return Passage(words, [None if t in NO_TAG else t for t in tags], [line], number)
 
     def _refuse(self, words: list[str], tags: list[str], number: int) -> None:
         if not all(words):

@@ -1,28 +1,29 @@
 """One JSON record of a text: its spans, and any tokens of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 
 from tagger.formats.guessing import names
 from tagger.formats.guessing.span_keys import is_other_result, own_text, read_span
-from tagger.formats.json_records import Stretch
+from tagger.formats.json_records import JsonPart
 from tagger.formats.json_text import Json, KeyPath, value_at
 from tagger.formats.layouts.base import TextRecord
-from tagger.formats.span_tags import UNALIGNED, LabelledSpan, SpanTagger, Where
+from tagger.formats.span_tags import UNALIGNED, LabelledSpan, Location, SpanTagger
 from tagger.text.sentences import Span, places_of
 
 
-@dataclass
+@dataclass(kw_only=True)
 class SpanRecord(TextRecord):
-    stretch: Stretch
+    part: JsonPart
     path: KeyPath  # to its list of spans, which may be missing
     is_tagged: bool
-    spans: dict[LabelledSpan, Json]  # as they were fitted to the text, and as the file has them
-    tokens: list[Span]  # its own, if it has any. One of white space is empty
+    # Each as it was fitted to the text, and as the file has it
+    spans: dict[LabelledSpan, Json] = field(default_factory=dict)
+    tokens: list[Span] = field(default_factory=list)  # its own. One of white space is empty
 
     @property
     def items(self) -> list[Json]:
-        return value_at(self.stretch.value, self.path) or []
+        return value_at(self.part.value, self.path) or []
 
 
 def is_annotated(record: Json, items: Json) -> bool:
@@ -35,7 +36,7 @@ def is_annotated(record: Json, items: Json) -> bool:
 
 
 def read_spans(
-    items: list[Json], text: str, tagger: SpanTagger, where: Where
+    items: list[Json], text: str, tagger: SpanTagger, where: Location
 ) -> dict[LabelledSpan, Json]:
     found: dict[LabelledSpan, Json] = {}
     in_code_points: dict[int, int] = {}

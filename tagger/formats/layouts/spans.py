@@ -7,15 +7,15 @@ from itertools import count
 from tagger.formats.guessing import names, span_keys
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.span_choice import SpanChoice
-from tagger.formats.json_records import Stretch
+from tagger.formats.json_records import JsonPart
 from tagger.formats.json_text import Json, has_half_a_character, value_at, with_value
 from tagger.formats.layouts.base import Blocks, Confidence, Passage
-from tagger.formats.layouts.json_base import HALF_A_CHARACTER, JsonLayout, is_json, sample_records
+from tagger.formats.layouts.json_base import HALF_A_CHARACTER, JsonLayout, is_json
 from tagger.formats.layouts.jsonl import has_list_of_words, is_sequence, parallel_keys
 from tagger.formats.layouts.running import SplitsText, as_passage
 from tagger.formats.layouts.span_record import SpanRecord, is_annotated, own_tokens, read_spans
-from tagger.formats.span_tags import SpanTagger, Where
-from tagger.formats.span_writing import Gatherer, SpanWriter, usual_example, with_confidence
+from tagger.formats.span_tags import Location, SpanTagger
+from tagger.formats.span_writing import RecordEntities, SpanWriter, usual_example, with_confidence
 from tagger.text.records import cut_at_edges, cut_each, joined_within, sentences_around
 from tagger.text.sentences import END, FORM, START, TOKEN, Piece
 
@@ -30,11 +30,11 @@ class Spans(JsonLayout, SplitsText):
 
     def __init__(self, sample: Sample) -> None:
         super().__init__(sample)
-        self.keys = SpanChoice(sample, sample_records(sample))
+        self.keys = SpanChoice(sample)
         self.example_span = self.keys.example or usual_example(self.keys.first, self.keys.key)
         self.holds_confidence = not isinstance(self.example_span, list)
         self.tagger = SpanTagger(sample, has_spans=bool(self.keys.example))
-        self.gatherer = Gatherer()
+        self.entities = RecordEntities()
         self.numbers = count(1)
         self.spans_read = self.words_cut = 0
 
@@ -43,9 +43,8 @@ class Spans(JsonLayout, SplitsText):
         """A record that has a text may also have lists of words and tags, which then come first."""
         if not is_json(sample):
             return False
-        records = sample_records(sample)
-        keys = SpanChoice(sample, records)
-        if not keys.records or 2 * len(keys.records) < len(records):
+        keys = SpanChoice(sample)
+        if not keys.records or 2 * len(keys.records) < len(sample.records):
             return False
         objects = [record for record in keys.records if isinstance(record, dict)]
         if keys.with_spans:
@@ -54,8 +53,8 @@ class Spans(JsonLayout, SplitsText):
         return not (has_list_of_words(objects, sample) or parallel_keys(objects, sample))
 
     def __str__(self) -> str:
-        if "tokens" in self.keys.keys:
-            return f"{self.kind}, {self.keys}, words in key 'tokens'"
+        if self.keys.tokens_key:
+            return f"{self.kind}, {self.keys}, words in key '{self.keys.tokens_key}'"
         whole = ", each as one sentence" if self.keeps_lines_whole else ""
         return f"{self.kind}, {self.keys}, split by {self.splitter.name}{whole}"
 
@@ -69,47 +68,48 @@ class Spans(JsonLayout, SplitsText):
             remedy = "check that they count characters from 0, and end after the entity"
             self.notes.doubt(f"{cause} between two letters; {remedy}")
 
-    def passages(self, stretches: list[Stretch]) -> list[Passage]:
-        records = [self._record(stretch) for stretch in stretches if stretch.value is not None]
+    def passages(self, parts: list[JsonPart]) -> list[Passage]:
+        records = [self._record(part) for part in parts if part.value is not None]
         split = iter(cut_each(self.splitter, [one.text for one in records if not one.tokens]))
         remaining = iter(records)
         passages = []
-        for stretch in stretches:
-            if stretch.value is None:
-                passages.append(Passage([], [], [stretch.text], stretch.line))
+        for part in parts:
+            if part.value is None:
+                passages.append(Passage([], [], [part.text], part.line))
                 continue
             record = next(remaining)
             own = [(a, b, TOKEN, record.text[a:b]) for a, b in record.tokens if a < b]
             passages += self._sentences(record, own if record.tokens else next(split))
         return passages
 
-    def _record(self, stretch: Stretch) -> SpanRecord:
-        value = stretch.value
+    def _record(self, part: JsonPart) -> SpanRecord:
         number = next(self.numbers)
-        where = Where(stretch.line, number if self.sample.is_document else None)
-        text = self.keys.text_of(value)
+        text = self.keys.text_of(part.value)
         if text is None:
-            raise self.error(stretch.line, f"record {number:,} has no text; {self.shape}")
-        path = self.keys.spans_path(value)
-        items = value_at(value, path)
+            raise self.error(part.line, f"record {number:,} has no text; {self.shape}")
+        path = self.keys.spans_path(part.value)
+        items = value_at(part.value, path)
         if not isinstance(items, list | None):
             cause = f"'{self.keys.key}' is not a list of spans in record {number:,}"
-            raise self.error(stretch.line, f"{cause}; {self.shape}")
-        is_tagged = is_annotated(value, items)
-        spans = read_spans(items or [], text, self.tagger, where) if is_tagged else {}
-        if has_half_a_character(text + "".join(span.label for span in spans)):
-            raise self.error(stretch.line, HALF_A_CHARACTER)
-        tokens = own_tokens(value_at(value, ("tokens",)), text)
-        if value_at(value, ("tokens",)) and not tokens:
-            self.notes.odd_line(stretch.line, OTHER_TOKENS)
-        if items and not is_tagged:
-            self.notes.odd_line(stretch.line, NOT_ACCEPTED)
-        if path[-1] == "result" and len(path) == 3 and value_at(value, (path[0], int(path[1]) + 1)):
-            self.notes.odd_line(stretch.line, SEVERAL_ANNOTATIONS)
-        return SpanRecord(text, 0, stretch, path, is_tagged, spans, tokens)
+            raise self.error(part.line, f"{cause}; {self.shape}")
+        record = SpanRecord(text, part=part, path=path, is_tagged=is_annotated(part.value, items))
+        if record.is_tagged:
+            where = Location(part.line, number if self.sample.is_document else None)
+            record.spans = read_spans(record.items, text, self.tagger, where)
+        elif items:
+            self.notes.odd_line(part.line, NOT_ACCEPTED)
+        if span_keys.has_later_annotation(part.value, path):
+            self.notes.odd_line(part.line, SEVERAL_ANNOTATIONS)
+        if has_half_a_character(text + "".join(span.label for span in record.spans)):
+            raise self.error(part.line, HALF_A_CHARACTER)
+        if tokens := span_keys.span_holder(part.value).get(self.keys.tokens_key or "tokens"):
+            record.tokens = own_tokens(tokens, text)
+            if not record.tokens:
+                self.notes.odd_line(part.line, OTHER_TOKENS)
+        return record
 
     def _sentences(self, record: SpanRecord, pieces: list[Piece]) -> list[Passage]:
-        text, line, _ = record.stretch
+        text, line, _ = record.part
         if not pieces:
             return [Passage([], [], [text], line, record=record)]
         record.end = pieces[-1][END]
@@ -148,22 +148,32 @@ class Spans(JsonLayout, SplitsText):
         record = passage.record
         if not isinstance(record, SpanRecord):
             return passage.lines[0]
-        found = self.gatherer.add(passage, tags, confidence)
+        found = self.entities.add(passage, tags, confidence)
         if found is None:
             return ""
-        old = record.items
-        example = span_keys.first_span(old) or self.example_span
-        writer = SpanWriter(example, record.text, old, record.tokens)
-        items = [with_confidence(record.spans.get(s) or writer.item(s), p) for s, p in found]
-        items += filter(span_keys.is_other_result, old)
-        is_same = sorted(map(id, items)) == sorted(map(id, old))
+        writer = SpanWriter(
+            example=span_keys.first_span(record.items) or self.example_span,
+            text=record.text,
+            old=record.items,
+            tokens=record.tokens,
+        )
+        items = []
+        for span, probability in found:
+            items.append(with_confidence(record.spans.get(span) or writer.item(span), probability))
+        items += filter(span_keys.is_other_result, record.items)
+        # Writing the same items again would change their order and their spacing.
+        is_same = set(map(id, items)) == set(map(id, record.items))
         if is_same and (record.is_tagged or not passage.words):
-            return record.stretch.text
-        return with_value(record.stretch.text, record.path, items)
+            return record.part.text
+        return with_value(record.part.text, record.path, items)
 
 
 def _has_tag_list(record: dict[str, Json]) -> bool:
-    """Does it also have a list of words, and a list of tags as long?"""
+    """Does it also have a list of words, and another as long that may be their tags?"""
     lists = {key: value for key, value in record.items() if value and is_sequence(value)}
-    words = {len(value) for key, value in lists.items() if names.matches(names.WORDS, key)}
-    return any(len(v) in words and names.matches(names.TAGS, key) for key, v in lists.items())
+    lengths = {len(value) for key, value in lists.items() if names.matches(names.WORDS, key)}
+    return any(
+        len(value) in lengths and not isinstance(value[0], bool)
+        for key, value in lists.items()
+        if not names.matches([*names.WORDS, *names.OTHERS], key)
+    )

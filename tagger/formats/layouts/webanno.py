@@ -1,8 +1,8 @@
 """WebAnno TSV 3, as INCEpTION exports it: a row for each token, and a column for each feature."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import pairwise, takewhile
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, pairwise, takewhile
 
 from tagger.formats.guessing.choice import ColumnChoice, choose
 from tagger.formats.guessing.column_checks import check_choice
@@ -24,7 +24,7 @@ from tagger.formats.layouts.webanno_header import (
     features_in,
     unescaped,
 )
-from tagger.formats.span_tags import WIDENED, LabelledSpan, SpanTagger, Where
+from tagger.formats.span_tags import WIDENED, LabelledSpan, Location, SpanTagger
 from tagger.schemes import WordSpan, spans, with_letters
 from tagger.text.sentences import Split, joined
 
@@ -72,21 +72,26 @@ class WebAnno(TokenPerLine):
             titles.append(feature.title(self.sample.options.tag_names))
         usable = [column for column, feature in self.features.items() if feature.marks_spans]
         fields = Fields(columns, titles, excluded={*range(self.width)} - {FORM, *usable})
-
-        def faults(column: int) -> list[bool]:
-            feature = self.features[column]
-            is_other_kind = feature.is_per_token != self.wants_plain_tags
-            is_empty = self.sample.learning and not fields.values(column)
-            is_custom = feature.layer not in ("NamedEntity", "POS")
-            return [is_empty, not feature.is_main, is_other_kind, is_custom]
-
-        usual = sorted(usable, key=faults)[:1]
+        usual = self._usual_columns(usable, fields)[:1]
         choice = choose(fields, self.sample, standard=usual)._replace(word=FORM)
         if not (choice.adds_column or choice.tag in usable):
             cause = f"{fields.title(choice.tag)} is no feature of a layer of spans"
             raise self.error(1, f"{cause}; change --column")
         check_choice(choice, self.sample)
         return choice
+
+    def _usual_columns(self, columns: list[int], fields: Fields) -> list[int]:
+        """Narrow the columns down by each preference in turn, unless that would leave none."""
+        features = self.features
+        preferences: list[Callable[[int], object]] = [
+            lambda column: fields.values(column) or not self.sample.learning,
+            lambda column: features[column].is_main,
+            lambda column: features[column].is_per_token == self.wants_plain_tags,
+            lambda column: features[column].layer in ("NamedEntity", "POS"),
+        ]
+        for prefers in preferences:
+            columns = list(filter(prefers, columns)) or columns
+        return columns
 
     def _as_tags(self, cells: list[str], feature: Feature) -> list[str]:
         """Give a column's values roughly as tags, which is enough to tell if a model knows them."""
@@ -136,7 +141,7 @@ class WebAnno(TokenPerLine):
         if self.choice.adds_column or self.sample.raw:
             return passage._replace(split=sentence)
         given = self._spans(passage, sentence)
-        fitted = self.tagger.fitted(given, sentence.text, Where(passage.line_of(0)))
+        fitted = self.tagger.fitted(given, sentence.text, Location(passage.line_of(0)))
         return passage._replace(tags=self.tagger.tags(sentence.spans, list(fitted)), split=sentence)
 
     def _spans(self, passage: Passage, sentence: Split) -> list[LabelledSpan]:
@@ -151,7 +156,7 @@ class WebAnno(TokenPerLine):
                     span = found.get(key, LabelledSpan(start, end, label))
                     found[key] = span._replace(end=end)
                     if row != rows[0]:
-                        where = Where(passage.first_line + row)
+                        where = Location(passage.first_line + row)
                         self.tagger.count(found[key], WIDENED.format("token"), where)
         return list(found.values())
 
@@ -162,19 +167,22 @@ class WebAnno(TokenPerLine):
         lines = list(passage.lines)
         rows = _rows_of_tokens(passage)
         old_tags = with_letters([tag or "O" for tag in passage.tags], self.tagger.scheme)
-        new = set(spans(tags))
-        kept = new.intersection(spans(old_tags))
-        changed = {row: NO_SPAN for own in rows for row in own}
-        for span in kept:
-            for own in rows[span.start : span.end]:
-                for row in own:
+        old = set(spans(old_tags))
+        changed = dict.fromkeys(chain.from_iterable(rows), NO_SPAN)
+        for span in spans(tags):
+            own_rows = list(chain.from_iterable(rows[span.start : span.end]))
+            if span in old and not any(self._is_stacked(lines[row]) for row in own_rows):
+                for row in own_rows:
                     del changed[row]
-        for span in new - kept:
-            cell = as_value(span.kind, self.feature) + self._new_number(span, passage)
-            changed |= dict.fromkeys(passage.rows[span.start : span.end], cell)
+            else:
+                cell = as_value(span.kind, self.feature) + self._new_number(span, passage)
+                changed |= dict.fromkeys(passage.rows[span.start : span.end], cell)
         for row, cell in changed.items():
             lines[row] = self.retag(lines[row], None, cell)
         return lines
+
+    def _is_stacked(self, line: str) -> bool:
+        return len(annotations(_cells(line)[self.column], self.feature)) > 1
 
     def _new_number(self, span: WordSpan, passage: Passage) -> str:
         if span.end - span.start == 1:
