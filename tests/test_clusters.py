@@ -13,7 +13,7 @@ from tagger.text.choosing import make_splitter
 from tagger.text.clusters import inner_places
 
 PARTS = [
-    *" .a1-'\u0301\u200d\u200cทำກຳｶﾞﾟカ\u3099ក្រकष्က္\u0600\u0d4e한\u1112\u1161\u11ab",
+    *" .a1-'\u0301\u200d\u200c\u200fทำກຳｶﾞﾟカ\u3099ក្រकष्က္\u0600\u0d4e한\u1112\u1161\u11ab",
     *"👩💻\U0001f3fd‼ℹ🇫🇷\ufe0f\u20e3\U000e0067\U0001fae9=\u0338é",
     "del",
 ]

@@ -183,9 +183,21 @@ def test_spans_that_do_not_fit_are_counted(caplog):
         "Bo/B-PER ran/O",
         "Zoe\u0308/B-PER ran/O",
     ]
-    assert "line 2: 2 spans left out for overlapping a longer one; the first is ORG" in caplog.text
+    assert "line 2: 2 spans left out for overlapping another" in caplog.text
     assert "line 3: 4 spans left out for offsets that cannot be aligned" in caplog.text
     assert "line 4: 1 span widened" in caplog.text
+
+
+def test_a_second_label_overlaps_the_first(caplog):
+    read(line("Bo", {"start": 0, "end": 2, "labels": ["PER", "ORG"]}))
+    assert "1 span left out for overlapping" in caplog.text and "ORG at 0-2" in caplog.text
+
+
+def test_a_task_that_nobody_has_annotated_gets_a_prediction():
+    task = {"data": {"body": "To Oslo."}, "annotations": [], "predictions": [{"result": []}]}
+    file = read(json.dumps([label_studio(*RECORDS[0]), task]))
+    _, new = json.loads(written(file, last_word_is_a_place))
+    assert new["annotations"] == [] and [len(one["result"]) for one in new["predictions"]] == [0, 1]
 
 
 def test_a_spans_own_text_is_checked_and_may_show_that_offsets_count_utf16(caplog):
@@ -208,6 +220,7 @@ def test_what_nobody_has_annotated_is_untagged(caplog):
     assert tagged(read(line("Bo ran"), format="spans")) == ["Bo/O ran/O"]
     rejected = line("Bo ran", (0, 2, "PER")) + line("Bo ran", (3, 6, "PER"), answer="reject")
     assert tagged(read(rejected)) == ["Bo/B-PER ran/O", "Bo/None ran/None"]
+    assert not any(read(rejected + '{"text": "Bo", "annotation_id": ""}').sentences[-1].tags)
     assert "line 2: the answer is not accept" in caplog.text
 
 
@@ -407,3 +420,9 @@ def test_each_line_can_be_a_record(trained, command):
 def test_lines_that_are_alike_are_no_table():
     file = read("Springfield, IL\nSalem, OR\nDover, DE\n" * 5, ["B-LOC", "O"], format="lines")
     assert file.sentences[0].words == ["Springfield", ",", "IL"] and len(file.sentences) == 15
+    assert read("AC/DC\nTCP/IP\n", ["B-ORG", "O"], format="lines").sentences[0].words == ["AC/DC"]
+
+
+def test_a_spreadsheet_is_not_taken_for_prose_in_silence(caplog):
+    read("id,text\n1,Ann Lee left Oslo.\n", name="texts.csv", format="lines")
+    assert "save the table as JSON records" in caplog.text

@@ -45,6 +45,7 @@ def sentences(splitter, *portions):
         (PENN, "www.a.org, a.b+c@d-e.co.uk. @bo #up", "www.a.org , a.b+c@d-e.co.uk . | @bo #up"),
         (PENN, "Hi👍🏽👨‍👩‍👧🇫🇷🇩🇪❤️! :) So", "Hi 👍🏽 👨‍👩‍👧 🇫🇷 🇩🇪 ❤️ ! :) | So"),
         (PENN, "a dog\nis\r\nin\n \t\nit\r\n\r\nno\r\rI", "a dog is in | it | no | I"),
+        (PENN, "He is.\u200f I do.\u200e No", "He is .\u200f | I do .\u200e | No"),
         (WEB, "far-off anti-dog and/or 5pm", "far - off anti-dog and / or 5 pm"),
         (WEB, "I dont say done.Then go", "I do nt say done . | Then go"),
         (FRENCH, "L'homme qu’il a, aujourd'hui.", "L' homme qu’ il a , aujourd'hui ."),
@@ -109,7 +110,7 @@ def splitter_of(kind):
 
 
 BITS = [
-    *" \n\r\t.'\"-?:/@1aÀ。字\u0301\u200d\u200b\u2029\ufeff\udc80İ🇫👍",
+    *" \n\r\t.'\"-?:/@1aÀ。字\u0301\u200d\u200b\u200f\u2029\ufeff\udc80İ🇫👍",
     "del",
     "à",
     "n't",

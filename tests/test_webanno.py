@@ -33,7 +33,7 @@ BOTH = file(
 def test_entities_are_the_default_and_the_longest_is_kept(caplog):
     found = read(BOTH)
     assert tagged(found) == ["Bank/B-ORG_X of/I-ORG_X Oslo/I-ORG_X ;/O Bo/B-PER Al/B-PER"]
-    assert "1 span left out for overlapping" in caplog.text and "comment" not in caplog.text
+    assert "; the first is LOC at 8-12" in caplog.text and "comment" not in caplog.text
     again = written(found)
     assert tagged(read(again)) == tagged(found) and "LOC" not in again
     assert again.splitlines()[-3:] == BOTH.splitlines()[-3:]
@@ -55,6 +55,11 @@ def test_new_spans_get_numbers_of_their_own_in_every_feature():
     assert [line.split("\t")[5:7] for line in changed.splitlines()[-4:]] == [
         ["*", "LOC"], ["_", "_"], ["*[6000014]", "A\\|B[6000014]"], ["*[6000014]", "A\\|B[6000014]"],
     ]  # fmt: skip
+
+
+def test_a_span_that_only_changes_its_type_keeps_its_other_features():
+    text = file(NAMES, "1-1 0-2 St Q1[4] ORG[4]", "1-2 3-7 Ives Q1[4] ORG[4]", "1-3 8-10 Bo Q2 ORG")
+    assert written(read(text), lambda _: ["B-X", "I-X", "B-X"]) == text.replace("ORG", "X")
 
 
 def test_a_span_of_part_of_a_token_takes_all_of_it(caplog):

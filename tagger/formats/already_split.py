@@ -24,16 +24,18 @@ def is_already_split(sample: Sample, by_line: bool = False) -> bool:
     if LAYOUTS["trees"].fits(sample):
         return any(row.count("(") > 1 for row in sample.rows)  # and not "(Exit Hamlet)"
     tokens = [token for row in rows for token in row]
-    if _has_joined_tags(sample, tokens) or _is_table(sample, by_line):
+    if _has_joined_tags(sample, tokens, by_line) or _is_table(sample, by_line):
         return True
     whole_lines = share(lambda row: is_punctuation(row[-1]) or len(row) == 1, rows) > 0.7
     return len(rows) >= MANY and whole_lines and marks_stand_apart(tokens)
 
 
-def _has_joined_tags(sample: Sample, tokens: list[str]) -> bool:
+def _has_joined_tags(sample: Sample, tokens: list[str], by_line: bool) -> bool:
     separator = find_separator(sample, sample.tokens).mark
     parts = (token.rpartition(separator) for token in tokens if "://" not in token)
     ends = [tag for word, _, tag in parts if word and tag]
+    if by_line and not sample.learning:  # short records, such as AC/DC, may all have a slash
+        return 2 * sum(tag in sample.known_tags for tag in ends) > len(tokens)
     likely = sum(looks_like_tag(tag, sample.known_tags) or is_punctuation(tag) for tag in ends)
     if len(ends) >= MANY:
         return likely > len(tokens) / 5 or (len(ends) > len(tokens) / 2 and repeats(ends))

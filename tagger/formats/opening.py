@@ -6,6 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from tagger.formats.already_split import is_already_split
+from tagger.formats.guessing.column_checks import AS_RECORDS
 from tagger.formats.guessing.sample import SAMPLE_CHARACTERS, SAMPLE_LINES, Sample
 from tagger.formats.json_records import may_yet_open_document, opens_document, read_document
 from tagger.formats.layouts import Layout, detect_layout
@@ -45,6 +46,9 @@ def open_layout(
     if running:
         sample = sample_of(LINE_BREAK.split(start.lstrip("\ufeff")))
         if not is_already_split(sample, by_line=running == "lines"):
+            if sample.has_suffix(".csv", ".tsv"):
+                cause = "all of it is read as prose, even a header and any other cells"
+                nothing.notes.doubt(f"{cause}; to tag one column, {AS_RECORDS}")
             whole = in_whole_lines(portions) if interactive else portions
             blocks = ([portion] for portion in repaired_portions(whole, nothing.name))
             return Opened(Running(nothing), blocks)

@@ -13,7 +13,7 @@ from tagger.text.clusters import inner_places
 from tagger.text.sentences import Span
 
 # Each follows a count, as in "2 spans".
-OVERLAPPING = "left out for overlapping a longer one"
+OVERLAPPING = "left out for overlapping another, at least as long"
 UNALIGNED = "left out for offsets that cannot be aligned with the text"
 WIDENED = "widened, as an end cannot be aligned with the edge of a {}"
 
@@ -30,6 +30,7 @@ class LabelledSpan(NamedTuple):
 class Location(NamedTuple):
     line: int
     record: int | None = None  # its number, in a file whose records may all be on one line
+    offset: int = 0  # of the text, if the file's offsets count from the start of a whole document
 
 
 class SpanTagger:
@@ -46,6 +47,8 @@ class SpanTagger:
         self.is_annotated = has_spans or sample.goes_on or not sample.guessing
 
     def count(self, span: object, why: str, where: Location) -> None:
+        if isinstance(span, LabelledSpan):
+            span = span._replace(start=span.start + where.offset, end=span.end + where.offset)
         record = f" in record {where.record:,}" if where.record else ""
         self.notes.count(where.line, "span", why, example=f"{span}{record}")
 

@@ -25,7 +25,8 @@ NOT_UTF8 = (
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _OTHER_BINARY = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"BZh91AY", b"\xfd7zXZ")
-CONTROL = re.compile("[\x00-\x06]")  # a bell or a backspace may be in text from a terminal
+# A bell or a backspace may be in text from a terminal, and PaddleNLP parts its words with U+0002.
+CONTROL = re.compile("[\x00\x01\x03-\x06]")
 UNDECODED = re.compile("[\udc80-\udcff]")
 MARK = "\ufeff"  # of byte order
 # A mark inside a file is where two files were joined. One that fills a column is data.

@@ -1,5 +1,6 @@
 """Cut a text in one standard spelling, so that NFC and NFD split alike, and keep its own places."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,6 +8,9 @@ from typing import NamedTuple
 from tagger.text.characters import composed, with_plain_spaces
 from tagger.text.clusters import cluster_edges
 from tagger.text.sentences import Cutter, Piece
+
+# Signs of writing direction, which would hide the stop or the word that they follow.
+_DIRECTION_MARKS = re.compile(r"(?<=\S)[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
 
 
 class _Normalised(NamedTuple):
@@ -25,12 +29,14 @@ def cut_normalised(cut: Cutter, texts: Sequence[str]) -> list[list[Piece]]:
 
 def _normalised(text: str) -> _Normalised:
     text = with_plain_spaces(text)
-    if composed(text) == text:
+    marks = {match.start() for match in _DIRECTION_MARKS.finditer(text)}
+    if not marks and composed(text) == text:
         return _Normalised(text, range(len(text) + 1))
     clusters = []
     places = []
-    for start, end in pairwise(cluster_edges(text)):  # characters compose only within a cluster
-        cluster = composed(text[start:end])
+    edges = [edge for edge in cluster_edges(text) if edge not in marks]
+    for start, end in pairwise(edges):  # characters compose only within a cluster
+        cluster = composed(_DIRECTION_MARKS.sub("", text[start:end]))
         clusters.append(cluster)
         places += [start] + [end] * (len(cluster) - 1)
     return _Normalised("".join(clusters), [*places, len(text)])

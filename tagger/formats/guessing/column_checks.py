@@ -12,6 +12,7 @@ from tagger.formats.guessing.shapes import ENTITY_SHAPE, is_punctuation, repeats
 from tagger.text.counting import share
 
 _NUMERIC = re.compile("-?[0-9][-0-9.,:e]*")
+AS_RECORDS = 'save the table as JSON records, such as {"text": "We nap."}'
 HEADS = "heads or other numbers"
 LEMMAS = "lemmas or other words"
 
@@ -22,8 +23,8 @@ def check_choice(choice: ColumnChoice, sample: Sample) -> None:
     words = fields.values(choice.word)
     if _are_sentences(words) and not choice.word_given:
         raise TaggerError(
-            f"{sample.name}: {fields.title(choice.word)} holds whole sentences; give each word a "
-            "row, or name the words' column with --word-column, or pass --format parallel"
+            f"{sample.name}: {fields.title(choice.word)} holds whole sentences; if their words "
+            f"are split, pass --format parallel, and if not, {AS_RECORDS}; or see --word-column"
         )
     doubt = _doubt_words(choice, sample)
     if choice.adds_column or not fields.values(choice.tag):

@@ -16,12 +16,14 @@ from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, repe
 from tagger.text.counting import share
 
 # What may stand between words, and between their tags. With nothing, each word is one character.
-GAPS = [(" ", " "), (" ", ","), ("", " ")]
+# Commas come first, as `B-PER, O` could be cut at its space too. PaddleNLP's files have U+0002.
+GAPS = [(" ", ","), (" ", " "), ("\x02", "\x02"), ("", " ")]
 
 Lists = Sequence[Sequence[str]]  # the items of each cell of a column
 
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?[0-9]+(?![0-9])""")
-_LIST = re.compile(rf"\[\s*(?:(?:{_ITEM.pattern})(?:[\s,]+|(?=\])))*\]")  # numpy prints no commas
+# A list or a tuple, as Python prints it, or an array as numpy does, with no commas.
+_LIST = re.compile(rf"(?:\[\s*|\((?=['\"0-9].*,))(?:(?:{_ITEM.pattern})(?:[\s,]+|(?=[\])])))*[\])]")
 
 
 class Pairing(NamedTuple):
@@ -34,7 +36,7 @@ class Pairing(NamedTuple):
 
 
 def is_list(cell: str) -> bool:
-    return cell.startswith("[") and bool(_LIST.fullmatch(cell))
+    return cell.startswith(("[", "(")) and bool(_LIST.fullmatch(cell))
 
 
 def items(cell: str, gap: str = " ") -> list[str]:
@@ -43,7 +45,7 @@ def items(cell: str, gap: str = " ") -> list[str]:
     if gap == " ":
         return TOKEN.findall(cell.replace("\n", " "))
     if gap and cell:
-        return [item.strip() for item in cell.split(gap)]
+        return [item.strip() or item for item in cell.split(gap)]  # a space may be a word
     return list(cell)
 
 
@@ -71,8 +73,8 @@ def joined_like(example: str, values: Sequence[str], gap: str) -> str:
         written = [json.dumps(value, ensure_ascii=False) for value in values]
     else:
         written = [value if quote != "'" and value.isdigit() else repr(value) for value in values]
-    gaps = _ITEM.split(example)[1:-1]
-    return f"[{(gaps[0] if gaps else ', ').join(written)}]"
+    opening, *gaps, closing = _ITEM.split(example) if literals else ["[", "]"]
+    return opening + (gaps[0] if gaps else ", ").join(written) + closing
 
 
 def find_pairing(cells: Fields, sample: Sample) -> Pairing | None:

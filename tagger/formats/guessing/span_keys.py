@@ -67,6 +67,12 @@ def spans_path(record: Json, key: str) -> KeyPath:
     return (*path, 0, "result") if is_label_studio_task(record) and not value else path
 
 
+def new_prediction_path(task: Json) -> KeyPath:
+    """In a Label Studio task that nobody has annotated, a model's spans must not pass for gold."""
+    earlier = task.get("predictions")
+    return "predictions", len(earlier) if isinstance(earlier, list) else 0, "result"
+
+
 def has_later_annotation(record: Json, path: KeyPath) -> bool:
     match path:
         case (*above, int(number), "result"):
@@ -127,6 +133,14 @@ def read_span(item: Json) -> LabelledSpan | None:
     if start is None or end is None or label == "" or type(label) not in (str, int):
         return None
     return LabelledSpan(start, end, str(label))
+
+
+def later_labels(item: Json) -> list[str]:
+    """Label Studio lets one span have several labels, of which `read_span` takes the first."""
+    body = span_body(item)
+    keys = span_keys(body)
+    labels = body[keys.label] if keys else None
+    return list(map(str, labels[1:])) if isinstance(labels, list) else []
 
 
 def own_text(item: Json) -> str | None:

@@ -60,7 +60,7 @@ def _remembered_names(sample: Sample) -> list[str]:
 
 
 def _is_header(cells: Row, sample: Sample) -> bool:
-    if any(is_list(cell) or cell.count(" ") > 1 for cell in cells):
+    if any(is_list(cell) or cell.count(" ") > 1 or "\x02" in cell for cell in cells):
         return False
     if any(map(names.is_usual, cells)):
         return True
@@ -76,8 +76,9 @@ class Parallel(Layout):
     def __init__(self, sample: Sample) -> None:
         rows = _Rows(sample)
         pairing = find_pairing(Fields(rows.columns, rows.header), sample)
-        self.word_gap = pairing.word_gap if pairing else " "
-        self.tag_gap = pairing.tag_gap if pairing else " "
+        usual_gap = "\x02" if any("\x02" in row for row in sample.rows) else " "
+        self.word_gap = pairing.word_gap if pairing else usual_gap
+        self.tag_gap = pairing.tag_gap if pairing else usual_gap
         if self.tag_gap == ",":
             self.unsafe = re.compile("[ \t\r\n,]")
         super().__init__(sample)
@@ -85,7 +86,7 @@ class Parallel(Layout):
         self.width = rows.width
         self.header = rows.header
         self.start = rows.start
-        words = pairing.words if pairing else _longest(rows.columns)
+        words = pairing.words if pairing else _longest(rows.columns, self.word_gap)
         # A model remembers the words' column, since an untagged file shows this layout by no other.
         self.choice = choose(self._fields(rows, words), sample)._replace(word_given=True)
         check_choice(self.choice._replace(word_given=False), sample)
@@ -167,7 +168,7 @@ class Parallel(Layout):
         return line + "\n"
 
 
-def _longest(columns: Sequence[Sequence[str]]) -> int:
+def _longest(columns: Sequence[Sequence[str]], gap: str) -> int:
     """Return the column with the most cells of several words."""
-    shares = [share(lambda cell: len(items(cell)) > 1, cells) for cells in columns]
+    shares = [share(lambda cell: len(items(cell, gap)) > 1, cells) for cells in columns]
     return shares.index(max(shares))

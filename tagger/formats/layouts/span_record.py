@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from tagger.formats.guessing import names
-from tagger.formats.guessing.span_keys import is_other_result, own_text, read_span
+from tagger.formats.guessing.span_keys import is_other_result, later_labels, own_text, read_span
 from tagger.formats.json_records import JsonPart
 from tagger.formats.json_text import Json, KeyPath, value_at
 from tagger.formats.layouts.base import TextRecord
-from tagger.formats.span_tags import UNALIGNED, LabelledSpan, Location, SpanTagger
+from tagger.formats.span_tags import OVERLAPPING, UNALIGNED, LabelledSpan, Location, SpanTagger
 from tagger.text.sentences import Span, places_of
 
 
@@ -31,7 +31,7 @@ def is_annotated(record: Json, items: Json) -> bool:
     answer = value_at(record, ("answer",))
     if answer in ("reject", "ignore"):
         return False
-    is_done = answer == "accept" or value_at(record, ("annotation_id",)) is not None
+    is_done = answer == "accept" or value_at(record, ("annotation_id",)) not in (None, "")
     return items is not None or is_done
 
 
@@ -48,6 +48,8 @@ def read_spans(
             span = span._replace(start=start, end=in_code_points.get(span.end, -1))
         if span and _has_own_text(span, item, text):
             found.setdefault(span, item)
+            for label in later_labels(item):
+                tagger.count(span._replace(label=label), OVERLAPPING, where)
         elif not is_other_result(item):
             tagger.count(read_span(item) or f"{item!r:.60}", UNALIGNED, where)
     given = list(found.values())

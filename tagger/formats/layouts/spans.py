@@ -98,6 +98,8 @@ class Spans(JsonLayout, SplitsText):
             record.spans = read_spans(record.items, text, self.tagger, where)
         elif items:
             self.notes.odd_line(part.line, NOT_ACCEPTED)
+        if items is None and span_keys.is_label_studio_task(part.value):
+            record.path = span_keys.new_prediction_path(part.value)
         if span_keys.has_later_annotation(part.value, path):
             self.notes.odd_line(part.line, SEVERAL_ANNOTATIONS)
         if has_half_a_character(text + "".join(span.label for span in record.spans)):

@@ -22,10 +22,12 @@ from tagger.formats.layouts.webanno_header import (
     annotations,
     as_value,
     features_in,
+    is_single,
+    number_in,
     unescaped,
 )
 from tagger.formats.span_tags import WIDENED, LabelledSpan, Location, SpanTagger
-from tagger.schemes import WordSpan, spans, with_letters
+from tagger.schemes import spans, with_letters
 from tagger.text.sentences import Split, joined
 
 # A row starts as 2-5<tab>48-55 does. The row 2-5.1 is for a part of that token.
@@ -140,11 +142,13 @@ class WebAnno(TokenPerLine):
         sentence = _as_text(passage)
         if self.choice.adds_column or self.sample.raw:
             return passage._replace(split=sentence)
-        given = self._spans(passage, sentence)
-        fitted = self.tagger.fitted(given, sentence.text, Location(passage.line_of(0)))
+        offset, _ = _offsets(passage.lines[passage.rows[0]])
+        where = Location(passage.line_of(0), offset=offset)
+        given = self._spans(passage, sentence, where)
+        fitted = self.tagger.fitted(given, sentence.text, where)
         return passage._replace(tags=self.tagger.tags(sentence.spans, list(fitted)), split=sentence)
 
-    def _spans(self, passage: Passage, sentence: Split) -> list[LabelledSpan]:
+    def _spans(self, passage: Passage, sentence: Split, where: Location) -> list[LabelledSpan]:
         """Annotations with the same number are one span. A part of a token stands for all of it."""
         found: dict[object, LabelledSpan] = {}
         for position, rows in enumerate(_rows_of_tokens(passage)):
@@ -156,49 +160,46 @@ class WebAnno(TokenPerLine):
                     span = found.get(key, LabelledSpan(start, end, label))
                     found[key] = span._replace(end=end)
                     if row != rows[0]:
-                        where = Location(passage.first_line + row)
-                        self.tagger.count(found[key], WIDENED.format("token"), where)
+                        here = where._replace(line=passage.first_line + row)
+                        self.tagger.count(found[key], WIDENED.format("token"), here)
         return list(found.values())
 
     def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
-        """A span that is still there stays as it was, with its number and its other features."""
         if not passage.words:
             return list(map(self._with_any_new_layer, passage.lines))
-        lines = list(passage.lines)
-        rows = _rows_of_tokens(passage)
         old_tags = with_letters([tag or "O" for tag in passage.tags], self.tagger.scheme)
-        old = set(spans(old_tags))
-        changed = dict.fromkeys(chain.from_iterable(rows), NO_SPAN)
-        for span in spans(tags):
-            own_rows = list(chain.from_iterable(rows[span.start : span.end]))
-            if span in old and not any(self._is_stacked(lines[row]) for row in own_rows):
-                for row in own_rows:
-                    del changed[row]
-            else:
-                cell = as_value(span.kind, self.feature) + self._new_number(span, passage)
-                changed |= dict.fromkeys(passage.rows[span.start : span.end], cell)
-        for row, cell in changed.items():
+        old_places = {(span.start, span.end) for span in spans(old_tags)}
+        new = dict.fromkeys(chain.from_iterable(_rows_of_tokens(passage)), NO_SPAN)
+        for kind, start, end in spans(tags):
+            rows = passage.rows[start:end]
+            cell = self._cell(kind, passage.lines[rows[0]], (start, end) in old_places, end - start)
+            new |= dict.fromkeys(rows, cell)
+        lines = list(passage.lines)
+        for row, cell in new.items():
             lines[row] = self.retag(lines[row], None, cell)
         return lines
 
-    def _is_stacked(self, line: str) -> bool:
-        return len(annotations(_cells(line)[self.column], self.feature)) > 1
-
-    def _new_number(self, span: WordSpan, passage: Passage) -> str:
-        if span.end - span.start == 1:
-            return ""
-        start, _ = _offsets(passage.lines[passage.rows[span.start]])
-        return f"[{NUMBERS_APART * self.column + start}]"
+    def _cell(self, label: str, first_line: str, was_there: bool, length: int) -> str:
+        """A span with the same ends as an old one keeps its number, and so its other features."""
+        old_cell = _cells(first_line)[self.column] if was_there else NO_SPAN
+        old = annotations(old_cell, self.feature)
+        if [annotation.label for annotation in old] == [label]:
+            return old_cell
+        number = number_in(old_cell) if len(old) == 1 else ""
+        if length > 1 and not number:
+            start, _ = _offsets(first_line)
+            number = f"[{NUMBERS_APART * self.column + start}]"
+        return as_value(label, self.feature) + number
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         """`new` is a whole cell. Each other feature of the layer must show the same span."""
         cells = _cells(line)
-        number = "".join(re.findall(r"\[[0-9]+\]$", new))
         for column in self.siblings:
+            is_one_span = is_single(cells[column])
             if new == NO_SPAN:
                 cells[column] = NO_SPAN
-            elif cells[column] == NO_SPAN or not self.feature.is_per_token:
-                cells[column] = NO_VALUE + number
+            elif not (is_one_span and number_in(cells[column]) == number_in(new)):
+                cells[column] = NO_VALUE + number_in(new)
         if self.choice.adds_column:
             cells.insert(self.column, new)
         cells[self.column] = new

@@ -68,6 +68,17 @@ def annotations(cell: str, feature: Feature) -> list[Annotation]:
     return found
 
 
+def is_single(cell: str) -> bool:
+    """Does it have one annotation, and not several or none?"""
+    return cell != NO_SPAN and bool(_ANNOTATION.fullmatch(cell))
+
+
+def number_in(cell: str) -> str:
+    """Return the `[1]` of `PER[1]`, or nothing."""
+    match = _ANNOTATION.fullmatch(cell)
+    return cell[match.end("value") :] if match else ""
+
+
 def as_value(label: str, feature: Feature) -> str:
     if label == feature.layer:
         return NO_VALUE
