@@ -33,6 +33,17 @@ def test_a_sentence_in_one_cell_and_its_tags_in_another(text):
     assert retagged(text, "O") == text.replace("B-PER", "O")
 
 
+@pytest.mark.parametrize("first", ["Note\tO", "# 1 fan\tO O O"])
+def test_a_first_sentence_is_no_header_or_title(first):
+    assert pairs(f"{first}\n{IN_CELLS[0]}")[1:] == EXPECTED
+
+
+@pytest.mark.parametrize("cell", ['" Hi " said Bo', '""" Hi "" said Bo"'])
+def test_quotes_between_tabs_may_first_come_after_the_sample(cell):
+    sentence = pairs(IN_CELLS[0] * 1_100 + f"{cell}\tO O O O B-PER\n")[-1]
+    assert [word for word, _ in sentence] == ['"', "Hi", '"', "said", "Bo"]
+
+
 def test_a_tag_for_each_character():
     text = "林小禾买书\tB-PER I-PER I-PER O O\n她写信\tO O O\n"
     assert pairs(text)[1] == [("她", "O"), ("写", "O"), ("信", "O")]

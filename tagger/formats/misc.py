@@ -5,7 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from tagger.formats.guessing.fields import Fields
+from tagger.formats.guessing.names import plain
+from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import ENTITY_SHAPE, NO_VALUE
+from tagger.formats.options import misc_keys
+from tagger.text.counting import share
 
 # These say how to put the text together, or how sure a tagger was. They are never part of a tag.
 NOT_TAGS = ("SpaceAfter", "SpacesAfter", "SpacesBefore", "SpacesInToken", "Confidence")
@@ -14,12 +19,6 @@ _ESCAPED = re.compile(r"\\([\\p])")  # as Universal Dependencies escapes SpacesA
 
 def attributes(misc: str) -> list[str]:
     return [part for part in misc.split("|") if part not in NO_VALUE]
-
-
-def count_keys(cells: Iterable[str]) -> Counter[str]:
-    """Count the keys that may hold tags."""
-    parts = (part for misc in cells for part in attributes(misc) if "=" in part)
-    return Counter(part.partition("=")[0] for part in parts if _may_be_tag(part))
 
 
 def _may_be_tag(attribute: str) -> bool:
@@ -78,3 +77,38 @@ class WholeMisc:
         if value == self.read(misc):
             return misc
         return _replaced(misc, _may_be_tag, attributes(self.read(value)))
+
+
+class KeysAsColumns(NamedTuple):
+    fields: Fields
+    keys: dict[int, MiscKey]  # by their columns, which come after the real ones
+
+
+def _count_keys(cells: Iterable[str]) -> Counter[str]:
+    parts = (part for misc in cells for part in attributes(misc) if "=" in part)
+    return Counter(part.partition("=")[0] for part in parts if _may_be_tag(part))
+
+
+def with_keys_as_columns(fields: Fields, misc: int, sample: Sample) -> KeysAsColumns:
+    """Add a column for each key that is asked for, or that has or had the model's tags."""
+    options = sample.options
+    cells = fields.columns[misc]
+    counts = _count_keys(cells)
+    remembered = misc_keys(options.remembered)
+    asked = set(map(plain, [*str(options.tag_column).split(","), *remembered]))
+    found = [name for name in counts if fields.find(name) is None]
+    spellings = set(map(plain, found))
+    found += [name for name in dict.fromkeys(remembered) if plain(name) not in spellings]
+
+    columns = list(fields.columns)
+    keys = {}
+    for name in found:
+        is_asked_for = plain(name) in asked
+        if is_asked_for or (sample.known_tags and 2 * counts[name] > len(cells)):
+            key = MiscKey.as_used(name, cells, options.scheme)
+            values = list(map(key.read, cells))
+            if is_asked_for or share(sample.known_tags.__contains__, values) > 0.5:
+                keys[len(columns)] = key
+                columns.append(values)
+    names = [*fields.names, *(key.name for key in keys.values())]
+    return KeysAsColumns(Fields(columns, names, fields.excluded, misc_keys=found), keys)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -68,9 +69,10 @@ def _open_file(blocks: Blocks, sample_of: SampleOf) -> Opened:
 
 
 def _open_pipe(blocks: Blocks, sample_of: SampleOf) -> Opened:
-    blocks = with_settling_lines(blocks, lambda lines: sample_of(lines, goes_on=True))
+    sample_of = partial(sample_of, goes_on=True)
+    blocks = with_settling_lines(blocks, sample_of)
     head = next(blocks)
-    return Opened(detect_layout(sample_of(head, goes_on=True)), chain([head], blocks))
+    return Opened(detect_layout(sample_of(head)), chain([head], blocks))
 
 
 def _open_document(portions: Iterable[str], sample_of: SampleOf, name: str) -> Opened:
@@ -84,8 +86,8 @@ def _open_document(portions: Iterable[str], sample_of: SampleOf, name: str) -> O
             yield portion
 
     records: list[str] = []
-    for stretches in read_document(holding(), name):
-        records += [stretch.text for stretch in stretches if stretch.value is not None]
+    for parts in read_document(holding(), name):
+        records += [part.text for part in parts if part.value is not None]
         if sum(map(len, records)) >= SAMPLE_CHARACTERS:
             break
     layout = detect_layout(sample_of(records, is_document=True))

@@ -49,7 +49,7 @@ def script(letter: str) -> str:
 
 
 def is_stop(word: str) -> bool:
-    return not word.strip(STOPS + WIDE_PERIOD)
+    return bool(word) and not word.strip(STOPS + WIDE_PERIOD)
 
 
 def with_plain_spaces(text: str) -> str:

@@ -43,6 +43,11 @@ def best(patterns: Sequence[str], names: Sequence[str], among: Iterable[int]) ->
     return None
 
 
+def best_name(patterns: Sequence[str], names: Sequence[str]) -> str | None:
+    column = best(patterns, names, range(len(names)))
+    return None if column is None else names[column]
+
+
 @lru_cache(maxsize=4096)
 def is_usual(name: str) -> bool:
     return matches([*WORDS, *TAGS, *OTHERS], name)

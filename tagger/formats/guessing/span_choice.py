@@ -17,8 +17,7 @@ class SpanChoice:
         self.first = self.records[0] if self.records else {"text": ""}
         self.text_path = span_keys.text_path(self.first, self.asked_text) or ()
         self.keys = keys_of(map(span_keys.span_holder, self.records))
-        tokens = names.best(names.TOKENS, self.keys, range(len(self.keys)))
-        self.tokens_key = None if tokens is None else self.keys[tokens]
+        self.tokens_key = names.best_name(names.TOKENS, self.keys)
         self.with_spans = list(dict.fromkeys(chain(*map(span_keys.keys_with_spans, self.records))))
         self.key = self._key_of_spans() or self._key_for_new_spans()
         self.example = span_keys.first_span(self._items(self.key))  # or None

@@ -40,14 +40,14 @@ def text_path(record: Json, asked: str | None) -> KeyPath | None:
     if not isinstance(record, dict):
         return None
     # Label Studio keeps what it was given under "data".
-    above = ("data",) if isinstance(record.get("data"), dict) and "text" not in record else ()
+    above = ("data",) if is_label_studio_task(record) else ()
     holder = value_at(record, above)
     keys = [key for key, value in holder.items() if isinstance(value, str)]
     if asked in keys:
         return (*above, str(asked))
-    if (best := names.best(TEXTS, keys, range(len(keys)))) is not None:
-        return (*above, keys[best])
-    has_tokens = names.best(names.TOKENS, list(record), range(len(record))) is not None
+    if best := names.best_name(TEXTS, keys):
+        return (*above, best)
+    has_tokens = names.best_name(names.TOKENS, list(record))
     if keys and (above or (keys_with_spans(record) and not has_tokens)):
         return (*above, max(keys, key=lambda key: len(holder[key])))
     return None
@@ -94,7 +94,7 @@ def keys_with_spans(record: Json) -> list[str]:
 
 
 def best_key(keys: Sequence[str]) -> str:
-    return keys[names.best(SPAN_LISTS, keys, range(len(keys))) or 0]
+    return names.best_name(SPAN_LISTS, keys) or keys[0]
 
 
 def span_body(item: Json) -> Json:
@@ -113,12 +113,12 @@ def span_keys(body: Json) -> SpanKeys | None:
 
 @lru_cache(maxsize=256)
 def _keys_among(keys: tuple[str, ...]) -> SpanKeys | None:
-    def find(patterns: Sequence[str]) -> str | None:
-        best = names.best(patterns, keys, range(len(keys)))
-        return None if best is None else keys[best]
-
-    start, end, label = find(_STARTS), find(_ENDS), find(_LABELS)
-    return SpanKeys(start, end, label, find(_SURFACES)) if start and end and label else None
+    start = names.best_name(_STARTS, keys)
+    end = names.best_name(_ENDS, keys)
+    label = names.best_name(_LABELS, keys)
+    if not (start and end and label):
+        return None
+    return SpanKeys(start, end, label, text=names.best_name(_SURFACES, keys))
 
 
 def read_span(item: Json) -> LabelledSpan | None:
@@ -157,7 +157,10 @@ def is_other_result(item: Json) -> bool:
 
 
 def first_span(items: Iterable[Json]) -> Json:
-    return next(filter(read_span, items), None)
+    for item in items:
+        if read_span(item):
+            return item
+    return None
 
 
 def _offset(value: Json) -> int | None:

@@ -18,8 +18,8 @@ from tagger.formats.layouts.base import (
     as_cell,
 )
 from tagger.formats.layouts.lines import FIRST_WORD, OTHER, WORD, Parsed, TokenPerLine
-from tagger.formats.misc import MiscKey, WholeMisc, count_keys
-from tagger.formats.options import misc_keys, split_joint
+from tagger.formats.misc import MiscKey, WholeMisc, with_keys_as_columns
+from tagger.formats.options import split_joint
 from tagger.settings import JOINT
 from tagger.text.counting import share
 
@@ -65,10 +65,10 @@ class Conllu(TokenPerLine):
         columns = [[row[column] for row in words] for column in range(self.width)]
         fields = Fields(columns, self.names, [] if self.id is None else [self.id])
         self.misc = fields.find("MISC")
-        # The columns that are read out of MISC. Its keys are numbered after the real columns.
-        self.in_misc: dict[int, MiscKey | WholeMisc] = {}
+        self.in_misc: dict[int, MiscKey | WholeMisc] = {}  # the columns that are read out of it
         if self.misc is not None:
-            fields = self._with_keys_of_misc(fields, self.misc)
+            fields, keys = with_keys_as_columns(fields, self.misc, sample)
+            self.in_misc.update(keys)
         tags = [self.names.index(name) for name in ("UPOS", "XPOS") if name in self.names]
         self.choice = joint.join(choose(fields, sample, tags), sample)
         if self.choice.adds_column and not sample.learning:
@@ -85,31 +85,6 @@ class Conllu(TokenPerLine):
         self._settle_misc()
         self.old_confidence = fields.find(CONFIDENCE)
         self.new_tag_name = self.new_name("TAG").upper()
-
-    def _with_keys_of_misc(self, fields: Fields, misc: int) -> Fields:
-        """Make a column of each key that is asked for, or that has or had the model's tags."""
-        options = self.sample.options
-        cells = fields.columns[misc]
-        asked = {names.plain(label) for label in str(options.tag_column).split(",")}
-        remembered = misc_keys(options.remembered)
-        counts = count_keys(cells)
-        keys = [key for key in counts if fields.find(key) is None]
-        spellings = set(map(names.plain, keys))
-        keys += [key for key in dict.fromkeys(remembered) if names.plain(key) not in spellings]
-        asked.update(map(names.plain, remembered))
-        columns = list(fields.columns)
-        titles = list(fields.names)
-        for name in keys:
-            is_asked_for = names.plain(name) in asked
-            if not (is_asked_for or (self.sample.known_tags and 2 * counts[name] > len(cells))):
-                continue
-            key = MiscKey.as_used(name, cells, options.scheme)
-            values = list(map(key.read, cells))
-            if is_asked_for or share(self.sample.known_tags.__contains__, values) > 0.5:
-                self.in_misc[len(columns)] = key
-                columns.append(values)
-                titles.append(name)
-        return Fields(columns, titles, fields.excluded, misc_keys=keys)
 
     def _settle_misc(self) -> None:
         """Keep only what is read or written, as each column in MISC costs time on every row."""

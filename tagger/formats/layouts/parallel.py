@@ -11,7 +11,7 @@ from tagger.formats.guessing.column_checks import check_choice
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.grid import MAX_TITLE_LINES, Row, filled
 from tagger.formats.guessing.lists import are_parallel, find_pairing, is_list, items, joined_like
-from tagger.formats.guessing.quotes import bare_share
+from tagger.formats.guessing.quotes import bare_share, has_quoted_cells, unquoted
 from tagger.formats.guessing.sample import CONTINUED, Sample
 from tagger.formats.guessing.separators import tagged_share
 from tagger.formats.guessing.shapes import NO_VALUE, is_blank, looks_like_tag
@@ -34,9 +34,10 @@ class _Rows:
         if "".join(sample.rows[:1]) in _remembered_names(sample):  # a header above one column
             delimiter = "," if sample.has_suffix(".csv") else "\t"
         sample = Dialect(delimiter).in_whole_rows(sample)
-        self.dialect = Dialect(delimiter, quotes=delimiter != "\t" or not bare_share(sample))
+        self.dialect = Dialect(delimiter, quotes=delimiter != "\t" or has_quoted_cells(sample))
+        self.may_have_quotes = not (self.dialect.quotes or bare_share(sample))
         lines = list(sample.content.items())[:ROWS_SAMPLED]
-        rows = {n: cells for n, line in lines if any(cells := self.dialect.cells(line))}
+        rows = {n: cells for n, line in lines if any(cells := self.cells(line))}
         widths = Counter(map(len, rows.values()))
         self.width = max(reversed(widths), key=widths.__getitem__, default=1)
         full = {number: row for number, row in rows.items() if len(row) == self.width}
@@ -52,6 +53,11 @@ class _Rows:
         body = [row for number, row in full.items() if number > self.start]
         self.columns = [[row[column] for row in body] for column in range(self.width)]
 
+    def cells(self, line: str) -> Row:
+        """Between tabs, a spreadsheet's first quotes may come after the sample."""
+        cells = self.dialect.cells(line)
+        return list(map(unquoted, cells)) if self.may_have_quotes and '"' in line else cells
+
 
 def _remembered_names(sample: Sample) -> list[str]:
     """Return the names of the training files' columns of sentences."""
@@ -60,13 +66,15 @@ def _remembered_names(sample: Sample) -> list[str]:
 
 
 def _is_header(cells: Row, sample: Sample) -> bool:
-    if any(is_list(cell) or cell.count(" ") > 1 or "\x02" in cell for cell in cells):
-        return False
-    if any(map(names.is_usual, cells)):
+    """It differs from a sentence of one word in having no tag."""
+    if names.is_header(cells) and not any(map(is_list, cells)):
         return True
-    # In unknown words, it differs from a sentence of one word in having no tag.
-    is_value = (looks_like_tag(c, sample.known_tags) or c.isdigit() or " " in c for c in cells)
-    return not any(is_value) and filled(cells) == len(cells)
+    others = [cell for cell in cells if not names.is_usual(cell)]
+    for cell in others:
+        is_several = is_list(cell) or " " in cell or "\x02" in cell
+        if is_several or cell.isdigit() or looks_like_tag(cell, sample.known_tags):
+            return False
+    return len(others) < len(cells) or all(cells)
 
 
 class Parallel(Layout):
@@ -83,6 +91,7 @@ class Parallel(Layout):
             self.unsafe = re.compile("[ \t\r\n,]")
         super().__init__(sample)
         self.dialect = rows.dialect
+        self.cells = rows.cells
         self.width = rows.width
         self.header = rows.header
         self.start = rows.start
@@ -128,11 +137,13 @@ class Parallel(Layout):
 
     def _passage(self, line: str, number: int) -> Passage:
         no_words = Passage([], [], [line], number)
-        cells = self.dialect.cells(line)
+        cells = self.cells(line)
+        if cells == self.header and not any(map(names.is_usual, cells)):
+            self.set_aside(number, "a header")
         if is_blank("".join(cells)) or cells == self.header or HINT.fullmatch(line):
             return no_words
         kind = self.sample.remarks.kind(line, True) if filled(cells) == 1 else None
-        if kind or number < self.start + 1:
+        if kind or (number <= self.start and filled(cells) < self.width):
             self.set_aside(number, kind or remarks.TITLE)
             return no_words
         if any(cells[self.width :]):
@@ -155,7 +166,7 @@ class Parallel(Layout):
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         line = passage.lines[0]
-        cells = self.dialect.cells(line)
+        cells = self.cells(line)
         column = self.choice.tag
         if passage.words and list(tags) != passage.tags:
             old = cells[column] if column < len(cells) else ""

@@ -128,11 +128,8 @@ class WebAnno(TokenPerLine):
             raise self.error(number, f"{cause}; export the file again")
         if match["part"]:
             return OTHER
-        return (
-            FIRST_WORD if match["token"] == "1" else WORD,
-            unescaped(cells[FORM].strip(" ")),
-            None,
-        )
+        role = FIRST_WORD if match["token"] == "1" else WORD
+        return role, unescaped(cells[FORM].strip(" ")), None
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         for passages in super().read(blocks):
@@ -195,10 +192,9 @@ class WebAnno(TokenPerLine):
         """`new` is a whole cell. Each other feature of the layer must show the same span."""
         cells = _cells(line)
         for column in self.siblings:
-            is_one_span = is_single(cells[column])
             if new == NO_SPAN:
                 cells[column] = NO_SPAN
-            elif not (is_one_span and number_in(cells[column]) == number_in(new)):
+            elif not (is_single(cells[column]) and number_in(cells[column]) == number_in(new)):
                 cells[column] = NO_VALUE + number_in(new)
         if self.choice.adds_column:
             cells.insert(self.column, new)

@@ -41,12 +41,12 @@ def features_in(declarations: Sequence[str]) -> Iterator[Feature]:
     """Yield one for each column after the tokens. A layer with no features has one column too."""
     for match in filter(None, map(_LAYER.fullmatch, declarations)):
         own = match["features"].split("|")
-        main = names.best(_MAIN_FEATURES, own, range(len(own))) or 0
-        for place, name in enumerate(own):
+        main = names.best_name(_MAIN_FEATURES, own) or own[0]
+        for name in own:
             yield Feature(
                 layer=match["layer"].rpartition(".")[2],
                 name=name,
-                is_main=place == main,
+                is_main=name == main,
                 marks_spans=match["kind"] == "SP",
                 is_per_token=bool(_OF_SINGLE_TOKENS.search(match["layer"])),
             )
