@@ -33,6 +33,7 @@ _BY_CATEGORY = {"Mn": "m", "Mc": "m", "Me": "m", "So": "e", "Lo": "c", "Cn": "u"
 _START = r"(?:rr|\S)"
 _MORE = rf"(?<=[pu]){_START}|(?<=[ku])[mz]*c|(?<=z)e|[mzku]"
 _LONG_CLUSTER = re.compile(f"{_START}(?:{_MORE})+|rr")
+_MAY_JOIN = re.compile("[mzkupr]")
 
 
 class _Classes(dict[int, str]):
@@ -55,8 +56,8 @@ _TABLE = _Classes()
 def inner_places(text: str) -> set[int]:
     """Return the places between two characters of one cluster."""
     places: set[int] = set()
-    if not text.isascii():
-        for cluster in _LONG_CLUSTER.finditer(text.translate(_TABLE)):
+    if not text.isascii() and _MAY_JOIN.search(classes := text.translate(_TABLE)):
+        for cluster in _LONG_CLUSTER.finditer(classes):
             places.update(range(cluster.start() + 1, cluster.end()))
     return places
 

@@ -94,6 +94,8 @@ class Conventions:
 
     def joins(self, number: str, sign: str, sign_first: bool = False) -> bool:
         """Do numbers of this shape keep this sign, as in 17., 50% or $5?"""
+        if number.islower() and number.isalpha():  # as most words before a period are
+            return False
         if not (shape := number_shape(number)):
             return False
         joined = self._number_shapes[sign + shape if sign_first else shape + sign]

@@ -10,7 +10,7 @@ from tagger.text.clusters import cluster_edges
 from tagger.text.sentences import Cutter, Piece
 
 # Signs of writing direction, which would hide the stop or the word that they follow.
-_DIRECTION_MARKS = re.compile(r"(?<=\S)[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
+_DIRECTION_MARKS = re.compile(r"[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069](?<=\S.)")
 
 
 class _Normalised(NamedTuple):

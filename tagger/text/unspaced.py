@@ -12,12 +12,14 @@ _KATAKANA_RUN = re.compile(f"{KATAKANA}{{2,}}")
 
 def cuts_between_known_words(text: str, conventions: Conventions) -> list[int]:
     """Where no known word starts, one letter is taken, or else a whole run of katakana."""
-    edges = set(cluster_edges(text))
-    if not conventions.cuts_katakana:
+    edges = cluster_edges(text)
+    if _KATAKANA_RUN.search(text) and not conventions.cuts_katakana:
+        kept = set(edges)
         for run in _KATAKANA_RUN.finditer(text):
-            edges -= set(range(run.start() + 1, run.end()))
-            edges |= {run.start() + cut for cut in _cuts_in_katakana(run[0], conventions)}
-    return _longest_matches(text, sorted(edges), conventions)
+            kept -= set(range(run.start() + 1, run.end()))
+            kept |= {run.start() + cut for cut in _cuts_in_katakana(run[0], conventions)}
+        edges = sorted(kept)
+    return _longest_matches(text, edges, conventions)
 
 
 def _cuts_in_katakana(run: str, conventions: Conventions) -> list[int]:
