@@ -49,6 +49,14 @@ def test_help_names_every_flag_without_importing_torch():
     assert max(map(len, out.splitlines())) < 80 and not re.search("…|<bool>|<=", out)
 
 
+def test_reading_a_corpus_does_not_import_torch():
+    Path("tagged").write_text("we/P nap/V\n")
+    script = "import sys, corpus; print(len(corpus.TaggedCorpus('tagged')), 'torch' in sys.modules)"
+    env = os.environ | {"PYTHONPATH": str(ROOT)}
+    out = subprocess.check_output([sys.executable, "-c", script], env=env, encoding="utf-8")
+    assert out == "1 False\n"
+
+
 def test_flags_take_either_spelling_and_train_takes_several_files():
     options = command_line.parse(
         ["x", "-t", "a", "b", "--rnn-dim=3", "--train", "c", "--fine_tune", "--max-steps", "7"]

@@ -5,10 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
-from tagger.packing import Payload
 from tagger.text.characters import is_stop
 from tagger.text.quotations import MARKS, quotations
+
+if TYPE_CHECKING:  # it imports torch, which reading a corpus must not wait for
+    from tagger.packing import Payload
 
 _TABLES = "first_words", "after_quotations"
 _ORDINAL = re.compile(r"\d{1,3}\.")
@@ -58,11 +61,11 @@ class SentenceCounts:
             max(self.numbers_at_ends, other.numbers_at_ends),
         )
 
-    def packed(self) -> Payload:
+    def packed(self) -> "Payload":
         tables = {name: dict(getattr(self, name)) for name in _TABLES}
         return vars(self) | tables
 
     @classmethod
-    def unpacked(cls, data: Payload) -> "SentenceCounts":
+    def unpacked(cls, data: "Payload") -> "SentenceCounts":
         tables: Payload = {name: Counter(data[name]) for name in _TABLES}
         return cls(**data | tables)
