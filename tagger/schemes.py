@@ -72,10 +72,15 @@ def belongs(tag: str, scheme: str) -> bool:
     return tag == "O" or split_tag(with_letter(tag, scheme)).letter in SCHEMES[scheme]
 
 
+def some_tag_fits(tags: Iterable[str], scheme: str) -> bool:
+    """Does the scheme have any of these tags, other than O?"""
+    return any(belongs(tag, scheme) for tag in tags if tag not in OUTSIDE)
+
+
 def check_some_tag_fits(tags: Iterable[str], scheme: str, source: str) -> None:
     """Without one, F1 would be 0 whatever was predicted. `source` says whose tags they are."""
     inside = [tag for tag in tags if tag not in OUTSIDE]
-    if any(belongs(tag, scheme) for tag in inside):
+    if some_tag_fits(inside, scheme):
         return
     examples = " ".join(f"{letter}-PER" for letter in SCHEMES[scheme])
     cause = f"no tag of {source} fits the {scheme} scheme, which needs tags such as {examples}"

@@ -137,3 +137,14 @@ def test_one_long_line_streams(monkeypatch, caplog):
 def test_a_binary_file_is_refused(tagged, refusal):
     Path("book").write_bytes(b"Some text.\nMore \x01 of it")
     assert "book, line 2: control bytes" in refusal("book -m demo.pkl --format text")
+
+
+def test_lines_that_are_alike_are_no_table():
+    file = read("Springfield, IL\nSalem, OR\nDover, DE\n" * 5, ["B-LOC", "O"], format="lines")
+    assert file.sentences[0].words == ["Springfield", ",", "IL"] and len(file.sentences) == 15
+    assert read("AC/DC\nTCP/IP\n", ["B-ORG", "O"], format="lines").sentences[0].words == ["AC/DC"]
+
+
+def test_a_spreadsheet_is_not_taken_for_prose_in_silence(caplog):
+    read("id,text\n1,Ann Lee left Oslo.\n", name="texts.csv", format="lines")
+    assert "save the table as JSON records" in caplog.text

@@ -1,92 +1,32 @@
-"""Texts with entities as character offsets, in the shape that each annotation tool exports."""
+"""Reading and writing texts with entities as character offsets, in each tool's shape."""
 
 import json
 from pathlib import Path
 
 import pytest
 import regex
+from exports import (
+    CONTAINERS,
+    RECORDS,
+    SENTENCES,
+    SHAPES,
+    export,
+    label_studio,
+    label_studio_value,
+    line,
+    tagged,
+    written,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from writers import read
 
-from corpus import TaggedCorpus
-from eval import write_tagging
-from model import Model
 from tagger.errors import TaggerError
 from tagger.formats import json_records
 from tagger.formats import text as text_files
-from tagger.formats.convert import Converter
-from tagger.formats.notes import Notes
-from tagger.formats.reader import CorpusReader, ReadOptions
+from tagger.formats.reader import CorpusReader
 from tagger.schemes import spans
 from tagger.settings import SCHEMES
-
-RECORDS = [
-    ("Ann Lee left Oslo. Bo's dog stayed.", [(0, 7, "PER"), (13, 17, "LOC"), (19, 21, "PER")]),
-    ("It rained.", []),
-    ("We met Bo in St. Ives.", [(7, 9, "PER"), (13, 21, "LOC")]),
-]
-SENTENCES = [
-    "Ann/B-PER Lee/I-PER left/O Oslo/B-LOC ./O",
-    "Bo/B-PER 's/O dog/O stayed/O ./O",
-    "It/O rained/O ./O",
-    "We/O met/O Bo/B-PER in/O St./B-LOC Ives/I-LOC ./O",
-]
-
-
-def label_studio_value(text, start, end, label):
-    return {"start": start, "end": end, "text": text[start:end], "labels": [label]}
-
-
-def label_studio(text, found):
-    form = {"from_name": "ner", "to_name": "body", "type": "labels"}
-    result = [{"value": label_studio_value(text, *s), "id": f"x{s[0]}", **form} for s in found]
-    result.append({"value": {"choices": ["news"]}, "from_name": "topic", "type": "choices"})
-    cancelled = {"result": [], "was_cancelled": True}
-    return {"id": 1, "annotations": [cancelled, {"result": result}], "data": {"body": text}}
-
-
-def objects(found, *keys):
-    return [dict(zip(keys, span)) for span in found]
-
-
-SHAPES = {
-    "doccano": lambda t, f: {"id": 1, "text": t, "label": f, "Comments": []},
-    "older doccano": lambda t, f: {"data": t, "labels": f, "meta": {"label": "x"}},
-    "doccano with relations": lambda t, f: {
-        "text": t,
-        "entities": objects([(i, *s) for i, s in enumerate(f)], "id", "start_offset", "end_offset", "label"),
-        "relations": [],
-    },
-    "prodigy": lambda t, f: {"text": t, "answer": "accept"} | ({"spans": objects(f, "start", "end", "label")} if f else {}),
-    "label studio": label_studio,
-    "label studio, short": lambda t, f: {"text": t, "annotation_id": 3} | ({"ner": [label_studio_value(t, *s) for s in f]} if f else {}),
-    "spacy": lambda t, f: [t, {"entities": f}],
-    "spacy's doc": lambda t, f: {"text": t, "ents": objects(f, "start", "end", "label"), "sents": [{"start": 0, "end": 3}]},
-    "label first": lambda t, f: {"content": t, "ner": [[label, a, b] for a, b, label in f]},
-    "other keys": lambda t, f: {"tekst": t, "navn": objects(f, "begin", "end", "type")},
-}  # fmt: skip
-CONTAINERS = {
-    "lines": lambda records: "".join(json.dumps(record) + "\n" for record in records),
-    "array": lambda records: json.dumps(records, separators=(",", ":")),
-    "indented array": lambda records: json.dumps(records, indent=2) + "\n",
-    "indented records": lambda records: "".join(json.dumps(r, indent=1) + "\n" for r in records),
-}
-
-
-def export(shape, container="lines", records=RECORDS):
-    return CONTAINERS[container]([SHAPES[shape](*record) for record in records])
-
-
-def tagged(file):
-    return [" ".join(f"{w}/{t}" for w, t in zip(s.forms, s.tags)) for s in file.sentences]
-
-
-def written(file, taggings=None, format=None, scheme="BIO"):
-    """Write the file with its own tags, or with a function's for each sentence."""
-    render = Converter(file.layout, Notes("file"), scheme).renderer(format)
-    own = taggings or (lambda passage: passage.tags)
-    return "".join(render(p, own(p) if p.words else [], None) for p in file.passages)
 
 
 def last_word_is_a_place(passage):
@@ -167,10 +107,6 @@ def test_lists_under_other_names_are_not_taken_over(others):
 
 def test_prose_may_open_with_brackets():
     assert read('[["The Raven"]] is a poem.', format="text").sentences[0].words[3] == "The"
-
-
-def line(text, *found, **more):
-    return json.dumps({"text": text, "label": found, **more}) + "\n"
 
 
 def test_spans_that_do_not_fit_are_counted(caplog):
@@ -336,93 +272,3 @@ def test_a_file_streams_whatever_its_lines(container, monkeypatch):
     sizes = [sum(bool(p.words) for p in chunk) for chunk in CorpusReader("file")]
     assert sum(sizes) == 300 * len(SENTENCES) and max(sizes) < 20
     assert written(read(text)) == text
-
-
-@pytest.fixture
-def trained(command):
-    Path("train.jsonl").write_text(export("doccano", records=RECORDS * 3))
-    assert command("--train train.jsonl -m m.pkl --iterations 0").status == 0
-
-
-def test_the_command_tags_and_scores_spans(trained, command, report):
-    Path("gold.json").write_text(export("label studio", "array"))
-    assert report("gold.json -m m.pkl")["entities"]["f1"] == 100
-    assert Path("gold.json.output").read_text() == Path("gold.json").read_text()
-    command("gold.json -m m.pkl --output-format spans --confidence -o ours")
-    first = json.loads(Path("ours").read_text().splitlines()[0])["entities"][0]
-    assert list(first) == ["start", "end", "label", "text", "confidence"]
-    assert report("gold.json --score ours")["scores"][0]["entities"]["f1"] == 100
-    Path("wrong").write_text(
-        export("doccano", records=[(t, [(0, len(t), "X")]) for t, _ in RECORDS] * 3)
-    )
-    model = Model.load("m.pkl")
-    corpus = TaggedCorpus("wrong", options=ReadOptions(splitter=model.splitter))
-    write_tagging(model, corpus, "from-python")
-    assert Path("from-python").read_text() == Path("train.jsonl").read_text()
-
-
-def test_an_output_is_scored_by_its_offsets_whatever_its_words(report, command):
-    Path("gold").write_text(export("doccano"))
-    found = [(0, 7, "PER"), (13, 15, "LOC"), (15, 17, "LOC"), (17, 21, "PER")]  # only one is right
-    Path("out").write_text(export("spacy", records=[(RECORDS[0][0], found), *RECORDS[1:]]))
-    scores = report("gold --score out")["scores"][0]["entities"]
-    assert (scores["precision"], scores["recall"]) == (50, 60)
-    assert scores["types"]["LOC"]["precision"] == pytest.approx(100 / 3)
-    Path("out").write_text(export("doccano", records=[(text, []) for text, _ in RECORDS]))
-    assert report("gold --score out")["scores"][0]["entities"]["recall"] == 0
-    Path("out").write_text(export("spacy", records=RECORDS[::-1]))
-    assert "out, line 1, has 'We', where gold, line 1, has 'Ann'" in command("gold --score out").err
-
-
-def test_a_model_of_plain_tags_does_not_overwrite_entities(command):
-    Path("in").write_text(line("Papa ate.", (0, 4, "PER")))
-    assert command("in --train demosup --iterations 0 -o out").status == 0
-    record = json.loads(Path("out").read_text())
-    assert record["label"] == [[0, 4, "PER"]]
-    assert [(one["text"], one["label"]) for one in record["entities"]] == [
-        ("Papa", "N"), ("ate", "V"), (".", "."),
-    ]  # fmt: skip
-
-
-@pytest.mark.parametrize(
-    ("text", "flags", "expected"),
-    [
-        ("Ann Lee left Oslo .\n", "", "Ann Lee left Oslo ."),
-        ("It rained.\n\nAnn Lee left\nOslo.\n", "--format text", "Ann Lee left\nOslo."),
-        ("1\tAnn\t_\t_\t_\t_\t_\t_\t_\t_\n2\tLee\t_\t_\t_\t_\t_\t_\t_\t_\n3\tleft\t_\t_\t_\t_\t_\t_\t_\t_\n"
-         "4\tOslo\t_\t_\t_\t_\t_\t_\t_\tSpaceAfter=No\n5\t.\t_\t_\t_\t_\t_\t_\t_\t_\n", "", "Ann Lee left Oslo."),
-    ],
-)  # fmt: skip
-def test_any_input_can_be_written_as_spans(text, flags, expected, trained, command):
-    Path("in").write_text(text)
-    out = command(f"in -m m.pkl {flags} --output-format spans -o -").out
-    assert json.loads(out.splitlines()[-1]) == {
-        "text": expected,
-        "entities": [
-            {"start": 0, "end": 7, "label": "PER", "text": "Ann Lee"},
-            {"start": 13, "end": 17, "label": "LOC", "text": "Oslo"},
-        ],
-    }
-
-
-def test_each_line_can_be_a_record(trained, command):
-    text = "Ann\nLee\n\nWe met Bo. It rained.\n"
-    Path("in").write_text(text)
-    out = command("in -m m.pkl --format lines -o -").out
-    assert [len(one.split()) for one in out.splitlines()] == [1, 1, 0, 7]
-    model = Model.load("m.pkl")
-    assert [e.text for e in model.tag_text(text)[0].entities] == ["Ann\nLee"]
-    assert [one.text for one in model.tag_text(text, lines=True)] == [
-        "Ann", "Lee", "We met Bo. It rained.",
-    ]  # fmt: skip
-
-
-def test_lines_that_are_alike_are_no_table():
-    file = read("Springfield, IL\nSalem, OR\nDover, DE\n" * 5, ["B-LOC", "O"], format="lines")
-    assert file.sentences[0].words == ["Springfield", ",", "IL"] and len(file.sentences) == 15
-    assert read("AC/DC\nTCP/IP\n", ["B-ORG", "O"], format="lines").sentences[0].words == ["AC/DC"]
-
-
-def test_a_spreadsheet_is_not_taken_for_prose_in_silence(caplog):
-    read("id,text\n1,Ann Lee left Oslo.\n", name="texts.csv", format="lines")
-    assert "save the table as JSON records" in caplog.text

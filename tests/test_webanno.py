@@ -1,7 +1,7 @@
 """WebAnno TSV 3: its layers, the numbers that join a span's tokens, and what is written back."""
 
 import pytest
-from test_spans import tagged, written
+from exports import tagged, written
 from writers import read
 
 from tagger.errors import TaggerError

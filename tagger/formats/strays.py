@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tagger.formats.layouts import Passage
 from tagger.formats.notes import Notes
-from tagger.schemes import OUTSIDE, belongs, breaks_rule, split_tag, with_letter
+from tagger.schemes import OUTSIDE, belongs, breaks_rule, some_tag_fits, split_tag, with_letter
 
 PARTLY_TAGGED = "a word has no tag, so its sentence is left out of F1"
 
@@ -30,7 +30,7 @@ class Strays:
     @property
     def none_fits(self) -> bool:
         inside = self.tags.difference(OUTSIDE)
-        return bool(inside) and not any(belongs(tag, self.scheme) for tag in inside)
+        return bool(inside) and not some_tag_fits(inside, self.scheme)
 
     def add(self, passages: Iterable[Passage]) -> None:
         for passage in passages:

@@ -22,9 +22,8 @@ PLAIN = str.maketrans("‘’‚‛ʼ´“”„‟«»‐‑−（）［］｛�
 # Marks that end sentences. These are of scripts with no case, and need no space after them.
 SURE_STOPS = "。！？｡؟۔।॥։።။។"
 STOPS = f".!?…‼⁇⁈⁉{SURE_STOPS}"
-WIDE_PERIOD = (
-    "．"  # a sure stop too, except between digits. Saved tokenizers have it as a mere sign
-)
+# A sure stop too, except between digits. Saved tokenizers have it as a mere sign.
+WIDE_PERIOD = "．"
 ZERO_WIDTH_SPACE = "\u200b"
 
 GLUE = f"[{MARK}{JOINER}]"

@@ -27,6 +27,8 @@ _ROMAN_NUMERAL = re.compile(r"^[IVX]{2,}\b")
 
 def number_shape(word: str) -> str | None:
     """Return what 3. and 14. have in common, or None if the word has no number in it."""
+    if word.islower() and word.isalpha():  # as most are, and the patterns are slow
+        return None
     shape = _SHORT_NUMBER.sub("0", _LONG_NUMBER.sub("0000", word))
     shape, numerals = _ROMAN_NUMERAL.subn("II", shape)
     return shape if numerals or "0" in shape else None
@@ -88,14 +90,12 @@ class Conventions:
     def _number_shapes(self) -> Counter[str]:
         shapes: Counter[str] = Counter()
         for word, count in self.counts.items():
-            if not (word.isalpha() and word.islower()) and (shape := number_shape(word)):
+            if shape := number_shape(word):
                 shapes[shape] += count
         return shapes
 
     def joins(self, number: str, sign: str, sign_first: bool = False) -> bool:
         """Do numbers of this shape keep this sign, as in 17., 50% or $5?"""
-        if number.islower() and number.isalpha():  # as most words before a period are
-            return False
         if not (shape := number_shape(number)):
             return False
         joined = self._number_shapes[sign + shape if sign_first else shape + sign]

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from operator import is_
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -68,7 +67,9 @@ def tag_text(model: Model, text: str, decoder: str, beam: int, lines: bool) -> l
 
 class _Made(NamedTuple):
     splitter: Splitter
-    sources: tuple[WordCounts, LearnedTokenizer | None, SentenceCounts | None]
+    counts: WordCounts  # and what it was made from
+    tokenizer: LearnedTokenizer | None
+    sentences: SentenceCounts | None
 
 
 # Making a splitter goes through the whole vocabulary, so each model's latest one is kept.
@@ -80,12 +81,17 @@ def splitter_for(model: Model, beside: Sequence[CorpusFile] = ()) -> Splitter:
     tokenizer = model.parts.tokenizer
     sentences = model.parts.sentences
     made = None if beside else _latest.get(model)
-    if made and all(map(is_, made.sources, (counts, tokenizer, sentences))):
+    if (
+        made
+        and made.counts is counts
+        and made.tokenizer is tokenizer
+        and made.sentences is sentences
+    ):
         return made.splitter
     words = Counter(dict(zip(counts.words, counts.occurrences.tolist()))) | count_words(beside)
     if beside and sentences:
         sentences |= count_sentences(beside)
     splitter = make_splitter(words, tokenizer.cut if tokenizer else None, sentences)
     if not beside:
-        _latest[model] = _Made(splitter, sources=(counts, tokenizer, sentences))
+        _latest[model] = _Made(splitter, counts, tokenizer, sentences)
     return splitter

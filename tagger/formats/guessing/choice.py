@@ -30,6 +30,10 @@ class ColumnChoice(NamedTuple):
     def adds_column(self) -> bool:
         return self.tag >= self.fields.width
 
+    @property
+    def tag_columns(self) -> list[int]:
+        return list(self.joined or [self.tag])
+
     def others(self) -> list[int]:
         taken = {self.word, self.tag, *self.joined, *self.fields.excluded}
         return [column for column in range(self.fields.width) if column not in taken]
@@ -51,7 +55,7 @@ class ColumnChoice(NamedTuple):
             joined = [fields.name(column).lower() for column in self.joined]
             memory["tag_name"] = ",".join(joined)
             memory["joined"] = joined
-        own_names = map(fields.name, self.joined or [self.tag])
+        own_names = map(fields.name, self.tag_columns)
         if keys := [name for name in own_names if name in fields.misc_keys]:
             memory["misc_keys"] = keys
         if self.word_given:

@@ -76,6 +76,7 @@ class Conllu(TokenPerLine):
         self.word = self.choice.word
         self.tag = self.choice.tag
         self.joined = self.choice.joined
+        self.tag_columns = self.choice.tag_columns
         self.has_tags = not (sample.raw or self.choice.adds_column)
         if self.joined:
             self.has_tags &= joint.can_be_scored(self.choice, sample)
@@ -88,7 +89,7 @@ class Conllu(TokenPerLine):
 
     def _settle_misc(self) -> None:
         """Keep only what is read or written, as each column in MISC costs time on every row."""
-        own = self.joined or [self.tag]
+        own = self.tag_columns
         self.in_misc = {column: key for column, key in self.in_misc.items() if column in own}
         if self.choice.adds_column and self.standard:
             self.in_misc[self.tag] = _NEW_TAGS
@@ -103,7 +104,7 @@ class Conllu(TokenPerLine):
 
         In FEATS, _ says that a word has no features, so long as the word is otherwise tagged.
         """
-        own = list(self.joined or [self.tag])
+        own = self.tag_columns
         if "FEATS" not in map(fields.name, own):
             return own
         has_values = any(map(fields.values, own))
@@ -136,7 +137,7 @@ class Conllu(TokenPerLine):
 
     def __str__(self) -> str:
         parts = ["CoNLL-U" if self.standard else "CoNLL-U Plus", str(self.choice)]
-        if _NEW_TAGS in self.in_misc.values() and self.choice.adds_column:
+        if self.choice.adds_column and self.standard:
             parts.append("so the tags go into MISC as Tag=")
         if any(isinstance(key, MiscKey) and key.missing == "O" for key in self.in_misc.values()):
             parts.append("and O where that key is missing")
@@ -204,7 +205,7 @@ class Conllu(TokenPerLine):
         if self.choice.adds_column and not self.standard:
             return f"{line.rstrip()}\t{new}"
         values = split_joint(new, len(self.joined)) if self.joined else [new]
-        for column, value in zip(self.joined or [self.tag], values):
+        for column, value in zip(self.tag_columns, values):
             if column in self.in_misc:
                 line = self._put_in_misc(line, self.in_misc[column], value)
             else:

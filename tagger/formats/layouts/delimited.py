@@ -43,8 +43,10 @@ class Dialect:
 
     def _reads_quotes(self, line: str) -> bool:
         """A program that joins the cells itself leaves the word " as it is."""
+        if not self.quotes:
+            return False
         is_bare = line.count('"') == 1 and '"' in line.split(self.delimiter)[:-1]
-        return self.quotes and not is_bare
+        return not is_bare
 
     def matches(self, line: str) -> list[re.Match[str]]:
         """Find the cells. Each match has the padding and the delimiter too, and its group not."""

@@ -2,7 +2,7 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from tagger.errors import MAX_JSON_DEPTH
@@ -11,7 +11,7 @@ from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank
 from tagger.formats.json_records import STRING, JsonPart, NotJson, parse, read_document
 from tagger.formats.json_text import Json
-from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.base import Blocks, Confidence, Layout, Passage
 from tagger.text.counting import share
 
 HALF_A_CHARACTER = "half of a \\u surrogate pair is no character; mend the text"
@@ -39,6 +39,12 @@ class JsonLayout(Layout):
     @abstractmethod
     def passages(self, parts: list[JsonPart]) -> list[Passage]:
         """Return passages whose lines, which keep their own ends, are all these parts."""
+
+    @abstractmethod
+    def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str: ...
+
+    def render(self, passage: Passage, tags: Sequence[str]) -> str:
+        return self.render_with(passage, tags, None)
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         """A document's blocks hold portions of its text, as its one line may have no end."""

@@ -35,6 +35,11 @@ def is_sequence(value: Json) -> bool:
     return isinstance(value, list) and not any(isinstance(item, list | dict) for item in value)
 
 
+def lists_in(record: dict[str, Json]) -> dict[str, list[Json]]:
+    """Return those that may hold words or tags, by their keys."""
+    return {key: value for key, value in record.items() if value and is_sequence(value)}
+
+
 def as_integers(tags: Sequence[Json]) -> list[Json]:
     return [int(t) if isinstance(t, str) and _INTEGER.fullmatch(t) else t for t in tags]
 
@@ -137,9 +142,6 @@ class JsonLines(JsonLayout):
             raise self.error(number, HALF_A_CHARACTER)
         return passage
 
-    def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        return self.render_with(passage, tags, None)
-
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         text = passage.lines[0]
         if not passage.words:
@@ -166,11 +168,11 @@ def _for_each_word(words: list[Json], values: Sequence[Json], old: Json) -> list
 
 
 def has_list_of_words(records: Sequence[dict[str, Json]], sample: Sample) -> bool:
-    """Is there a list that is called the words, or that has a tag for each of its items?"""
+    """Is there a list that is called the words, or whose items spell a text of its record?"""
     options = sample.options
     asked = [options.word_column, *(memory.get("word_name") for memory in options.remembered)]
     for record in records:
-        lists = {key: value for key, value in record.items() if value and is_sequence(value)}
+        lists = lists_in(record)
         if any(key in asked or names.matches(names.WORDS, key) for key in lists):
             return True
         if any(len(value) > 1 and _spells_a_text(value, record) for value in lists.values()):

@@ -11,7 +11,7 @@ from tagger.formats.json_records import JsonPart
 from tagger.formats.json_text import Json, has_half_a_character, value_at, with_value
 from tagger.formats.layouts.base import Blocks, Confidence, Passage
 from tagger.formats.layouts.json_base import HALF_A_CHARACTER, JsonLayout, is_json
-from tagger.formats.layouts.jsonl import has_list_of_words, is_sequence, parallel_keys
+from tagger.formats.layouts.jsonl import has_list_of_words, lists_in, parallel_keys
 from tagger.formats.layouts.running import SplitsText, as_passage
 from tagger.formats.layouts.span_record import SpanRecord, is_annotated, own_tokens, read_spans
 from tagger.formats.span_tags import Location, SpanTagger
@@ -142,9 +142,6 @@ class Spans(JsonLayout, SplitsText):
             new = (piece[FORM] for piece in after if piece[START] not in starts)
             self.words_cut += sum(form[0].islower() for form in new)
 
-    def render(self, passage: Passage, tags: Sequence[str]) -> str:
-        return self.render_with(passage, tags, None)
-
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         """A record is written with its last sentence. A span that is found again is kept as is."""
         record = passage.record
@@ -172,7 +169,7 @@ class Spans(JsonLayout, SplitsText):
 
 def _has_tag_list(record: dict[str, Json]) -> bool:
     """Does it also have a list of words, and another as long that may be their tags?"""
-    lists = {key: value for key, value in record.items() if value and is_sequence(value)}
+    lists = lists_in(record)
     lengths = {len(value) for key, value in lists.items() if names.matches(names.WORDS, key)}
     return any(
         len(value) in lengths and not isinstance(value[0], bool)
