@@ -48,6 +48,13 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("TAGGER_DATA", raising=False)
 
 
+@pytest.fixture(autouse=True)
+def _stopped_clock(monkeypatch):
+    """Or else the line of progress that is due each minute would land in some test's log."""
+    monkeypatch.setattr("tagger.system.progress.monotonic", lambda: 0.0)
+    monkeypatch.setattr("tagger.system.progress._last_line", 0.0)
+
+
 @pytest.fixture
 def public_data(monkeypatch):
     if not COURSE_DATA:

@@ -8,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from functools import partial
 from pathlib import Path
 from unittest.mock import Mock
@@ -257,9 +256,8 @@ def test_a_pipe_is_answered_as_it_goes_in_any_locale_and_may_be_closed(saved):
 def test_off_a_terminal_long_work_logs_its_progress(command, monkeypatch):
     line = "icdev --train icsup --crf --iterations 2 --batch_size 3"
     assert "of 8 sentences" not in command(line).err
-    clock = itertools.count(time.monotonic(), 61)
+    clock = itertools.count(61, 61)
     monkeypatch.setattr("tagger.system.progress.monotonic", clock.__next__)
-    monkeypatch.setattr("tagger.system.progress._last_line", next(clock))
     assert re.search("training: 4 of 8 sentences\n.*scoring: 1 of 1", command(line).err, re.DOTALL)
 
 
