@@ -23,7 +23,7 @@ quietly = out=$$($(BIN)/pytest -q -p no:cacheprovider $(1) 2>&1); \
     status=$$?; printf '%s\n' "$$out"; exit $$status
 
 LONG := docs public_data tiny_tasks page neighbours layout_properties command memory entities
-LONG += accidents continuing examples
+LONG += accidents continuing examples flags self_training
 test-quick: .venv/with-dev
 	$(BIN)/pytest -m 'not accuracy' $(LONG:%=--ignore tests/test_%.py)
 
@@ -46,7 +46,7 @@ lint: .venv/with-dev
 # do enough work to ask for numba. The rest never ask for an extra, or try plain PyTorch anyway.
 test-minimal: .venv/with-dev
 	export TAGGER_DATA=; $(call quietly,--without-extras -rf \
-	    -k 'without_extras or test_released.py or test_model_files.py')
+	    -k 'without_extras or test_released.py or (test_model_files.py and not flipped_bit)')
 
 # The quick tests on the oldest versions that pyproject.toml allows, torch aside, which stays pinned.
 MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>=[0-9.]+' \

@@ -52,6 +52,7 @@ def test_each_gives_the_same_tags_from_its_pickle_in_another_folder(report):
         assert Path("elsewhere", number).read_text() == Path(number).read_text()
 
 
+@pytest.mark.accuracy
 @pytest.mark.parametrize("name", list(EXAMPLES)[:2])
 def test_two_gain_two_points(name, public_data, report):
     line = f"endev --train ensup10k {EXAMPLES[name]}"
