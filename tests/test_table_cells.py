@@ -33,7 +33,16 @@ def test_a_sentence_in_one_cell_and_its_tags_in_another(text):
     assert retagged(text, "O") == text.replace("B-PER", "O")
 
 
-@pytest.mark.parametrize("first", ["Note\tO", "# 1 fan\tO O O"])
+@pytest.mark.parametrize("header", ["TEXT_A\tLABEL", "Text A\tlabel", "SATZ\tPOS", "Our text\tNER"])
+def test_a_name_for_the_tags_makes_a_header_whatever_is_beside_it(header):
+    assert pairs(f"{header}\n{IN_CELLS[0]}") == EXPECTED
+
+
+def test_a_sentiment_called_pos_makes_no_header():
+    assert pairs("pos\tBo ran .\tB-PER O O\nneg\tWe nap\tO O\n") == EXPECTED
+
+
+@pytest.mark.parametrize("first", ["Note\tO", "# 1 fan\tO O O", "Tags\tO", "Gold label\tB-X I-X"])
 def test_a_first_sentence_is_no_header_or_title(first):
     assert pairs(f"{first}\n{IN_CELLS[0]}")[1:] == EXPECTED
 

@@ -10,13 +10,13 @@ MAX_COLUMNS = 200
 # In each list, an earlier pattern is preferred.
 TOKENS = ["tokens?", "words?", "forms?|wordforms?|toks?|tokentext|chars?|characters?"]
 WORDS = [*TOKENS, "text|orth"]
-TAGS = [
+SURE_TAGS = [
     "(gold|true)?(tag|label)s?",
     "(ner?|entity|entities|bio|iob2?|slots?)(tags?|labels?|types?|ids?)?",
     "upos(tags?)?",
     "x?pos(tags?)?|partofspeech",
-    ".*(tag|label)s?|chunks?|class|target|gold",
 ]
+TAGS = [*SURE_TAGS, ".*(tag|label)s?|chunks?|class|target|gold"]
 SENTENCES = ["(sentence|sent|s)(id|idx|index|no|nr|num|number)|sentence|sent"]
 IDENTIFIERS = [
     "(doc|document|file|text|tweet|post|token|tok|word|row)?(ids?|idx|index)",

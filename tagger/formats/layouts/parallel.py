@@ -24,6 +24,7 @@ CELL = "cell"  # what the log and a model call this layout's columns
 NO_TAG = (*NO_VALUE, "-100")  # the last is that of transformers
 ROWS_SAMPLED = 200
 MOST_COLUMNS = 30
+_ONE_NAME = re.compile(r"[\w$-]+")  # of a column or a tag
 
 
 class _Rows:
@@ -45,7 +46,8 @@ class _Rows:
         self.header: Row = []
         self.start = min(full, default=1) - 1  # the header's line, or else the last title's
         for number, cells in list(full.items())[:MAX_TITLE_LINES]:
-            if _is_header(cells, sample):
+            below = [row for later, row in full.items() if later > number]
+            if _is_header(cells, sample) or _names_the_tags(cells, below):
                 self.header = cells
                 self.start = number
             if self.header or filled(cells) == self.width:  # and so is no title
@@ -75,6 +77,19 @@ def _is_header(cells: Row, sample: Sample) -> bool:
         if is_several or cell.isdigit() or looks_like_tag(cell, sample.known_tags):
             return False
     return len(others) < len(cells) or all(cells)
+
+
+def _names_the_tags(cells: Row, below: list[Row]) -> bool:
+    """Is it a header like `SATZ LABEL`? In the sentence `Tags NNS`, the tag occurs again below."""
+    single = [cell for cell in cells if _ONE_NAME.fullmatch(cell)]
+    if filled(cells) - len(single) > 1:  # several words, and their tags
+        return False
+    if not any(names.matches(names.SURE_TAGS, cell) for cell in single):
+        return False
+    for column, cell in enumerate(cells):
+        if any(cell in _ONE_NAME.findall(row[column]) for row in below):
+            return False
+    return True
 
 
 class Parallel(Layout):
