@@ -32,6 +32,14 @@ Blocks = Iterator[list[str]]
 Confidence = Sequence[float] | None  # for each word of a passage, rounded to DECIMALS
 
 
+def numbered(blocks: Blocks) -> Iterator[Iterator[tuple[int, str]]]:
+    """Give each block's lines their numbers in the whole file."""
+    first = 1
+    for lines in blocks:
+        yield enumerate(lines, first)
+        first += len(lines)
+
+
 def as_cell(confidence: float) -> str:
     return f"{confidence:.{DECIMALS}f}"
 

@@ -8,7 +8,7 @@ from tagger.formats.guessing.lone_line import may_be_row
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TOKEN, is_blank
 from tagger.formats.guessing.slashes import SURE_SENTENCE
-from tagger.formats.layouts.base import Blocks, Passage
+from tagger.formats.layouts.base import Blocks, Passage, numbered
 from tagger.formats.layouts.slashed import Slashed
 from tagger.text.characters import composed
 from tagger.text.counting import share
@@ -105,12 +105,10 @@ class Course(Slashed):
         return kind is not None
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number = 0
         slash = self.splitter.slash
-        for lines in blocks:
+        for lines in numbered(blocks):
             passages = []
-            for line in lines:
-                number += 1
+            for number, line in lines:
                 text = composed(self._parts(line)[1] if self.identified else line)
                 tokens = [] if is_blank(text) else _tokens(text)
                 if tokens:

@@ -11,7 +11,7 @@ from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import is_blank
 from tagger.formats.json_records import STRING, JsonPart, NotJson, parse, read_document
 from tagger.formats.json_text import Json
-from tagger.formats.layouts.base import Blocks, Confidence, Layout, Passage
+from tagger.formats.layouts.base import Blocks, Confidence, Layout, Passage, numbered
 from tagger.text.counting import share
 
 HALF_A_CHARACTER = "half of a \\u surrogate pair is no character; mend the text"
@@ -53,11 +53,8 @@ class JsonLayout(Layout):
         return map(self.passages, self._read_lines(blocks))
 
     def _read_lines(self, blocks: Blocks) -> Iterator[list[JsonPart]]:
-        number = 1
-        for lines in blocks:
-            numbered = enumerate(lines, number)
-            yield [JsonPart(f"{line}\n", n, self._value_of(line, n)) for n, line in numbered]
-            number += len(lines)
+        for lines in numbered(blocks):
+            yield [JsonPart(f"{line}\n", n, self._value_of(line, n)) for n, line in lines]
 
     def _value_of(self, line: str, number: int) -> Json:
         if is_blank(line):

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
-from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.base import Blocks, Layout, Passage, numbered
 from tagger.text.characters import composed
 
 # What a line is. These are plain strings, as an Enum's members are slow to look up.
@@ -34,14 +34,12 @@ class TokenPerLine(Layout):
         return BREAK if self.sample.remarks.ends_sentence(line, kind) else OTHER
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number = 0
         parse = self.parse
         rows: list[int] = []
         current = Passage([], [], [], 1, rows)
-        for lines in blocks:
+        for lines in numbered(blocks):
             passages = []
-            for line in lines:
-                number += 1
+            for number, line in lines:
                 role, word, tag = parse(line, number) if line and not line.isspace() else self.blank
                 if role is FIRST_WORD and rows:
                     passages.append(current)

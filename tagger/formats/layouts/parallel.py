@@ -15,7 +15,7 @@ from tagger.formats.guessing.quotes import bare_share, has_quoted_cells, unquote
 from tagger.formats.guessing.sample import CONTINUED, Sample
 from tagger.formats.guessing.separators import tagged_share
 from tagger.formats.guessing.shapes import NO_VALUE, is_blank, looks_like_tag
-from tagger.formats.layouts.base import Blocks, Layout, Passage
+from tagger.formats.layouts.base import Blocks, Layout, Passage, numbered
 from tagger.formats.layouts.delimited import HINT, Dialect, find_delimiter
 from tagger.text.characters import composed
 from tagger.text.counting import plural, share
@@ -144,11 +144,8 @@ class Parallel(Layout):
         return f"a sentence a row, with {self.dialect} between the cells, {header}{self.choice}"
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
-        number = 1
-        for lines in self.dialect.whole_rows(blocks, self.name):
-            numbered = enumerate(lines, number)
-            yield [self._passage(line, n) for n, line in numbered if line != CONTINUED]
-            number += len(lines)
+        for lines in numbered(self.dialect.whole_rows(blocks, self.name)):
+            yield [self._passage(line, n) for n, line in lines if line != CONTINUED]
 
     def _passage(self, line: str, number: int) -> Passage:
         no_words = Passage([], [], [line], number)
