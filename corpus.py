@@ -13,6 +13,7 @@ from integerize import Integerizer
 from tagger import arguments
 from tagger.batch import UNTAGGED, Batch, offsets_of
 from tagger.errors import TaggerError
+from tagger.features.given import WordWithFeatures, features_of
 from tagger.formats.find import find_data
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.in_memory import InMemory, Token
@@ -39,6 +40,16 @@ _RESERVED_TAGS = {BOS_TAG, EOS_TAG}
 
 class NovelWord(str):
     """A word outside the vocabulary. It counts as OOV, but keeps its spelling for output."""
+
+
+class _NovelWithFeatures(NovelWord, WordWithFeatures):
+    pass
+
+
+def as_novel(word: Word) -> Word:
+    if isinstance(word, WordWithFeatures):
+        return _NovelWithFeatures.of(word, word.features)
+    return NovelWord(word)
 
 
 class Sentence(list[TWord]):
@@ -78,7 +89,8 @@ def integerize(words: Sequence[Sequence[Word]], tags: Tags, vocab: Vocab, tagset
         flat = np.fromiter(chain.from_iterable(tags), object, len(word_ids))
         given = flat.astype(bool)
         tag_ids[given], novel_tags = _number(flat[given].tolist(), tagset, None)
-    return Batch(word_ids, tag_ids, offsets_of(list(map(len, words))), novel_words, novel_tags)
+    offsets = offsets_of(list(map(len, words)))
+    return Batch(word_ids, tag_ids, offsets, novel_words, novel_tags, features_of(words))
 
 
 def _number(names: list[str], known: Vocab, oov: int | None) -> tuple[np.ndarray, list[str]]:
@@ -214,7 +226,7 @@ class TaggedCorpus:
     def _collect_words(self, threshold: int, add_oov: bool) -> Vocab:
         counts = Counter(chain.from_iterable(passage.words for passage in self.passages))
         self.refuse(_RESERVED_WORDS.intersection(counts), "words")
-        words = [word for word, times in counts.items() if times >= threshold]
+        words = [str(word) for word, times in counts.items() if times >= threshold]
         if add_oov:
             words.append(OOV_WORD)
         return Integerizer([*words, EOS_WORD, BOS_WORD])
@@ -274,7 +286,7 @@ class TaggedCorpus:
 
     def get_sentences(self) -> Iterator[Sentence]:
         for passage in self.passages:
-            words = (word if word in self.vocab else NovelWord(word) for word in passage.words)
+            words = (word if word in self.vocab else as_novel(word) for word in passage.words)
             yield Sentence.padded(zip(words, passage.tags))
 
     def get_tokens(self, oovs: bool = True) -> Iterator[TWord]:
@@ -328,7 +340,7 @@ def extended(vocab: Vocab, tagset: Tagset, corpus: TaggedCorpus) -> tuple[Vocab,
     """Add the corpus's vocabulary and tags after those given, whose numbers do not change."""
     batch = corpus.batch(vocab, tagset)
     corpus.refuse(_RESERVED_TAGS.intersection(batch.novel_tags), "tags")
-    words = [w for w in batch.novel_words if w in corpus.vocab and w not in _RESERVED_WORDS]
+    words = [str(w) for w in batch.novel_words if w in corpus.vocab and w not in _RESERVED_WORDS]
     if not (words or batch.novel_tags):
         return vocab, tagset
     tags = [*without_boundaries(tagset), *batch.novel_tags]

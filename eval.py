@@ -50,6 +50,7 @@ class Tally(AccuracyTally):
         self.predicted_log_prob = 0.0
         self.words_log_prob = 0.0
         self.novel_tags: dict[str, None] = {}
+        self.unlisted = 0  # given tags that a dictionary rules out
         self.pruning = PruningTally()
         self.induced = ClassTally(model.tags, model.word_counts) if model.induced else None
 
@@ -68,6 +69,9 @@ class Tally(AccuracyTally):
         self.predicted_log_prob += self._log_prob_of(predicted, batch, lattice, log_z)
         self.pruning.add(lattice, batch.tags)
         has_tags = (batch.tags != UNTAGGED).any()
+        if has_tags and (dictionary := self.model.parts.dictionary):
+            sets = dictionary.tag_sets(batch, counts.words, self.tags)
+            self.unlisted += int(sets.forbid(batch.tags).sum())
         if has_tags:
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
         if has_tags or not self.model.conditional:
@@ -156,7 +160,10 @@ class Tally(AccuracyTally):
         elif self.log_prob.sum() == -inf and self.predicted_log_prob > -inf:
             cause = "some of the given tags have probability 0 under this model"
             warning = f"{cause}, so perplexity is infinite"
-            if is_stock(type(self.model)):  # a subclass may have ruled them out on purpose
+            if self.unlisted:
+                tags = f"{self.unlisted:,} of the given tags"
+                warning = f"the dictionary rules out {tags}, so perplexity is infinite"
+            elif is_stock(type(self.model)):  # a subclass may have ruled them out on purpose
                 warning += "; train with a --lambda above 0 to avoid this"
             log.warning(warning)
 

@@ -246,7 +246,7 @@ class HiddenMarkovModel(Model):
     def optimise(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         """Run EM or SGD, as the plan says."""
         if isinstance(self.scorer, CountScorer):
-            self.scorer.run_em(data, plan, monitor)
+            self.scorer.run_em(data, plan, monitor, self.working_lattice)
             return
         if self.smoothing is None and self.scorer.default_smoothing:  # awesome, and not yet started
             self.smoothing = plan.smoothing or self.scorer.default_smoothing

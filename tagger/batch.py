@@ -77,6 +77,20 @@ def tag_ngrams(tags: np.ndarray, offsets: np.ndarray, edge: int, order: int) -> 
 
 
 @dataclass(frozen=True)
+class TokenFeatures:
+    """Any number of named features for each token. Token i has offsets[i] to offsets[i + 1]."""
+
+    names: Sequence[str]
+    numbers: np.ndarray  # places in `names`
+    values: np.ndarray
+    offsets: np.ndarray  # (tokens + 1,)
+
+    def select(self, tokens: np.ndarray) -> "TokenFeatures":
+        places, offsets = select_spans(self.offsets, tokens)
+        return TokenFeatures(self.names, self.numbers[places], self.values[places], offsets)
+
+
+@dataclass(frozen=True)
 class Batch:
     """Sentence i is tokens offsets[i] to offsets[i + 1], and has at least one.
 
@@ -89,6 +103,8 @@ class Batch:
     offsets: np.ndarray  # (sentences + 1,)
     novel_words: Sequence[str] = ()
     novel_tags: Sequence[str] = ()
+    features: TokenFeatures | None = None  # that came with the words, as --features gives them
+    keeps_tags: bool = False  # are the tags facts, as in training, and not answers to be found?
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -123,6 +139,10 @@ class Batch:
     def without_tags(self) -> "Batch":
         return replace(self, tags=np.full_like(self.tags, UNTAGGED), novel_tags=())
 
+    def keeping_tags(self) -> "Batch":
+        """Have the given tags stand, against any dictionary and in any decoder."""
+        return replace(self, keeps_tags=True)
+
     def filled(self, guesses: np.ndarray) -> "Batch":
         """Take a tag for every token, and put those into the gaps."""
         return replace(self, tags=np.where(self.tags == UNTAGGED, guesses, self.tags))
@@ -135,14 +155,17 @@ class Batch:
         return [vocabulary[w] if w < size else self.novel_words[w - size] for w in words.tolist()]
 
     def select(self, sentences: np.ndarray) -> "Batch":
-        tokens, offsets = select_spans(self.offsets, sentences)
-        return replace(self, words=self.words[tokens], tags=self.tags[tokens], offsets=offsets)
+        return self._part(*select_spans(self.offsets, sentences))
 
     def chunks(self, max_tokens: int) -> Iterator["Batch"]:
         for first, last in runs(self.offsets, max_tokens):
-            tokens = slice(self.offsets[first], self.offsets[last])
-            offsets = self.offsets[first : last + 1] - self.offsets[first]
-            yield replace(self, words=self.words[tokens], tags=self.tags[tokens], offsets=offsets)
+            tokens = np.arange(self.offsets[first], self.offsets[last])
+            yield self._part(tokens, self.offsets[first : last + 1] - self.offsets[first])
+
+    def _part(self, tokens: np.ndarray, offsets: np.ndarray) -> "Batch":
+        words, tags = self.words[tokens], self.tags[tokens]
+        features = self.features and self.features.select(tokens)
+        return replace(self, words=words, tags=tags, offsets=offsets, features=features)
 
 
 def given_ngrams(batch: Batch, num_tags: int, order: int) -> np.ndarray:

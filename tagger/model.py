@@ -43,7 +43,10 @@ from tagger import arguments
 from tagger.batch import Batch
 from tagger.counting import count_corpus, no_text_counts
 from tagger.decoding import decoders
+from tagger.decoding.constraints import obeying, with_kept_tags, with_listed_tags
 from tagger.errors import TaggerError, log
+from tagger.features.given import with_dicts_as_words
+from tagger.features.token_features import TokenFeatureIndex
 from tagger.features.word_counts import WordCounts
 from tagger.formats.options import Memory
 from tagger.formats.reader import CorpusFile
@@ -56,7 +59,7 @@ from tagger.runs import TrainingRun
 from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
-from tagger.scorers.kinds import kind_of
+from tagger.scorers.kinds import kind_of, suited_to
 from tagger.scorers.planning import amended_plan, check_choices, describe_plan, make_plan
 from tagger.scorers.printing import NO_TABLES, check_shown, format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
@@ -89,6 +92,7 @@ class Model(ABC):
     allowed: np.ndarray | None  # at [s, t], whether that scheme lets tag t follow tag s
     history: list[Evaluation]  # of the latest training
     _counted: Batch | None = None  # the latest training corpus
+    _indexed: TokenFeatureIndex | None = None  # and its features, with the gazetteer of that time
 
     def __init__(
         self, tagset: Tagset, vocab: Vocab, lexicon: Tensor | None, architecture: Architecture
@@ -101,6 +105,7 @@ class Model(ABC):
         if lexicon is not None and not kind_of(architecture).takes_lexicon:
             log.warning("ignoring the lexicon: the %s describes words itself", architecture)
             lexicon = None
+        architecture = suited_to(architecture, tags)
         word_counts = WordCounts.empty(words, vocab.index(OOV_WORD), len(tags))
         config = ModelConfig(architecture, tags, word_counts, checked_lexicon(lexicon, vocab))
         self.parts, self.history = ModelParts(text_counts=no_text_counts(architecture)), []
@@ -180,12 +185,12 @@ class Model(ABC):
         return self.overrides(*calls.SCORING)
 
     def adjusted(self, lattice: Lattice, batch: Batch) -> Lattice:
-        """Take in any change that an override has made to A and B, and any `emission_bonus`."""
+        """Take in an override's changes to A and B, any `emission_bonus`, and any dictionary."""
         with calls.running(self, "lattice") as call:
             lattice = call.matrices.applied(lattice, batch.words)
             if self.overrides("emission_bonus"):
                 lattice = bonus.with_bonus(self, call, lattice, batch)
-            return lattice
+        return with_listed_tags(lattice, batch, self.parts.dictionary, self.config)
 
     # A and B, with EOS and BOS last. An HMM's are probabilities, and may be assigned or edited.
 
@@ -329,13 +334,16 @@ class Model(ABC):
     def decode(self, batch: Batch, lattice: Lattice, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token of one lattice."""
         arguments.check_decoder(decoder)
+        lattice = with_kept_tags(lattice, batch)
         if (name := f"{decoder.name}_tagging") in calls.TAGGING and self.overrides(name):
             with calls.running(self, name):
-                return by_sentence.tags(getattr(self, name), name, batch, self._vocabularies())
-        if decoder.name == "baseline":  # the one decoder that looks at words, and not at scores
+                tags = by_sentence.tags(getattr(self, name), name, batch, self._vocabularies())
+        elif decoder.name == "baseline":  # the one decoder that looks at words, and not at scores
             commonest = self.word_counts.baseline_tags(batch.words)
-            return decoders.repair(commonest, batch.offsets, self.allowed)
-        return decoders.decode(self.pruned(lattice), decoder, self.allowed)
+            tags = decoders.repair(commonest, batch.offsets, self.allowed)
+        else:
+            tags = decoders.decode(self.pruned(lattice), decoder, self.allowed)
+        return obeying(tags, batch, self.parts.dictionary, self.config, self.allowed)
 
     def pruned(self, lattice: Lattice, tags: np.ndarray | None = None) -> Lattice:
         """Rule out hopeless tags, except where `tags` gives one. By default there are none."""
@@ -413,7 +421,7 @@ class Model(ABC):
                     observer=None if observer is None else partial(observer, self),
                     describe=loss.describe if isinstance(loss, NamedLoss) else None,
                 )
-                self.optimise_and_keep_best(data, plan, monitor)
+                self.optimise_and_keep_best(data.keeping_tags(), plan, monitor)
             run.score = monitor.best_score(loss)
 
     def optimise_and_keep_best(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
@@ -445,7 +453,7 @@ class Model(ABC):
         `lexicon`, with a row for each word of `corpus.vocab`, describes the new words.
         """
         self.scorer.absorb_edits()
-        if self.batch_of(corpus) is self._counted:
+        if self.batch_of(corpus) is self._counted and self.config.features.tokens is self._indexed:
             return
         if not len(corpus):
             raise TaggerError("the training corpus has no sentences; check its files")
@@ -457,14 +465,17 @@ class Model(ABC):
         vocab, tagset = extended(self.vocab, self.tagset, corpus)
         data, given = corpus.batch(vocab, tagset), corpus.as_given.batch(vocab, tagset)
         counted = count_corpus(corpus, vocab, tagset, self.word_counts, self.parts.text_counts)
+        tokens = self.scorer.token_features_for(data, counted.words)
         with uninterrupted():  # a model that is half rebuilt could not be saved
             old, device = self.scorer, self.device
-            if counted.words.exceeds(self.word_counts):  # then build a scorer for the new counts
+            # New counts, or new features, call for a new scorer.
+            if counted.words.exceeds(self.word_counts) or tokens is not self.config.features.tokens:
                 attributes.check_scorer(self)
                 lexicon = extended_lexicon(
                     self.config.lexicon, self.vocab, vocab, lexicon, corpus.vocab
                 )
                 tags, features = without_boundaries(tagset), old.features_for(counted.words)
+                features.tokens = tokens
                 config = ModelConfig(self.architecture, tags, counted.words, lexicon, features)
                 self.use_config(config, self.scheme)
                 self.vocab, self.tagset = vocab, tagset  # equal, but `corpus` knows these
@@ -477,7 +488,7 @@ class Model(ABC):
         examples = given if self.word_counts.has_given_tags else data
         if examples is not self._counted and examples.tags_per_sentence().any():
             self._learn_scheme(examples, corpus.files.values())
-        self._counted = data
+        self._counted, self._indexed = data, tokens
 
     def _carry_over(self, old: Scorer, data: Batch) -> None:
         self.scorer.carry_over(old, data)
@@ -509,7 +520,7 @@ class Model(ABC):
         return corpus.batch(self.vocab, self.tagset)
 
     def integerize(self, words: Sequence[Sequence[Word]], tags: Tags = None) -> Batch:
-        words = arguments.listed_sentences(words)
+        words = with_dicts_as_words(arguments.listed_sentences(words))
         tags = None if tags is None else arguments.listed_tags(tags, words)
         with arguments.naming_bad_word(words):
             batch = integerize(words, tags, self.vocab, self.tagset)
@@ -517,7 +528,8 @@ class Model(ABC):
         if unicodedata.is_normalized("NFC", novel_text):
             return batch
         composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]
-        return replace(integerize(composed, None, self.vocab, self.tagset), tags=batch.tags)
+        again = integerize(composed, None, self.vocab, self.tagset)
+        return replace(batch, words=again.words, novel_words=again.novel_words)
 
     def integerize_words(self, sentences: Iterable[Sequence[Word]]) -> tuple[Batch, list[int]]:
         """Return a batch of a caller's sentences, and their lengths. It has no empty ones."""

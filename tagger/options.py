@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tagger.errors import UsageError
-from tagger.settings import MAX_STATES, Smoothing, scheme_named
+from tagger.settings import MAX_STATES, NO_DICTIONARY, Smoothing, scheme_named
 
 INITS = ("counts", "random")
 LOSSES = ("viterbi_error", "cross_entropy")
@@ -48,11 +48,13 @@ class TrainOptions:
     order: int | None = None
     unigram: bool = False
     lexicon: Path | str | None = None
-    encoding: str | None = None  # of the lexicon
+    encoding: str | None = None  # of the lexicon, the gazetteer and the dictionary
     problex: bool = False
     fine_tune: bool = False
     tag_dim: int | None = None
     scheme: str | None = None
+    gazetteer: Sequence[Path | str] | None = None
+    dictionary: Path | str | None = None
 
     # Its training
     tokenizer: bool = False
@@ -97,6 +99,9 @@ class TrainOptions:
         if self.states and self.kind == "crf":
             cause = "--states is for an HMM, as a CRF does not model the words"
             yield f"{cause}; drop --crf or --encoder"
+        if self.states and self.dictionary not in (None, NO_DICTIONARY):
+            cause = "--states finds its own classes, and --dictionary brings tags"
+            yield f"{cause}; give only one of them"
         if self.states and (self.lexicon or self.problex or self.tag_dim):
             cause = "--states starts from counts"
             yield f"{cause}, so it takes none of --lexicon, --problex and --tag-dim"
@@ -109,6 +114,11 @@ class TrainOptions:
     @property
     def kind(self) -> str:
         return "crf" if self.crf or self.encoder else "hmm"
+
+    @property
+    def takes_features(self) -> bool:
+        """Would a new model learn from columns of features and from lists of names?"""
+        return self.awesome and not self.encoder
 
     @property
     def ablated(self) -> set[str]:
@@ -149,7 +159,7 @@ def _checked(name: str, value: object, is_switch: bool) -> object:
         return bool(value)
     if name == "model_class" and not isinstance(value, type | str):
         raise UsageError(f"model_class must be a class or its name, not {value!r}")
-    if name == "ablate" and isinstance(value, str):
+    if name in ("ablate", "gazetteer") and isinstance(value, str | Path):
         return [value]
     if name in WHOLE_NUMBERS:
         lowest, highest = WHOLE_NUMBERS[name]

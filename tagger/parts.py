@@ -16,6 +16,7 @@ import numpy as np
 from tagger import schemes
 from tagger.batch import Batch
 from tagger.errors import log
+from tagger.features.dictionary import Dictionary
 from tagger.features.text_counts import TextCounts
 from tagger.formats.options import Memory
 from tagger.formats.reader import CorpusFile, count_sentences
@@ -135,6 +136,7 @@ class ModelParts:
     induced: bool = False  # are the tags classes that were found in untagged text?
     text_counts: TextCounts | None = None  # the handout's models keep none
     runs: list[TrainingRun] = field(default_factory=list)
+    dictionary: Dictionary | None = None
 
     def inherit(self, other: "ModelParts") -> None:
         """Read and score files as another model does, wherever this one has no way of its own."""
@@ -160,6 +162,8 @@ class ModelParts:
             data["text_counts"] = self.text_counts.packed()
         if self.runs:
             data["runs"] = [run.packed() for run in self.runs]
+        if self.dictionary:
+            data["dictionary"] = self.dictionary.packed()
         return data
 
     @classmethod
@@ -175,4 +179,6 @@ class ModelParts:
         if "text_counts" in data:
             parts.text_counts = TextCounts.unpacked(data["text_counts"])
         parts.runs = unpacked_runs(data)
+        if "dictionary" in data:
+            parts.dictionary = Dictionary.unpacked(data["dictionary"])
         return parts

@@ -29,6 +29,7 @@ PARTS = {
     "crf": ("spelling", "relatives", "dropout", "averaging", "self-training"),
 }
 JOINT = "¦"  # between the columns of a tag that has several, as in NOUN¦Number=Plur
+NO_DICTIONARY = "none"  # for --dictionary, to set aside the one in a saved model
 MANY_TAGS = 100  # with more, the improved models give each token a shortlist
 MAX_STATES = 500  # that --states can ask for
 PAIR_FEATURES = 8  # the length of the biRNN-CRF's f^A (equation 43)
@@ -55,6 +56,7 @@ class Architecture:
     encoder: str | None = None
     ablate: tuple[str, ...] = ()
     shortlist: bool = False  # does each token get a few candidates, in place of all the tags?
+    entities: bool = False  # is it the awesome CRF for entity tags?
 
     def __post_init__(self) -> None:
         if self.order not in (0, 1, 2):
@@ -80,6 +82,11 @@ class Architecture:
     def cumulative(self) -> bool:
         """Does further training add to what it knows? The handout's models fit the files named."""
         return self.awesome or self.encoder is not None
+
+    @property
+    def takes_features(self) -> bool:
+        """Can it learn from columns of features and from lists of names?"""
+        return self.awesome and self.encoder is None
 
     def has(self, part: str) -> bool:
         return self.awesome and part not in self.ablate

@@ -13,10 +13,12 @@ import typer
 from tagger import __version__
 from tagger.cli.options import Options
 from tagger.errors import UsageError
+from tagger.formats.options import feature_labels
 from tagger.settings import scheme_named
 
 SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
 TAKE_SEVERAL = {"--train": "--train", "-t": "--train", "--score": "--score"}
+TAKE_SEVERAL["--gazetteer"] = "--gazetteer"
 HELP_COLUMN = 26
 
 
@@ -99,6 +101,7 @@ def _settled(o: Options) -> Options:
     training = o.for_training()  # which refuses the conflicts among its own options
     if o.teacher:
         training.check_teacher()
+    feature_labels(o.features or ())  # which refuses a malformed one
     o.scheme = o.scheme and scheme_named(o.scheme)
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
     o.device = o.device or ("cuda" if o.gpu else "cpu")
@@ -136,6 +139,7 @@ def _conflicts(o: Options) -> Iterator[str]:
     if o.separator and (re.search(r"[\s\"]", o.separator) or o.separator == "\\t"):
         yield "--separator takes no white space or quote; for a table, use --format columns or csv"
     inputs = [o.eval, o.dev, o.lexicon, o.calibrate, *set(o.train or ()), *(o.score or ())]
+    inputs += [o.dictionary, *(o.gazetteer or ())]
     if inputs.count("-") > 1:
         yield "standard input can be read only once; put the other text in a file"
     if "-" in (o.model, o.checkpoint, o.save_path, o.teacher):

@@ -36,6 +36,7 @@ FILES, MODEL, TRAINING, DECODING, REPORT, READING, RUNNING = (
     partial(flag, topic)
     for topic in ("Files", "Model", "Training", "Decoding", "Report", "Reading", "Running")
 )
+KNOWLEDGE = partial(flag, "What you know")
 LAMBDA = partial(TRAINING, min=0, max=MAX_LAMBDA)
 Text = str | None
 Whole = int | None
@@ -83,6 +84,18 @@ class Options:
     problex: bool = MODEL("--problex -L", "Describe words by their tag counts in training.")
     fine_tune: bool = MODEL("--fine-tune", "Train the lexicon's vectors too.")
     tag_dim: Whole = MODEL("--tag-dim N", "Transitions from tag embeddings of this size.", min=1)
+
+    features: Text = KNOWLEDGE("--features C,C",
+        "Columns for --awesome to learn from, beside the words, as in lemma,upos or 2,3 or 2-5; "
+        "3- is all from the third on. A model remembers them.")
+    gazetteer: list[str] | None = KNOWLEDGE("--gazetteer F...",
+        "Lists of names for --awesome: a name a line, and perhaps a tab and its type. They are "
+        "saved in the model, and may be replaced when tagging.")
+    dictionary: Text = KNOWLEDGE("--dictionary F",
+        "The tags that words may have: a word, a tab and its tags on each line. It serves any "
+        "model, and is saved in one that is trained with it; none sets that aside.")
+    keep_tags: bool = KNOWLEDGE("--keep-tags",
+        "Leave the tags that EVAL has, and fill in the rest.")
 
     tokenizer: bool = TRAINING("--tokenizer",
         "Also learn to split running text, from the # text lines of CoNLL-U files.")

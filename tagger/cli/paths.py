@@ -14,6 +14,7 @@ from tagger.formats.find import find_data
 from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.trace import parameters_path
+from tagger.settings import NO_DICTIONARY
 from tagger.storage.destination import Destination
 from tagger.storage.header import holds_a_model
 
@@ -28,6 +29,8 @@ class Paths(NamedTuple):
     teacher: Path | None = None
     calibrate: Path | None = None
     destination: Destination | None = None  # of `save`
+    gazetteer: list[Path] | None = None
+    dictionary: Path | None = None
 
 
 def resolve(options: Options) -> Paths:
@@ -37,6 +40,10 @@ def resolve(options: Options) -> Paths:
     evaluated = find(options.eval)
     train = [find_data(name, options.download) for name in options.train or ()]
     paths = Paths(evaluated, train, find(options.dev), find(options.lexicon), *_models(options))
+    if options.gazetteer and not options.score:
+        paths = paths._replace(gazetteer=list(map(find_data, options.gazetteer)))
+    if options.dictionary != NO_DICTIONARY and not options.score:
+        paths = paths._replace(dictionary=find(options.dictionary))
     if options.teacher and options.train:
         if not os.path.exists(options.teacher):
             raise TaggerError(f"there is no model {options.teacher}; check the path of --teacher")
@@ -77,6 +84,7 @@ def _models(options: Options) -> tuple[Path | None, Path | None]:
 def _check_outputs(options: Options, paths: Paths) -> list[Path]:
     """No file may be written over an input or over another output. Return all the run's files."""
     inputs = paths.eval, *paths.train, paths.dev, paths.lexicon, paths.calibrate, *_scored(options)
+    inputs += (paths.dictionary, *(paths.gazetteer or ()))
     taken = [(path, "an input") for path in inputs]
     taken.append((paths.load if options.checkpoint else None, "the --checkpoint"))
     taken.append((paths.teacher, "the --teacher"))

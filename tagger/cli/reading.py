@@ -1,6 +1,6 @@
 """Read a run's files as the flags and the model say, and check what the training files gave."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from corpus import TaggedCorpus
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, log
 from tagger.formats.guessing.shapes import is_punctuation
-from tagger.formats.options import ReadOptions
+from tagger.formats.options import ReadOptions, feature_labels, remembered_features
 from tagger.formats.reader import CorpusReader
 from tagger.schemes import split_tag
 
@@ -17,11 +17,23 @@ from tagger.schemes import split_tag
 def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
     layout = None if training and o.format == "raw" else o.format
     reading = ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, scheme=o.scheme)
+    if not o.score:
+        reading = replace(reading, features=_features(o, model))
     if not model:
         return reading
     if _known_tags(model) and not o.scheme:
         reading = replace(reading, scheme=model.scheme or "none")
     return replace(reading, remembered=model.columns, splitter=model.splitter)
+
+
+def _features(o: Options, model: Model | None) -> Sequence[str]:
+    """A model that has no use for features does not ask the files for them."""
+    if model is None:
+        return feature_labels(o.features or ()) if o.for_training().takes_features else ()
+    has_features = model.config.features.tokens.keys is not None
+    if o.features and (has_features or (o.train and model.architecture.takes_features)):
+        return feature_labels(o.features)
+    return remembered_features(model.columns) if has_features else ()
 
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:

@@ -27,11 +27,13 @@ from tagger.settings import VITERBI, Decoder
 from tagger.system import threads
 from tagger.workflows.building import device_named
 from tagger.workflows.keeping import save_with_backup
+from tagger.workflows.knowledge import use_dictionary, use_gazetteer
 from tagger.workflows.learn_tokenizer import TokenizerOnDemand
 from tagger.workflows.train import Training, facts_of, number_of_classes
 from tagger.workflows.unused import ignore, warn_of_all
 
 TAGGING_FLAGS = "output_file output_format decoder beam nbest show_params errors html trace plot"
+TAGGING_FLAGS += " keep_tags"
 
 
 class _Ready(NamedTuple):
@@ -93,13 +95,19 @@ def _start_training(
     own: OwnModels,
 ) -> Training:
     """Read the training files, and have the model count them."""
-    train_options = replace(options.for_training(), lexicon=files.lexicon)
+    train_options = replace(
+        options.for_training(), lexicon=files.lexicon, gazetteer=files.gazetteer
+    )
     device = device_named(options.device)
     teacher = own.load_another(files.teacher, device) if files.teacher else None
     reading = read_options(options, loaded or teacher, training=True)
+    if options.features and not loaded:  # it is the new model that must want them, not its teacher
+        reading = replace(
+            reading, features=read_options(options, None).features or reading.features
+        )
     if options.tokenizer:
         reading = replace(reading, splitter=on_demand.splitter_even_if_interrupted)
-    needs_tags = not number_of_classes(train_options, loaded, teacher)
+    needs_tags = not (number_of_classes(train_options, loaded, teacher) or files.dictionary)
     corpus = read_training(files.train, reading, loaded or teacher, needs_tags)
 
     training = Training(
@@ -132,6 +140,10 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
     _check_tagging_flags(model, options)
     if options.scheme:
         model.set_scheme(options.scheme)
+    if files.gazetteer and model.config.features.tokens.gazetteer:
+        use_gazetteer(model, *files.gazetteer, encoding=options.encoding)
+    if options.dictionary:
+        use_dictionary(model, files.dictionary, options.encoding)
     warn_of_all(facts_of(model, options.for_training(), loaded=True), options.given)
     text = None if options.info else _open_text(model, None, options, files)
     held_out = None if model.induced else _read_tagged(model, files.calibrate, options)
@@ -142,7 +154,8 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
         if not files.save:
             log.info("--save_path would keep that")
     if files.destination:
-        save_with_backup(model, files.destination, is_update=held_out is not None)
+        is_update = bool(held_out is not None or options.gazetteer or options.dictionary)
+        save_with_backup(model, files.destination, is_update=is_update)
     return _Ready(model, text, recorder)
 
 

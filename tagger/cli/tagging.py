@@ -10,6 +10,7 @@ from math import inf, nan
 from typing import IO
 
 import numpy as np
+from torch import Tensor
 
 from tagger.model import Model
 from corpus import integerize_passages
@@ -21,7 +22,8 @@ from tagger.cli.paths import Paths
 from tagger.cli.printing import publish, report_stream, show
 from tagger.cli.reading import read_for, read_options, stream_for
 from tagger.decoding import decoders
-from tagger.errors import log
+from tagger.decoding.constraints import with_kept_tags
+from tagger.errors import UsageError, log
 from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import LAYOUTS, Passage
 from tagger.formats.layouts.conllu import Conllu
@@ -30,12 +32,14 @@ from tagger.formats.output import is_live, write_text
 from tagger.formats.strays import Strays, note_partly_tagged
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.inference.backends import Backend
+from tagger.inference.lattice import Lattice
 from tagger.reports.accuracy import Report, by_class
 from tagger.reports.page.writing import write_page
 from tagger.reports.tables import report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
 from tagger.workflows.inspecting import Inspector
+from tagger.workflows.knowledge import names_keeping_tags
 from tagger.workflows.resplit import Resplit
 from tagger.workflows.unused import ignore
 
@@ -62,6 +66,9 @@ class Text:
                 self.chunks = ([passage] for chunk in reader for passage in chunk)
         self.output_format, self.splitting = options.output_format, None
         if options.format == "text" and isinstance(self.layout, Conllu):
+            if options.keep_tags:
+                cause = "--format text splits the text afresh, so its tags cannot be kept"
+                raise UsageError(f"{cause}; drop it or --keep-tags")
             splitter = model.splitter()
             self.chunks = resplit = Resplit(self.layout, self.chunks, splitter)
             self.output_format = options.output_format or "conllu"
@@ -93,6 +100,7 @@ class Tagging:
         # A stream's length is not known, so the job's size is that of the run so far.
         self.words_so_far = words_trained_on
         self.backend: Backend | None = None
+        self.kept = 0  # words, by --keep-tags
         self.strays = None
         if model.scheme:
             usage = model.word_counts.tag_usage
@@ -126,6 +134,9 @@ class Tagging:
             shown = partial(visible, keep_layout=True) if output.isatty() else str
             for passages in self.text.chunks:
                 batch = integerize_passages(passages, model.vocab, model.tagset)
+                if self.options.keep_tags:
+                    batch = batch.keeping_tags()
+                    self.kept += batch.num_tagged_words()
                 self.inspector.expect(passages)
                 with self._job(len(batch.words)):
                     if self.options.nbest:
@@ -135,7 +146,7 @@ class Tagging:
                     self._write(map(shown, lines), output)
                 if strays:
                     strays.add(passages)
-                    if not self.text.splitting:
+                    if not (self.text.splitting or self.options.keep_tags):
                         note_partly_tagged(passages, strays.notes)
         converter.warn()
         if strays:
@@ -171,9 +182,16 @@ class Tagging:
     def _tags(self, batch: Batch) -> Iterator[str]:
         for chunk, lattice in self.model.lattices(batch):
             predicted = self.model.decode(chunk, lattice, self.decoder)
-            self.tally.add(chunk, lattice, predicted)
-            self.inspector.add(chunk, lattice, predicted)
-            yield from self.model.tag_names(predicted)
+            self._count(chunk, lattice, predicted)
+            yield from names_keeping_tags(self.model, chunk, predicted)
+
+    def _count(
+        self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
+    ) -> None:
+        """Kept tags are not scored, and the confidence of the others is in their light."""
+        scored = batch.without_tags() if batch.keeps_tags else batch
+        self.tally.add(scored, lattice, predicted, log_z)
+        self.inspector.add(scored, with_kept_tags(lattice, batch), predicted)
 
     def _best_taggings(
         self, passages: list[Passage], batch: Batch, count: int, render: Render
@@ -182,7 +200,8 @@ class Tagging:
         model, sentences = self.model, (passage for passage in passages if passage.words)
         for chunk in batch.chunks(max(1, MOST_LISTED_TAGS // count)):
             for part, lattice in model.lattices(chunk):
-                tags, scores = decoders.best_taggings(lattice, count, model.allowed)
+                kept = with_kept_tags(lattice, part)
+                tags, scores = decoders.best_taggings(kept, count, model.allowed)
                 impossible = np.repeat(scores[:, 0] == -inf, part.lengths)
                 if impossible.any():
                     tags[impossible, 0] = model.decode(part, lattice)[impossible]
@@ -192,11 +211,12 @@ class Tagging:
                 ):
                     number, possible = self.tally.sentences + i + 1, (scores[i] > -inf).sum()
                     log_probs = scores[i, : max(1, possible)] - float(log_z[i])
+                    one = part.select(np.array([i]))
                     for rank, log_prob in enumerate(log_probs):
-                        line = render(sentence, list(model.tag_names(tags[start:end, rank])), None)
+                        names = names_keeping_tags(model, one, tags[start:end, rank])
+                        line = render(sentence, names, None)
                         yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}"
-                self.tally.add(part, lattice, tags[:, 0], log_z)
-                self.inspector.add(part, lattice, tags[:, 0])
+                self._count(part, lattice, tags[:, 0], log_z)
 
     def _report(self, seconds: float) -> Report:
         tally, options = self.tally, self.options
@@ -212,6 +232,8 @@ class Tagging:
             report["backend"] = backend.name
         report |= {"file": display_name(str(options.eval)), "decoder": options.decoder}
         report["seconds"] = seconds
+        if options.keep_tags:
+            report["kept"] = self.kept
         if options.errors and "errors" in options.given:  # unless a warning has set it aside
             report["errors"] = list(tally.confusions.commonest(options.errors))
         if not tally.scored.any():

@@ -95,7 +95,7 @@ def with_keys_as_columns(fields: Fields, misc: int, sample: Sample) -> KeysAsCol
     cells = fields.columns[misc]
     counts = _count_keys(cells)
     remembered = misc_keys(options.remembered)
-    asked = set(map(plain, [*str(options.tag_column).split(","), *remembered]))
+    asked = set(map(plain, [*str(options.tag_column).split(","), *remembered, *options.features]))
     found = [name for name in counts if fields.find(name) is None]
     spellings = set(map(plain, found))
     found += [name for name in dict.fromkeys(remembered) if plain(name) not in spellings]

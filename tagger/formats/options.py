@@ -1,9 +1,11 @@
 """What the user, or a saved model, says about files in place of what would be detected."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tagger.errors import UsageError
 from tagger.settings import JOINT, scheme_named
 from tagger.text.stream import Splitter
 
@@ -46,6 +48,26 @@ def is_for_conllu(label: str | None) -> bool:
     return all(name.strip() in CONLLU_TAGS for name in str(label).lower().split(","))
 
 
+def feature_labels(labels: str | Iterable[str | int]) -> tuple[str, ...]:
+    """Return a name or a number for each column. `3-5` is three, and `3-` stays as it is."""
+    listed = labels.split(",") if isinstance(labels, str) else labels
+    found: list[str] = []
+    for label in (str(one).strip() for one in listed):
+        if span := re.fullmatch(r"([0-9]{1,4})-([0-9]{1,4})", label):
+            found += map(str, range(int(span[1]), int(span[2]) + 1))
+        if not label or (span and int(span[1]) > int(span[2])):
+            example = "lemma,upos or 2,3 or 2-5"
+            raise UsageError(f"--features takes names or numbers of columns, as in {example}")
+        if not span:
+            found.append(label)
+    return tuple(dict.fromkeys(found))
+
+
+def remembered_features(memories: Sequence[Memory]) -> list[str]:
+    """Return the columns of features as they were named in the latest training."""
+    return next((memory["feature_labels"] for memory in memories if "features" in memory), [])
+
+
 class _Default(str):
     """The default column is UPOS in CoNLL-U, but must be told from a user's asking for `upos`."""
 
@@ -68,8 +90,11 @@ class ReadOptions:
     splitter: Callable[[Sequence[Any]], Splitter] | None = field(default=None, repr=False)
     # The scheme of the tags that are made from spans, or "none" if a span's label is a plain tag.
     scheme: str | None = field(default=None, repr=False)
+    # The columns to learn from, beside the words: a list, or one string as --features takes it.
+    features: Sequence[str] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "features", feature_labels(self.features))
         if self.scheme:
             object.__setattr__(self, "scheme", scheme_named(self.scheme))  # as the class is frozen
 

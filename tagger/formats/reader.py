@@ -18,6 +18,7 @@ from tagger.formats.layouts.running import SplitsText
 from tagger.formats.opening import Opened, open_layout
 from tagger.formats.options import DETECT, RUNNING_FORMATS, ReadOptions
 from tagger.formats.pipes import is_pipe
+from tagger.formats.row_features import check_features
 from tagger.formats.settling import read_line_by_line
 from tagger.formats.text import UNDECODED, as_windows_1252, display_name, read_portions
 from tagger.settings import JOINT
@@ -92,10 +93,15 @@ class CorpusReader:
                     for p in chunk
                     if p.words
                 )
-                yield chunk
+                yield self._with_features(chunk) if self.layout.sample.options.features else chunk
         except TaggerError:
             self.layout.notes.warn_of_doubts()  # one of them may be the cause
             raise
+
+    def _with_features(self, chunk: list[Passage]) -> list[Passage]:
+        if any(passage.words for passage in chunk):
+            check_features(self.layout.choice, self.layout.sample, str(self.layout))
+        return list(map(self.layout.with_features, chunk))
 
     def _read(self) -> Iterator[list[Passage]]:
         if not self._hindsight:

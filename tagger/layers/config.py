@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from torch import Tensor
 
+from tagger.features.token_features import TokenFeatureIndex
 from tagger.features.word_counts import WordCounts
 from tagger.packing import Payload
 from tagger.settings import Architecture
@@ -38,6 +39,7 @@ class FeatureSet:
     tag_parts: dict[str, list[int]] = field(default_factory=dict)  # the tags that have each part
     frequent: list[int] = field(default_factory=list)  # the words that have their own vectors
     encoder: SavedEncoder | None = None
+    tokens: TokenFeatureIndex = field(default_factory=TokenFeatureIndex)  # columns, and names
 
     def copy(self) -> "FeatureSet":
         """Return one that can be added to, and leave this one as it is."""
@@ -55,10 +57,13 @@ class FeatureSet:
         }
         if self.encoder:
             data["encoder"] = self.encoder._asdict()
+        if len(self.tokens) or self.tokens.gazetteer:
+            data["token_features"] = self.tokens.packed()
         return data
 
     @classmethod
     def unpacked(cls, data: Payload) -> "FeatureSet":
+        tokens = data.get("token_features")
         return cls(
             names=data.get("features", []),
             embedding=data.get("embedding", UNRECORDED_EMBEDDING),
@@ -66,6 +71,7 @@ class FeatureSet:
             tag_parts=data.get("parts", {}),
             frequent=data.get("frequent", []),
             encoder=SavedEncoder(**data["encoder"]) if "encoder" in data else None,
+            tokens=TokenFeatureIndex.unpacked(tokens) if tokens else TokenFeatureIndex(),
         )
 
 

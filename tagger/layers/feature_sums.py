@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import UNTAGGED
+from tagger.features.word_counts import WordCounts
 
 
 def summed(table: Tensor, features: Tensor, training: bool) -> Tensor:
@@ -58,6 +59,12 @@ def chances_of_keeping(known: np.ndarray, size: int, hiding: float) -> np.ndarra
     odds of `hiding` to c. `known` has a row of features for each tagged word."""
     others = (np.bincount(known.ravel(), minlength=size) - 1).clip(min=0)
     return others / (others + hiding)
+
+
+def hidden_by_count(counts: WordCounts, words: np.ndarray, hiding: float) -> np.ndarray:
+    """Choose tokens at random: one of a word tagged c times, with odds of `hiding` to c."""
+    times = counts.times_tagged.take(words, mode="clip")
+    return torch.rand(len(words)).numpy() * (hiding + times) < hiding
 
 
 def dropped(vectors: Tensor, rate: float, training: bool) -> Tensor:

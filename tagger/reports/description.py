@@ -9,6 +9,7 @@ from tagger.reports.tables import Parts
 from tagger.runs import TrainingFile, TrainingRun
 from tagger.system.table import Table
 from tagger.system.terminal import visible
+from tagger.text.counting import listed
 
 MOST_TAGS = 100  # --json lists them all
 CHECKSUM_DIGITS = 16
@@ -25,6 +26,9 @@ class DescribedParts(TypedDict):
     tokenizer: bool
     temperature: dict[str, float] | None
     induced: bool
+    features: list[str] | None  # their columns, or the keys that every word had
+    gazetteer: Payload | None  # its number of `names`, and their `types`
+    dictionary: Payload | None  # its number of `words`
 
 
 class Description(TypedDict):
@@ -77,6 +81,12 @@ def _in_words(parts: DescribedParts) -> Iterator[str]:
         yield f"entities in the {parts['scheme']} scheme"
     if any(parts["columns"]):
         yield f"tags from the column {' or '.join(filter(None, parts['columns']))}"
+    if parts["features"] is not None:
+        yield f"features from {', '.join(parts['features']) or 'dicts'}"
+    if gazetteer := parts["gazetteer"]:
+        yield f"a gazetteer of {gazetteer['names']:,} names ({listed(gazetteer['types'])})"
+    if parts["dictionary"]:
+        yield f"a dictionary of {parts['dictionary']['words']:,} words"
     if parts["tokenizer"]:
         yield "a learned tokenizer"
     if temperature := parts["temperature"]:

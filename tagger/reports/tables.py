@@ -65,6 +65,8 @@ def report_parts(report: dict[str, Any]) -> Parts:
     if "columns" in report and report["tagged_tokens"]["all"]:
         columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
         parts += [f"accuracy of each column: {', '.join(columns)}"]
+    if "kept" in report:
+        parts += [f"kept the tags of {report['kept']:,} words, which are not scored"]
     if "candidates" in report:
         parts += [_format_candidates(report["candidates"])]
     parts += [_format_log_probs(report["log_prob"])]

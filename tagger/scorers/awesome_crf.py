@@ -9,9 +9,10 @@ from torch import Tensor, nn
 from tagger.batch import Batch
 from tagger.features.spelling import FeatureIndex, Relatives, Speller
 from tagger.layers.config import ModelConfig
-from tagger.layers.feature_sums import chances_of_keeping, dropped, summed
+from tagger.layers.feature_sums import chances_of_keeping, dropped, hidden_by_count, summed
 from tagger.layers.lstm import BiLSTM
 from tagger.layers.tables import WordScores
+from tagger.layers.token_vectors import FeatureVectors
 
 INITIAL_SCALE = 0.02  # small, since a rare feature keeps much of its starting noise
 DROPOUT = 0.25
@@ -39,6 +40,7 @@ class SubwordEncoder(nn.Module):
         one_hot = config.lexicon is None
         self.lexicon = None if one_hot else WordScores(config, size, torch.float32)
         self.lstm = BiLSTM(size, hidden) if hidden else None
+        self.given = FeatureVectors.if_needed(config, size)
         self.width = size + 2 * hidden
         self.dropout = DROPOUT if self.architecture.has("dropout") else 0.0
 
@@ -72,22 +74,31 @@ class SubwordEncoder(nn.Module):
         words, rows = batch.words, None
         if not self.training:  # then a word's tokens are all alike
             words, rows = np.unique(words, return_inverse=True)
-        own = vectors = dropped(self._embed(words, batch), self.dropout, self.training)
-        if rows is not None:
-            own = vectors.index_select(0, torch.from_numpy(rows).to(vectors.device))
-        if self.lstm is None:
-            return own
-        states = self.lstm(vectors, batch.offsets, rows)
-        return torch.cat([own, dropped(states, self.dropout, self.training)], 1)
+        hidden = self.hidden_words(batch) if self.training and self.dropout else None
+        vectors = self._embed(words, batch, hidden)
+        if self.given:  # but for their columns, and the names that they lie in
+            vectors, rows = _of_tokens(vectors, rows) + self.given(batch, hidden), None
+        vectors = dropped(vectors, self.dropout, self.training)
+        parts = self.direct_inputs(_of_tokens(vectors, rows), batch)
+        if self.lstm:
+            states = self.lstm(vectors, batch.offsets, rows)
+            parts.append(dropped(states, self.dropout, self.training))
+        return torch.cat(parts, 1)
 
-    def _embed(self, words: np.ndarray, batch: Batch) -> Tensor:
+    def hidden_words(self, batch: Batch) -> np.ndarray:
+        """Choose the training tokens that are to pass for novel words."""
+        return hidden_by_count(self.word_counts, batch.words, WORD_HIDING)
+
+    def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
+        """Given each token's own vector, return what its tags are scored by, beside the LSTM."""
+        return [own]
+
+    def _embed(self, words: np.ndarray, batch: Batch, hidden: np.ndarray | None) -> Tensor:
         features = self.features.take(words, axis=0, mode="clip")
         if (novel := words >= len(self.features)).any():
             spellings = batch.spell(words[novel], self.word_counts.words)
             features[novel] = self.speller(spellings)
-        if self.training and self.dropout:
-            counts = self.word_counts.times_tagged.take(words, mode="clip")
-            hidden = torch.rand(len(words)).numpy() * (WORD_HIDING + counts) < WORD_HIDING
+        if hidden is not None:
             features[hidden, :IDENTITY_COLUMNS] = 0
             features[torch.rand(features.shape).numpy() >= self._chances[features]] = 0
         numbers = torch.from_numpy(features).to(self.embeddings.device)
@@ -96,3 +107,9 @@ class SubwordEncoder(nn.Module):
             return vectors
         rows = self.word_counts.rows(words).clip(max=len(self.features) - 1)
         return vectors + self.lexicon(torch.from_numpy(rows).to(vectors.device))
+
+
+def _of_tokens(vectors: Tensor, rows: np.ndarray | None) -> Tensor:
+    if rows is None:
+        return vectors
+    return vectors.index_select(0, torch.from_numpy(rows).to(vectors.device))

@@ -80,12 +80,12 @@ class Guesser(nn.Module):
         emissions.index_add_(0, torch.from_numpy(tokens).to(emissions.device), evidence[inverse])
 
     @cached_property
-    def _vocabulary_guesses(self) -> np.ndarray:
+    def vocabulary_guesses(self) -> np.ndarray:
         return self(self.word_counts.words).exp().cpu().numpy()
 
     def pseudo_counts(self) -> np.ndarray:
         """Give each word pseudo-counts that follow p(tag | spelling), and OOV their mean."""
-        pseudo = GUESS_WEIGHT * self._vocabulary_guesses
+        pseudo = GUESS_WEIGHT * self.vocabulary_guesses
         if self.word_counts.oov is not None:
             singletons = (self.word_counts.occurrences == 1).sum() / 2 + FLOOR
             pseudo[self.word_counts.oov] = singletons * self.log_prior.exp().cpu().numpy()

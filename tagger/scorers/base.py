@@ -10,7 +10,9 @@ import torch
 from torch import Tensor, nn
 
 from tagger.batch import Batch
+from tagger.errors import log
 from tagger.features.text_counts import EarlierCounts
+from tagger.features.token_features import TokenFeatureIndex
 from tagger.features.word_counts import WordCounts
 from tagger.inference import backends
 from tagger.inference.lattice import Lattice
@@ -66,6 +68,14 @@ class Scorer(nn.Module, ABC):
         """Return the features that a scorer for these larger counts starts with."""
         return self.config.features.copy()
 
+    def token_features_for(self, text: Batch, counts: WordCounts) -> TokenFeatureIndex:
+        """Return the scorer's own index, unless the text's columns or names have more to teach."""
+        if self.architecture.takes_features:
+            return self.config.features.tokens.including(text, counts)
+        if text.features:
+            log.warning("ignoring the words' features: the %s takes none", self.architecture)
+        return self.config.features.tokens
+
     def carry_over(self, old: "Scorer", data: Batch) -> None:
         """Take over the parameters of the same scorer for fewer words or tags."""
         copy_into_corners(self, old)
@@ -101,4 +111,5 @@ def copy_into_corners(larger: nn.Module, smaller: nn.Module) -> None:
     """
     old = smaller.state_dict()
     for name, array in larger.state_dict().items():
-        array[tuple(map(slice, old[name].shape))] = old[name]
+        if name in old:  # which has no table for features until it is first given some
+            array[tuple(map(slice, old[name].shape))] = old[name]

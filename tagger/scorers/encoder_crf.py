@@ -1,5 +1,7 @@
 """The CRFs whose emission scores come from an encoder: --crf --awesome, and --encoder."""
 
+from typing import ClassVar
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -31,11 +33,12 @@ class EncoderScorer(CumulativeScorer):
     """Emissions are linear in an encoder's vectors, and transitions are constant (footnote 19)."""
 
     has_table_b = False
+    encoder_class: ClassVar[type[SubwordEncoder]] = SubwordEncoder
 
     def __init__(self, blueprint: ModelConfig) -> None:
         super().__init__(blueprint)
         pretrained = self.architecture.encoder is not None
-        self.encoder = PretrainedEncoder(blueprint) if pretrained else SubwordEncoder(blueprint)
+        self.encoder = PretrainedEncoder(blueprint) if pretrained else self.encoder_class(blueprint)
         self.output = nn.Linear(self.encoder.width, blueprint.num_tags)
         self.transitions = TagScores(blueprint, torch.float32)
 
@@ -64,6 +67,7 @@ class AwesomeScorer(EncoderScorer):
     has_auxiliary_objective = True
     adding_pace = 2.0  # which only new words and tags get in full, because of `row_limits`
     least_context_share = 0.01
+    usual_passes: ClassVar[int] = PASSES
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor:
         """Have the emissions guess smoothed tags alone, which keeps them from growing too sure."""
@@ -110,7 +114,7 @@ class AwesomeScorer(EncoderScorer):
             return plan
         counts = np.bincount(data.tags[data.tags != UNTAGGED])
         size = 1 + counts.sum() - counts.max()  # the commonest tag, such as O, teaches little
-        passes = PASSES * (AT_SIZE / size) ** (1 / 4)
+        passes = self.usual_passes * (AT_SIZE / size) ** (1 / 4)
         each = passes_per_round(plan, sentences)
         rounds = max(2, round(max(passes, FEWEST_PASSES) / each))
         interval = max(1, rounds // EVALUATIONS) * each * sentences

@@ -1,23 +1,33 @@
 """What every HMM's scorer has in common, whether it keeps whole tables or sparse counts."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from math import ceil
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from tagger.batch import UNTAGGED, Batch
 from tagger.features.word_counts import WordCounts
-from tagger.layers.config import FeatureSet
+from tagger.inference.lattice import Lattice
+from tagger.layers.config import FeatureSet, ModelConfig
 from tagger.layers.tables import Tables
-from tagger.scorers.base import Scorer
+from tagger.scorers.base import Scorer, copy_into_corners
+from tagger.scorers.feature_guesser import FeatureGuesser
 from tagger.settings import Plan, Smoothing
 from tagger.training.stopping import Monitor
 
 RAW_WEIGHT = 0.1  # untagged text would otherwise pull the tags away from their meanings
 
+LatticeOf = Callable[[Batch], Lattice]
+
 
 class HMMScorer(Scorer):
+    def __init__(self, config: ModelConfig) -> None:
+        super().__init__(config)
+        self.feature_guesser = FeatureGuesser.if_needed(config)
+
     @abstractmethod
     def tables(self) -> Tables:
         """Return log A and log B for the present parameters."""
@@ -35,6 +45,20 @@ class HMMScorer(Scorer):
         """The guesser is fitted afresh, so it comes out the same in whatever order the tagged
         files came. A machine's tags only add to the features that the given ones chose."""
         return FeatureSet() if counts.given is None else super().features_for(counts)
+
+    def spelling_scores(self, words: np.ndarray) -> Tensor:
+        """Return scores for p(tag | spelling), given the numbers of words in the vocabulary."""
+        return torch.from_numpy(np.log1p(self.word_counts.pairs.kinds(1))).expand(len(words), -1)
+
+    def fit_features(self, text: Batch, old: Scorer | None = None) -> None:
+        """Fit the guess from any features. A text that adds to an earlier one only adjusts it."""
+        if self.feature_guesser is None:
+            return
+        pace = 1.0
+        if self.earlier and isinstance(old, HMMScorer) and old.feature_guesser:
+            copy_into_corners(self.feature_guesser, old.feature_guesser)
+            pace = text.num_tagged_words() / (text.num_tagged_words() + self.earlier.tagged_words)
+        self.feature_guesser.fit(text, self.spelling_scores, pace)
 
     def sentences_to_draw(self, data: Batch, plan: Plan) -> np.ndarray:
         """Tagged sentences matter only through their counts. Those give natural steps an exact
@@ -55,7 +79,10 @@ class CountScorer(HMMScorer):
         """Take in the given tags."""
 
     @abstractmethod
-    def run_em(self, data: Batch, plan: Plan, monitor: Monitor) -> None: ...
+    def run_em(
+        self, data: Batch, plan: Plan, monitor: Monitor, lattice_of: LatticeOf | None = None
+    ) -> None:
+        """`lattice_of` is the model's, which has any dictionary. The default is `shortlist`."""
 
 
 def fitted_to_corpus(plan: Plan, data: Batch) -> Plan:

@@ -88,7 +88,14 @@ class TableScorer(HMMScorer):
         emissions = log_b.index_select(0, rows.to(log_b.device))
         if self.guesser and batch.novel_words:
             self.guesser.add_evidence(emissions, batch)
+        if self.feature_guesser:
+            emissions = emissions + self.feature_guesser.evidence(batch)(np.arange(len(rows)))
         return emissions
+
+    def spelling_scores(self, words: np.ndarray) -> Tensor:
+        if self.guesser is None:
+            return super().spelling_scores(words)
+        return torch.from_numpy(self.guesser.vocabulary_guesses[words]).log()
 
     def sum_by_word(self, batch: Batch, values: Tensor) -> Tensor:
         """Turn a row for each token into a row for each word of the vocabulary."""
@@ -177,6 +184,7 @@ class TableScorer(HMMScorer):
             old.assign(*old.forward())  # the new ones' scores are log-probabilities, so match them
         copy_into_corners(self.transitions, old.transitions)
         copy_into_corners(self.emissions, old.emissions)
+        self.fit_features(data, old)
 
     # Steps of SGD
 

@@ -1,11 +1,14 @@
 """The table of the kinds of model: each one's scorer, and its defaults."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from tagger.errors import UsageError
+from tagger.schemes import OUTSIDE, detect_scheme
 from tagger.scorers.base import Scorer
 from tagger.scorers.encoder_crf import AwesomeScorer, PretrainedScorer
+from tagger.scorers.entity_crf import EntityScorer
 from tagger.scorers.many_tags.crf import PartsScorer, PretrainedPartsScorer
 from tagger.scorers.many_tags.hmm import SparseHMMScorer
 from tagger.settings import MANY_TAGS, Architecture
@@ -24,6 +27,7 @@ KINDS = {
     "awesome hmm, many tags": Kind(SparseHMMScorer, order=2, takes_lexicon=False),
     "crf": Kind(rnn_dim=64),
     "awesome crf": Kind(AwesomeScorer, rnn_dim=48),
+    "awesome crf, entities": Kind(EntityScorer, rnn_dim=48),
     "awesome crf, many tags": Kind(PartsScorer, rnn_dim=64),
     "encoder": Kind(PretrainedScorer, takes_lexicon=False),
     "encoder, many tags": Kind(PretrainedPartsScorer, takes_lexicon=False),
@@ -36,7 +40,19 @@ def kind_of(architecture: Architecture) -> Kind:
         name = "encoder"
     elif architecture.awesome:
         name = f"awesome {name}"
-    return KINDS[f"{name}, many tags" if architecture.shortlist else name]
+    if architecture.shortlist:
+        name += ", many tags"
+    elif architecture.entities:
+        name += ", entities"
+    return KINDS[name]
+
+
+def suited_to(architecture: Architecture, tags: Sequence[str]) -> Architecture:
+    """A new awesome CRF whose tags mark entities is of the kind for those."""
+    is_able = kind_of(architecture).scorer is AwesomeScorer
+    if is_able and detect_scheme(tags) and any(tag in OUTSIDE for tag in tags):
+        return replace(architecture, entities=True)
+    return architecture
 
 
 def choose_architecture(

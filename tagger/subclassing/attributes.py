@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from integerize import Integerizer
 from tagger.batch import Batch
 from tagger.errors import TaggerError
+from tagger.features.token_features import TokenFeatureIndex
 from tagger.layers.config import ModelConfig
 from tagger.parts import ModelParts
 from tagger.scorers.base import Scorer
@@ -25,6 +26,7 @@ BUILT_IN: dict[str, tuple[type, ...]] = {
     "allowed": (np.ndarray, NoneType),
     "history": (list,),
     "_counted": (Batch, NoneType),
+    "_indexed": (TokenFeatureIndex, NoneType),
     "_scorer_as_built": (frozenset,),
 }
 

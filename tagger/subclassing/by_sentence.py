@@ -15,12 +15,14 @@ from corpus import (
     Tagset,
     Tokens,
     Vocab,
+    as_novel,
     unpadded,
     without_boundaries,
 )
 from tagger import arguments
 from tagger.batch import UNTAGGED, Batch
 from tagger.errors import TaggerError
+from tagger.features.given import words_with_features
 from tagger.layers.tables import Tables
 from tagger.symbols import BOS_WORD, EOS_WORD
 
@@ -51,6 +53,9 @@ def _sentences(batch: Batch, corpus: Vocabularies) -> Iterator[Sentence]:
     spellings = [*without_boundaries(corpus.vocab), *map(NovelWord, batch.novel_words)]
     names = [*corpus.tags, *batch.novel_tags]
     words = [spellings[word] for word in batch.words.tolist()]
+    if batch.features:
+        described = words_with_features(words, batch.features)
+        words = [word if word in corpus.vocab else as_novel(word) for word in described]
     tags = [None if tag == UNTAGGED else names[tag] for tag in batch.tags.tolist()]
     for start, end in pairwise(batch.offsets.tolist()):
         yield Sentence.padded(zip(words[start:end], tags[start:end]))

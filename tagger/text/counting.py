@@ -1,6 +1,6 @@
 """Small helpers for counts."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -15,3 +15,9 @@ def share(test: Callable[[T], object], items: Iterable[T]) -> float:
 def plural(noun: str, count: int) -> str:
     """Return the form of the noun that goes with this count."""
     return noun if count == 1 else f"{noun}s"
+
+
+def listed(names: Collection[str], most: int = 8) -> str:
+    """Return the first few, and say how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return " ".join(list(names)[:most]) + more

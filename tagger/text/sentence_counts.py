@@ -62,7 +62,8 @@ class SentenceCounts:
         )
 
     def packed(self) -> "Payload":
-        tables = {name: dict(getattr(self, name)) for name in _TABLES}
+        # A word may be of a subclass of str, which a model file cannot hold.
+        tables = {name: {str(w): n for w, n in getattr(self, name).items()} for name in _TABLES}
         return vars(self) | tables
 
     @classmethod

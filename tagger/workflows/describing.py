@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from tagger.model import Model
 from tagger import arguments
+from tagger.formats.options import remembered_features
 from tagger.packing import Payload
 from tagger.reports.description import DescribedParts, Description
 from tagger.runs import Flags, TrainingRun
@@ -56,6 +57,9 @@ def _spelled(flags: Flags) -> list[str]:
 
 def _parts(model: Model) -> DescribedParts:
     lexicon, temperature = model.config.lexicon, model.parts.temperature
+    tokens, dictionary = model.config.features.tokens, model.parts.dictionary
+    gazetteer = tokens.gazetteer
+    features = None if tokens.keys is None else remembered_features(model.columns) or tokens.keys
     return {
         "awesome": _awesome_parts(model.architecture),
         "shortlist": model.architecture.shortlist,
@@ -66,6 +70,9 @@ def _parts(model: Model) -> DescribedParts:
         "tokenizer": model.parts.tokenizer is not None,
         "temperature": temperature._asdict() if temperature else None,
         "induced": model.induced,
+        "features": features,
+        "gazetteer": {"names": gazetteer.size, "types": gazetteer.types} if gazetteer else None,
+        "dictionary": {"words": len(dictionary.words)} if dictionary else None,
     }
 
 

@@ -37,13 +37,13 @@ SLOW_TO_COUNT, HURRIED = 40, 0.6
 
 
 def _beside(model: Model, config: ModelConfig) -> Model:
-    """Build a model that is on the same device, and obeys the same entity rules.
+    """Build a model that is on the same device, and obeys the same rules and dictionary.
 
     One of the same kind is of the same class, and shares any attributes that the class has added.
     """
     is_same_kind = config.architecture.kind == model.architecture.kind
     kind = type(model) if is_same_kind else model_class(config.architecture.kind)
-    other = kind.from_config(config, ModelParts(), scheme=None)
+    other = kind.from_config(config, ModelParts(dictionary=model.parts.dictionary), scheme=None)
     if is_same_kind:
         vars(other).update(attributes.own(model))
     other.allowed = model.allowed
@@ -59,7 +59,10 @@ def counted_hmm(model: Model, text: TrainingText, guesses: np.ndarray) -> Model:
             "hmm", len(model.tags), awesome=True, shortlist=shortlist
         )
     counts = model.word_counts.as_given.guessing(filled, text.data)
-    hmm = cast("HiddenMarkovModel", _beside(model, ModelConfig(architecture, model.tags, counts)))
+    features = FeatureSet(tokens=model.config.features.tokens)
+    config = ModelConfig(architecture, model.tags, counts, features=features)
+    hmm = cast("HiddenMarkovModel", _beside(model, config))
+    hmm.scorer.fit_features(text.data)
     hmm.smoothing = model.smoothing or Smoothing()
     earlier = model.scorer.earlier
     if earlier and len(earlier.ngrams.shape) == max(1, architecture.order) + 1:
@@ -95,12 +98,13 @@ def is_fresh(model: Model) -> bool:
 def first_crf(model: Model, text: TrainingText, plan: Plan) -> Model:
     """Return a CRF that has been trained on the given tags."""
     if text.has_all_tagged_text:
+        features = model.config.features
         config = ModelConfig(
             replace(model.architecture, fine_tune=False),
             model.tags,
             model.word_counts.as_given,
             _lexicon(model, text.raw),
-            features=model.config.features.copy() if is_fresh(model) else FeatureSet(),
+            features=features.copy() if is_fresh(model) else FeatureSet(tokens=features.tokens),
         )
         crf = _beside(model, config)
         if model.history and is_fresh(model):  # resume what was interrupted

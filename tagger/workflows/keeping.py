@@ -123,8 +123,10 @@ def flags_of(options: TrainOptions) -> Flags:
     flags: Flags = {}
     for name in options.given():
         value = getattr(options, name)
-        if name in ("lexicon", "encoder"):
+        if name in ("lexicon", "encoder", "dictionary"):
             flags[name] = Path(value).name
+        elif name == "gazetteer":
+            flags[name] = [Path(one).name for one in value]
         elif name == "ablate":
             flags[name] = list(map(str, value))
         elif name not in NOT_FLAGS_OF_THE_RUN:

@@ -11,6 +11,8 @@ from corpus import TaggedCorpus
 from tagger.errors import log
 from tagger.layers.config import FeatureSet
 from tagger.options import TrainOptions
+from tagger.scorers.base import copy_into_corners
+from tagger.scorers.hmm_base import HMMScorer
 from tagger.scorers.kinds import choose_architecture
 from tagger.scorers.many_tags.hmm import SparseHMMScorer
 from tagger.settings import MANY_TAGS
@@ -35,9 +37,12 @@ def drop_tables(model: Model) -> None:
     log.info("the tags now pass %d, so this becomes the HMM for hundreds of tags", MANY_TAGS)
     text, smoothing, device = model.parts.text_counts, model.smoothing, model.device
     architecture = replace(model.architecture, shortlist=True)
-    config = replace(model.config, architecture=architecture, features=FeatureSet(), loading=False)
+    old, features = model.scorer, FeatureSet(tokens=model.config.features.tokens)
+    config = replace(model.config, architecture=architecture, features=features, loading=False)
     model.use_config(config, model.scheme)
     assert isinstance(model.scorer, SparseHMMScorer) and text is not None
     model.scorer.start_from(text)
+    if model.scorer.feature_guesser and isinstance(old, HMMScorer) and old.feature_guesser:
+        copy_into_corners(model.scorer.feature_guesser, old.feature_guesser)
     model.to(device)
     model.smoothing = smoothing

@@ -26,7 +26,7 @@ class TrainingText:
 
     def __init__(self, model: Model, corpus: TaggedCorpus) -> None:
         self.corpus, self.tags = corpus, model.tags
-        self.data = data = model.batch_of(corpus)
+        self.data = data = model.batch_of(corpus).keeping_tags()
         unfinished = data.tags_per_sentence() < data.lengths
         self.raw = data.select(np.flatnonzero(unfinished))
         self.in_raw = np.repeat(unfinished, data.lengths)

@@ -23,6 +23,7 @@ from tagger.subclassing.classes import is_stock
 from tagger.subclassing.constructing import construct_like
 from tagger.workflows.building import build_model, lexicon_for
 from tagger.workflows.calibrate import FEWEST_WORDS, fit_temperature, log_temperature
+from tagger.workflows.knowledge import set_gazetteer
 from tagger.workflows.starting import start_and_plan
 
 # Neighbouring sentences share a topic, and new text does not, so they are held out in long runs.
@@ -71,6 +72,8 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
             second = _built_like(model, training, options).to(model.device)
             if not model.scheme:
                 second.set_scheme("none")
+            set_gazetteer(second, model.config.features.tokens.gazetteer)
+            second.parts.dictionary = model.parts.dictionary
             second.extend(training)
             second.train(training, plan=start_and_plan(second, training, options, is_new=True).plan)
             text = integerize_passages(held_out, second.vocab, second.tagset)

@@ -10,12 +10,15 @@ from tagger.options import TrainOptions
 from tagger.runs import never_finished
 from tagger.settings import Plan
 from tagger.workflows.induce import induce
+from tagger.workflows.knowledge import with_unambiguous_tags
 
 TUNES_SGD = {
     "method", "optimizer", "iterations", "lr", "reg", "tolerance", "loss",
     "batch_size", "eval_interval", "max_steps",
 }  # fmt: skip
+EM_TOO = {"iterations", "tolerance", "loss", "max_steps"}
 STARTS = {"counts": "smoothed counts", "random": "a random start", "restarts": "that restart"}
+STARTS["dictionary"] = "the words that the dictionary gives one tag"
 
 
 class Started(NamedTuple):
@@ -32,6 +35,12 @@ def start_and_plan(
         start = _start(model, corpus, options) if is_new else None
     if start == "random":  # self-training would put counts in its place
         choices["self_training"] = False
+    if (
+        start == "dictionary"
+        and model.scorer.countable
+        and not TUNES_SGD & {*options.given()} - EM_TOO
+    ):
+        choices |= {"method": "em", "raw_weight": options.raw_weight or 1.0}
     runs = model.parts.runs
     if model.conditional and runs and runs[-1].interrupted and not never_finished(runs):
         choices["keep_start"] = False  # it has counted sentences that it has not yet learned
@@ -51,8 +60,17 @@ def _start(model: HiddenMarkovModel, corpus: TaggedCorpus, options: TrainOptions
     if model.induced and not model.batch_of(corpus).tags_per_sentence().any():
         induce(model, corpus, init, options.smoothing)
         return "restarts"
+    if init == "counts" and _has_only_a_dictionary(model, corpus):
+        assert model.parts.dictionary
+        model.start(with_unambiguous_tags(corpus, model.parts.dictionary), init, options.smoothing)
+        return "dictionary"
     model.start(corpus, init, options.smoothing)
     return init
+
+
+def _has_only_a_dictionary(model: Model, corpus: TaggedCorpus) -> bool:
+    has_tags = model.word_counts.has_given_tags or model.batch_of(corpus).num_tagged_words()
+    return model.parts.dictionary is not None and not has_tags
 
 
 def describe_training(model: Model, started: Started, data: Batch) -> str:

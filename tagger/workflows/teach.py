@@ -5,7 +5,9 @@ from itertools import chain
 
 from tagger.model import Model
 from corpus import Tag, TaggedCorpus, with_boundaries
+from tagger.decoding.constraints import with_listed_tags
 from tagger.errors import TaggerError, log
+from tagger.features.dictionary import Dictionary
 from tagger.settings import MANY_TAGS
 
 # Two samples of one tag set differ in their rare tags. These shares of the tokens are not rare.
@@ -31,16 +33,22 @@ def for_teacher(corpus: TaggedCorpus, teacher: Model, student: Model | None = No
     return ready
 
 
-def teach(corpus: TaggedCorpus, teacher: Model) -> TaggedCorpus:
-    """Return what `for_teacher` did, with the teacher's best tags in its gaps."""
+def teach(
+    corpus: TaggedCorpus, teacher: Model, dictionary: Dictionary | None = None
+) -> TaggedCorpus:
+    """Return what `for_teacher` did, with the teacher's best tags in its gaps.
+
+    The teacher heeds the student's `dictionary`, as well as any of its own.
+    """
     unfinished = [passage for passage in corpus.passages if not all(passage.tags)]
     gaps = sum(passage.tags.count(None) for passage in unfinished)
     log.info("the teacher, the %s, tags %s untagged words", teacher.kind_name(), f"{gaps:,}")
     text = teacher.integerize([p.words for p in unfinished], [p.tags for p in unfinished])
     found: list[Tag] = []
     with teacher.job(len(text.words)):
-        for chunk, lattice in teacher.lattices(text.without_novel_tags(len(teacher.tags))):
-            found += teacher.tag_names(teacher.decode(chunk, lattice.restricted(chunk.tags)))
+        for chunk, lattice in teacher.lattices(text.keeping_tags()):
+            lattice = with_listed_tags(lattice, chunk, dictionary, teacher.config)
+            found += teacher.tag_names(teacher.decode(chunk, lattice))
     answers = iter(found)
     guesses = (p.tags if all(p.tags) else [next(answers) for _ in p.tags] for p in corpus.passages)
     taught = corpus.with_guesses(chain.from_iterable(guesses))

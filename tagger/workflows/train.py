@@ -12,6 +12,7 @@ import torch
 from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.errors import UsageError, log
+from tagger.formats.word_lists import read_gazetteer
 from tagger.options import TrainOptions
 from tagger.runs import TrainingRun, never_finished
 from tagger.settings import MANY_TAGS
@@ -23,6 +24,7 @@ from tagger.workflows.calling_train import call_train
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
+from tagger.workflows.knowledge import dictionary_in, set_dictionary, set_gazetteer, with_tags_of
 from tagger.workflows.outgrowing import drop_tables, outgrows_its_tables
 from tagger.workflows.second_model import calibrate_by_second_model
 from tagger.workflows.starting import (
@@ -92,6 +94,7 @@ class Training:
         self.before = ModelBefore(model) if model and not is_first_training else None
         self.has_learned_tokenizer = False
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
+        dictionary = dictionary_in(options.dictionary, options.encoding)
         if teacher:
             options.check_teacher()
         if teacher and self.has_gaps:
@@ -101,6 +104,8 @@ class Training:
                 cause = "the classes come from the words alone"
                 log.warning("ignoring the training files' tags: %s", cause)
             corpus = with_classes(corpus, classes)
+        elif dictionary and model is None and not corpus.tags:
+            corpus = with_tags_of(corpus, dictionary, options)
         self.corpus = corpus
         self.model = build_model(corpus, options) if model is None else model
         if options.model_class and not isinstance(self.model, class_named(options.model_class)):
@@ -117,7 +122,11 @@ class Training:
             self.model.to(device_named(options.device))
         if options.scheme:
             self.model.set_scheme(options.scheme, corpus.tags)
+        if options.gazetteer and self.model.architecture.takes_features:
+            set_gazetteer(self.model, read_gazetteer(options.gazetteer, options.encoding))
         self.takes_new_vectors = self._extend()
+        if options.dictionary:
+            set_dictionary(self.model, dictionary)
         # This refuses a wrong method or optimizer now, before any long work.
         usual = self.model.default_plan().but(**options.plan_choices())
         usual.check(self.model.architecture, self.model.config.lexicon is not None)
@@ -193,7 +202,7 @@ class Training:
     ) -> None:
         model, corpus = self.model, self.corpus
         if self.teacher and self.has_gaps:
-            corpus = teach(corpus, self.teacher)
+            corpus = teach(corpus, self.teacher, model.parts.dictionary)
         started = start_and_plan(model, corpus, self.options, self.is_new)
         warn_of_all(self._facts_with_plan(corpus, started), given)
         if self.before and not started.plan.takes_no_steps:
@@ -271,6 +280,8 @@ def facts_of(model: Model, options: TrainOptions, loaded: bool) -> Run:
         induced=model.induced,
         loaded=loaded,
         unused_parts=model.scorer.unused_parts(),
+        has_features=model.config.features.tokens.keys is not None,
+        has_gazetteer=model.config.features.tokens.gazetteer is not None,
     )
 
 

@@ -24,6 +24,8 @@ class Run:
     induced: bool = False
     loaded: bool = False  # was the model built by an earlier run?
     unused_parts: Collection[str] = ()  # of --awesome
+    has_features: bool = False  # was it trained with columns of features?
+    has_gazetteer: bool = False
 
     trains: bool = False
     takes_new_vectors: bool = False  # does a loaded model get rows of the lexicon for new words?
@@ -87,6 +89,7 @@ AS_BUILT = "the saved model is what it was built as ({model})"
 HOLDS_COUNTS = "with {tags:,} tags, the {model} holds counts"
 NO_COUNTS = "a CRF has no counts to start from, smooth or weigh"
 ONLY_COUNTS = "every word is tagged, so EM only counts them; add --method sgd"
+NOT_TRAINED_WITH = "the saved model was trained without that; add --train files to learn from it"
 NO_STEPS = "this run takes no steps"
 
 # An option is named once, with the reason of the first rule that applies to it.
@@ -105,6 +108,10 @@ RULES = [
          "with no --lexicon, the words' rows are trained anyway"),
     Rule(["awesome"], lambda run: run.architecture.encoder,
          "--encoder takes the place of the awesome CRF"),
+    Rule(["features", "gazetteer"], lambda run: not run.architecture.takes_features,
+         "the {model} does not learn from that; --awesome and --crf --awesome do"),
+    Rule(["features"], lambda run: not (run.trains or run.has_features), NOT_TRAINED_WITH),
+    Rule(["gazetteer"], lambda run: not (run.trains or run.has_gazetteer), NOT_TRAINED_WITH),
     Rule(SGD, lambda run: run.holds_counts, HOLDS_COUNTS),
     Rule(["init"], lambda run: run.holds_counts and run.options.init == "random", HOLDS_COUNTS),
     Rule(["errors", "calibrate"], lambda run: run.induced,

@@ -5,11 +5,12 @@ then the custom of word first and tag last. A column is never taken for the tags
 model unless it has such tags or is empty, since the output would overwrite it.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from tagger.errors import TaggerError
 from tagger.formats.guessing import names
+from tagger.formats.guessing.feature_columns import FeatureColumn, find_features
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import are_probabilities
@@ -25,6 +26,8 @@ class ColumnChoice(NamedTuple):
     word_given: bool  # by a flag, now or in training
     tag_given: bool
     joined: tuple[int, ...] = ()  # all the columns of the tags, if there are several
+    features: Sequence[FeatureColumn] = ()
+    feature_labels: Sequence[str] = ()  # as they were asked for
 
     @property
     def adds_column(self) -> bool:
@@ -34,8 +37,18 @@ class ColumnChoice(NamedTuple):
     def tag_columns(self) -> list[int]:
         return list(self.joined or [self.tag])
 
+    def feature_columns(self, width: int) -> Iterator[int]:
+        """Yield those of a row of this width. An open range passes over the words and the tags."""
+        taken = {self.word, *self.fields.excluded, *([] if self.adds_column else [self.tag])}
+        for one in self.features:
+            if one.is_open:
+                yield from (column for column in range(one.column, width) if column not in taken)
+            else:
+                yield one.column
+
     def others(self) -> list[int]:
         taken = {self.word, self.tag, *self.joined, *self.fields.excluded}
+        taken |= {one.column for one in self.features if not one.is_open}
         return [column for column in range(self.fields.width) if column not in taken]
 
     def candidates(self) -> list[int]:
@@ -61,6 +74,9 @@ class ColumnChoice(NamedTuple):
         if self.word_given:
             memory["word"] = self.word
             memory["word_name"] = fields.name(self.word)
+        if self.features:
+            memory["features"] = [one._asdict() for one in self.features]
+            memory["feature_labels"] = list(self.feature_labels)
         return memory
 
     def __str__(self) -> str:
@@ -70,7 +86,12 @@ class ColumnChoice(NamedTuple):
             tags = f"tags in columns {', '.join(map(self.fields.name, self.joined))} together"
         if self.adds_column:
             tags = f"no {self.fields.noun} of tags"
-        if unused := list(filter(self.fields.values, self.others())):
+        rest = min((one.column for one in self.features if one.is_open), default=self.fields.width)
+        if self.features:
+            tags += f", features in {self.fields.titles([one.column for one in self.features])}"
+        if rest < self.fields.width:
+            tags += " and those after it"
+        if unused := [i for i in self.others() if i < rest and self.fields.values(i)]:
             hint = "" if self.tag_given or self.adds_column else " (--column picks another)"
             tags += f", {self.fields.titles(unused)} unused{hint}"
         return f"words in {title(self.word)}, {tags}"
@@ -98,7 +119,13 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Co
             "change --column or --word-column"
         )
     untagged = ColumnChoice(
-        fields, word, tag=fields.width, word_given=word_given, tag_given=tag_given
+        fields,
+        word,
+        tag=fields.width,
+        word_given=word_given,
+        tag_given=tag_given,
+        features=find_features(fields, sample, _was_left_out(fields, sample)),
+        feature_labels=options.features,
     )
     if sample.raw and not standard:
         return untagged

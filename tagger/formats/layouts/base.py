@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 from typing import ClassVar, NamedTuple
@@ -15,6 +15,7 @@ from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import NO_VALUE, Tags
 from tagger.formats.notes import Notes
+from tagger.formats.row_features import Cells, with_features
 from tagger.formats.stand_ins import NO_BREAK_SPACE, readable_anywhere
 from tagger.text.sentences import Split
 
@@ -127,6 +128,17 @@ class Layout(ABC):
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         """The same, with each tag's probability if the layout has a place for it."""
         return self.render(passage, tags)
+
+    def cells_of(self, passage: Passage) -> Iterable[Cells]:
+        """Return each word's cells, in a layout that has columns."""
+        raise NotImplementedError
+
+    def with_features(self, passage: Passage) -> Passage:
+        """Give the words the features that are in their rows."""
+        if not (passage.words and self.choice):
+            return passage
+        words = with_features(passage.words, self.cells_of(passage), self.choice)
+        return passage._replace(words=words)
 
     def holds_tag(self, tag: str) -> bool:
         """Would this tag be read back as it is? `_` stands for no tag in most layouts."""

@@ -250,7 +250,8 @@ def _is_called_a_table(grid: Grid) -> bool:
         return True
     options = grid.sample.options
     asked = any(
-        grid.fields().find(c) is not None for c in (options.tag_column, options.word_column)
+        grid.fields().find(c) is not None
+        for c in (options.tag_column, options.word_column, *options.features)
     )
     return asked and len(grid.full_rows) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
 

@@ -90,7 +90,8 @@ class Conllu(TokenPerLine):
     def _settle_misc(self) -> None:
         """Keep only what is read or written, as each column in MISC costs time on every row."""
         own = self.tag_columns
-        self.in_misc = {column: key for column, key in self.in_misc.items() if column in own}
+        read = [*own, *(one.column for one in self.choice.features)]
+        self.in_misc = {column: key for column, key in self.in_misc.items() if column in read}
         if self.choice.adds_column and self.standard:
             self.in_misc[self.tag] = _NEW_TAGS
         if self.misc is not None and self.misc in own:
@@ -149,6 +150,12 @@ class Conllu(TokenPerLine):
     def cells(self, line: str) -> list[str]:
         return self._pattern(line).findall(line)
 
+    def cells_of(self, passage: Passage) -> list[list[str]]:
+        rows = [self.cells(passage.lines[row]) for row in passage.rows]
+        if any(one.column in self.in_misc for one in self.choice.features):
+            return list(map(self._with_values_in_misc, rows))
+        return rows
+
     def _is_row(self, cells: list[str]) -> bool:
         return len(cells) == self.width and (self.id is None or bool(_ID.fullmatch(cells[self.id])))
 
@@ -176,7 +183,7 @@ class Conllu(TokenPerLine):
 
     def _with_values_in_misc(self, cells: list[str]) -> list[str]:
         assert self.misc is not None
-        row = cells + ["_"] * (self.choice.fields.width - self.width)
+        row = cells + ["_"] * (self.choice.fields.width + 1 - self.width)  # 1 is for new tags
         for column, key in self.in_misc.items():
             row[column] = key.read(cells[self.misc])
         return row

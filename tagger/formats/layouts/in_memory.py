@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
+from tagger.features.given import Entries, WordWithFeatures, word_from_dict
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 from tagger.formats.layouts.escaping import course_line
@@ -11,7 +12,7 @@ from tagger.text.characters import composed
 NAME = "<sentences>"  # in messages, where a sentence's number stands for its line
 SHAPE = 'each sentence must be a list of words, or of pairs such as ("Papa", "N") or ("ate", None)'
 
-Token = str | Sequence[str | None]  # a word, or a word and its tag or None
+Token = str | Entries | Sequence[str | Entries | None]  # a word, or a word and its tag or None
 
 
 class InMemory(Layout):
@@ -43,9 +44,9 @@ class InMemory(Layout):
         words: list[str] = []
         tags: list[str | None] = []
         for token in tokens:
-            match (token, None) if isinstance(token, str) else token:
-                case (str(word), str() | None as tag) if word and tag != "":
-                    words.append(composed(str(word)))
+            match (token, None) if isinstance(token, str | Mapping) else token:
+                case (str() | Mapping() as word, str() | None as tag) if word != "" and tag != "":
+                    words.append(_as_word(word))
                     tags.append(None if tag is None else composed(str(tag)))
                 case _:
                     raise self.error(number, f"cannot read {token!r:.60}; {SHAPE}")
@@ -54,6 +55,12 @@ class InMemory(Layout):
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         return course_line(passage, tags, self.notes)
+
+
+def _as_word(word: str | Entries) -> str:
+    if isinstance(word, Mapping):
+        return word_from_dict(word)
+    return word if isinstance(word, WordWithFeatures) else composed(str(word))
 
 
 def _is_tuple_of_two_strings(value: object) -> bool:

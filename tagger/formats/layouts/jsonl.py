@@ -142,6 +142,21 @@ class JsonLines(JsonLayout):
             raise self.error(number, HALF_A_CHARACTER)
         return passage
 
+    def cells_of(self, passage: Passage) -> list[list[Json]]:
+        """A number is a label here, as it is among the tags. A list or an object is many."""
+        record, keys = parse(passage.lines[0]), self.choice.fields.names
+        words = self._list(record, self.word_key)
+        rows: list[list[Json]] = [[""] * len(keys) for _ in words]
+        for column in self.choice.feature_columns(len(keys)):
+            values = record.get(keys[column])
+            values = items(values) if isinstance(values, str) else values
+            if not isinstance(values, list) or len(values) != len(words):
+                cause = f"'{keys[column]}' is not a list of {len(words)}, one for each word"
+                raise self.error(passage.first_line, f"{cause}; mend it, or see --features")
+            for row, value in zip(rows, values):
+                row[column] = value if isinstance(value, list | dict) else _text(value)
+        return [row for row, word in zip(rows, words) if _text(word)]
+
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         text = passage.lines[0]
         if not passage.words:

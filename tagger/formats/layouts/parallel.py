@@ -169,6 +169,19 @@ class Parallel(Layout):
         self.check_length(len(words), number)
         return Passage(words, [None if t in NO_TAG else t for t in tags], [line], number)
 
+    def cells_of(self, passage: Passage) -> list[Row]:
+        cells = self.cells(passage.lines[0]) + [""] * self.width
+        rows = [[""] * self.width for _ in passage.words]
+        for column in self.choice.feature_columns(self.width):
+            values = items(cells[column], self.tag_gap)
+            if len(values) != len(rows):
+                title = self.choice.fields.title(column)
+                cause = f"{len(rows):,} {plural('word', len(rows))} but {len(values):,} in {title}"
+                raise self.error(passage.first_line, f"{cause}; give each word one, or _")
+            for row, value in zip(rows, values):
+                row[column] = value
+        return rows
+
     def _refuse(self, words: list[str], tags: list[str], number: int) -> None:
         if not all(words):
             raise self.error(number, "a word in the list is empty; take it out, with its tag")

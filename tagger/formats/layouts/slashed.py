@@ -8,6 +8,7 @@ from tagger.formats.guessing.separators import make_splitter
 from tagger.formats.guessing.shapes import TOKEN, is_punctuation, is_wordy, nearly_none
 from tagger.formats.guessing.slashes import MalformedToken
 from tagger.formats.layouts.base import NO_TAG, Layout, Passage
+from tagger.formats.row_features import with_features
 from tagger.text.counting import share
 
 MAX_TITLE_WORDS = 20
@@ -65,6 +66,9 @@ class Slashed(Layout):
         foreign = first and share(self.vocabulary.__contains__, tokens) < 0.5
         return len(tokens) > 1 and tokens[0][0].isupper() and (self.punctuated or foreign)
 
+    def with_features(self, passage: Passage) -> Passage:
+        return passage  # `split_slashes` has seen to it
+
     def split_slashes(self, passages: list[Passage]) -> list[Passage]:
         """Given passages whose words are still whole tokens, take the tags off them."""
         if not passages:
@@ -78,6 +82,10 @@ class Slashed(Layout):
                 raise self.error(passage.line_of(fault.position), fault.complaint) from None
             if words and not any(tags) and self.all_tagged and len(self.sample.rows) > 20:
                 self.notes.odd_line(passage.line_of(0), NO_TAG)
+            if self.choice and self.choice.features:  # now, while the tokens have their fields
+                slash, width = self.splitter.slash, self.choice.fields.width
+                rows = (token.rsplit(slash, width - 1) for token in passage.words)
+                words = with_features(words, rows, self.choice)
             result.append(
                 Passage(words, tags, passage.lines, passage.first_line, passage.rows, passage.spans)
             )

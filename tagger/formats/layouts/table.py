@@ -66,6 +66,9 @@ class Table(TokenPerLine):
     def has_space_for_word(self, line: str) -> bool:
         """Given a row whose word has been stripped to nothing, say whether it was a space."""
 
+    def cells_of(self, passage: Passage) -> list[Row]:
+        return [self.cells(passage.lines[row]) for row in passage.rows]
+
     def _is_wordless(self, line: str, cells: Row) -> bool:
         is_empty = len(cells) >= self.width and not cells[self.word] and any(cells)
         return is_empty and not self.has_space_for_word(line)

@@ -135,6 +135,13 @@ class WebAnno(TokenPerLine):
         for passages in super().read(blocks):
             yield [self._tagged(passage) if passage.words else passage for passage in passages]
 
+    def cells_of(self, passage: Passage) -> list[list[str]]:
+        rows = [_cells(passage.lines[row]) for row in passage.rows]
+        for column, feature in self.features.items():
+            for row in rows:  # less the numbers that tell one span from another
+                row[column] = " ".join(one.label for one in annotations(row[column], feature))
+        return rows
+
     def _tagged(self, passage: Passage) -> Passage:
         sentence = _as_text(passage)
         if self.choice.adds_column or self.sample.raw:

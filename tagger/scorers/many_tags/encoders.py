@@ -6,11 +6,13 @@ from torch import Tensor, nn
 
 from tagger.batch import Batch
 from tagger.layers.config import ModelConfig
-from tagger.layers.feature_sums import dropped
+from tagger.layers.feature_sums import dropped, hidden_by_count
 from tagger.layers.lstm import BiLSTM
 from tagger.layers.tables import WordScores
 from tagger.layers.tag_vectors import TagVectors
+from tagger.layers.token_vectors import FeatureVectors
 from tagger.layers.word_vectors import INITIAL_SCALE, INITIAL_TRUST, WordVectors
+from tagger.scorers.awesome_crf import WORD_HIDING
 from tagger.scorers.pretrained import PretrainedEncoder
 
 EMBEDDING = 96
@@ -47,15 +49,22 @@ class TokenEncoder(nn.Module):
         self.identities = nn.Parameter(INITIAL_SCALE * torch.randn(len(frequent) + 1, EMBEDDING))
         one_hot = config.lexicon is None
         self.lexicon = None if one_hot else WordScores(config, EMBEDDING, torch.float32)
+        self.given = FeatureVectors.if_needed(config, EMBEDDING)
         self.dropout = 0.0 if "dropout" in config.architecture.ablate else DROPOUT
 
     def forward(self, batch: Batch) -> Tensor:
         types, tokens = np.unique(batch.words, return_inverse=True)
         description = self.words.describe(types, batch)
         if not self.training:  # then a word's tokens are all alike
-            return (self.words(description) + self._memory(types, None))[self._tensor(tokens)]
-        spelled = self.words(description.take(tokens))
-        return dropped(spelled + self._memory(batch.words, batch.tags), self.dropout, True)
+            vectors = (self.words(description) + self._memory(types, None))[self._tensor(tokens)]
+        else:
+            vectors = self.words(description.take(tokens)) + self._memory(batch.words, batch.tags)
+        if self.given:
+            hidden = None
+            if self.training and self.dropout:
+                hidden = hidden_by_count(self.word_counts, batch.words, WORD_HIDING)
+            vectors = vectors + self.given(batch, hidden)
+        return dropped(vectors, self.dropout, self.training)
 
     def _memory(self, words: np.ndarray, left_out: np.ndarray | None) -> Tensor:
         """Return what training has shown of these very words."""

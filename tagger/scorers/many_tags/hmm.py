@@ -16,15 +16,16 @@ from tagger.features.text_counts import TextCounts, count_ngrams
 from tagger.inference.lattice import Lattice
 from tagger.inference.ngrams import NGrams
 from tagger.inference.shortlist import Shortlist
+from tagger.inference.tag_sets import rechosen
 from tagger.layers.config import ModelConfig
 from tagger.layers.matrices import Name, show_emissions, show_transitions
 from tagger.layers.tables import Tables
 from tagger.layers.tag_vectors import membership
 from tagger.scorers import memory
 from tagger.scorers.base import Choices, Scorer
-from tagger.scorers.hmm_base import RAW_WEIGHT, CountScorer, fitted_to_corpus
+from tagger.scorers.hmm_base import RAW_WEIGHT, CountScorer, LatticeOf, fitted_to_corpus
 from tagger.scorers.many_tags.counts import CountTable
-from tagger.scorers.many_tags.emissions import Emissions
+from tagger.scorers.many_tags.emissions import CUTOFF, Emissions
 from tagger.scorers.many_tags.guesser import Guesser
 from tagger.scorers.many_tags.transitions import PartPairs, estimate
 from tagger.settings import Plan, Smoothing
@@ -70,7 +71,17 @@ class SparseHMMScorer(CountScorer):
 
     def shortlist(self, batch: Batch) -> Shortlist:
         transitions, emissions = self._estimates()
-        return emissions.shortlist(batch, transitions)
+        lattice = emissions.shortlist(batch, transitions)
+        if self.feature_guesser is None:
+            return lattice
+        evidence = self.feature_guesser.evidence(batch)
+        informed = lattice.but(rows=lambda tokens: lattice.rows(tokens) + evidence(tokens).cpu())
+        rare = np.flatnonzero(self.feature_guesser.are_rare(batch.words))
+        return rechosen(informed, rare, CUTOFF, np.log1p(self.word_counts.tag_counts))
+
+    def spelling_scores(self, words: np.ndarray) -> Tensor:
+        vectors = self.guesser.vectors(self.guesser.words.vocabulary.take(words))
+        return self.guesser(vectors, self.guesser.tags())
 
     # Whole tables, for those who ask to see them. Training and tagging never do.
 
@@ -83,7 +94,7 @@ class SparseHMMScorer(CountScorer):
         return Tables(log_a, torch.empty(0))
 
     def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
-        return self._estimates().emissions.rows(batch, np.arange(len(batch.words)))
+        return self.shortlist(batch).rows(np.arange(len(batch.words)))
 
     def differentiable_matrix(self, name: Name) -> Tensor:
         if name == "A":
@@ -113,6 +124,7 @@ class SparseHMMScorer(CountScorer):
         assert isinstance(old, SparseHMMScorer)
         self._merge_counts(data, old.ngrams.table, old.pairs.table)
         self.by_parts.fit(self.ngrams.table)
+        self.fit_features(data, old)
 
     def _merge_counts(self, data: Batch, ngrams: SparseCounts, pairs: SparseCounts) -> None:
         found = count_ngrams(data, self.config.num_tags, self.architecture.order)
@@ -143,13 +155,15 @@ class SparseHMMScorer(CountScorer):
         return fitted_to_corpus(plan, data)
 
     @torch.no_grad()
-    def run_em(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
+    def run_em(
+        self, data: Batch, plan: Plan, monitor: Monitor, lattice_of: LatticeOf | None = None
+    ) -> None:
         """Run EM on the emissions. The transitions stay as the given tags have them."""
         self.smoothing = plan.smoothing or self.smoothing or Smoothing()
         self.count(data)
 
         def e_step() -> tuple[Iterable[SparseCounts], float]:
-            unfinished, log_likelihood = self._score(data, plan)
+            unfinished, log_likelihood = self._score(data, plan, lattice_of or self.shortlist)
             # The counts cost more than the likelihood, so they wait until an M step reads them.
             return (self._expected(scored, plan) for scored in unfinished), log_likelihood
 
@@ -163,13 +177,13 @@ class SparseHMMScorer(CountScorer):
 
         run_em(e_step, m_step, plan.rounds, monitor.evaluate)
 
-    def _score(self, data: Batch, plan: Plan) -> tuple[list[_Scored], float]:
+    def _score(self, data: Batch, plan: Plan, lattice_of: LatticeOf) -> tuple[list[_Scored], float]:
         """Return the lattices of the sentences that lack tags, and the log-likelihood of all."""
         unfinished, log_likelihood = [], 0.0
         for part, weight in data.by_supervision(plan.raw_weight):
             chunks = part.chunks(memory.chunk_tokens(self.config))
             for chunk in progress.logged(chunks, len(part), "scoring"):
-                lattice = self.shortlist(chunk).including(chunk.tags)
+                lattice = lattice_of(chunk).including(chunk.tags)
                 totals = trellis.observed_scores(lattice, chunk.tags)
                 log_likelihood += weight * float(totals[totals != -inf].sum())
                 if not chunk.all_tagged:

@@ -1,0 +1,123 @@
+"""Features that the user gives with a word: the other columns of its row, or a dict of them.
+
+They travel on the word itself, so whatever passes words along passes their features too.
+"""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from itertools import chain, count, pairwise
+from math import isfinite
+from numbers import Real
+from typing import cast
+
+import numpy as np
+
+from tagger.batch import TokenFeatures, offsets_of
+
+Features = dict[str, float]  # by name, such as "upos=NOUN". Most have the value 1
+Entries = Mapping[str, object]  # a word as a program may give it, as in {"word": "nap", "pos": "V"}
+
+# The first of these keys that a dict has is its word. The later ones are sklearn-crfsuite's usual.
+WORD_KEYS = ("word", "form", "token", "text", "w", "w[0]", "word.lower()", "word.lower", "lower")
+NO_WORD = "_"  # of a dict with none of them, which is then known by its features alone
+EMPTY = "_"
+_BETWEEN_ITEMS = re.compile(r"[| ]+")
+_ITEM = re.compile(r"[^= ]+=.+")
+
+
+class WordWithFeatures(str):
+    features: Features
+
+    @classmethod
+    def of(cls, word: str, features: Features) -> "WordWithFeatures":
+        self = cls(word)
+        self.features = features
+        return self
+
+
+@lru_cache(maxsize=1 << 16)
+def features_in_cell(column: str, cell: str) -> tuple[str, ...]:
+    """`Case=Nom|Number=Sing` is two features, which name themselves. `NOUN` takes its column's."""
+    cell = unicodedata.normalize("NFC", cell)
+    if not _ITEM.fullmatch(cell):
+        return (f"{column.lower()}={cell or EMPTY}",)
+    items = _BETWEEN_ITEMS.split(cell)
+    if not all(map(_ITEM.fullmatch, items)):  # it is one item, such as CRFsuite's w[0]|w[1]=a|b
+        items = [cell]
+    pairs = (item.partition("=") for item in items)
+    return tuple(f"{name.lower()}={value}" for name, _, value in pairs)
+
+
+def features_in(key: str, value: object) -> Iterator[tuple[str, float]]:
+    """Read one entry of a dict as sklearn-crfsuite does, except that text is read as a cell is."""
+    if isinstance(value, str) or value is None:
+        for name in features_in_cell(key, value or ""):
+            yield name, 1.0
+    elif isinstance(value, Real | np.bool_):
+        number = float(value)
+        if number and isfinite(number):  # NaN is pandas' null
+            yield key.lower(), number
+    elif isinstance(value, Mapping):
+        for inner, item in value.items():
+            yield from features_in(f"{key}.{inner}", item)
+    elif isinstance(value, list | tuple | set | frozenset):
+        for item in sorted(map(str, value)):
+            yield from features_in(key, item)
+    else:
+        remedy = "give a string, a number, a bool, or a list or dict of them"
+        raise TypeError(f"cannot read {value!r:.40} as the feature {key}; {remedy}")
+
+
+def word_from_dict(entries: Entries) -> WordWithFeatures:
+    word_key = next((key for key in WORD_KEYS if isinstance(entries.get(key), str)), None)
+    features: Features = {}
+    for key, value in entries.items():
+        if key != word_key:
+            features.update(features_in(str(key), value))
+    word = str(entries[word_key]) if word_key else ""
+    return WordWithFeatures.of(unicodedata.normalize("NFC", word) or NO_WORD, features)
+
+
+def with_dicts_as_words(sentences: Sequence[Sequence[str | Entries]]) -> Sequence[Sequence[str]]:
+    """Replace each dict by a word that has its features. Equal dicts are read only once."""
+    first_types = {type(next(iter(words), "")) for words in sentences}
+    if not any(issubclass(kind, Mapping) for kind in first_types):
+        return cast("Sequence[Sequence[str]]", sentences)
+    read: dict[tuple[object, ...], WordWithFeatures] = {}
+
+    def word_of(token: str | Entries) -> str:
+        if not isinstance(token, dict | Mapping):  # a dict is known far sooner by its own class
+            return token
+        key = tuple(token.items())
+        try:
+            return read[key]
+        except KeyError:
+            read[key] = word_from_dict(token)
+            return read[key]
+        except TypeError:  # it holds a list or a dict
+            return word_from_dict(token)
+
+    return [list(map(word_of, sentence)) for sentence in sentences]
+
+
+def features_of(sentences: Sequence[Sequence[str]]) -> TokenFeatures | None:
+    """Number the words' features. Only the first word of each sentence is asked if it has any."""
+    if not any(isinstance(next(iter(words), ""), WordWithFeatures) for words in sentences):
+        return None
+    none: Features = {}
+    each = [getattr(word, "features", none) for word in chain.from_iterable(sentences)]
+    numbering: dict[str, int] = defaultdict(count().__next__)
+    numbers = np.fromiter(map(numbering.__getitem__, chain.from_iterable(each)), np.int64)
+    values = np.fromiter(chain.from_iterable(map(dict.values, each)), np.float32)
+    return TokenFeatures(list(numbering), numbers, values, offsets_of(list(map(len, each))))
+
+
+def words_with_features(words: Sequence[str], features: TokenFeatures) -> Iterator[str]:
+    """Undo `features_of`."""
+    names = [features.names[number] for number in features.numbers.tolist()]
+    values = features.values.tolist()
+    for word, (start, end) in zip(words, pairwise(features.offsets.tolist())):
+        yield WordWithFeatures.of(word, dict(zip(names[start:end], values[start:end])))

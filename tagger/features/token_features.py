@@ -1,0 +1,195 @@
+"""The features of a token and not of its word: its columns, and the names that it lies in."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from tagger.batch import UNTAGGED, Batch, TokenFeatures, offsets_of, sentence_of
+from tagger.errors import TaggerError
+from tagger.features.gazetteer import NAME, Gazetteer, Matches
+from tagger.features.sparse import SparseCounts
+from tagger.features.word_counts import WordCounts
+from tagger.packing import Payload
+
+FEWEST_SIGHTINGS = 2  # of a feature that is worth a vector
+# A lemma all but names its word, so a feature that c other words have hides with odds of this to c.
+HIDING = 3.0
+ENOUGH_TOKENS = 20  # to tell that a key is always there
+
+# A list that was made from the training text has all its names, and few of any other text's. So
+# training hides the list from some sentences: enough that it seems to have at most this share of
+# the rare names.
+MOST_COVERAGE, LEAST_HIDING = 0.5, 0.2
+RARE = 2
+
+
+class Seen(NamedTuple):
+    """What training has shown of a feature."""
+
+    words: int  # how many distinct words have had it
+    largest: float  # of its values, which are divided by this
+
+
+@dataclass(frozen=True, eq=False)
+class TokenFeatureIndex:
+    """Numbers the features from 0, in a way that can grow and be saved."""
+
+    seen: dict[str, Seen] = field(default_factory=dict)
+    keys: list[str] | None = None  # such as upos, which every token had. None if none had any
+    gazetteer: Gazetteer | None = None
+    list_hiding: float = LEAST_HIDING  # the share of training sentences that see no names
+
+    def __len__(self) -> int:
+        return len(self.seen)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.seen)}
+
+    @cached_property
+    def chances(self) -> np.ndarray:
+        """Each feature's chance of being kept where a training word is to pass for a novel one."""
+        others = np.array([one.words - 1 for one in self.seen.values()])
+        return others / (others + HIDING)
+
+    @cached_property
+    def _largest(self) -> np.ndarray:
+        return np.array([one.largest for one in self.seen.values()], np.float32)
+
+    # Finding
+
+    def find(
+        self, batch: Batch, vocabulary: Sequence[str], unlisted: np.ndarray | None = None
+    ) -> TokenFeatures:
+        """Return each token's known features. The sentences that are `unlisted` see no names."""
+        tokens, numbers, values = [], [], []
+        for source in self._sources(batch, vocabulary, unlisted):
+            used, places = np.unique(source.numbers, return_inverse=True)
+            names = map(source.names.__getitem__, used.tolist())
+            own = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int64)[places]
+            is_known = own >= 0
+            tokens.append(sentence_of(source.offsets)[is_known])
+            numbers.append(own[is_known])
+            values.append(source.values[is_known] / self._largest[own[is_known]])
+        owners = np.concatenate([np.empty(0, np.int64), *tokens])
+        order = np.argsort(owners, kind="stable")
+        return TokenFeatures(
+            names=(),  # which would take longer to list than all the rest
+            numbers=np.concatenate([np.empty(0, np.int64), *numbers])[order],
+            values=np.concatenate([np.empty(0, np.float32), *values])[order],
+            offsets=offsets_of(np.bincount(owners, minlength=len(batch.words))),
+        )
+
+    def _sources(
+        self, batch: Batch, vocabulary: Sequence[str], unlisted: np.ndarray | None = None
+    ) -> list[TokenFeatures]:
+        sources = [batch.features] if batch.features else []
+        if self.gazetteer:
+            matches = self._matches(batch, vocabulary)
+            if unlisted is not None:
+                matches = matches.select(~unlisted[sentence_of(batch.offsets)[matches.starts]])
+            sources.append(self.gazetteer.features(matches, len(batch.words)))
+        return sources
+
+    def _matches(self, batch: Batch, vocabulary: Sequence[str]) -> Matches:
+        assert self.gazetteer
+        return self.gazetteer.match(batch.spell(batch.words, vocabulary), batch.offsets)
+
+    def check(self, batch: Batch) -> None:
+        """Refuse text that lacks the features that training had, as its tags would be poor."""
+        if self.keys is None or not len(batch):
+            return
+        present = set(map(_key, batch.features.names)) if batch.features else set()
+        missing = [key for key in self.keys if key not in present]
+        if missing or not batch.features:
+            cause = f"the model needs each word's {', '.join(missing) or 'features'}"
+            example = "".join(f', "{key}": ...' for key in self.keys[:3])
+            remedy = f'give each word as a dict, such as {{"word": "nap"{example}}}'
+            raise TaggerError(f"{cause}; {remedy}, or name a file's columns with --features")
+
+    # Learning
+
+    def including(self, text: Batch, counts: WordCounts) -> "TokenFeatureIndex":
+        """Add the features of some training text. If it shows nothing new, return this index."""
+        self.check(text)
+        text = text.select(np.flatnonzero(text.tags_per_sentence()))
+        if not (len(text) and (text.features or self.gazetteer)):
+            return self
+        seen = dict(self.seen)
+        for source in self._sources(text, counts.words):
+            _add_sightings(seen, source, text.words)
+        keys = self.keys if not text.features else _keys_of_all(text.features, self.keys)
+        if seen == self.seen and keys == self.keys:
+            return self
+        hiding = self._hiding_for(text, counts) if self.gazetteer else self.list_hiding
+        return replace(self, seen=seen, keys=keys, list_hiding=hiding)
+
+    def _hiding_for(self, text: Batch, counts: WordCounts) -> float:
+        assert self.gazetteer
+        matches = self._matches(text, counts.words)
+        matches = matches.select(self.gazetteer.roles[matches.entries] == NAME)
+        edges = np.bincount(matches.starts, minlength=len(text.words) + 1)
+        edges -= np.bincount(matches.starts + matches.lengths, minlength=len(edges))
+        is_listed = edges.cumsum()[:-1] > 0
+        is_rare = counts.times_tagged.take(text.words, mode="clip") <= RARE
+        outside = counts.tag_counts.argmax()
+        is_name = (text.tags != UNTAGGED) & (text.tags != outside)
+        coverage = (is_listed & is_rare & is_name).sum() / max(1, (is_rare & is_name).sum())
+        return max(LEAST_HIDING, float(1 - MOST_COVERAGE / max(coverage, MOST_COVERAGE)))
+
+    def knows_type(self, kind: str) -> bool:
+        """Did training see any name of this type?"""
+        return any(name.startswith("Listed") and name.endswith(f": {kind}") for name in self.seen)
+
+    # Saving
+
+    def packed(self) -> Payload:
+        return {
+            "seen": {name: list(one) for name, one in self.seen.items()},
+            "keys": self.keys,
+            "gazetteer": self.gazetteer and self.gazetteer.packed(),
+            "list_hiding": self.list_hiding,
+        }
+
+    @classmethod
+    def unpacked(cls, data: Payload) -> "TokenFeatureIndex":
+        seen = {name: Seen(*one) for name, one in data["seen"].items()}
+        gazetteer = Gazetteer.unpacked(data["gazetteer"]) if data["gazetteer"] else None
+        return cls(seen, data["keys"], gazetteer, data["list_hiding"])
+
+
+def _key(name: str) -> str:
+    return name.partition("=")[0]
+
+
+def _add_sightings(seen: dict[str, Seen], source: TokenFeatures, words: np.ndarray) -> None:
+    """The larger count stands, so training twice on a file counts it once."""
+    largest = np.zeros(len(source.names))
+    np.maximum.at(largest, source.numbers, np.abs(source.values))
+    shape = len(source.names), int(words.max()) + 1
+    pairs = SparseCounts.tally(shape, source.numbers, words[sentence_of(source.offsets)])
+    found = map(Seen, pairs.kinds(0).tolist(), largest.tolist())
+    for name, now, sightings in zip(source.names, found, pairs.totals(0).tolist()):
+        if name in seen:
+            seen[name] = seen[name]._replace(words=max(now.words, seen[name].words))
+        elif sightings >= FEWEST_SIGHTINGS:
+            seen[name] = now
+
+
+def _keys_of_all(features: TokenFeatures, earlier: list[str] | None) -> list[str]:
+    """Return the keys for which every token has a text. A number's key is absent where it is 0."""
+    totals: Counter[str] = Counter()
+    times = np.bincount(features.numbers, minlength=len(features.names))
+    for name, count in zip(features.names, times.tolist()):
+        if "=" in name:
+            totals[_key(name)] += count
+    num_tokens = len(features.offsets) - 1
+    keys = [key for key, total in totals.items() if total == num_tokens]
+    if earlier is not None:
+        return [key for key in earlier if key in keys]
+    return keys if num_tokens >= ENOUGH_TOKENS else []

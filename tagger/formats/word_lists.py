@@ -1,0 +1,187 @@
+"""Read the lists that a user brings: gazetteers of names, and dictionaries of tags."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from tagger.errors import TaggerError, log
+from tagger.features.dictionary import Dictionary
+from tagger.features.gazetteer import MOST_TOKENS, Gazetteer, Names
+from tagger.formats.find import find_data
+from tagger.formats.guessing import names
+from tagger.formats.guessing.quotes import QUOTED
+from tagger.formats.guessing.shapes import repeats
+from tagger.formats.layouts.base import numbered
+from tagger.formats.notes import Notes
+from tagger.formats.text import display_name, read_blocks
+from tagger.text.characters import composed
+from tagger.text.counting import listed, plural, share
+
+MOST_TYPES = 1_000
+ROWS_SAMPLED = 200
+FIRST_HEADINGS = [*names.WORDS, "names?|entity|entities|terms?|phrases?|mentions?"]
+SECOND_HEADINGS = [*names.TAGS, "types?|kinds?|category"]
+_QUOTED = re.compile(QUOTED)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # with no empty ones at the end
+
+
+class _ListFile:
+    """Rows with tabs between their cells, or with what a spreadsheet puts there."""
+
+    def __init__(self, path: Path | str, encoding: str | None) -> None:
+        self.path = find_data(path)
+        self.name = display_name(self.path)
+        self.notes = Notes(self.name)
+        blocks = read_blocks(self.path, encoding)
+        head = next(blocks, [])
+        self._blocks = chain([head], blocks)
+        sample = [line for line in head if line.strip() and not _is_comment(line)][:ROWS_SAMPLED]
+        self.delimiter = self._find_delimiter(sample)
+        self.sample = list(map(self._cells, sample))
+        self._may_be_header = True
+
+    def _find_delimiter(self, lines: list[str]) -> str:
+        """Names have commas too, so other files must be called CSV, or show it on every line."""
+        if any("\t" in line.strip() for line in lines):
+            return "\t"
+        if ".csv" in self.path.name.lower():
+            return max(",;", key=lambda mark: sum(mark in line for line in lines))
+        for mark in ",;|":
+            lasts = [line.rpartition(mark)[2] for line in lines if mark in line[1:]]
+            is_prose = any(last.startswith(" ") for last in lasts)  # as in `Austin, TX`
+            if len(lasts) == len(lines) > 1 and share(str.isupper, lasts) > 0.7 and not is_prose:
+                return mark
+        return "\t"
+
+    def _cells(self, line: str) -> list[str]:
+        if '"' not in line:
+            cells = line.split(self.delimiter)
+        elif self.delimiter == "\t" or len(line) >= csv.field_size_limit():
+            cells = list(map(_unquoted, line.split(self.delimiter)))
+        else:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        cells = [composed(cell.strip()) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def blocks(self) -> Iterator[list[Row]]:
+        for lines in numbered(self._blocks):
+            rows = (Row(n, self._cells(line)) for n, line in lines if not _is_comment(line))
+            kept = [row for row in rows if row.cells]
+            if kept and self._may_be_header:
+                self._may_be_header = False
+                if _is_header(kept[0].cells):
+                    log.info("%s: line %d is read as a header", self.name, kept.pop(0).line)
+            yield kept
+
+    def error(self, line: int, complaint: str) -> TaggerError:
+        return TaggerError(f"{self.name}, line {line}: {complaint}")
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell
+
+
+def _is_comment(line: str) -> bool:
+    """`#` with a tab is a word and its tags, and `#metoo` is a name."""
+    return line.startswith(("# ", "sep=")) and "\t" not in line.strip() and line.strip() != "# #"
+
+
+def _is_header(cells: list[str]) -> bool:
+    """`word NOUN` is an entry, and so is `name POS`, since POS is a tag too."""
+    if len(cells) < 2 or (cells[1].isupper() and not cells[0].isupper()):
+        return False
+    return names.matches(FIRST_HEADINGS, cells[0]) and names.matches(SECOND_HEADINGS, cells[1])
+
+
+# Gazetteers
+
+
+def read_gazetteer(paths: Sequence[Path | str], encoding: str | None = None) -> Gazetteer:
+    """Each line has a name, and perhaps a tab and its type. The default type is the file's name."""
+    types: set[str] = set()
+    files = (_ListFile(path, encoding) for path in paths)
+    return Gazetteer.of(block for file in files for block in _names_in(file, types))
+
+
+def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
+    _doubt_names(file)
+    default, counts = file.path.name.partition(".")[0] or file.path.name, Counter[str]()
+    for rows in file.blocks():
+        found, kinds = [], []
+        for line, (name, *others) in rows:
+            if not name or len(others) > 1:
+                cause = f"{len(others) + 1} cells" if name else "a type with no name"
+                raise file.error(line, f"{cause}; give a name, and perhaps a tab and its type")
+            if name.count(" ") >= MOST_TOKENS:
+                file.notes.odd_line(line, f"over {MOST_TOKENS} words is no name, so it is skipped")
+                continue
+            found.append(name)
+            kinds.append(others[0] if others else default)
+            types.add(kinds[-1])
+            if len(types) > MOST_TYPES:
+                remedy = "put the name first, and then a type such as PER, or none"
+                raise file.error(line, f"more than {MOST_TYPES:,} types of name; {remedy}")
+        counts.update(kinds)
+        yield Names(found, kinds)
+    file.notes.warn()
+    if not counts:
+        raise TaggerError(f"{file.name} has no names; put one on each line")
+    sizes = f"{counts.total():,} {plural('name', counts.total())}"
+    log.info("%s: %s, of the %s %s", file.name, sizes, plural("type", len(counts)), listed(counts))
+
+
+def _doubt_names(file: _ListFile) -> None:
+    """Look for types that are in the wrong place, and so would be read as part of the names."""
+    pairs = [cells for cells in file.sample if len(cells) == 2]
+    firsts, seconds = [first for first, _ in pairs], [second for _, second in pairs]
+    if len(pairs) > 3 and repeats(firsts) and len(set(seconds)) > 2 * len(set(firsts)):
+        cause = f"{file.name}: the first column looks like types, as '{firsts[0]}' does"
+        raise TaggerError(f"{cause}; put the name first, and then a tab and its type")
+    words = [cells[0].split() for cells in file.sample if len(cells) == 1]
+    for end in 0, -1:
+        capitals = [one[end] for one in words if len(one) > 1 and one[end].isupper()]
+        if len(capitals) > max(1, 0.9 * len(file.sample)) and not file.sample[0][0].isupper():
+            cause = f"'{capitals[0]}' is read as part of a name"
+            file.notes.doubt(f"{cause}; if it is a type, put it last, after a tab")
+
+
+# Dictionaries
+
+
+def read_dictionary(path: Path | str, encoding: str | None = None) -> Dictionary:
+    """Each line has a word, a tab and its tags. A word may have several lines."""
+    file = _ListFile(path, encoding)
+    has_delimiter = any(len(cells) > 1 for cells in file.sample)
+    dictionary = Dictionary.of(
+        _entry(file, row, has_delimiter) for rows in file.blocks() for row in rows
+    )
+    file.notes.warn()
+    if not dictionary.words:
+        raise TaggerError(f"{file.name} has no words; give each a line, with a tab and its tags")
+    sizes = {"word": len(dictionary.words), "tag": len(dictionary.tags)}
+    log.info("%s: %s", file.name, ", ".join(f"{n:,} {plural(k, n)}" for k, n in sizes.items()))
+    return dictionary
+
+
+def _entry(file: _ListFile, row: Row, has_delimiter: bool) -> tuple[str, list[str]]:
+    """Return a word and its tags."""
+    word, *others = row.cells
+    if not others:
+        word, *others = word.split()
+        if others and has_delimiter:
+            file.notes.odd_line(row.line, "no tab, so the word is taken to end at the first space")
+    tags = " ".join(others).split()
+    if not (word and tags):
+        cause = f"'{word:.40}' has no tags" if word else "tags with no word"
+        raise file.error(row.line, f"{cause}; give a word, a tab and its tags")
+    return word, tags

@@ -1,0 +1,54 @@
+"""A vector for each token, from its columns and the names that it lies in."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.batch import Batch, TokenFeatures, sentence_of
+from tagger.layers.config import ModelConfig
+
+DROPOUT = 0.1
+
+
+class FeatureVectors(nn.Module):
+    """They start at 0, so that a trained model which is given features starts as it was."""
+
+    def __init__(self, config: ModelConfig, width: int) -> None:
+        super().__init__()
+        self.config = config  # whose gazetteer may be replaced
+        self.table = nn.Parameter(torch.zeros(len(config.features.tokens), width))
+
+    @classmethod
+    def if_needed(cls, config: ModelConfig, width: int) -> "FeatureVectors | None":
+        return cls(config, width) if len(config.features.tokens) else None
+
+    def forward(self, batch: Batch, hidden: np.ndarray | None = None) -> Tensor:
+        """Return (tokens, width). In training, the `hidden` tokens pass for novel words."""
+        index, vocabulary = self.config.features.tokens, self.config.word_counts.words
+        if not self.training:  # the sentences that an anchor makes up have no features
+            index.check(batch)
+        if hidden is None:
+            found = index.find(batch, vocabulary)
+            return summed_features(self.table, found, found.values, sparse=self.training)
+        found = index.find(batch, vocabulary, torch.rand(len(batch)).numpy() < index.list_hiding)
+        chances = np.where(hidden[sentence_of(found.offsets)], index.chances[found.numbers], 1)
+        is_kept = torch.rand(len(chances)).numpy() < (1 - DROPOUT) * chances
+        return summed_features(self.table, found, found.values * is_kept, sparse=True)
+
+
+def summed_features(
+    table: Tensor, found: TokenFeatures, weights: np.ndarray, sparse: bool = False
+) -> Tensor:
+    """Add up each token's rows of the table. A `sparse` gradient has only the rows in use."""
+    numbers, offsets, factors = (
+        torch.from_numpy(array).to(table.device)
+        for array in (found.numbers, found.offsets, weights)
+    )
+    return nn.functional.embedding_bag(
+        numbers,
+        table,
+        offsets[:-1],
+        mode="sum",
+        sparse=sparse,
+        per_sample_weights=factors.to(table),
+    )

@@ -1,0 +1,85 @@
+"""The awesome CRF for entity tags.
+
+Names are few, most of those in a new text are novel, and nearly every other word is O. A model that
+is trained as for parts of speech learns its training names by heart, and calls the rest O. This one
+is made to go by the context, and to share what it learns among the tags of a type.
+"""
+
+from typing import ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from tagger.batch import UNTAGGED, Batch
+from tagger.layers.config import ModelConfig
+from tagger.layers.tag_vectors import TagVectors, membership
+from tagger.schemes import OUTSIDE
+from tagger.scorers.awesome_crf import SubwordEncoder
+from tagger.scorers.crf_base import Potentials
+from tagger.scorers.encoder_crf import AwesomeScorer
+
+NAME_HIDING = 0.4  # the chance that a word of a name hides, however often the name comes
+MISS_COST = 3.0  # in nats: the margin by which the tag of a name's word must beat O
+
+
+def _outside(config: ModelConfig) -> np.ndarray:
+    return np.flatnonzero(np.isin(config.tags, OUTSIDE))
+
+
+def _in_names(batch: Batch, outside: np.ndarray) -> np.ndarray:
+    return (batch.tags != UNTAGGED) & (batch.tags[:, None] != outside).all(1)
+
+
+class EntityEncoder(SubwordEncoder):
+    """Beside the biLSTM's states, a token gets its two neighbours' own vectors.
+
+    A few hundred names are enough to learn that `in` comes before a place, but not to teach an LSTM
+    to carry that along.
+    """
+
+    def __init__(self, config: ModelConfig) -> None:
+        super().__init__(config)
+        self.outside = _outside(config)
+        self.width += 2 * config.features.embedding
+
+    def hidden_words(self, batch: Batch) -> np.ndarray:
+        """A name comes again and again in one document, so its count says too much."""
+        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING
+        return super().hidden_words(batch) | (by_chance & _in_names(batch, self.outside))
+
+    def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
+        before, after = own.roll(1, 0), own.roll(-1, 0)
+        before[batch.offsets[:-1]] = 0
+        after[batch.offsets[1:] - 1] = 0
+        return [own, before, after]
+
+
+class EntityScorer(AwesomeScorer):
+    encoder_class = EntityEncoder
+    usual_passes: ClassVar[int] = 5
+
+    def __init__(self, config: ModelConfig) -> None:
+        super().__init__(config)
+        self.outside = _outside(config)
+        # B-PER shares one vector with I-PER, and another with B-LOC.
+        self.parts = TagVectors(membership(config), self.encoder.width)
+
+    def emission_scores(self, batch: Batch) -> Tensor:
+        weights = self.output.weight + self.parts()
+        return nn.functional.linear(self.encoder(batch), weights, self.output.bias)
+
+    def forward(self, batch: Batch) -> Potentials:
+        """In training, O gets a head start on each word of a name, which favours recall.
+
+        This is the softmax-margin loss of Gimpel and Smith (2010).
+        """
+        emissions, transitions = super().forward(batch)
+        if self.training:
+            costs = np.zeros(emissions.shape, np.float32)
+            costs[:, self.outside] = MISS_COST * _in_names(batch, self.outside)[:, None]
+            emissions = emissions + torch.from_numpy(costs).to(emissions)
+        return Potentials(emissions, transitions)
+
+    def context_layers(self) -> list[nn.Module]:
+        return [*super().context_layers(), self.parts]

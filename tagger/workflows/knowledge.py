@@ -1,0 +1,106 @@
+"""Give a model what the user knows: lists of names, a dictionary, and tags that are to be kept."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from tagger.model import Model
+from corpus import Tag, TaggedCorpus, with_boundaries
+from tagger import arguments
+from tagger.batch import UNTAGGED, Batch
+from tagger.errors import TaggerError, log
+from tagger.features.dictionary import Dictionary
+from tagger.features.gazetteer import Gazetteer
+from tagger.formats.layouts.in_memory import Token
+from tagger.formats.reader import check_number_of_tags
+from tagger.formats.word_lists import read_dictionary, read_gazetteer
+from tagger.options import TrainOptions
+from tagger.settings import NO_DICTIONARY, Decoder
+from tagger.text.counting import listed, plural
+
+
+def use_gazetteer(model: Model, *paths: Path | str, encoding: str | None = None) -> None:
+    """Replace a trained model's lists of names by these. Its parameters do not change."""
+    arguments.check_model(model)
+    if model.config.features.tokens.gazetteer is None:
+        remedy = "train it further with --gazetteer"
+        raise TaggerError(f"the model was trained with no lists of names; {remedy}")
+    gazetteer = read_gazetteer(paths, encoding)
+    index = model.config.features.tokens
+    assert index.gazetteer
+    if len(gazetteer.types) == len(index.gazetteer.types) == 1 and _has_no_types(gazetteer, paths):
+        gazetteer = replace(gazetteer, types=index.gazetteer.types)  # only the file's name differs
+    if unknown := [kind for kind in gazetteer.types if not index.knows_type(kind)]:
+        cause = f"training saw no names of the {plural('type', len(unknown))} {listed(unknown)}"
+        own = listed([kind for kind in index.gazetteer.types if index.knows_type(kind)])
+        log.warning("%s, so those count as names of no type; it knows %s", cause, own or "none")
+    set_gazetteer(model, gazetteer)
+
+
+def _has_no_types(gazetteer: Gazetteer, paths: Sequence[Path | str]) -> bool:
+    return Path(paths[0]).name.startswith(gazetteer.types[0])
+
+
+def set_gazetteer(model: Model, gazetteer: Gazetteer | None) -> None:
+    """Any training that follows learns what these names are worth."""
+    features = model.config.features
+    features.tokens = replace(features.tokens, gazetteer=gazetteer)
+
+
+def use_dictionary(model: Model, path: Path | str | None, encoding: str | None = None) -> None:
+    """From now on, give the listed words only their listed tags. None lifts that."""
+    arguments.check_model(model)
+    set_dictionary(model, dictionary_in(path, encoding))
+
+
+def dictionary_in(path: Path | str | None, encoding: str | None) -> Dictionary | None:
+    return None if path is None or path == NO_DICTIONARY else read_dictionary(path, encoding)
+
+
+def set_dictionary(model: Model, dictionary: Dictionary | None) -> None:
+    model.parts.dictionary = dictionary
+    if dictionary and (unknown := dictionary.tags_not_in(model.tags)):
+        share = f"{len(unknown):,} of the dictionary's {len(dictionary.tags):,} tags"
+        result = "they are left out, and a word with no others is free"
+        log.warning("the model lacks %s (%s); %s", share, listed(unknown, 5), result)
+
+
+def with_tags_of(
+    corpus: TaggedCorpus, dictionary: Dictionary, options: TrainOptions
+) -> TaggedCorpus:
+    """Return an untagged corpus whose tag set is the dictionary's, for a model of these options."""
+    if options.kind == "crf":
+        cause = "the training files have no tags, and a CRF cannot learn from a dictionary alone"
+        raise TaggerError(f"{cause}; add a tagged file, or drop --crf to train an HMM")
+    check_number_of_tags(dictionary.tags, "the dictionary")
+    _, tagset = with_boundaries((), dictionary.tags)
+    return corpus.retagged((passage.tags for passage in corpus.passages), tagset)
+
+
+def with_unambiguous_tags(corpus: TaggedCorpus, dictionary: Dictionary) -> TaggedCorpus:
+    """Tag the words that can have only one tag. Their counts are a good start for EM."""
+    each = (dictionary.tags_of(word) for passage in corpus.passages for word in passage.words)
+    return corpus.with_guesses(tags[0] if len(tags) == 1 else None for tags in each)
+
+
+def fill_tags(
+    model: Model, sentences: Iterable[Sequence[Token]], decoder: str = "viterbi", beam: int = 5
+) -> list[list[Tag]]:
+    """Return all the tags of sentences of (word, tag or None). Those that are given stand."""
+    arguments.check_model(model)
+    corpus = TaggedCorpus.from_sentences(sentences, tagset=model.tagset, vocab=model.vocab)
+    batch = model.batch_of(corpus).keeping_tags()
+    names = iter(names_keeping_tags(model, batch, model.predict(batch, Decoder(decoder, beam))))
+    read = corpus.files[corpus.paths[0]].passages  # which has the empty sentences too
+    return [list(islice(names, len(passage.words))) for passage in read]
+
+
+def names_keeping_tags(model: Model, batch: Batch, predicted: np.ndarray) -> list[Tag]:
+    """Name the predicted tags. A tag that is kept stands even if the model lacks it."""
+    if not batch.keeps_tags:
+        return list(model.tag_names(predicted))
+    names = np.array([*model.tags, *batch.novel_tags], object)
+    return names[np.where(batch.tags == UNTAGGED, predicted, batch.tags)].tolist()
