@@ -334,7 +334,7 @@ class Model(ABC):
     def decode(self, batch: Batch, lattice: Lattice, decoder: Decoder = VITERBI) -> np.ndarray:
         """Return a tag number for each token of one lattice."""
         arguments.check_decoder(decoder)
-        lattice = with_kept_tags(lattice, batch)
+        lattice = with_kept_tags(lattice, batch, self.config)
         if (name := f"{decoder.name}_tagging") in calls.TAGGING and self.overrides(name):
             with calls.running(self, name):
                 tags = by_sentence.tags(getattr(self, name), name, batch, self._vocabularies())

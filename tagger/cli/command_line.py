@@ -17,8 +17,12 @@ from tagger.formats.options import feature_labels
 from tagger.settings import scheme_named
 
 SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
-TAKE_SEVERAL = {"--train": "--train", "-t": "--train", "--score": "--score"}
-TAKE_SEVERAL["--gazetteer"] = "--gazetteer"
+TAKE_SEVERAL = {
+    "--train": "--train",
+    "-t": "--train",
+    "--score": "--score",
+    "--gazetteer": "--gazetteer",
+}
 HELP_COLUMN = 26
 
 

@@ -14,11 +14,16 @@ from tagger.formats.reader import CorpusReader
 from tagger.schemes import split_tag
 
 
-def read_options(o: Options, model: Model | None, training: bool = False) -> ReadOptions:
+def read_options(
+    o: Options, model: Model | None, training: bool = False, is_new: bool = False
+) -> ReadOptions:
+    """If the model to be trained `is_new`, then `model` is any teacher."""
     layout = None if training and o.format == "raw" else o.format
     reading = ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, scheme=o.scheme)
     if not o.score:
-        reading = replace(reading, features=_features(o, model))
+        reading = replace(
+            reading, features=_features(o, model, is_new), keeps_tags=o.keep_tags and not training
+        )
     if not model:
         return reading
     if _known_tags(model) and not o.scheme:
@@ -26,14 +31,14 @@ def read_options(o: Options, model: Model | None, training: bool = False) -> Rea
     return replace(reading, remembered=model.columns, splitter=model.splitter)
 
 
-def _features(o: Options, model: Model | None) -> Sequence[str]:
+def _features(o: Options, model: Model | None, is_new: bool) -> Sequence[str]:
     """A model that has no use for features does not ask the files for them."""
-    if model is None:
-        return feature_labels(o.features or ()) if o.for_training().takes_features else ()
-    has_features = model.config.features.tokens.keys is not None
-    if o.features and (has_features or (o.train and model.architecture.takes_features)):
-        return feature_labels(o.features)
-    return remembered_features(model.columns) if has_features else ()
+    if model and model.config.features.tokens.keys is not None:
+        return feature_labels(o.features) if o.features else remembered_features(model.columns)
+    can_learn = (
+        o.for_training().takes_features if is_new else model and model.architecture.takes_features
+    )
+    return feature_labels(o.features) if o.features and o.train and can_learn else ()
 
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
@@ -53,7 +58,11 @@ def _known_tags(model: Model | None) -> list[str]:
 
 
 def read_training(
-    paths: list[Path], reading: ReadOptions, model: Model | None, needs_tags: bool
+    paths: list[Path],
+    reading: ReadOptions,
+    model: Model | None,
+    needs_tags: bool,
+    has_dictionary: bool = False,
 ) -> TaggedCorpus:
     """`model` is the one to be trained further or, failing that, the teacher."""
     known = _known_tags(model)
@@ -63,7 +72,7 @@ def read_training(
             remedy = "fill it, or take it out of --train"
             raise TaggerError(f"{file.layout.name} has no sentences; {remedy}")
     if needs_tags:
-        _check_untagged(corpus, has_tags=bool(model or corpus.tags))
+        _check_untagged(corpus, has_tags=bool(model or corpus.tags or has_dictionary))
         _warn_of_other_tags(corpus, known)
     return corpus
 
@@ -77,7 +86,7 @@ def _check_untagged(corpus: TaggedCorpus, has_tags: bool) -> None:
         cause = f"the training files have no tags. In {layout.name}, {layout.why_no_tags()}"
         remedy = (
             "; or add a tagged file to --train, give a trained --model or --teacher, "
-            "or find classes with --states"
+            "give a --dictionary, or find classes with --states"
         )
         raise TaggerError(cause if tables else cause + remedy)
     for layout in tables:

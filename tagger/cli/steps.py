@@ -100,15 +100,13 @@ def _start_training(
     )
     device = device_named(options.device)
     teacher = own.load_another(files.teacher, device) if files.teacher else None
-    reading = read_options(options, loaded or teacher, training=True)
-    if options.features and not loaded:  # it is the new model that must want them, not its teacher
-        reading = replace(
-            reading, features=read_options(options, None).features or reading.features
-        )
+    reading = read_options(options, loaded or teacher, training=True, is_new=loaded is None)
     if options.tokenizer:
         reading = replace(reading, splitter=on_demand.splitter_even_if_interrupted)
-    needs_tags = not (number_of_classes(train_options, loaded, teacher) or files.dictionary)
-    corpus = read_training(files.train, reading, loaded or teacher, needs_tags)
+    needs_tags = not number_of_classes(train_options, loaded, teacher)
+    corpus = read_training(
+        files.train, reading, loaded or teacher, needs_tags, bool(files.dictionary)
+    )
 
     training = Training(
         corpus, train_options, model=loaded, teacher=teacher, destination=files.destination

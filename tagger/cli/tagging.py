@@ -22,7 +22,7 @@ from tagger.cli.paths import Paths
 from tagger.cli.printing import publish, report_stream, show
 from tagger.cli.reading import read_for, read_options, stream_for
 from tagger.decoding import decoders
-from tagger.decoding.constraints import with_kept_tags
+from tagger.decoding.constraints import names_of_tags, with_kept_tags
 from tagger.errors import UsageError, log
 from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import LAYOUTS, Passage
@@ -39,7 +39,6 @@ from tagger.reports.tables import report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
 from tagger.workflows.inspecting import Inspector
-from tagger.workflows.knowledge import names_keeping_tags
 from tagger.workflows.resplit import Resplit
 from tagger.workflows.unused import ignore
 
@@ -183,7 +182,7 @@ class Tagging:
         for chunk, lattice in self.model.lattices(batch):
             predicted = self.model.decode(chunk, lattice, self.decoder)
             self._count(chunk, lattice, predicted)
-            yield from names_keeping_tags(self.model, chunk, predicted)
+            yield from names_of_tags(predicted, chunk, self.model.tags)
 
     def _count(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
@@ -191,7 +190,7 @@ class Tagging:
         """Kept tags are not scored, and the confidence of the others is in their light."""
         scored = batch.without_tags() if batch.keeps_tags else batch
         self.tally.add(scored, lattice, predicted, log_z)
-        self.inspector.add(scored, with_kept_tags(lattice, batch), predicted)
+        self.inspector.add(scored, with_kept_tags(lattice, batch, self.model.config), predicted)
 
     def _best_taggings(
         self, passages: list[Passage], batch: Batch, count: int, render: Render
@@ -200,7 +199,7 @@ class Tagging:
         model, sentences = self.model, (passage for passage in passages if passage.words)
         for chunk in batch.chunks(max(1, MOST_LISTED_TAGS // count)):
             for part, lattice in model.lattices(chunk):
-                kept = with_kept_tags(lattice, part)
+                kept = with_kept_tags(lattice, part, model.config)
                 tags, scores = decoders.best_taggings(kept, count, model.allowed)
                 impossible = np.repeat(scores[:, 0] == -inf, part.lengths)
                 if impossible.any():
@@ -213,7 +212,7 @@ class Tagging:
                     log_probs = scores[i, : max(1, possible)] - float(log_z[i])
                     one = part.select(np.array([i]))
                     for rank, log_prob in enumerate(log_probs):
-                        names = names_keeping_tags(model, one, tags[start:end, rank])
+                        names = names_of_tags(tags[start:end, rank], one, model.tags)
                         line = render(sentence, names, None)
                         yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}"
                 self._count(part, lattice, tags[:, 0], log_z)

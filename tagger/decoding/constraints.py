@@ -6,13 +6,13 @@ import numpy as np
 import torch
 
 import trellis
-from tagger.batch import Batch, select_spans, sentence_of
+from tagger.batch import UNTAGGED, Batch, select_spans, sentence_of
 from tagger.features.dictionary import Dictionary
 from tagger.features.word_counts import WordCounts
 from tagger.inference.lattice import ZERO_PENALTY, Lattice
-from tagger.inference.shortlist import Shortlist
 from tagger.inference.tag_sets import TagSets
 from tagger.layers.config import ModelConfig
+from tagger.settings import JOINT
 
 SENTENCES_AT_ONCE = 200  # whose tokens get a vote for every tag
 
@@ -23,17 +23,51 @@ def with_listed_tags(
     """Rule out the tags that the dictionary does not give a word."""
     if dictionary is None:
         return lattice
-    counts = config.word_counts
-    log_priors = np.log1p(counts.tag_counts) if config.architecture.kind == "hmm" else None
-    return dictionary.tag_sets(batch, counts.words, config.tags).applied(lattice, log_priors)
+    sets = dictionary.tag_sets(batch, config.word_counts.words, config.tags)
+    return sets.applied(lattice, _log_priors(config))
 
 
-def with_kept_tags(lattice: Lattice, batch: Batch) -> Lattice:
-    """Rule out all but the given tags, if the batch keeps them and the model has them."""
+def with_kept_tags(lattice: Lattice, batch: Batch, config: ModelConfig) -> Lattice:
+    """Rule out all but the given tags, if the batch keeps them."""
     if not batch.keeps_tags:
         return lattice
-    num_tags = lattice.moves.num_tags if isinstance(lattice, Shortlist) else lattice.num_tags
-    return lattice.restricted(batch.without_novel_tags(num_tags).tags)
+    return _kept_sets(batch, config.tags).applied(lattice, _log_priors(config))
+
+
+def _log_priors(config: ModelConfig) -> np.ndarray | None:
+    return np.log1p(config.word_counts.tag_counts) if config.architecture.kind == "hmm" else None
+
+
+def _kept_sets(batch: Batch, tags: list[str]) -> TagSets:
+    """A tag that the model lacks says nothing to its neighbours, and so leaves its token free."""
+    given, rows = np.unique(np.append(UNTAGGED, batch.tags), return_inverse=True)
+    table = given[:, None] == np.arange(len(tags))
+    for row, number in enumerate(given.tolist()):
+        if number >= len(tags) and _has_gaps(name := batch.novel_tags[number - len(tags)]):
+            table[row] = [completed(name, tag) == tag for tag in tags]
+    table[~table.any(1)] = True
+    return TagSets(table, rows[1:])
+
+
+def _has_gaps(tag: str) -> bool:
+    return "" in tag.split(JOINT)
+
+
+def completed(kept: str, predicted: str) -> str:
+    """A tag of several columns may be kept in part, as `NOUN¦` is. Fill in the rest."""
+    if not _has_gaps(kept):
+        return kept
+    columns = zip(kept.split(JOINT), predicted.split(JOINT))
+    return JOINT.join(own or other for own, other in columns)
+
+
+def names_of_tags(predicted: np.ndarray, batch: Batch, tags: list[str]) -> list[str]:
+    """Name the predicted tags. One that is kept stands even if the model lacks it."""
+    names = np.array(tags, object)[predicted].tolist()
+    if batch.keeps_tags:
+        for token in np.flatnonzero(batch.tags >= len(tags)).tolist():
+            names[token] = completed(batch.novel_tags[batch.tags[token] - len(tags)], names[token])
+    return names
 
 
 def obeying(
@@ -54,7 +88,7 @@ def obeying(
     if dictionary:
         sets = dictionary.tag_sets(batch, config.word_counts.words, config.tags)
     if batch.keeps_tags:
-        sets = sets.keeping(batch.tags)
+        sets = sets.overruled_by(_kept_sets(batch, config.tags))
     wrong = np.unique(sentence_of(batch.offsets)[sets.forbid(tags)])
     tags = tags.copy()
     for start in range(0, len(wrong), SENTENCES_AT_ONCE):

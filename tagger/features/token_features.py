@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagger.batch import UNTAGGED, Batch, TokenFeatures, offsets_of, sentence_of
-from tagger.errors import TaggerError
+from tagger.errors import TaggerError, log
 from tagger.features.gazetteer import NAME, Gazetteer, Matches
 from tagger.features.sparse import SparseCounts
 from tagger.features.word_counts import WordCounts
@@ -111,6 +111,17 @@ class TokenFeatureIndex:
             example = "".join(f', "{key}": ...' for key in self.keys[:3])
             remedy = f'give each word as a dict, such as {{"word": "nap"{example}}}'
             raise TaggerError(f"{cause}; {remedy}, or name a file's columns with --features")
+        if len(batch.words) >= ENOUGH_TOKENS:
+            familiar = {_key(name) for name in batch.features.names if name in self.seen}
+            for key in sorted(self._closed_keys - familiar):
+                cause = f"training saw none of the values that this text has for {key}"
+                log.warning("%s; is that the right column, with the same labels?", cause)
+
+    @cached_property
+    def _closed_keys(self) -> set[str]:
+        """Those with a value that many words had, as a part of speech has and a lemma has not."""
+        common = (name for name, one in self.seen.items() if one.words >= ENOUGH_TOKENS)
+        return set(map(_key, common)).intersection(self.keys or ())
 
     # Learning
 
@@ -124,9 +135,9 @@ class TokenFeatureIndex:
         for source in self._sources(text, counts.words):
             _add_sightings(seen, source, text.words)
         keys = self.keys if not text.features else _keys_of_all(text.features, self.keys)
-        if seen == self.seen and keys == self.keys:
-            return self
         hiding = self._hiding_for(text, counts) if self.gazetteer else self.list_hiding
+        if (seen, keys, hiding) == (self.seen, self.keys, self.list_hiding):
+            return self
         return replace(self, seen=seen, keys=keys, list_hiding=hiding)
 
     def _hiding_for(self, text: Batch, counts: WordCounts) -> float:

@@ -92,6 +92,7 @@ class ReadOptions:
     scheme: str | None = field(default=None, repr=False)
     # The columns to learn from, beside the words: a list, or one string as --features takes it.
     features: Sequence[str] = field(default=(), repr=False)
+    keeps_tags: bool = field(default=False, repr=False)  # so that gaps in them are to be expected
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", feature_labels(self.features))

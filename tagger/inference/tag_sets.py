@@ -40,12 +40,10 @@ class TagSets(NamedTuple):
         """Allow every tag wherever one is given."""
         return TagSets(self.table, np.where(tags == UNTAGGED, self.rows, 0))
 
-    def keeping(self, tags: np.ndarray) -> "TagSets":
-        """Allow only the given tag, wherever one of the model's is given."""
-        num_sets, num_tags = self.table.shape
-        table = np.concatenate([self.table, np.eye(num_tags, dtype=bool)])
-        is_tag = (tags != UNTAGGED) & (tags < num_tags)
-        return TagSets(table, np.where(is_tag, num_sets + tags, self.freeing(tags).rows))
+    def overruled_by(self, other: "TagSets") -> "TagSets":
+        """Take the other's set for each token that it limits."""
+        rows = np.where(other.rows > 0, len(self.table) + other.rows, self.rows)
+        return TagSets(np.concatenate([self.table, other.table]), rows)
 
     def applied(self, lattice: Lattice, log_priors: np.ndarray | None) -> Lattice:
         """Rule out all the other tags. A shortlist takes its candidates from what is left."""

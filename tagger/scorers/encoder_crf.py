@@ -51,7 +51,7 @@ class EncoderScorer(CumulativeScorer):
     def context_layers(self) -> list[nn.Module]:
         if not isinstance(self.encoder, SubwordEncoder):  # a transformer's steps are small already
             return [self.transitions]
-        layers = self.transitions, self.encoder.lstm, self.encoder.lexicon
+        layers = self.transitions, self.encoder.lstm, self.encoder.lexicon, self.encoder.given
         return [layer for layer in layers if layer is not None]
 
     def constant_transitions(self) -> Tensor:

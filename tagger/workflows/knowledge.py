@@ -5,12 +5,10 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
-
 from tagger.model import Model
 from corpus import Tag, TaggedCorpus, with_boundaries
 from tagger import arguments
-from tagger.batch import UNTAGGED, Batch
+from tagger.decoding.constraints import names_of_tags
 from tagger.errors import TaggerError, log
 from tagger.features.dictionary import Dictionary
 from tagger.features.gazetteer import Gazetteer
@@ -48,6 +46,14 @@ def set_gazetteer(model: Model, gazetteer: Gazetteer | None) -> None:
     """Any training that follows learns what these names are worth."""
     features = model.config.features
     features.tokens = replace(features.tokens, gazetteer=gazetteer)
+
+
+def warn_if_names_are_unused(model: Model) -> None:
+    """Call this once the model has counted its training text."""
+    index = model.config.features.tokens
+    if index.gazetteer and not any(map(index.knows_type, index.gazetteer.types)):
+        cause = "the tagged text has too few of the listed names to learn what they are worth"
+        log.warning("%s, so the gazetteer has no effect", cause)
 
 
 def use_dictionary(model: Model, path: Path | str | None, encoding: str | None = None) -> None:
@@ -93,14 +99,6 @@ def fill_tags(
     arguments.check_model(model)
     corpus = TaggedCorpus.from_sentences(sentences, tagset=model.tagset, vocab=model.vocab)
     batch = model.batch_of(corpus).keeping_tags()
-    names = iter(names_keeping_tags(model, batch, model.predict(batch, Decoder(decoder, beam))))
+    names = iter(names_of_tags(model.predict(batch, Decoder(decoder, beam)), batch, model.tags))
     read = corpus.files[corpus.paths[0]].passages  # which has the empty sentences too
     return [list(islice(names, len(passage.words))) for passage in read]
-
-
-def names_keeping_tags(model: Model, batch: Batch, predicted: np.ndarray) -> list[Tag]:
-    """Name the predicted tags. A tag that is kept stands even if the model lacks it."""
-    if not batch.keeps_tags:
-        return list(model.tag_names(predicted))
-    names = np.array([*model.tags, *batch.novel_tags], object)
-    return names[np.where(batch.tags == UNTAGGED, predicted, batch.tags)].tolist()

@@ -16,9 +16,13 @@ TUNES_SGD = {
     "method", "optimizer", "iterations", "lr", "reg", "tolerance", "loss",
     "batch_size", "eval_interval", "max_steps",
 }  # fmt: skip
-EM_TOO = {"iterations", "tolerance", "loss", "max_steps"}
-STARTS = {"counts": "smoothed counts", "random": "a random start", "restarts": "that restart"}
-STARTS["dictionary"] = "the words that the dictionary gives one tag"
+ONLY_FOR_SGD = {"optimizer", "lr", "reg", "batch_size", "eval_interval"}
+STARTS = {
+    "counts": "smoothed counts",
+    "random": "a random start",
+    "restarts": "that restart",
+    "dictionary": "the words to which the dictionary gives one tag",
+}
 
 
 class Started(NamedTuple):
@@ -35,12 +39,10 @@ def start_and_plan(
         start = _start(model, corpus, options) if is_new else None
     if start == "random":  # self-training would put counts in its place
         choices["self_training"] = False
-    if (
-        start == "dictionary"
-        and model.scorer.countable
-        and not TUNES_SGD & {*options.given()} - EM_TOO
-    ):
-        choices |= {"method": "em", "raw_weight": options.raw_weight or 1.0}
+    wants_steps = ONLY_FOR_SGD.intersection(options.given()) or not model.scorer.countable
+    if start == "dictionary" and not wants_steps:  # there is no tagged text for EM to drift from
+        choices["method"] = options.method or "em"
+        choices["raw_weight"] = 1.0 if options.raw_weight is None else options.raw_weight
     runs = model.parts.runs
     if model.conditional and runs and runs[-1].interrupted and not never_finished(runs):
         choices["keep_start"] = False  # it has counted sentences that it has not yet learned

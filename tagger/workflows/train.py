@@ -24,7 +24,13 @@ from tagger.workflows.calling_train import call_train
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
-from tagger.workflows.knowledge import dictionary_in, set_dictionary, set_gazetteer, with_tags_of
+from tagger.workflows.knowledge import (
+    dictionary_in,
+    set_dictionary,
+    set_gazetteer,
+    warn_if_names_are_unused,
+    with_tags_of,
+)
 from tagger.workflows.outgrowing import drop_tables, outgrows_its_tables
 from tagger.workflows.second_model import calibrate_by_second_model
 from tagger.workflows.starting import (
@@ -125,6 +131,7 @@ class Training:
         if options.gazetteer and self.model.architecture.takes_features:
             set_gazetteer(self.model, read_gazetteer(options.gazetteer, options.encoding))
         self.takes_new_vectors = self._extend()
+        warn_if_names_are_unused(self.model)
         if options.dictionary:
             set_dictionary(self.model, dictionary)
         # This refuses a wrong method or optimizer now, before any long work.

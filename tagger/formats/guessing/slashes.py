@@ -34,6 +34,7 @@ class SlashSplitter:
         self.notes = sample.notes
         self.known_tags = sample.known_tags
         self.format = sample.options.format
+        self.keeps_tags = sample.options.keeps_tags
         self.slash = slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
@@ -70,7 +71,7 @@ class SlashSplitter:
             return False
         if not self.known_tags:
             return 10 * self.likely >= self.tokens
-        if self.format is not None:
+        if self.format is not None or self.keeps_tags:
             return self.known > 0
         return 2 * self.known > self.slashed or 20 * self.known >= self.tokens
 

@@ -78,7 +78,12 @@ class Conllu(TokenPerLine):
         self.joined = self.choice.joined
         self.tag_columns = self.choice.tag_columns
         self.has_tags = not (sample.raw or self.choice.adds_column)
-        if self.joined:
+        self.to_fill: list[
+            int
+        ] = []  # of several columns of tags, those that --keep-tags finds empty
+        if self.joined and sample.options.keeps_tags:
+            self.to_fill = [column for column in self.joined if not fields.values(column)]
+        elif self.joined:
             self.has_tags &= joint.can_be_scored(self.choice, sample)
         else:
             check_choice(self.choice, sample)
@@ -189,6 +194,8 @@ class Conllu(TokenPerLine):
         return row
 
     def _joint(self, cells: list[str], number: int) -> str:
+        for column in self.to_fill:
+            cells[column] = "" if cells[column] == "_" else cells[column]
         tag = JOINT.join([cells[column] for column in self.joined])
         if tag.count(JOINT) >= len(self.joined):
             cause = f"a tag has {JOINT}, which joins the columns of a tag"

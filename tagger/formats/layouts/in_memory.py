@@ -51,6 +51,8 @@ class InMemory(Layout):
                 case _:
                     raise self.error(number, f"cannot read {token!r:.60}; {SHAPE}")
         self.check_length(len(words), number)
+        if any(isinstance(word, WordWithFeatures) for word in words):  # the first must show that
+            words[0] = WordWithFeatures.of(words[0], getattr(words[0], "features", {}))
         return Passage(words, tags, lines=[], first_line=number)
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:

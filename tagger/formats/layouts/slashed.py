@@ -74,13 +74,15 @@ class Slashed(Layout):
         if not passages:
             return []
         self.splitter.survey([passage.words for passage in passages])
+        expects_tags = self.all_tagged and len(self.sample.rows) > 20
+        expects_tags &= not self.sample.options.keeps_tags
         result = []
         for passage in passages:
             try:
                 words, tags = self.splitter.split(passage.words) if passage.words else ([], [])
             except MalformedToken as fault:
                 raise self.error(passage.line_of(fault.position), fault.complaint) from None
-            if words and not any(tags) and self.all_tagged and len(self.sample.rows) > 20:
+            if words and not any(tags) and expects_tags:
                 self.notes.odd_line(passage.line_of(0), NO_TAG)
             if self.choice and self.choice.features:  # now, while the tokens have their fields
                 slash, width = self.splitter.slash, self.choice.fields.width

@@ -184,7 +184,7 @@ class Table(TokenPerLine):
                 return BREAK
             self.set_aside(number, "a row with no word")
         elif tag in NO_VALUE:
-            if self.profile.tagged:
+            if self.profile.tagged and not self.sample.options.keeps_tags:
                 self.notes.odd_line(number, NO_TAG)
             return role, word, None
         elif tag not in self.profile.usual_tags:

@@ -107,8 +107,8 @@ class PartsScorer(CumulativeScorer):
         return self._first_pass(batch)(np.arange(len(batch.words)))
 
     def context_layers(self) -> list[nn.Module]:
-        layers: list[nn.Module] = [self.moves, self.encoder.narrow]
-        return [*layers, self.encoder.lstm] if self.encoder.lstm else layers
+        layers = self.moves, self.encoder.narrow, self.encoder.lstm, self.encoder.tokens.given
+        return [layer for layer in layers if layer is not None]
 
     def feature_tables(self) -> list[Tensor]:
         return [self.encoder.tokens.words.features, self.encoder.tokens.identities]
