@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pycrfsuite
 from nltk.tag import perceptron, tnt
@@ -16,7 +17,13 @@ from tagger.formats.layouts import Passage
 from tagger.formats.reader import ReadOptions
 from tagger.settings import JOINT
 
-Tagger = Callable[[Sequence[list[str]]], list[list[str]]]
+Tagger = Callable[[Sequence[list[Any]]], list[list[str]]]
+Describe = Callable[[list[Any]], list[list[str]]]  # gives CRFsuite's features for a sentence
+
+
+class Example(NamedTuple):
+    words: list[Any]  # strings, or dicts that have more about each word
+    tags: list[str]
 
 
 def read(name: str, column: str = "xpos") -> list[Passage]:
@@ -66,17 +73,49 @@ def _features(words: list[str]) -> list[list[str]]:
     ]
 
 
-def train_crfsuite(sentences: Sequence[Passage]) -> Tagger:
+def with_knowledge(names: Path | None) -> Describe:
+    """Describe words that are dicts: as above, with their other keys and the longest listed name.
+
+    Each of those is also a feature of the two neighbours.
+    """
+    types: dict[tuple[str, ...], list[str]] = {}
+    for line in names.read_text(encoding="utf-8").splitlines() if names else ():
+        name, kind = line.split("\t")
+        types.setdefault(tuple(name.split()), []).append(kind)
+    prefixes = {name[:length] for name in types for length in range(1, len(name) + 1)}
+
+    def describe(tokens: list[dict[str, str]]) -> list[list[str]]:
+        words = [token["word"] for token in tokens]
+        known = [[f"{k}={v}" for k, v in token.items() if k != "word"] for token in tokens]
+        start = 0
+        while start < len(words):
+            end = longest = start
+            while end < len(words) and tuple(words[start : end + 1]) in prefixes:
+                end += 1
+                longest = end if tuple(words[start:end]) in types else longest
+            for i in range(start, longest):
+                place = "B" if i == start else "I"
+                known[i] += [f"name={place}-{kind}" for kind in types[tuple(words[start:longest])]]
+            start = max(longest, start + 1)
+        rows, around = _features(words), [[], *known, []]
+        for i, row in enumerate(rows):
+            row += [f"{d}:{feature}" for d in (-1, 0, 1) for feature in around[i + 1 + d]]
+        return rows
+
+    return describe
+
+
+def train_crfsuite(sentences: Sequence[Passage | Example], features: Describe = _features) -> Tagger:
     trainer = pycrfsuite.Trainer(
         params={"c1": 0.05, "c2": 0.05, "max_iterations": 100}, verbose=False
     )
     for sentence in sentences:
-        trainer.append(_features(sentence.words), sentence.tags)
+        trainer.append(features(sentence.words), sentence.tags)
     model = pycrfsuite.Tagger()
     with tempfile.TemporaryDirectory() as folder:
         trainer.train(str(Path(folder, "model")))
         model.open(str(Path(folder, "model")))
-    return lambda text: [model.tag(_features(words)) for words in text]
+    return lambda text: [model.tag(features(words)) for words in text]
 
 
 def _udpipe(treebank: Path, tokenizer: str, tagger: str) -> bytes:

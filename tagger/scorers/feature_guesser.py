@@ -22,7 +22,7 @@ WIDTH = 32
 PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 5, 100, 256, 0.03
 DROPOUT = 0.1
 # The guess from spelling has been fitted on these same words, and so is too sure of them.
-SPELLING_WEIGHT = 0.7
+SPELLING_WEIGHT = 0.6
 
 Guess = Callable[[np.ndarray], Tensor]  # scores for p(tag | spelling), of words of the vocabulary
 
