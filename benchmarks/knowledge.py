@@ -126,7 +126,7 @@ def dictionary() -> Table:
     small = Path(FOLDER.name, "small.conllu")
     sentences = find_data(SLOVAK_TRAIN).read_text("utf-8").split("\n\n")[:SLOVAK_SENTENCES]
     small.write_text("\n\n".join(sentences) + "\n\n", "utf-8")
-    lines = {}
+    lines: dict[str, str] = {}
     for column in "upos", "xpos":
         tags = defaultdict(list)
         for sentence in [*peers.read(SLOVAK_TRAIN, column), *peers.read(SLOVAK_TEST, column)]:
@@ -138,7 +138,9 @@ def dictionary() -> Table:
         lines |= {column.upper(): line, f"{column.upper()} with it": f"{line} --dictionary {path}"}
     rows = [["flags", *lines]]
     for flags in "", *reversed(AWESOME):
-        runs = over_seeds([f"{line} {flags}" for line in lines.values()], 3 if "crf" in flags else 1)
+        runs = over_seeds(
+            [f"{line} {flags}" for line in lines.values()], 3 if "crf" in flags else 1
+        )
         name = f"`{flags}`" if flags else "none: the HMM"
         rows.append([name, *(spread(list(map(score, some))) for some in runs)])
     return rows

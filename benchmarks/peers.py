@@ -105,7 +105,9 @@ def with_knowledge(names: Path | None) -> Describe:
     return describe
 
 
-def train_crfsuite(sentences: Sequence[Passage | Example], features: Describe = _features) -> Tagger:
+def train_crfsuite(
+    sentences: Sequence[Passage | Example], features: Describe = _features
+) -> Tagger:
     trainer = pycrfsuite.Trainer(
         params={"c1": 0.05, "c2": 0.05, "max_iterations": 100}, verbose=False
     )

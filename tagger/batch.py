@@ -104,6 +104,7 @@ class Batch:
     novel_words: Sequence[str] = ()
     novel_tags: Sequence[str] = ()
     features: TokenFeatures | None = None  # that came with the words, as --features gives them
+    known_features: TokenFeatures | None = None  # those and any names, once a model has found them
     keeps_tags: bool = False  # are the tags facts, as in training, and not answers to be found?
 
     def __len__(self) -> int:
@@ -163,9 +164,14 @@ class Batch:
             yield self._part(tokens, self.offsets[first : last + 1] - self.offsets[first])
 
     def _part(self, tokens: np.ndarray, offsets: np.ndarray) -> "Batch":
-        words, tags = self.words[tokens], self.tags[tokens]
-        features = self.features and self.features.select(tokens)
-        return replace(self, words=words, tags=tags, offsets=offsets, features=features)
+        return replace(
+            self,
+            words=self.words[tokens],
+            tags=self.tags[tokens],
+            offsets=offsets,
+            features=self.features and self.features.select(tokens),
+            known_features=self.known_features and self.known_features.select(tokens),
+        )
 
 
 def given_ngrams(batch: Batch, num_tags: int, order: int) -> np.ndarray:

@@ -427,6 +427,7 @@ class Model(ABC):
     def optimise_and_keep_best(self, data: Batch, plan: Plan, monitor: Monitor) -> None:
         """Leave the model with the parameters that the monitor chose, even after Ctrl-C."""
         interrupted = False
+        data = self.config.features.tokens.found_in(data, self.word_counts.words)
         try:
             with self.scorer.learning_from(data):
                 self.optimise(data, plan, monitor)

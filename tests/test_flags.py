@@ -74,7 +74,8 @@ OTHER_FLAGS = """--train more|--model new|--save_path new|--output_file out|--de
 OTHER_FLAGS = re.split(r"[|\n]", OTHER_FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
-model_class info separator scheme tokenizer calibrate score backend verbose quiet version help"""
+model_class info separator scheme tokenizer calibrate score backend verbose quiet version help
+features gazetteer dictionary keep_tags"""
 
 
 def flag_for(name, value):

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise
 from math import inf, nan
@@ -199,8 +200,9 @@ class Tagging:
         model, sentences = self.model, (passage for passage in passages if passage.words)
         for chunk in batch.chunks(max(1, MOST_LISTED_TAGS // count)):
             for part, lattice in model.lattices(chunk):
-                kept = with_kept_tags(lattice, part, model.config)
-                tags, scores = decoders.best_taggings(kept, count, model.allowed)
+                tags, scores = decoders.best_taggings(
+                    self._to_list(part, lattice), count, model.allowed
+                )
                 impossible = np.repeat(scores[:, 0] == -inf, part.lengths)
                 if impossible.any():
                     tags[impossible, 0] = model.decode(part, lattice)[impossible]
@@ -216,6 +218,14 @@ class Tagging:
                         line = render(sentence, names, None)
                         yield f"{number}\t{rank + 1}\t{log_prob:.6f}\t{line}"
                 self._count(part, lattice, tags[:, 0], log_z)
+
+    def _to_list(self, batch: Batch, lattice: Lattice) -> Lattice:
+        """A kept tag that the model lacks takes one stand-in, or the same line would come again."""
+        if batch.keeps_tags:
+            is_novel = batch.tags >= len(self.model.tags)
+            tags = np.where(is_novel, self.model.decode(batch, lattice), batch.tags)
+            batch = replace(batch, tags=tags)
+        return with_kept_tags(lattice, batch, self.model.config)
 
     def _report(self, seconds: float) -> Report:
         tally, options = self.tally, self.options

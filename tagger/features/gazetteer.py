@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tagger.batch import TokenFeatures, offsets_of, sentence_of
+from tagger.features.letters import mixed
 from tagger.features.span_hashes import SpanHashes
 from tagger.packing import Payload, pack_array, unpack_array
 
 MOST_TOKENS = 32  # in a match, so that no text takes more than linear time
 LONGEST_ENDING, SHORTEST_STEM = 2, 4  # in letters, of a name that matches with an ending added
+LISTED = "Listed"  # opens the name of each feature. Those of columns open in lower case
 
 # What an entry is. A word of a longer name says something alone too, as a surname does.
 ROLES = ("name", "first word", "later word")
@@ -24,8 +26,8 @@ ONLY, FIRST, INNER, LAST = range(len(PLACES))
 
 
 class Names(NamedTuple):
-    names: Sequence[str]
-    types: Sequence[str]  # one for each
+    names: list[str]
+    types: list[str]  # one for each
 
 
 class Matches(NamedTuple):
@@ -63,7 +65,7 @@ class Gazetteer:
             prefixes.append(_prefixes(text))
         keys, spellings, type_numbers, roles = _distinct(np.concatenate(entries, 1))
         starts = np.sort(np.concatenate(prefixes))
-        starts = starts[_are_first(starts[None])]
+        starts = starts[np.append(True, starts[1:] != starts[:-1])[: len(starts)]]
         small = type_numbers.astype(np.uint16), roles.astype(np.uint8)
         return cls(keys, spellings, *small, prefixes=starts, types=list(types))
 
@@ -135,8 +137,7 @@ class Gazetteer:
         return (from_before >= ends) | (reach[matches.starts + 1] > ends)
 
     def _feature_name(self, role: int, fit: int, place: int, kind: int) -> str:
-        """The capital keeps it apart from the features of columns, which are in lower case."""
-        name = f"Listed {ROLES[role]}, {FITS[fit]}, {PLACES[place]} token"
+        name = f"{LISTED} {ROLES[role]}, {FITS[fit]}, {PLACES[place]} token"
         return f"{name}: {self.types[kind]}" if kind < len(self.types) else name
 
     def packed(self) -> Payload:
@@ -170,18 +171,11 @@ def _prefixes(text: SpanHashes) -> np.ndarray:
 
 
 def _distinct(entries: np.ndarray) -> np.ndarray:
-    """Sort the entries by their keys, and drop the repeats."""
-    keys, spellings, types, roles = entries
-    # One number for all the rest, since a sort by two is twice as quick as one by four.
-    entries = entries[:, np.lexsort((spellings + len(ROLES) * types + roles, keys))]
-    return entries[:, _are_first(entries)]
-
-
-def _are_first(rows: np.ndarray) -> np.ndarray:
-    """Say which columns differ from the one before."""
-    are_first = np.ones(rows.shape[1], bool)
-    are_first[1:] = (rows[:, 1:] != rows[:, :-1]).any(0)
-    return are_first
+    """Drop the repeats, and sort the rest by their keys."""
+    _, spellings, types, roles = entries
+    one_hash = mixed(spellings, types, roles)
+    _, firsts = np.unique(one_hash, return_index=True)
+    return entries[:, firsts[np.argsort(entries[0, firsts], kind="stable")]]
 
 
 def _is_among(wanted: np.ndarray, rising: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ import numpy as np
 from tagger.batch import TokenFeatures, offsets_of
 
 Features = dict[str, float]  # by name, such as "upos=NOUN". Most have the value 1
+Pairs = Sequence[tuple[str, float]]  # the items of some Features
 Entries = Mapping[str, object]  # a word as a program may give it, as in {"word": "nap", "pos": "V"}
 
 # The first of these keys that a dict has is its word. The later ones are sklearn-crfsuite's usual.
@@ -25,6 +26,7 @@ WORD_KEYS = ("word", "form", "token", "text", "w", "w[0]", "word.lower()", "word
 NO_WORD = "_"  # of a dict with none of them, which is then known by its features alone
 EMPTY = "_"
 _BETWEEN_ITEMS = re.compile(r"[| ]+")
+_MAPPINGS = (dict, Mapping)
 _ITEM = re.compile(r"[^= ]+=.+")
 
 
@@ -39,40 +41,35 @@ class WordWithFeatures(str):
 
 
 @lru_cache(maxsize=1 << 16)
-def features_in_cell(column: str, cell: str) -> tuple[str, ...]:
+def _features_in_cell(column: str, cell: str) -> Pairs:
     """`Case=Nom|Number=Sing` is two features, which name themselves. `NOUN` takes its column's."""
     cell = unicodedata.normalize("NFC", cell)
     if not _ITEM.fullmatch(cell):
-        return (f"{column.lower()}={cell or EMPTY}",)
+        return [(f"{column.lower()}={cell or EMPTY}", 1.0)]
     items = _BETWEEN_ITEMS.split(cell)
     if not all(map(_ITEM.fullmatch, items)):  # it is one item, such as CRFsuite's w[0]|w[1]=a|b
         items = [cell]
     pairs = (item.partition("=") for item in items)
-    return tuple(f"{name.lower()}={value}" for name, _, value in pairs)
+    return [(f"{name.lower()}={value}", 1.0) for name, _, value in pairs]
 
 
-def features_in(key: str, value: object) -> Iterator[tuple[str, float]]:
+def features_in(key: str, value: object) -> Pairs:
     """Read one entry of a dict as sklearn-crfsuite does, except that text is read as a cell is."""
     if isinstance(value, str) or value is None:
-        for name in features_in_cell(key, value or ""):
-            yield name, 1.0
-    elif isinstance(value, Real | np.bool_):
+        return _features_in_cell(key, value or "")
+    if isinstance(value, Real | np.bool_):
         number = float(value)
-        if number and isfinite(number):  # NaN is pandas' null
-            yield key.lower(), number
-    elif isinstance(value, Mapping):
-        for inner, item in value.items():
-            yield from features_in(f"{key}.{inner}", item)
-    elif isinstance(value, list | tuple | set | frozenset):
-        for item in sorted(map(str, value)):
-            yield from features_in(key, item)
-    else:
-        remedy = "give a string, a number, a bool, or a list or dict of them"
-        raise TypeError(f"cannot read {value!r:.40} as the feature {key}; {remedy}")
+        return [(key.lower(), number)] if number and isfinite(number) else []  # NaN is pandas' null
+    if isinstance(value, Mapping):
+        return [pair for inner in value for pair in features_in(f"{key}.{inner}", value[inner])]
+    if isinstance(value, list | tuple | set | frozenset):
+        return [pair for item in sorted(map(str, value)) for pair in features_in(key, item)]
+    remedy = "give a string, a number, a bool, or a list or dict of them"
+    raise TypeError(f"cannot read {value!r:.40} as the feature {key}; {remedy}")
 
 
 def word_from_dict(entries: Entries) -> WordWithFeatures:
-    word_key = next((key for key in WORD_KEYS if isinstance(entries.get(key), str)), None)
+    word_key = _word_key(entries)
     features: Features = {}
     for key, value in entries.items():
         if key != word_key:
@@ -81,26 +78,38 @@ def word_from_dict(entries: Entries) -> WordWithFeatures:
     return WordWithFeatures.of(unicodedata.normalize("NFC", word) or NO_WORD, features)
 
 
+def _word_key(entries: Entries) -> str | None:
+    for key in WORD_KEYS:
+        if isinstance(entries.get(key), str):
+            return key
+    return None
+
+
+class DictReader:
+    """Turns dicts into words that have their features. Equal dicts are read only once."""
+
+    def __init__(self) -> None:
+        self._read: dict[tuple[object, ...], WordWithFeatures] = {}
+
+    def word(self, entries: Entries) -> WordWithFeatures:
+        key = (*entries, *entries.values())
+        try:
+            word = self._read.get(key)
+        except TypeError:  # it holds a list or a dict
+            return word_from_dict(entries)
+        if word is None:
+            word = self._read[key] = word_from_dict(entries)
+        return word
+
+
 def with_dicts_as_words(sentences: Sequence[Sequence[str | Entries]]) -> Sequence[Sequence[str]]:
-    """Replace each dict by a word that has its features. Equal dicts are read only once."""
+    """Only the first word of each sentence is asked whether there are any."""
     first_types = {type(next(iter(words), "")) for words in sentences}
     if not any(issubclass(kind, Mapping) for kind in first_types):
         return cast("Sequence[Sequence[str]]", sentences)
-    read: dict[tuple[object, ...], WordWithFeatures] = {}
-
-    def word_of(token: str | Entries) -> str:
-        if not isinstance(token, dict | Mapping):  # a dict is known far sooner by its own class
-            return token
-        key = tuple(token.items())
-        try:
-            return read[key]
-        except KeyError:
-            read[key] = word_from_dict(token)
-            return read[key]
-        except TypeError:  # it holds a list or a dict
-            return word_from_dict(token)
-
-    return [list(map(word_of, sentence)) for sentence in sentences]
+    read = DictReader().word
+    # A plain dict is known far sooner by its own class.
+    return [[read(w) if isinstance(w, _MAPPINGS) else w for w in words] for words in sentences]
 
 
 def features_of(sentences: Sequence[Sequence[str]]) -> TokenFeatures | None:

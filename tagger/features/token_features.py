@@ -11,7 +11,7 @@ import numpy as np
 
 from tagger.batch import UNTAGGED, Batch, TokenFeatures, offsets_of, sentence_of
 from tagger.errors import TaggerError, log
-from tagger.features.gazetteer import NAME, Gazetteer, Matches
+from tagger.features.gazetteer import LISTED, NAME, Gazetteer, Matches
 from tagger.features.sparse import SparseCounts
 from tagger.features.word_counts import WordCounts
 from tagger.packing import Payload
@@ -19,12 +19,16 @@ from tagger.packing import Payload
 FEWEST_SIGHTINGS = 2  # of a feature that is worth a vector
 # A lemma all but names its word, so a feature that c other words have hides with odds of this to c.
 HIDING = 3.0
+DROPOUT = 0.05
+# In a CRF, a token's few features stand beside some twenty of spelling, and each learns at the same
+# rate. So each counts for several, and a token's columns together for at most so many.
+LARGEST_GAIN, TOTAL_GAIN = 8.0, 16.0
 ENOUGH_TOKENS = 20  # to tell that a key is always there
 
 # A list that was made from the training text has all its names, and few of any other text's. So
 # training hides the list from some sentences: enough that it seems to have at most this share of
 # the rare names.
-MOST_COVERAGE, LEAST_HIDING = 0.5, 0.2
+MOST_COVERAGE, LEAST_HIDING = 0.5, 0.1
 RARE = 2
 
 
@@ -43,16 +47,29 @@ class TokenFeatureIndex:
     keys: list[str] | None = None  # such as upos, which every token had. None if none had any
     gazetteer: Gazetteer | None = None
     list_hiding: float = LEAST_HIDING  # the share of training sentences that see no names
+    gain: float = LARGEST_GAIN  # of the columns' features, as the first text with any settled it
 
     def __len__(self) -> int:
         return len(self.seen)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self.seen)
+
+    @cached_property
+    def _are_from_lists(self) -> np.ndarray:
+        return np.array([name.startswith(LISTED) for name in self.seen], bool)
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        return np.where(self._are_from_lists, LARGEST_GAIN, self.gain).astype(np.float32)
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.seen)}
 
     @cached_property
-    def chances(self) -> np.ndarray:
+    def _chances(self) -> np.ndarray:
         """Each feature's chance of being kept where a training word is to pass for a novel one."""
         others = np.array([one.words - 1 for one in self.seen.values()])
         return others / (others + HIDING)
@@ -63,12 +80,16 @@ class TokenFeatureIndex:
 
     # Finding
 
-    def find(
-        self, batch: Batch, vocabulary: Sequence[str], unlisted: np.ndarray | None = None
-    ) -> TokenFeatures:
-        """Return each token's known features. The sentences that are `unlisted` see no names."""
+    def found_in(self, batch: Batch, vocabulary: Sequence[str]) -> Batch:
+        """Find the features once, in a text that training will go through many times."""
+        return replace(batch, known_features=self.find(batch, vocabulary)) if self.seen else batch
+
+    def find(self, batch: Batch, vocabulary: Sequence[str]) -> TokenFeatures:
+        """Return each token's features, in this index's numbers."""
+        if batch.known_features and batch.known_features.names is self._names:
+            return batch.known_features
         tokens, numbers, values = [], [], []
-        for source in self._sources(batch, vocabulary, unlisted):
+        for source in self._sources(batch, vocabulary):
             used, places = np.unique(source.numbers, return_inverse=True)
             names = map(source.names.__getitem__, used.tolist())
             own = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int64)[places]
@@ -79,20 +100,16 @@ class TokenFeatureIndex:
         owners = np.concatenate([np.empty(0, np.int64), *tokens])
         order = np.argsort(owners, kind="stable")
         return TokenFeatures(
-            names=(),  # which would take longer to list than all the rest
+            names=self._names,
             numbers=np.concatenate([np.empty(0, np.int64), *numbers])[order],
             values=np.concatenate([np.empty(0, np.float32), *values])[order],
             offsets=offsets_of(np.bincount(owners, minlength=len(batch.words))),
         )
 
-    def _sources(
-        self, batch: Batch, vocabulary: Sequence[str], unlisted: np.ndarray | None = None
-    ) -> list[TokenFeatures]:
+    def _sources(self, batch: Batch, vocabulary: Sequence[str]) -> list[TokenFeatures]:
         sources = [batch.features] if batch.features else []
         if self.gazetteer:
             matches = self._matches(batch, vocabulary)
-            if unlisted is not None:
-                matches = matches.select(~unlisted[sentence_of(batch.offsets)[matches.starts]])
             sources.append(self.gazetteer.features(matches, len(batch.words)))
         return sources
 
@@ -125,6 +142,15 @@ class TokenFeatureIndex:
 
     # Learning
 
+    def chances_of_keeping(
+        self, found: TokenFeatures, is_hidden: np.ndarray, sees_no_list: np.ndarray
+    ) -> np.ndarray:
+        """Return each feature's, given which tokens pass for novel words and which see no names."""
+        tokens = sentence_of(found.offsets)
+        chances = np.where(is_hidden[tokens], self._chances[found.numbers], 1)
+        chances[sees_no_list[tokens] & self._are_from_lists[found.numbers]] = 0
+        return (1 - DROPOUT) * chances
+
     def including(self, text: Batch, counts: WordCounts) -> "TokenFeatureIndex":
         """Add the features of some training text. If it shows nothing new, return this index."""
         self.check(text)
@@ -138,7 +164,11 @@ class TokenFeatureIndex:
         hiding = self._hiding_for(text, counts) if self.gazetteer else self.list_hiding
         if (seen, keys, hiding) == (self.seen, self.keys, self.list_hiding):
             return self
-        return replace(self, seen=seen, keys=keys, list_hiding=hiding)
+        gain = self.gain
+        if text.features and self.keys is None:
+            for_each_token = len(text.features.numbers) / len(text.words)
+            gain = min(LARGEST_GAIN, TOTAL_GAIN / max(1, for_each_token))
+        return replace(self, seen=seen, keys=keys, list_hiding=hiding, gain=gain)
 
     def _hiding_for(self, text: Batch, counts: WordCounts) -> float:
         assert self.gazetteer
@@ -155,7 +185,7 @@ class TokenFeatureIndex:
 
     def knows_type(self, kind: str) -> bool:
         """Did training see any name of this type?"""
-        return any(name.startswith("Listed") and name.endswith(f": {kind}") for name in self.seen)
+        return any(name.startswith(LISTED) and name.endswith(f": {kind}") for name in self.seen)
 
     # Saving
 
@@ -165,13 +195,14 @@ class TokenFeatureIndex:
             "keys": self.keys,
             "gazetteer": self.gazetteer and self.gazetteer.packed(),
             "list_hiding": self.list_hiding,
+            "gain": self.gain,
         }
 
     @classmethod
     def unpacked(cls, data: Payload) -> "TokenFeatureIndex":
         seen = {name: Seen(*one) for name, one in data["seen"].items()}
         gazetteer = Gazetteer.unpacked(data["gazetteer"]) if data["gazetteer"] else None
-        return cls(seen, data["keys"], gazetteer, data["list_hiding"])
+        return cls(seen, data["keys"], gazetteer, data["list_hiding"], data["gain"])
 
 
 def _key(name: str) -> str:

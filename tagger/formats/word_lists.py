@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from tagger.text.counting import listed, plural, share
 
 MOST_TYPES = 1_000
 ROWS_SAMPLED = 200
+NAMES_AT_ONCE = 20_000
 FIRST_HEADINGS = [*names.WORDS, "names?|entity|entities|terms?|phrases?|mentions?"]
 SECOND_HEADINGS = [*names.TAGS, "types?|kinds?|category"]
 _QUOTED = re.compile(QUOTED)
@@ -46,7 +47,6 @@ class _ListFile:
         sample = [line for line in head if line.strip() and not _is_comment(line)][:ROWS_SAMPLED]
         self.delimiter = self._find_delimiter(sample)
         self.sample = list(map(self._cells, sample))
-        self._may_be_header = True
 
     def _find_delimiter(self, lines: list[str]) -> str:
         """Names have commas too, so other files must be called CSV, or show it on every line."""
@@ -62,26 +62,29 @@ class _ListFile:
         return "\t"
 
     def _cells(self, line: str) -> list[str]:
+        line = composed(line)
         if '"' not in line:
             cells = line.split(self.delimiter)
         elif self.delimiter == "\t" or len(line) >= csv.field_size_limit():
             cells = list(map(_unquoted, line.split(self.delimiter)))
         else:
             cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-        cells = [composed(cell.strip()) for cell in cells]
+        cells = list(map(str.strip, cells))
         while cells and not cells[-1]:
             cells.pop()
         return cells
 
-    def blocks(self) -> Iterator[list[Row]]:
-        for lines in numbered(self._blocks):
-            rows = (Row(n, self._cells(line)) for n, line in lines if not _is_comment(line))
-            kept = [row for row in rows if row.cells]
-            if kept and self._may_be_header:
-                self._may_be_header = False
-                if _is_header(kept[0].cells):
-                    log.info("%s: line %d is read as a header", self.name, kept.pop(0).line)
-            yield kept
+    def rows(self) -> Iterator[Row]:
+        """Yield all but the empty lines, the comments and any header."""
+        lines = chain.from_iterable(numbered(self._blocks))
+        each = (Row(n, self._cells(line)) for n, line in lines if not _is_comment(line))
+        rows = (row for row in each if row.cells)
+        for first in islice(rows, 1):
+            if _is_header(first.cells):
+                log.info("%s: line %d is read as a header", self.name, first.line)
+            else:
+                yield first
+        yield from rows
 
     def error(self, line: int, complaint: str) -> TaggerError:
         return TaggerError(f"{self.name}, line {line}: {complaint}")
@@ -116,26 +119,29 @@ def read_gazetteer(paths: Sequence[Path | str], encoding: str | None = None) -> 
 def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
     _doubt_names(file)
     default, counts = file.path.name.partition(".")[0] or file.path.name, Counter[str]()
-    for rows in file.blocks():
-        found, kinds = [], []
-        for line, (name, *others) in rows:
-            if not name or len(others) > 1:
-                cause = f"{len(others) + 1} cells" if name else "a type with no name"
-                raise file.error(line, f"{cause}; give a name, and perhaps a tab and its type")
-            if name.count(" ") >= MOST_TOKENS:
-                file.notes.odd_line(line, f"over {MOST_TOKENS} words is no name, so it is skipped")
-                continue
-            found.append(name)
-            kinds.append(others[0] if others else default)
-            types.add(kinds[-1])
-            if len(types) > MOST_TYPES:
-                remedy = "put the name first, and then a type such as PER, or none"
-                raise file.error(line, f"more than {MOST_TYPES:,} types of name; {remedy}")
-        counts.update(kinds)
-        yield Names(found, kinds)
+    block = Names([], [])
+    for line, (name, *others) in file.rows():
+        if not name or len(others) > 1:
+            cause = f"{len(others) + 1} cells" if name else "a type with no name"
+            raise file.error(line, f"{cause}; give a name, and perhaps a tab and its type")
+        if name.count(" ") >= MOST_TOKENS:
+            file.notes.odd_line(line, f"over {MOST_TOKENS} words is no name, so it is skipped")
+            continue
+        kind = others[0] if others else default
+        counts[kind] += 1
+        types.add(kind)
+        if len(types) > MOST_TYPES:
+            remedy = "put the name first, and then a type such as PER, or none"
+            raise file.error(line, f"more than {MOST_TYPES:,} types of name; {remedy}")
+        if len(block.names) == NAMES_AT_ONCE:
+            yield block
+            block = Names([], [])
+        block.names.append(name)
+        block.types.append(kind)
     file.notes.warn()
     if not counts:
         raise TaggerError(f"{file.name} has no names; put one on each line")
+    yield block
     sizes = f"{counts.total():,} {plural('name', counts.total())}"
     log.info("%s: %s, of the %s %s", file.name, sizes, plural("type", len(counts)), listed(counts))
 
@@ -162,9 +168,7 @@ def read_dictionary(path: Path | str, encoding: str | None = None) -> Dictionary
     """Each line has a word, a tab and its tags. A word may have several lines."""
     file = _ListFile(path, encoding)
     has_delimiter = any(len(cells) > 1 for cells in file.sample)
-    dictionary = Dictionary.of(
-        _entry(file, row, has_delimiter) for rows in file.blocks() for row in rows
-    )
+    dictionary = Dictionary.of(_entry(file, row, has_delimiter) for row in file.rows())
     file.notes.warn()
     if not dictionary.words:
         raise TaggerError(f"{file.name} has no words; give each a line, with a tab and its tags")

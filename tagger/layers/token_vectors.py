@@ -4,10 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import Batch, TokenFeatures, sentence_of
+from tagger.batch import Batch, TokenFeatures
 from tagger.layers.config import ModelConfig
-
-DROPOUT = 0.1
 
 
 class FeatureVectors(nn.Module):
@@ -27,13 +25,14 @@ class FeatureVectors(nn.Module):
         index, vocabulary = self.config.features.tokens, self.config.word_counts.words
         if not self.training:  # the sentences that an anchor makes up have no features
             index.check(batch)
+        found = index.find(batch, vocabulary)
+        values = found.values * index.gains[found.numbers]
         if hidden is None:
-            found = index.find(batch, vocabulary)
-            return summed_features(self.table, found, found.values, sparse=self.training)
-        found = index.find(batch, vocabulary, torch.rand(len(batch)).numpy() < index.list_hiding)
-        chances = np.where(hidden[sentence_of(found.offsets)], index.chances[found.numbers], 1)
-        is_kept = torch.rand(len(chances)).numpy() < (1 - DROPOUT) * chances
-        return summed_features(self.table, found, found.values * is_kept, sparse=True)
+            return summed_features(self.table, found, values, sparse=self.training)
+        sees_no_list = torch.rand(len(batch)).numpy() < index.list_hiding
+        chances = index.chances_of_keeping(found, hidden, np.repeat(sees_no_list, batch.lengths))
+        is_kept = torch.rand(len(chances)).numpy() < chances
+        return summed_features(self.table, found, values * is_kept, sparse=True)
 
 
 def summed_features(

@@ -89,6 +89,10 @@ class SubwordEncoder(nn.Module):
         """Choose the training tokens that are to pass for novel words."""
         return hidden_by_count(self.word_counts, batch.words, WORD_HIDING)
 
+    def hide(self, features: np.ndarray, hidden: np.ndarray) -> None:
+        """Clear those of the hidden tokens' features that a novel word would not have."""
+        features[hidden, :IDENTITY_COLUMNS] = 0
+
     def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
         """Given each token's own vector, return what its tags are scored by, beside the LSTM."""
         return [own]
@@ -99,7 +103,7 @@ class SubwordEncoder(nn.Module):
             spellings = batch.spell(words[novel], self.word_counts.words)
             features[novel] = self.speller(spellings)
         if hidden is not None:
-            features[hidden, :IDENTITY_COLUMNS] = 0
+            self.hide(features, hidden)
             features[torch.rand(features.shape).numpy() >= self._chances[features]] = 0
         numbers = torch.from_numpy(features).to(self.embeddings.device)
         vectors = summed(self.embeddings, numbers, self.training)

@@ -18,7 +18,7 @@ from tagger.scorers.crf_base import Potentials
 from tagger.scorers.cumulative_crf import CumulativeScorer
 from tagger.scorers.pretrained import PretrainedEncoder
 from tagger.settings import Plan
-from tagger.training.optimizer import Optimizer, RowwiseAdam
+from tagger.training.optimizer import ROW_PACE, Optimizer, RowwiseAdam
 from tagger.training.row_limits import LimitedAdam, RowLimit, limit_by_counts
 from tagger.training.schedule import passes_per_round
 
@@ -68,6 +68,7 @@ class AwesomeScorer(EncoderScorer):
     adding_pace = 2.0  # which only new words and tags get in full, because of `row_limits`
     least_context_share = 0.01
     usual_passes: ClassVar[int] = PASSES
+    row_pace: ClassVar[float] = ROW_PACE
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor:
         """Have the emissions guess smoothed tags alone, which keeps them from growing too sure."""
@@ -97,19 +98,22 @@ class AwesomeScorer(EncoderScorer):
             return None
         if self._row_limits:
             return LimitedAdam(self.parameters(), self._row_limits)
-        return RowwiseAdam(self.parameters())
+        return RowwiseAdam(self.parameters(), self.row_pace)
 
     def default_plan(self) -> Plan:
         average = self.architecture.has("averaging")
         return Plan(lr=8e-3, rounds=PASSES, patience=None, anneal=True, average=average)
+
+    def batch_size_for(self, sentences: int) -> int:
+        return SMALL_BATCH if sentences < SMALL_CORPUS else Plan.batch_size
 
     def usual_plan(self, plan: Plan, data: Batch, asked: Choices) -> Plan:
         """Fit the minibatches, the rounds and the evaluations to the size of the corpus."""
         sentences = len(self.sentences_to_draw(data, plan))
         if not (plan.anneal and sentences):
             return plan
-        if sentences < SMALL_CORPUS and "batch_size" not in asked:
-            plan = plan.but(batch_size=SMALL_BATCH)
+        if "batch_size" not in asked:
+            plan = plan.but(batch_size=self.batch_size_for(sentences))
         if asked.keys() & {"rounds", "iterations"}:
             return plan
         counts = np.bincount(data.tags[data.tags != UNTAGGED])

@@ -5,8 +5,6 @@ is trained as for parts of speech learns its training names by heart, and calls 
 is made to go by the context, and to share what it learns among the tags of a type.
 """
 
-from typing import ClassVar
-
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -17,10 +15,14 @@ from tagger.layers.tag_vectors import TagVectors, membership
 from tagger.schemes import OUTSIDE
 from tagger.scorers.awesome_crf import SubwordEncoder
 from tagger.scorers.crf_base import Potentials
-from tagger.scorers.encoder_crf import AwesomeScorer
+from tagger.scorers.encoder_crf import SMALL_BATCH, AwesomeScorer
+from tagger.settings import Plan
 
 NAME_HIDING = 0.4  # the chance that a word of a name hides, however often the name comes
+SPELLING_HIDING = 0.6  # the chance that a hidden word also loses all of its features but these:
+CASE_FEATURES = "shape", "other case"
 MISS_COST = 3.0  # in nats: the margin by which the tag of a name's word must beat O
+LARGEST_BATCH, FEWEST_STEPS_IN_A_PASS = 64, 28
 
 
 def _outside(config: ModelConfig) -> np.ndarray:
@@ -41,6 +43,7 @@ class EntityEncoder(SubwordEncoder):
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)
         self.outside = _outside(config)
+        self.spelling_columns = ~np.isin(self.speller.templates, CASE_FEATURES)
         self.width += 2 * config.features.embedding
 
     def hidden_words(self, batch: Batch) -> np.ndarray:
@@ -48,16 +51,23 @@ class EntityEncoder(SubwordEncoder):
         by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING
         return super().hidden_words(batch) | (by_chance & _in_names(batch, self.outside))
 
+    def hide(self, features: np.ndarray, hidden: np.ndarray) -> None:
+        """A name's affixes all but spell it out, and would leave the context nothing to explain."""
+        super().hide(features, hidden)
+        is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING)
+        features[np.ix_(is_bare, self.spelling_columns)] = 0
+
     def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
-        before, after = own.roll(1, 0), own.roll(-1, 0)
-        before[batch.offsets[:-1]] = 0
-        after[batch.offsets[1:] - 1] = 0
-        return [own, before, after]
+        goes_on = torch.ones(len(own), 1).to(own)  # is the next token in the same sentence?
+        goes_on[batch.offsets[1:] - 1] = 0
+        return [own, (own * goes_on).roll(1, 0), own.roll(-1, 0) * goes_on]
 
 
 class EntityScorer(AwesomeScorer):
     encoder_class = EntityEncoder
-    usual_passes: ClassVar[int] = 5
+    usual_passes = 5
+    row_pace = 4.0
+    adding_pace = 1.15
 
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)
@@ -83,3 +93,10 @@ class EntityScorer(AwesomeScorer):
 
     def context_layers(self) -> list[nn.Module]:
         return [*super().context_layers(), self.parts]
+
+    def default_plan(self) -> Plan:
+        return super().default_plan().but(lr=0.014)
+
+    def batch_size_for(self, sentences: int) -> int:
+        """Most sentences have no name, so a minibatch needs more of them to say as much."""
+        return min(LARGEST_BATCH, max(SMALL_BATCH, sentences // FEWEST_STEPS_IN_A_PASS))

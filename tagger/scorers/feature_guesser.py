@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from tagger.batch import UNTAGGED, Batch, TokenFeatures
+from tagger.batch import UNTAGGED, Batch
 from tagger.layers.config import ModelConfig
 from tagger.layers.token_vectors import summed_features
 from tagger.scorers.awesome_hmm import RARE
@@ -20,7 +20,6 @@ from tagger.training.optimizer import Adam
 
 WIDTH = 32
 PASSES, MIN_UPDATES, BATCH_SIZE, LEARNING_RATE = 5, 100, 256, 0.03
-DROPOUT = 0.1
 # The guess from spelling has been fitted on these same words, and so is too sure of them.
 SPELLING_WEIGHT = 0.6
 
@@ -74,23 +73,18 @@ class FeatureGuesser(nn.Module):
         if not len(examples):
             return
         votes = 1 / np.bincount(words[examples], minlength=len(counts.words)).clip(min=1)
-        listed = index.find(text, counts.words)
-        unlisted = index.find(text, counts.words, unlisted=np.ones(len(text), bool))
+        found = index.find(text, counts.words)
         random = np.random.default_rng(0)
         steps = ceil(len(examples) / BATCH_SIZE)
         passes = range(max(PASSES, ceil(MIN_UPDATES / steps)))
         batches = [b for _ in passes for b in np.array_split(random.permutation(examples), steps)]
         features, tags = (array.cpu().clone().requires_grad_() for array in self.buffers())
 
-        def vectors(found: TokenFeatures) -> Tensor:
-            chances = (1 - DROPOUT) * index.chances[found.numbers]
-            is_kept = random.random(len(chances)) < chances
-            return summed_features(features, found, found.values * is_kept, sparse=True)
-
         def find_gradients(tokens: np.ndarray) -> None:
-            hidden = round(index.list_hiding * len(tokens))  # which are in random order
-            parts = unlisted.select(tokens[:hidden]), listed.select(tokens[hidden:])
-            scores = torch.cat(list(map(vectors, parts))) @ tags.T
+            own, sees_no_list = found.select(tokens), random.random(len(tokens)) < index.list_hiding
+            chances = index.chances_of_keeping(own, np.ones(len(tokens), bool), sees_no_list)
+            weights = own.values * (random.random(len(chances)) < chances)
+            scores = summed_features(features, own, weights, sparse=True) @ tags.T
             scores = scores + SPELLING_WEIGHT * guess(words[tokens]).to(scores)
             right = torch.from_numpy(text.tags[tokens])
             losses = nn.functional.cross_entropy(scores, right, reduction="none")

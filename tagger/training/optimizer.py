@@ -104,8 +104,9 @@ class RowwiseAdam(Adam):
     from its few sightings at once. It also touches a third of the memory that Adam does.
     """
 
-    def __init__(self, parameters: Iterable[Tensor]) -> None:
+    def __init__(self, parameters: Iterable[Tensor], row_pace: float = ROW_PACE) -> None:
         super().__init__(parameters)
+        self.row_pace = row_pace
         self.squares = [p.new_zeros(len(p)) for p in self.parameters]
 
     def _move(self, i: int, gradient: Tensor, lr: float, batch_size: int) -> None:
@@ -116,7 +117,7 @@ class RowwiseAdam(Adam):
         squares.add_(self.squares[i].index_select(0, rows), alpha=ROW_MEMORY)
         self.squares[i].index_copy_(0, rows, squares)
         sizes = squares.sqrt_().add_(1e-8)[:, None]
-        moved = table.index_select(0, rows).addcdiv_(values, sizes, value=-lr * ROW_PACE)
+        moved = table.index_select(0, rows).addcdiv_(values, sizes, value=-lr * self.row_pace)
         table.index_copy_(0, rows, moved)
         return None
 

@@ -262,6 +262,9 @@ def _fits_with_spaces(grid: Grid) -> bool:
     rows = len(grid.full_rows)
     without_breaks = 2 if grid.start else 1  # a title or header may stand apart
     has_breaks = len(sample.sentence_sizes) > without_breaks or bool(sample.remarks.closed)
+    is_known = all(text in sample.known_tags for text in grid.columns[-1])
+    if sample.options.keeps_tags and is_known and max(map(len, sample.tokens)) == 2:
+        return True  # a list of words, with a few tags typed in
     if grid.regular_share < 0.9 and _has_word_column(sample) and _has_rows_of_features(grid):
         return True
     if grid.regular_share < 0.6 or 2 * rows < len(grid.body) or (sample.raw and not has_breaks):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
-from tagger.features.given import Entries, WordWithFeatures, word_from_dict
+from tagger.features.given import DictReader, Entries, WordWithFeatures
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 from tagger.formats.layouts.escaping import course_line
@@ -18,6 +18,7 @@ Token = str | Entries | Sequence[str | Entries | None]  # a word, or a word and 
 class InMemory(Layout):
     def __init__(self) -> None:
         super().__init__(Sample([], NAME, DETECT, known_tags=(), learning=True))
+        self._dicts = DictReader()
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
@@ -46,7 +47,7 @@ class InMemory(Layout):
         for token in tokens:
             match (token, None) if isinstance(token, str | Mapping) else token:
                 case (str() | Mapping() as word, str() | None as tag) if word != "" and tag != "":
-                    words.append(_as_word(word))
+                    words.append(self._as_word(word))
                     tags.append(None if tag is None else composed(str(tag)))
                 case _:
                     raise self.error(number, f"cannot read {token!r:.60}; {SHAPE}")
@@ -55,14 +56,13 @@ class InMemory(Layout):
             words[0] = WordWithFeatures.of(words[0], getattr(words[0], "features", {}))
         return Passage(words, tags, lines=[], first_line=number)
 
+    def _as_word(self, word: str | Entries) -> str:
+        if not isinstance(word, str):
+            return self._dicts.word(word)
+        return word if isinstance(word, WordWithFeatures) else composed(str(word))
+
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         return course_line(passage, tags, self.notes)
-
-
-def _as_word(word: str | Entries) -> str:
-    if isinstance(word, Mapping):
-        return word_from_dict(word)
-    return word if isinstance(word, WordWithFeatures) else composed(str(word))
 
 
 def _is_tuple_of_two_strings(value: object) -> bool:
