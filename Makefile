@@ -73,6 +73,7 @@ bench: .venv-bench/ready
 	$(BENCH)/python -m benchmarks.morphology treebanks pruning sizes
 	$(BENCH)/python -m benchmarks.running_text
 	$(BENCH)/python -m benchmarks.spans
+	$(BENCH)/python -m benchmarks.knowledge speed long_lists
 
 results: .venv-bench/ready
 	$(if $(TABLES),,$(BENCH)/pytest -m accuracy)
@@ -80,6 +81,7 @@ results: .venv-bench/ready
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.morphology encoder)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.continuing)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.extensions)
+	$(if $(TABLES),,$(BENCH)/python -m benchmarks.knowledge entities dictionary)
 
 screenshot: demo .venv/with-dev
 	$(BIN)/python -m benchmarks.screenshot demodev.html

@@ -446,7 +446,10 @@ class Model(ABC):
         """Return the plan that `train` follows, given these choices, once `extend` has run."""
         data, trained = self.batch_of(corpus), bool(self.history)
         choices["counts_suffice"] = counts_suffice(self)
-        return make_plan(self.scorer, data, choices, trained=trained, induced=self.induced)
+        entities = bool(self.scheme) and not self.parts.dictionary  # which would vouch for names
+        return make_plan(
+            self.scorer, data, choices, trained=trained, induced=self.induced, entities=entities
+        )
 
     def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
         """Count a training corpus, and take on its new words and tags. Training calls this.

@@ -58,6 +58,7 @@ class TrainOptions:
 
     # Its training
     tokenizer: bool = False
+    self_train: bool = False  # even with entity tags
     method: str | None = None
     optimizer: str | None = None
     init: str | None = None
@@ -94,6 +95,8 @@ class TrainOptions:
             yield f"unknown --loss {self.loss}; choose from {', '.join(LOSSES)}"
         if self.unigram and self.order:
             yield "--unigram is --order 0; give only one of them"
+        if self.self_train and "self-training" in self.ablated:
+            yield "give only one of --self-train and --ablate self-training"
         if self.encoder and (self.rnn_dim or self.ablate):
             yield "--encoder replaces the RNN, so it takes neither --rnn_dim nor --ablate"
         if self.states and self.kind == "crf":
@@ -143,7 +146,7 @@ class TrainOptions:
             "batch_size": self.batch_size,
             "eval_interval": self.eval_interval,
             "max_sentences": self.max_steps,
-            "self_training": False if "self-training" in self.ablated else None,
+            "self_training": False if "self-training" in self.ablated else self.self_train or None,
         }
 
     def given(self) -> list[str]:

@@ -41,12 +41,26 @@ def with_flags(flags):
     return Model.load("m.pkl")
 
 
+def with_knowledge(flags):
+    """These have features, names and a dictionary. Their records have dicts for words."""
+    rows = "Ann\tN\tB-P\nLee\tN\tI-P\nsang\tV\tO\n\nin\tP\tO\nOslo\tN\tB-L\n\n"
+    Path("rows").write_text("word\tpos\ttag\n" + rows * 3)
+    Path("names").write_text("Ann Lee\tP\nBo Lee\tP\nOslo\tL\nSt. Paul's\tL\nTromsø\tL\n", "utf-8")
+    Path("list").write_text("ran\tO B-L\n")
+    knowledge = "--features pos --gazetteer names --dictionary list"
+    tag.main(f"--train rows --awesome {knowledge} {flags} --save_path m.pkl -q".split())
+    return Model.load("m.pkl")
+
+
 SPECIAL = {"hmm-entities": with_entities, "hmm-joint": with_joint_columns}
 SPECIAL["hmm-self-trained"] = lambda: with_flags("--awesome")
 SPECIAL["crf-self-trained"] = lambda: with_flags("--awesome --crf --rnn_dim 2")
 SPECIAL["hmm-states"] = lambda: with_flags("--states 3")
 SPECIAL["hmm-tokenizer"] = lambda: with_tokenizer([*spanish(20), *chinese(10)])
 SPECIAL["subclass"] = lambda: trained("crf-shortlist-own-bonus", iterations=20)
+SPECIAL["hmm-knowledge"] = lambda: with_knowledge("")
+SPECIAL["crf-knowledge"] = lambda: with_knowledge("--crf --rnn_dim 2")
+NAMED = ["Bo/N Lee/N ran/V", "in/P TROMSØ/N", "St/N ./P Paul/N ’s/P", "Oslos/N Lee/V"]
 # Much of this is unlike the training text, so that a change in any feature is likely to show.
 RUNNING = (
     "La Sra. Gil cobra 20 000 DEL banco (a veces). Dr. Sol, que paga 7,25 à toa Ana vino? no. "
@@ -67,6 +81,9 @@ with tempfile.TemporaryDirectory() as folder:
         if kind == "hmm-joint":
             Path("new").write_text(invent(12, 24, seed=1))
             sentences = [*SENTENCES, *read_words("new")]
+        if kind.endswith("knowledge"):
+            tokens = ([token.split("/") for token in line.split()] for line in NAMED)
+            sentences = [[{"word": word, "pos": pos} for word, pos in some] for some in tokens]
         tags = model.tag(sentences)
         batch = model.integerize(sentences, tags)
         log_probs = model.log_probs(model.lattice(batch), batch.tags).tolist()

@@ -125,7 +125,8 @@ def only_d_for(*chosen):
 
 def test_a_crf_learns_from_the_sentences_that_its_bonus_allows(corpus, caplog):
     model = train(
-        corpus, TrainOptions(model_class=type("C", (CRF,), only_d_for("cats")), rnn_dim=0)
+        corpus,
+        TrainOptions(model_class=type("C", (CRF,), only_d_for("cats")), rnn_dim=0, iterations=60),
     )
     assert "are left out of the objective" in caplog.text and "overflowed" not in caplog.text
     assert model.tag([["a", "dog", "barks"], ["cats"]]) == [["D", "N", "V"], ["D"]]

@@ -220,5 +220,5 @@ def test_kept_tags_are_certain_and_are_in_every_listed_tagging(command):
     line = f"text -m {FIXTURES}/v3-hmm.pkl --keep-tags -o -"
     assert "cat\tV\t1.000000" in command(f"{line} --confidence --output-format columns").out
     listed = command(f"{line} --nbest 20").out.splitlines()
-    assert len(listed) == len(set(one.split("\t")[3] for one in listed)) == 3
+    assert len(listed) == len({one.split("\t")[3] for one in listed}) == 3
     assert all("the/NEW cat/V" in one for one in listed)

@@ -1,11 +1,14 @@
+import random
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from kinds import corpus_of
+from knowing import made_up_word
 from oracle import random_lattice
 from writers import write
 
@@ -13,9 +16,11 @@ from corpus import TaggedCorpus
 from decoding import best_taggings, decode
 from hmm import HiddenMarkovModel
 from tagger.batch import Batch, offsets_of, tag_ngrams
+from tagger.options import TrainOptions
 from tagger.reports.entities import EntityTally
 from tagger.schemes import allowed_moves, detect_scheme
 from tagger.settings import DECODERS, Decoder
+from tagger.workflows.train import train
 
 BIO = ["I-A", "O", "B-A", "B-B", "I-B"]
 IOE = ["I-A", "O", "E-A", "E-B", "I-B"]
@@ -184,3 +189,24 @@ def test_a_little_more_training_does_not_change_the_scheme():
     Path("more").write_text("Eve/B-PER Ash/I-PER\n")
     model.train(TaggedCorpus("more"), iterations=0)
     assert model.scheme == "BIOES"
+
+
+def test_the_awesome_crf_for_entities_goes_by_the_word_before_a_novel_name():
+    draw = random.Random(0)
+
+    def sentences(size):
+        cues = draw.choices([("in", "B-LOC"), ("dear", "B-PER")], k=size)
+        return [[(cue, "O"), (made_up_word(draw).title(), tag), ("now", "O")] for cue, tag in cues]
+
+    options = TrainOptions(crf=True, awesome=True, rnn_dim=0, iterations=15)
+    model, test = train(TaggedCorpus.from_sentences(sentences(32)), options), sentences(10)
+    found = model.tag([[word for word, _ in tokens] for tokens in test])
+    assert found == [[tag for _, tag in tokens] for tokens in test]
+    # A neighbour is in the same sentence, and the cost of a miss is only for training.
+    alone, together = (
+        model.integerize([["Zib"]]),
+        model.integerize([["in"], ["Zib"]], [["O"], ["B-PER"]]),
+    )
+    assert torch.allclose(
+        model.lattice(alone).emissions, model.lattice(together).emissions[1:], atol=1e-5
+    )

@@ -34,8 +34,16 @@ FILES = {
     "untagged": ("Ann\tN\nsings\tV\n", {"features": "2"}, SECOND),
     "header": ("word\tPOS\tner\nAnn\tN\tB-X\nsings\tV\tO\n", {"features": "2"}, POS),
     "csv": ("word,tag,pos\nAnn,B-X,N\nsings,O,V\n", {"features": "pos"}, POS),
-    "range": ("Ann\ta\tb\tB-X\nsings\tc\t_\tO\n", {"features": "2-3"}, [["2=a", "3=b"], ["2=c", "3=_"]]),
-    "open range": ("Ann\ta\tb\tB-X\nsings\tc\td\tO\n", {"features": "2-"}, [["2=a", "3=b"], ["2=c", "3=d"]]),
+    "range": (
+        "Ann\ta\tb\tB-X\nsings\tc\t_\tO\n",
+        {"features": "2-3"},
+        [["2=a", "3=b"], ["2=c", "3=_"]],
+    ),
+    "open range": (
+        "Ann\ta\tb\tB-X\nsings\tc\td\tO\n",
+        {"features": "2-"},
+        [["2=a", "3=b"], ["2=c", "3=d"]],
+    ),
     "crfsuite": (
         CRFSUITE * 2,
         {"features": "3-", "column": 1, "word_column": 2},
@@ -52,14 +60,16 @@ FILES = {
         [["pos=0"], ["pos=7"]],
     ),
     "jsonl of sets": (
-        json.dumps({"tokens": ["Ann", "sings"], "f": [["a=1", "b"], {"c": "d"}], "tags": ["N", "V"]}),
+        json.dumps(
+            {"tokens": ["Ann", "sings"], "f": [["a=1", "b"], {"c": "d"}], "tags": ["N", "V"]}
+        ),
         {"features": "f"},
         [["a=1", "f=b"], ["f.c=d"]],
     ),
     "parallel": ("tokens\tpos\ttags\nAnn sings\tN V\tB-X O\n", {"features": "pos"}, POS),
     "fields": ("Ann/N/B-X sings/V/O ./P/O\n" * 3, {"features": "2"}, [*SECOND, ["2=P"]]),
     "webanno": (WEBANNO, {"features": "pos", "column": "NamedEntity"}, POS),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", FILES)

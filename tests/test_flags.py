@@ -75,7 +75,7 @@ OTHER_FLAGS = re.split(r"[|\n]", OTHER_FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
 model_class info separator scheme tokenizer calibrate score backend verbose quiet version help
-features gazetteer dictionary keep_tags"""
+features gazetteer dictionary keep_tags self_train"""
 
 
 def flag_for(name, value):
@@ -132,6 +132,12 @@ CASES = [
     (AWESOME_CRF, {"lambda_": 1}, {}, "no counts"),
     (AWESOME_CRF, {"raw_weight": 1}, {}, "no counts"),
     (AWESOME_CRF, {"raw_weight": 0}, {}, None),
+    (HMM, {"self_train": True}, {}, "does not self-train"),
+    (AWESOME_CRF, {"self_train": True}, {}, None),
+    (AWESOME_CRF, {"self_train": True}, {"has_raw_text": False}, "every training sentence"),
+    (CRF, {"gazetteer": ["names"]}, {}, "does not learn from that"),
+    (AWESOME_HMM, {"gazetteer": ["names"]}, {"trains": False}, "trained without that"),
+    (AWESOME_HMM, {"gazetteer": ["names"]}, {"trains": False, "has_gazetteer": True}, None),
     (HMM, {"rnn_dim": 0}, {}, "no RNN"),
     (HMM, {"lr": 1}, {"plan": Plan(iterations=0, self_training=True)}, "self-training only counts"),
     (HMM, {"lr": 1}, {"plan": Plan(max_sentences=0)}, "takes no steps"),

@@ -1,5 +1,6 @@
 """--gazetteer: reading lists of names, matching them, and learning from them."""
 
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -129,9 +130,14 @@ def test_each_awesome_model_learns_from_a_list_that_can_be_replaced(kind, monkey
     options = TrainOptions(awesome=True, gazetteer="old", **LEARNERS[kind])
     train(TaggedCorpus.from_sentences(TRAIN), options, save_path="m.pkl")
     model, gold = Model.load("m.pkl"), [[tag for _, tag in tokens] for tokens in TEST]
-    assert sum(map(list.__eq__, model.tag(words_of(TEST)), gold)) < 3
+
+    def names_found():
+        pairs = zip(chain(*model.tag(words_of(TEST))), chain(*gold))
+        return sum(found == tag != "O" for found, tag in pairs) / 2
+
+    assert names_found() <= 3
     use_gazetteer(model, "new")
-    assert sum(map(list.__eq__, model.tag(words_of(TEST)), gold)) >= 5
+    assert names_found() == len(TEST)
 
 
 def test_a_list_of_the_training_names_is_hidden_more_often():

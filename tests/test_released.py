@@ -66,6 +66,9 @@ FLAGS = """\
 --beam: 2
 --nbest: 2
 --json:
+--keep-tags:
+--dictionary: none
+--self-train: --awesome
 --info:
 --eval_file -e: report
 --show-params:

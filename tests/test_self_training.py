@@ -101,7 +101,10 @@ def test_a_machines_tags_keep_the_rules_of_entities(monkeypatch, report):
     Path("raw").write_text("Lee sang\nYork ran\nAnn York\nin Lee\n")
     seen, extend = [], Model.extend
     monkeypatch.setattr(Model, "extend", lambda m, c, *more: (seen.append(c), extend(m, c, *more)))
-    assert report("sup -t sup raw -a --crf -r 0 --iterations 3")["scheme"] == "BIO"
+    line = "sup -t sup raw -a --crf -r 0 --iterations 3"
+    report(line)
+    assert all(corpus.as_given is corpus for corpus in seen)  # entities wait to be asked
+    assert report(f"{line} --self-train")["scheme"] == "BIO"
     for passage in seen[-1].passages:
         assert all(passage.tags)
         assert not any(map(breaks_rule, ["O", *passage.tags], passage.tags, ["BIO"] * 3))

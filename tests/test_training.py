@@ -15,6 +15,7 @@ from eval import evaluate, write_tagging
 from hmm import HiddenMarkovModel
 from model import Model
 from tagger.errors import TaggerError, UsageError
+from tagger.features.dictionary import Dictionary
 from tagger.options import REAL_NUMBERS, WHOLE_NUMBERS, TrainOptions
 from tagger.parts import ModelParts
 from tagger.settings import Plan
@@ -184,6 +185,7 @@ def test_every_part_saves_and_loads_itself():
     model.parts.entities.moves[0, 1] += 1
     model.temperature, model.parts.induced = (1.5, 2), True
     model.parts.text_counts = trained("hmm-awesome").parts.text_counts
+    model.parts.dictionary = Dictionary.of([("Ann", ["B-PER", "O"])])
     blank = ModelParts()
     assert all(getattr(model.parts, f.name) != getattr(blank, f.name) for f in fields(ModelParts))
     loaded = pickle.loads(pickle.dumps(model)).parts

@@ -100,6 +100,8 @@ class Options:
     tokenizer: bool = TRAINING("--tokenizer",
         "Also learn to split running text, from the # text lines of CoNLL-U files.")
     teacher: Text = TRAINING("--teacher P", "Learn this model's tags for the untagged text.")
+    self_train: bool = TRAINING("--self-train",
+        "Have --awesome learn from its own tags for the untagged text, even if they mark entities.")
     method: Text = TRAINING("--method NAME", "Default sgd, but em for the awesome HMM.", *METHODS)
     optimizer: Text = TRAINING("--optimizer NAME", "How a gradient becomes a step. Default adam, "
         "but natural for an HMM that starts from counts; sgd is the handout's.", *OPTIMIZERS)

@@ -16,13 +16,15 @@ from tagger.packing import Payload
 from tagger.settings import JOINT
 
 
-@dataclass(eq=False)
+@dataclass
 class Dictionary:
     """Many words have the same tags, so each set of them is kept once. Set 0 is for other words."""
 
     words: dict[str, int]  # each word's place in `sets`
     sets: list[tuple[str, ...]]
-    _tables: dict[tuple[str, ...], np.ndarray] = field(default_factory=dict, repr=False)
+    _tables: dict[tuple[str, ...], np.ndarray] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
     @classmethod
     def of(cls, entries: Iterable[tuple[str, Iterable[str]]]) -> "Dictionary":

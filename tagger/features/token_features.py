@@ -39,7 +39,7 @@ class Seen(NamedTuple):
     largest: float  # of its values, which are divided by this
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class TokenFeatureIndex:
     """Numbers the features from 0, in a way that can grow and be saved."""
 

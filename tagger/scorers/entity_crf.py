@@ -5,6 +5,9 @@ is trained as for parts of speech learns its training names by heart, and calls 
 is made to go by the context, and to share what it learns among the tags of a type.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -22,6 +25,7 @@ NAME_HIDING = 0.4  # the chance that a word of a name hides, however often the n
 SPELLING_HIDING = 0.6  # the chance that a hidden word also loses all of its features but these:
 CASE_FEATURES = "shape", "other case"
 MISS_COST = 3.0  # in nats: the margin by which the tag of a name's word must beat O
+FEW_NAMES = 200  # in words
 LARGEST_BATCH, FEWEST_STEPS_IN_A_PASS = 64, 28
 
 
@@ -40,6 +44,8 @@ class EntityEncoder(SubwordEncoder):
     to carry that along.
     """
 
+    hides_names = True
+
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)
         self.outside = _outside(config)
@@ -48,13 +54,13 @@ class EntityEncoder(SubwordEncoder):
 
     def hidden_words(self, batch: Batch) -> np.ndarray:
         """A name comes again and again in one document, so its count says too much."""
-        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING
+        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING * self.hides_names
         return super().hidden_words(batch) | (by_chance & _in_names(batch, self.outside))
 
     def hide(self, features: np.ndarray, hidden: np.ndarray) -> None:
         """A name's affixes all but spell it out, and would leave the context nothing to explain."""
         super().hide(features, hidden)
-        is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING)
+        is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING * self.hides_names)
         features[np.ix_(is_bare, self.spelling_columns)] = 0
 
     def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
@@ -80,16 +86,22 @@ class EntityScorer(AwesomeScorer):
         return nn.functional.linear(self.encoder(batch), weights, self.output.bias)
 
     def forward(self, batch: Batch) -> Potentials:
-        """In training, O gets a head start on each word of a name, which favours recall.
-
-        This is the softmax-margin loss of Gimpel and Smith (2010).
-        """
+        """In training, O gets a head start on each word of a name, which favours recall."""
         emissions, transitions = super().forward(batch)
         if self.training:
             costs = np.zeros(emissions.shape, np.float32)
             costs[:, self.outside] = MISS_COST * _in_names(batch, self.outside)[:, None]
             emissions = emissions + torch.from_numpy(costs).to(emissions)
         return Potentials(emissions, transitions)
+
+    @contextmanager
+    def learning_from(self, data: Batch) -> Iterator[None]:
+        """A few sentences that are added to a trained model are there to teach it their names."""
+        assert isinstance(self.encoder, EntityEncoder)
+        is_correction = self.earlier and _in_names(data, self.outside).sum() < FEW_NAMES
+        self.encoder.hides_names = not is_correction
+        with super().learning_from(data):
+            yield
 
     def context_layers(self) -> list[nn.Module]:
         return [*super().context_layers(), self.parts]

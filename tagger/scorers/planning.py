@@ -37,10 +37,22 @@ FEWEST_REPEATS, MOST_REPEATS = 2, 6
 
 
 def make_plan(
-    scorer: Scorer, data: Batch, choices: Choices, *, trained: bool, induced: bool
+    scorer: Scorer,
+    data: Batch,
+    choices: Choices,
+    *,
+    trained: bool,
+    induced: bool,
+    entities: bool = False,
 ) -> Plan:
-    """None among the `choices` means the default. `induced` says that the tags are classes."""
+    """None among the `choices` means the default. `induced` says that the tags are classes.
+
+    A model of `entities` misses many of the names that it does not know, and would learn that.
+    So it self-trains only if it is asked to, or has nothing else to learn from.
+    """
     architecture, asked = scorer.architecture, _in_our_spelling(choices, scorer.countable)
+    if entities and data.num_tagged_words():
+        asked = {"self_training": False, **asked}
     if induced and architecture.kind == "hmm":
         asked = {"method": "em", "raw_weight": 1.0, **asked}
         if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:

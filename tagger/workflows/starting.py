@@ -92,6 +92,11 @@ def describe_training(model: Model, started: Started, data: Batch) -> str:
         words += f", untagged text having weight {plan.raw_weight:g}"
     if model.scorer.earlier:
         words += ", keeping what it learned from earlier text"
+    could_self_train = (
+        model.architecture.has("self-training") and not data.tags_per_sentence().all()
+    )
+    if model.scheme and could_self_train and not plan.self_training:
+        words += "; with entity tags it self-trains only if you add --self-train"
     is_handouts_hmm = not (model.conditional or model.architecture.awesome or model.induced)
     if is_handouts_hmm and (flags := _flags_for_plain_sgd(started, weighs_raw_text)):
         words += f"; for the handout's plain SGD, add {' '.join(flags)}"

@@ -95,7 +95,8 @@ NO_STEPS = "this run takes no steps"
 # An option is named once, with the reason of the first rule that applies to it.
 # fmt: off
 RULES = [
-    Rule([*TRAINING, "teacher", "tokenizer"], lambda run: not run.trains, "there is no --train"),
+    Rule([*TRAINING, "teacher", "tokenizer", "self_train"], lambda run: not run.trains,
+         "there is no --train"),
 
     # By the model
     *(Rule([name], partial(_contradicts_model, name), AS_BUILT) for name in BUILT_IN),
@@ -123,6 +124,9 @@ RULES = [
     Rule(["rnn_dim"], lambda run: not run.is_crf, "an HMM has no RNN; add --crf"),
 
     # By the plan and the corpus
+    Rule(["self_train"], lambda run: not run.architecture.has("self-training"),
+         "the {model} does not self-train; see --awesome"),
+    Rule(["self_train"], lambda run: not run.has_raw_text, "every training sentence has tags"),
     Rule(["teacher"], lambda run: not run.has_gaps,
          "every training word has a tag; add untagged text to --train"),
     Rule([*SGD, *STOPPING, "raw_weight"],
