@@ -1,7 +1,8 @@
 """Lists of names, and the features that a token gets from the names that it lies in."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,14 @@ class Gazetteer:
         """The number of names."""
         return int((self.roles == NAME).sum())
 
+    @cached_property
+    def _key_set(self) -> "_HashSet":
+        return _HashSet(self.keys)
+
+    @cached_property
+    def _prefix_set(self) -> "_HashSet":
+        return _HashSet(self.prefixes)
+
     def match(self, words: Sequence[str], offsets: np.ndarray) -> Matches:
         """Find the entries in some sentences, by growing every span while a name starts with it."""
         text = SpanHashes(words)
@@ -86,8 +95,8 @@ class Gazetteer:
                 has_stem = last - ending >= first + SHORTEST_STEM
                 has_stem &= last - ending > text.offsets[starts + length - 1]
                 found.append(self._look_up(text, starts[has_stem], length, ending))
-            goes_on = _is_among(text.in_any_case(first, last), self.prefixes)
-            starts = starts[goes_on & (room[starts] > length)]
+            starts = starts[self._prefix_set.find(text.in_any_case(first, last))]
+            starts = starts[room[starts] > length]
             if not len(starts):
                 break
         return Matches(*map(np.concatenate, zip(*found)))
@@ -95,7 +104,7 @@ class Gazetteer:
     def _look_up(self, text: SpanHashes, starts: np.ndarray, length: int, ending: int) -> Matches:
         first, last = text.offsets[starts], text.offsets[starts + length] - ending
         keys = text.in_any_case(first, last)
-        spans = np.flatnonzero(_is_among(keys, self.keys))
+        spans = self._key_set.find(keys)
         lowest = np.searchsorted(self.keys, keys[spans])
         counts = np.searchsorted(self.keys, keys[spans], "right") - lowest
         entries = np.repeat(lowest, counts) + _counting_up(counts)
@@ -141,7 +150,7 @@ class Gazetteer:
         return f"{name}: {self.types[kind]}" if kind < len(self.types) else name
 
     def packed(self) -> Payload:
-        arrays = {name: array for name, array in vars(self).items() if name != "types"}
+        arrays = {one.name: getattr(self, one.name) for one in fields(self) if one.name != "types"}
         return {name: pack_array(array) for name, array in arrays.items()} | {"types": self.types}
 
     @classmethod
@@ -178,10 +187,23 @@ def _distinct(entries: np.ndarray) -> np.ndarray:
     return entries[:, firsts[np.argsort(entries[0, firsts], kind="stable")]]
 
 
-def _is_among(wanted: np.ndarray, rising: np.ndarray) -> np.ndarray:
-    if not len(rising):
-        return np.zeros(len(wanted), bool)
-    return rising.take(np.searchsorted(rising, wanted), mode="clip") == wanted
+class _HashSet:
+    """A flag for each value of the hashes' top bits spares most strangers a binary search."""
+
+    def __init__(self, rising: np.ndarray) -> None:
+        self.rising = rising
+        self.bits = (16 * len(rising) + 1).bit_length()
+        self.flags = np.zeros(1 << self.bits, bool)
+        self.flags[self._top_bits(rising)] = True
+
+    def _top_bits(self, hashes: np.ndarray) -> np.ndarray:
+        return (mixed(hashes) >> np.uint64(64 - self.bits)).astype(np.int64)
+
+    def find(self, hashes: np.ndarray) -> np.ndarray:
+        """Return the places of those hashes that are in the set."""
+        places = np.flatnonzero(self.flags[self._top_bits(hashes)])
+        nearest = self.rising.take(np.searchsorted(self.rising, hashes[places]), mode="clip")
+        return places[nearest == hashes[places]]
 
 
 def _counting_up(counts: np.ndarray) -> np.ndarray:

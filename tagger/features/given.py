@@ -26,11 +26,12 @@ WORD_KEYS = ("word", "form", "token", "text", "w", "w[0]", "word.lower()", "word
 NO_WORD = "_"  # of a dict with none of them, which is then known by its features alone
 EMPTY = "_"
 _BETWEEN_ITEMS = re.compile(r"[| ]+")
-_MAPPINGS = (dict, Mapping)
+_MAPPINGS = (dict, Mapping)  # a plain dict is known far sooner by its own class
 _ITEM = re.compile(r"[^= ]+=.+")
 
 
 class WordWithFeatures(str):
+    __slots__ = ("features",)
     features: Features
 
     @classmethod
@@ -108,7 +109,6 @@ def with_dicts_as_words(sentences: Sequence[Sequence[str | Entries]]) -> Sequenc
     if not any(issubclass(kind, Mapping) for kind in first_types):
         return cast("Sequence[Sequence[str]]", sentences)
     read = DictReader().word
-    # A plain dict is known far sooner by its own class.
     return [[read(w) if isinstance(w, _MAPPINGS) else w for w in words] for words in sentences]
 
 
@@ -116,12 +116,18 @@ def features_of(sentences: Sequence[Sequence[str]]) -> TokenFeatures | None:
     """Number the words' features. Only the first word of each sentence is asked if it has any."""
     if not any(isinstance(next(iter(words), ""), WordWithFeatures) for words in sentences):
         return None
+    words = list(chain.from_iterable(sentences))
+    # Equal dicts have become one object, whose features are numbered once.
+    identities = np.fromiter(map(id, words), np.int64, len(words))
+    _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
+    in_order = np.sort(firsts)  # since an object's id is left to chance
     none: Features = {}
-    each = [getattr(word, "features", none) for word in chain.from_iterable(sentences)]
+    each = [getattr(words[first], "features", none) for first in in_order.tolist()]
     numbering: dict[str, int] = defaultdict(count().__next__)
     numbers = np.fromiter(map(numbering.__getitem__, chain.from_iterable(each)), np.int64)
     values = np.fromiter(chain.from_iterable(map(dict.values, each)), np.float32)
-    return TokenFeatures(list(numbering), numbers, values, offsets_of(list(map(len, each))))
+    distinct = TokenFeatures(list(numbering), numbers, values, offsets_of(list(map(len, each))))
+    return distinct.select(np.argsort(np.argsort(firsts))[places])
 
 
 def words_with_features(words: Sequence[str], features: TokenFeatures) -> Iterator[str]:

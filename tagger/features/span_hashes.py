@@ -47,7 +47,8 @@ class SpanHashes:
         kinds = table[0].astype(np.int8)[codes]
 
         kept = np.flatnonzero(kinds != _SPACE)
-        self.offsets = np.searchsorted(kept, offsets_of([len(text) + 1 for text in texts]))
+        lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+        self.offsets = offsets_of(kinds != _SPACE)[offsets_of(lengths + 1).clip(max=len(codes))]
         self.word_starts = np.flatnonzero(kinds[kept - 1] == _SPACE)
         starts_run = (kinds[kept] != _LETTER) | (kinds[kept - 1] != _LETTER)
         self.run_starts = np.flatnonzero(starts_run)

@@ -1,7 +1,7 @@
 """The features of a token and not of its word: its columns, and the names that it lies in."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import repeat
@@ -121,24 +121,23 @@ class TokenFeatureIndex:
         """Refuse text that lacks the features that training had, as its tags would be poor."""
         if self.keys is None or not len(batch):
             return
-        present = set(map(_key, batch.features.names)) if batch.features else set()
-        missing = [key for key in self.keys if key not in present]
+        names = batch.features.names if batch.features else ()
+        missing = [key for key in self.keys if not _has_key(key, names)]
         if missing or not batch.features:
             cause = f"the model needs each word's {', '.join(missing) or 'features'}"
             example = "".join(f', "{key}": ...' for key in self.keys[:3])
             remedy = f'give each word as a dict, such as {{"word": "nap"{example}}}'
             raise TaggerError(f"{cause}; {remedy}, or name a file's columns with --features")
-        if len(batch.words) >= ENOUGH_TOKENS:
-            familiar = {_key(name) for name in batch.features.names if name in self.seen}
-            for key in sorted(self._closed_keys - familiar):
+        for key in self._closed_keys if len(batch.words) >= ENOUGH_TOKENS else ():
+            if not _has_key(key, filter(self.seen.__contains__, names)):
                 cause = f"training saw none of the values that this text has for {key}"
                 log.warning("%s; is that the right column, with the same labels?", cause)
 
     @cached_property
-    def _closed_keys(self) -> set[str]:
+    def _closed_keys(self) -> list[str]:
         """Those with a value that many words had, as a part of speech has and a lemma has not."""
         common = (name for name, one in self.seen.items() if one.words >= ENOUGH_TOKENS)
-        return set(map(_key, common)).intersection(self.keys or ())
+        return sorted(set(map(_key, common)).intersection(self.keys or ()))
 
     # Learning
 
@@ -207,6 +206,10 @@ class TokenFeatureIndex:
 
 def _key(name: str) -> str:
     return name.partition("=")[0]
+
+
+def _has_key(key: str, names: Iterable[str]) -> bool:
+    return key in map(_key, names)  # which stops at the first
 
 
 def _add_sightings(seen: dict[str, Seen], source: TokenFeatures, words: np.ndarray) -> None:

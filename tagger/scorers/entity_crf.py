@@ -44,7 +44,7 @@ class EntityEncoder(SubwordEncoder):
     to carry that along.
     """
 
-    hides_names = True
+    generalises = True  # or is it only to learn a few more names?
 
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)
@@ -54,13 +54,13 @@ class EntityEncoder(SubwordEncoder):
 
     def hidden_words(self, batch: Batch) -> np.ndarray:
         """A name comes again and again in one document, so its count says too much."""
-        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING * self.hides_names
+        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING * self.generalises
         return super().hidden_words(batch) | (by_chance & _in_names(batch, self.outside))
 
     def hide(self, features: np.ndarray, hidden: np.ndarray) -> None:
         """A name's affixes all but spell it out, and would leave the context nothing to explain."""
         super().hide(features, hidden)
-        is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING * self.hides_names)
+        is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING * self.generalises)
         features[np.ix_(is_bare, self.spelling_columns)] = 0
 
     def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
@@ -70,6 +70,7 @@ class EntityEncoder(SubwordEncoder):
 
 
 class EntityScorer(AwesomeScorer):
+    encoder: EntityEncoder
     encoder_class = EntityEncoder
     usual_passes = 5
     row_pace = 4.0
@@ -88,7 +89,7 @@ class EntityScorer(AwesomeScorer):
     def forward(self, batch: Batch) -> Potentials:
         """In training, O gets a head start on each word of a name, which favours recall."""
         emissions, transitions = super().forward(batch)
-        if self.training:
+        if self.training and self.encoder.generalises:
             costs = np.zeros(emissions.shape, np.float32)
             costs[:, self.outside] = MISS_COST * _in_names(batch, self.outside)[:, None]
             emissions = emissions + torch.from_numpy(costs).to(emissions)
@@ -97,9 +98,8 @@ class EntityScorer(AwesomeScorer):
     @contextmanager
     def learning_from(self, data: Batch) -> Iterator[None]:
         """A few sentences that are added to a trained model are there to teach it their names."""
-        assert isinstance(self.encoder, EntityEncoder)
         is_correction = self.earlier and _in_names(data, self.outside).sum() < FEW_NAMES
-        self.encoder.hides_names = not is_correction
+        self.encoder.generalises = not is_correction
         with super().learning_from(data):
             yield
 
