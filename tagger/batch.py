@@ -85,6 +85,18 @@ class TokenFeatures:
     values: np.ndarray
     offsets: np.ndarray  # (tokens + 1,)
 
+    @classmethod
+    def joined(cls, sources: Sequence["TokenFeatures"]) -> "TokenFeatures":
+        """Give each token its features from all of these, which are for the same tokens."""
+        order = np.argsort(np.concatenate([sentence_of(s.offsets) for s in sources]), kind="stable")
+        shifts = offsets_of([len(source.names) for source in sources])
+        return cls(
+            names=[name for source in sources for name in source.names],
+            numbers=np.concatenate([s.numbers + shift for s, shift in zip(sources, shifts)])[order],
+            values=np.concatenate([source.values for source in sources])[order],
+            offsets=np.sum([source.offsets for source in sources], 0),
+        )
+
     def select(self, tokens: np.ndarray) -> "TokenFeatures":
         places, offsets = select_spans(self.offsets, tokens)
         return TokenFeatures(self.names, self.numbers[places], self.values[places], offsets)

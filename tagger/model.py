@@ -45,7 +45,7 @@ from tagger.counting import count_corpus, no_text_counts
 from tagger.decoding import decoders
 from tagger.decoding.constraints import obeying, with_kept_tags, with_listed_tags
 from tagger.errors import TaggerError, log
-from tagger.features.given import with_dicts_as_words
+from tagger.features.dicts import read_dicts
 from tagger.features.token_features import TokenFeatureIndex
 from tagger.features.word_counts import WordCounts
 from tagger.formats.options import Memory
@@ -524,11 +524,12 @@ class Model(ABC):
         return corpus.batch(self.vocab, self.tagset)
 
     def integerize(self, words: Sequence[Sequence[Word]], tags: Tags = None) -> Batch:
-        words = with_dicts_as_words(arguments.listed_sentences(words))
+        words, features = read_dicts(arguments.listed_sentences(words))
         tags = None if tags is None else arguments.listed_tags(tags, words)
         with arguments.naming_bad_word(words):
             batch = integerize(words, tags, self.vocab, self.tagset)
             novel_text = "\n".join(batch.novel_words)
+        batch = replace(batch, features=features or batch.features)
         if unicodedata.is_normalized("NFC", novel_text):
             return batch
         composed = [[unicodedata.normalize("NFC", word) for word in one] for one in words]

@@ -1,9 +1,12 @@
 """--features, and words that are dicts."""
 
 import json
+from itertools import chain
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from knowing import LEARNERS, with_classes, write_rows
 from writers import read
 
@@ -12,7 +15,8 @@ from crf import ConditionalRandomField
 from eval import model_error_rate, write_tagging
 from model import Model
 from tagger.errors import TaggerError
-from tagger.features.given import word_from_dict
+from tagger.features.dicts import read_dicts, word_from_dict
+from tagger.features.given import words_with_features
 from tagger.formats.options import ReadOptions
 from tagger.options import TrainOptions
 from tagger.workflows.train import train
@@ -107,6 +111,21 @@ def test_a_dict_is_read_as_sklearn_crfsuite_reads_it():
     assert word == "ann" and word.features == dict.fromkeys(names, 1) | {"length": 3}
     with pytest.raises(TypeError, match="as the feature f"):
         word_from_dict({"f": object()})
+
+
+VALUES = st.sampled_from(["a", "x=1|y=2", "", None, True, False, 2.5, ("b", "c"), ["d"]])
+DICTS = st.fixed_dictionaries(
+    {"word": st.sampled_from(["a", ""]), "f": VALUES}, optional={"g": st.just("h")}
+)
+
+
+@given(st.lists(st.lists(DICTS, min_size=1, max_size=3), min_size=1, max_size=2))
+def test_many_dicts_are_read_as_each_is_alone(sentences):
+    words, features = read_dicts(sentences)
+    together = words_with_features(list(chain(*words)), features)
+    alone = map(word_from_dict, chain(*sentences))
+    assert [(w, w.features) for w in together] == [(w, w.features) for w in alone]
+    assert list(map(len, words)) == list(map(len, sentences))
 
 
 def as_dicts(sentences):

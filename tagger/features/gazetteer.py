@@ -65,8 +65,7 @@ class Gazetteer:
             entries.append(_entries(text, np.array(numbers, np.uint64)))
             prefixes.append(_prefixes(text))
         keys, spellings, type_numbers, roles = _distinct(np.concatenate(entries, 1))
-        starts = np.sort(np.concatenate(prefixes))
-        starts = starts[np.append(True, starts[1:] != starts[:-1])[: len(starts)]]
+        starts = _sorted_set(np.concatenate(prefixes))
         small = type_numbers.astype(np.uint16), roles.astype(np.uint8)
         return cls(keys, spellings, *small, prefixes=starts, types=list(types))
 
@@ -130,7 +129,7 @@ class Gazetteer:
         untyped = each.starts + steps, self.roles[each.entries], each.fits, places
         types = self.type_numbers[each.entries], np.full(len(steps), len(self.types))
         cells = [np.ravel_multi_index((*untyped, kinds), shape) for kinds in types]
-        tokens, codes = np.divmod(np.unique(np.concatenate(cells)), np.prod(shape[1:]))
+        tokens, codes = np.divmod(_sorted_set(np.concatenate(cells)), np.prod(shape[1:]))
         codes, numbers = np.unique(codes, return_inverse=True)
         names = list(map(self._feature_name, *np.unravel_index(codes, shape[1:])))
         offsets = offsets_of(np.bincount(tokens, minlength=num_tokens))
@@ -204,6 +203,12 @@ class _HashSet:
         places = np.flatnonzero(self.flags[self._top_bits(hashes)])
         nearest = self.rising.take(np.searchsorted(self.rising, hashes[places]), mode="clip")
         return places[nearest == hashes[places]]
+
+
+def _sorted_set(values: np.ndarray) -> np.ndarray:
+    """This is `np.unique`, which is several times slower on numbers that are mostly distinct."""
+    values = np.sort(values)
+    return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
 def _counting_up(counts: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from tagger.batch import UNTAGGED, Batch, TokenFeatures, offsets_of, sentence_of
 from tagger.errors import TaggerError, log
 from tagger.features.gazetteer import LISTED, NAME, Gazetteer, Matches
+from tagger.features.given import numbered
 from tagger.features.sparse import SparseCounts
 from tagger.features.word_counts import WordCounts
 from tagger.packing import Payload
@@ -88,23 +89,20 @@ class TokenFeatureIndex:
         """Return each token's features, in this index's numbers."""
         if batch.known_features and batch.known_features.names is self._names:
             return batch.known_features
-        tokens, numbers, values = [], [], []
-        for source in self._sources(batch, vocabulary):
-            used, places = np.unique(source.numbers, return_inverse=True)
-            names = map(source.names.__getitem__, used.tolist())
-            own = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int64)[places]
-            is_known = own >= 0
-            tokens.append(sentence_of(source.offsets)[is_known])
-            numbers.append(own[is_known])
-            values.append(source.values[is_known] / self._largest[own[is_known]])
-        owners = np.concatenate([np.empty(0, np.int64), *tokens])
-        order = np.argsort(owners, kind="stable")
-        return TokenFeatures(
-            names=self._names,
-            numbers=np.concatenate([np.empty(0, np.int64), *numbers])[order],
-            values=np.concatenate([np.empty(0, np.float32), *values])[order],
-            offsets=offsets_of(np.bincount(owners, minlength=len(batch.words))),
-        )
+        none = numbered([{}]).select(np.zeros(len(batch.words), np.int64))
+        found = TokenFeatures.joined([none, *map(self._known, self._sources(batch, vocabulary))])
+        return replace(found, names=self._names)
+
+    def _known(self, source: TokenFeatures) -> TokenFeatures:
+        """Drop the features that the index lacks, and give the rest its numbers and its scale."""
+        used = np.flatnonzero(np.bincount(source.numbers))
+        names = map(source.names.__getitem__, used.tolist())
+        own = np.empty(len(source.names), np.int64)
+        own[used] = np.fromiter(map(self._numbers.get, names, repeat(-1)), np.int64, len(used))
+        is_known = own[source.numbers] >= 0
+        numbers = own[source.numbers[is_known]]
+        values = source.values[is_known] / self._largest[numbers]
+        return TokenFeatures((), numbers, values, offsets_of(is_known)[source.offsets])
 
     def _sources(self, batch: Batch, vocabulary: Sequence[str]) -> list[TokenFeatures]:
         sources = [batch.features] if batch.features else []

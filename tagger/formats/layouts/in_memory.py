@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 
-from tagger.features.given import DictReader, Entries, WordWithFeatures
+from tagger.features.dicts import Entries, word_from_dict
+from tagger.features.given import WordWithFeatures
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 from tagger.formats.layouts.escaping import course_line
@@ -18,7 +19,6 @@ Token = str | Entries | Sequence[str | Entries | None]  # a word, or a word and 
 class InMemory(Layout):
     def __init__(self) -> None:
         super().__init__(Sample([], NAME, DETECT, known_tags=(), learning=True))
-        self._dicts = DictReader()
 
     @classmethod
     def fits(cls, sample: Sample) -> bool:
@@ -45,9 +45,10 @@ class InMemory(Layout):
         words: list[str] = []
         tags: list[str | None] = []
         for token in tokens:
-            match (token, None) if isinstance(token, str | Mapping) else token:
-                case (str() | Mapping() as word, str() | None as tag) if word != "" and tag != "":
-                    words.append(self._as_word(word))
+            is_bare = not isinstance(token, tuple) and isinstance(token, str | Mapping)
+            match (token, None) if is_bare else token:
+                case (str() | {} as word, str() | None as tag) if word != "" and tag != "":
+                    words.append(_as_word(word))
                     tags.append(None if tag is None else composed(str(tag)))
                 case _:
                     raise self.error(number, f"cannot read {token!r:.60}; {SHAPE}")
@@ -56,13 +57,14 @@ class InMemory(Layout):
             words[0] = WordWithFeatures.of(words[0], getattr(words[0], "features", {}))
         return Passage(words, tags, lines=[], first_line=number)
 
-    def _as_word(self, word: str | Entries) -> str:
-        if not isinstance(word, str):
-            return self._dicts.word(word)
-        return word if isinstance(word, WordWithFeatures) else composed(str(word))
-
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         return course_line(passage, tags, self.notes)
+
+
+def _as_word(word: str | Entries) -> str:
+    if not isinstance(word, str):
+        return word_from_dict(word)
+    return word if isinstance(word, WordWithFeatures) else composed(str(word))
 
 
 def _is_tuple_of_two_strings(value: object) -> bool:
