@@ -169,6 +169,7 @@ def test_the_command_saves_a_dictionary_and_counts_what_it_cannot_use(command):
     [
         ("a", "can\tN\tV\n#\t#\n"),
         ("a", "word\ttags\r\n# modals\r\ncan\tN\r\n#\t#\r\n\r\ncan \tV N\t\r\n"),
+        ("a", "word\tlemma\ttag\ncan\tcan\tN\ncan\tcan\tV\n#\t#\t#\n"),
         ("a", "can N V\n# #\n"),
         ("a.csv", 'can,"N V"\n#,#\n'),
     ],

@@ -87,6 +87,7 @@ def test_a_name_matches_however_it_is_cut_into_tokens(name, text, matches):
         ("a.tsv", "\ufeffname\ttype\r\n\r\n# cities\r\nSt. Paul, MN \t LOC\t\r\nAnn\tPER"),
         ("a.tsv", '"St. Paul, MN"\t"LOC"\n"Ann"\t"PER"\n'),
         ("a.csv", 'name,type\n"St. Paul, MN",LOC\nAnn,PER\n'),
+        ("a.tsv", "id\ttype\tname\tnote\n1\tLOC\tSt. Paul, MN\n2\tPER\tAnn\tcheck\n"),
         ("a.txt", "St. Paul, MN;LOC\nAnn;PER\n"),
         ("PER.txt", "St. Paul, MN\tLOC\nAnn\n"),
     ],
@@ -101,7 +102,7 @@ def test_lists_as_people_save_them(name, text):
         ("Ann\tPER\nOslo\tLOC\t59.9\n", "list.tsv, line 2: 3 cells"),
         ("Ann\tPER\n\tLOC\n", "list.tsv, line 2: a type with no name"),
         ("\n# nothing\n", "list.tsv has no names"),
-        ("".join(f"PER\tAnn{n}\n" for n in range(9)), "the first column looks like types"),
+        ("PER\tAnn\nLOC\tOslo\nPER\tBo\n", "the first column looks like types"),
         ("".join(f"Ann{n}\tQ{n}\n" for n in range(1001)), "line 1001: more than 1,000 types"),
     ],
     ids=range(5),
@@ -114,6 +115,8 @@ def test_a_bad_list_is_named_with_its_line(text, message):
 def test_doubtful_lines_draw_a_warning(caplog):
     assert listing("Ann PER\nNew York LOC\n").size == 2
     assert "'PER' is read as part of a name" in caplog.text
+    assert listing("My list\nAnn\tPER\nBo\tPER\nOslo\tLOC\n").size == 4
+    assert "line 1: no type, unlike the rest" in caplog.text
     assert listing("Ann\n" + "word " * 40).size == 1
     assert "line 2: over 32 words" in caplog.text
 

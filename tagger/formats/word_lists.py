@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ MOST_TYPES = 1_000
 ROWS_SAMPLED = 200
 NAMES_AT_ONCE = 20_000
 FIRST_HEADINGS = [*names.WORDS, "names?|entity|entities|terms?|phrases?|mentions?"]
-SECOND_HEADINGS = [*names.TAGS, "types?|kinds?|category"]
+SECOND_HEADINGS = [*names.TAGS, "tags?[0-9]+", "types?|kinds?|category"]
 _QUOTED = re.compile(QUOTED)
 
 
@@ -46,7 +46,8 @@ class _ListFile:
         self._blocks = chain([head], blocks)
         sample = [line for line in head if line.strip() and not _is_comment(line)][:ROWS_SAMPLED]
         self.delimiter = self._find_delimiter(sample)
-        self.sample = list(map(self._cells, sample))
+        self.sample = list(filter(None, map(self._cells, sample)))
+        self.columns = _named_columns(self.sample[0]) if self.sample else []  # by any header
 
     def _find_delimiter(self, lines: list[str]) -> str:
         """Names have commas too, so other files must be called CSV, or show it on every line."""
@@ -69,22 +70,25 @@ class _ListFile:
             cells = list(map(_unquoted, line.split(self.delimiter)))
         else:
             cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-        cells = list(map(str.strip, cells))
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+        return _trimmed(list(map(str.strip, cells)))
 
     def rows(self) -> Iterator[Row]:
         """Yield all but the empty lines, the comments and any header."""
         lines = chain.from_iterable(numbered(self._blocks))
         each = (Row(n, self._cells(line)) for n, line in lines if not _is_comment(line))
         rows = (row for row in each if row.cells)
-        for first in islice(rows, 1):
-            if _is_header(first.cells):
-                log.info("%s: line %d is read as a header", self.name, first.line)
-            else:
-                yield first
-        yield from rows
+        if not self.columns:
+            yield from rows
+            return
+        header = next(rows)
+        used = ", ".join(header.cells[column] for column in self.columns)
+        log.info(
+            "%s: line %d is a header, and the columns read are %s", self.name, header.line, used
+        )
+        for line, cells in rows:
+            cells += [""] * (len(header.cells) - len(cells))
+            wanted = [cells[column] for column in self.columns]
+            yield Row(line, _trimmed(wanted + cells[len(header.cells) :]) or [""])
 
     def error(self, line: int, complaint: str) -> TaggerError:
         return TaggerError(f"{self.name}, line {line}: {complaint}")
@@ -99,11 +103,24 @@ def _is_comment(line: str) -> bool:
     return line.startswith(("# ", "sep=")) and "\t" not in line.strip() and line.strip() != "# #"
 
 
-def _is_header(cells: list[str]) -> bool:
-    """`word NOUN` is an entry, and so is `name POS`, since POS is a tag too."""
-    if len(cells) < 2 or (cells[1].isupper() and not cells[0].isupper()):
-        return False
-    return names.matches(FIRST_HEADINGS, cells[0]) and names.matches(SECOND_HEADINGS, cells[1])
+def _named_columns(cells: list[str]) -> list[int]:
+    """If this is a header, return the column of the words, and then those of the tags or types.
+
+    `word NOUN` is an entry, and so is `name POS`, since POS is a tag too.
+    """
+    first = names.best(FIRST_HEADINGS, cells, range(len(cells)))
+    others = [
+        i for i, cell in enumerate(cells) if i != first and names.matches(SECOND_HEADINGS, cell)
+    ]
+    if first is None or not others or (cells[others[0]].isupper() and not cells[first].isupper()):
+        return []
+    return [first, *others]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 # Gazetteers
@@ -119,6 +136,7 @@ def read_gazetteer(paths: Sequence[Path | str], encoding: str | None = None) -> 
 def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
     _doubt_names(file)
     default, counts = file.path.name.partition(".")[0] or file.path.name, Counter[str]()
+    is_typed = share(lambda cells: len(cells) > 1, file.sample) > 0.7
     block = Names([], [])
     for line, (name, *others) in file.rows():
         if not name or len(others) > 1:
@@ -127,6 +145,8 @@ def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
         if name.count(" ") >= MOST_TOKENS:
             file.notes.odd_line(line, f"over {MOST_TOKENS} words is no name, so it is skipped")
             continue
+        if is_typed and not others:
+            file.notes.odd_line(line, f"no type, unlike the rest, so it is read as {default}")
         kind = others[0] if others else default
         counts[kind] += 1
         types.add(kind)
@@ -150,7 +170,8 @@ def _doubt_names(file: _ListFile) -> None:
     """Look for types that are in the wrong place, and so would be read as part of the names."""
     pairs = [cells for cells in file.sample if len(cells) == 2]
     firsts, seconds = [first for first, _ in pairs], [second for _, second in pairs]
-    if len(pairs) > 3 and repeats(firsts) and len(set(seconds)) > 2 * len(set(firsts)):
+    are_few = len(set(firsts)) < len(set(seconds))
+    if are_few and not file.columns and (repeats(firsts) or all(map(str.isupper, firsts))):
         cause = f"{file.name}: the first column looks like types, as '{firsts[0]}' does"
         raise TaggerError(f"{cause}; put the name first, and then a tab and its type")
     words = [cells[0].split() for cells in file.sample if len(cells) == 1]
