@@ -216,6 +216,28 @@ def test_a_hand_correction_is_kept_and_not_scored(layout, command, report):
     assert re.match(r"the/\w cat/V barks/\w", result.out) and "warning" not in result.err
 
 
+def test_with_kept_tags_a_word_that_lacks_the_key_of_misc_is_filled_in(command):
+    row = ("{}\t{}" + "\t_" * 7 + "\t{}\n").format
+    Path("train").write_text(
+        row(1, "Ann", "ne=B-P") + row(2, "met", "ne=O") + row(3, "Bo", "ne=B-P")
+    )
+    Path("text").write_text(row(1, "Ann", "ne=B-P") + row(2, "met", "_") + row(3, "Bo", "_"))
+    assert command("text -t train --column ne --keep-tags -o -").out == Path("train").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("the cat", "no tags to keep"),
+        ("the/D", "nothing to fill in"),
+        ("the/D cat/NN a", "lacks them: NN"),
+    ],
+)
+def test_keeping_none_or_all_or_unknown_tags_draws_a_warning(text, warning, command):
+    Path("text").write_text(text)
+    assert warning in command(f"text -m {FIXTURES}/v3-hmm.pkl --keep-tags").err
+
+
 def test_kept_tags_are_certain_and_are_in_every_listed_tagging(command):
     Path("text").write_text("the/NEW cat/V barks\n")
     line = f"text -m {FIXTURES}/v3-hmm.pkl --keep-tags -o -"

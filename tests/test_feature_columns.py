@@ -205,8 +205,28 @@ def test_a_file_that_lacks_a_column_is_refused(saved, refusal, command):
     Path("text").write_text("Papa ate.\n")
     assert "no columns for the features 3" in refusal("text -m m.pkl --format text")
     write_rows("wrong", TEST, "{0}\t{2}\tother")
-    assert "saw none of the values that this text has for 3" in command("wrong -m m.pkl").err
+    assert "saw none of the values that this text has for column 3" in command("wrong -m m.pkl").err
     assert "does not suit a model" in refusal("wrong -m m.pkl --features 1,2")
+
+
+def test_crfsuites_own_files_with_tags_or_gaps(command):
+    def rows(sentences, kept=None):
+        return [
+            [
+                (tag if kept in (None, i) else "", word, kind, "\t__BOS__" * (i == 0))
+                for i, (word, kind, tag) in enumerate(some)
+            ]
+            for some in sentences
+        ]
+
+    template = "{}\tw[0]={}\tclass={}{}"
+    write_rows("train", rows(TRAIN), template)
+    write_rows("gold", rows(TEST), template)
+    command("-t train -m m.pkl -a --column 1 --word-column 2 --features 3-")
+    assert TRAIN[0][0][0] in Model.load("m.pkl").vocab
+    for kept, flags in (-1, ""), (1, "--keep-tags"), (0, "--keep-tags --column 1 --word-column 2"):
+        write_rows("test", rows(TEST, kept), template)
+        assert command(f"test -m m.pkl {flags} -o -").out == Path("gold").read_text()
 
 
 def test_an_empty_column_of_conllu_is_a_missing_one(command, refusal):

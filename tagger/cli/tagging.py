@@ -23,7 +23,7 @@ from tagger.cli.paths import Paths
 from tagger.cli.printing import publish, report_stream, show
 from tagger.cli.reading import read_for, read_options, stream_for
 from tagger.decoding import decoders
-from tagger.decoding.constraints import names_of_tags, with_kept_tags
+from tagger.decoding.constraints import has_gaps, names_of_tags, with_kept_tags
 from tagger.errors import UsageError, log
 from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import LAYOUTS, Passage
@@ -39,6 +39,7 @@ from tagger.reports.page.writing import write_page
 from tagger.reports.tables import report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
+from tagger.text.counting import listed
 from tagger.workflows.inspecting import Inspector
 from tagger.workflows.resplit import Resplit
 from tagger.workflows.unused import ignore
@@ -101,6 +102,7 @@ class Tagging:
         self.words_so_far = words_trained_on
         self.backend: Backend | None = None
         self.kept = 0  # words, by --keep-tags
+        self.novel_kept: dict[str, None] = {}
         self.strays = None
         if model.scheme:
             usage = model.word_counts.tag_usage
@@ -137,6 +139,7 @@ class Tagging:
                 if self.options.keep_tags:
                     batch = batch.keeping_tags()
                     self.kept += batch.num_tagged_words()
+                    self.novel_kept |= dict.fromkeys(batch.novel_tags)
                 self.inspector.expect(passages)
                 with self._job(len(batch.words)):
                     if self.options.nbest:
@@ -227,6 +230,18 @@ class Tagging:
             batch = replace(batch, tags=tags)
         return with_kept_tags(lattice, batch, self.model.config)
 
+    def _doubt_kept_tags(self) -> None:
+        name = self.text.layout.name
+        if not self.kept:
+            remedy = "if it has some, check their spelling, or see --column"
+            log.warning("%s is read as having no tags to keep; %s", name, remedy)
+        elif self.kept == self.tally.tokens[0] and not any(map(has_gaps, self.novel_kept)):
+            log.warning("every word of %s has a tag, so there is nothing to fill in", name)
+        if unknown := [tag for tag in self.novel_kept if not has_gaps(tag)]:
+            log.warning(
+                "%s: these tags are kept, but the model lacks them: %s", name, listed(unknown)
+            )
+
     def _report(self, seconds: float) -> Report:
         tally, options = self.tally, self.options
         report = tally.report()
@@ -243,6 +258,7 @@ class Tagging:
         report["seconds"] = seconds
         if options.keep_tags:
             report["kept"] = self.kept
+            self._doubt_kept_tags()
         if options.errors and "errors" in options.given:  # unless a warning has set it aside
             report["errors"] = list(tally.confusions.commonest(options.errors))
         if not tally.scored.any():

@@ -43,19 +43,19 @@ def _kept_sets(batch: Batch, tags: list[str]) -> TagSets:
     given, rows = np.unique(np.append(UNTAGGED, batch.tags), return_inverse=True)
     table = given[:, None] == np.arange(len(tags))
     for row, number in enumerate(given.tolist()):
-        if number >= len(tags) and _has_gaps(name := batch.novel_tags[number - len(tags)]):
+        if number >= len(tags) and has_gaps(name := batch.novel_tags[number - len(tags)]):
             table[row] = [completed(name, tag) == tag for tag in tags]
     table[~table.any(1)] = True
     return TagSets(table, rows[1:])
 
 
-def _has_gaps(tag: str) -> bool:
+def has_gaps(tag: str) -> bool:
     return "" in tag.split(JOINT)
 
 
 def completed(kept: str, predicted: str) -> str:
     """A tag of several columns may be kept in part, as `NOUN¦` is. Fill in the rest."""
-    if not _has_gaps(kept):
+    if not has_gaps(kept):
         return kept
     columns = zip(kept.split(JOINT), predicted.split(JOINT))
     return JOINT.join(own or other for own, other in columns)

@@ -52,7 +52,9 @@ class Dictionary:
         words, of_token = np.unique(batch.words, return_inverse=True)
         spellings = batch.spell(words, vocabulary)
         rows = np.fromiter(map(self.words.get, spellings, repeat(0)), np.int64, len(words))
-        sets = TagSets(self._table(tuple(tags)), rows[of_token])
+        table = self._table(tuple(tags))
+        rows[table[rows].all(1)] = 0
+        sets = TagSets(table, rows[of_token])
         return sets.freeing(batch.tags) if batch.keeps_tags else sets
 
     def _table(self, tags: tuple[str, ...]) -> np.ndarray:

@@ -122,13 +122,13 @@ class TokenFeatureIndex:
         names = batch.features.names if batch.features else ()
         missing = [key for key in self.keys if not _has_key(key, names)]
         if missing or not batch.features:
-            cause = f"the model needs each word's {', '.join(missing) or 'features'}"
+            cause = f"the model needs each word's {', '.join(map(_title, missing)) or 'features'}"
             example = "".join(f', "{key}": ...' for key in self.keys[:3])
-            remedy = f'give each word as a dict, such as {{"word": "nap"{example}}}'
-            raise TaggerError(f"{cause}; {remedy}, or name a file's columns with --features")
+            in_python = f'in Python, give each word as a dict, such as {{"word": "nap"{example}}}'
+            raise TaggerError(f"{cause}; check the file's columns and --features, or {in_python}")
         for key in self._closed_keys if len(batch.words) >= ENOUGH_TOKENS else ():
             if not _has_key(key, filter(self.seen.__contains__, names)):
-                cause = f"training saw none of the values that this text has for {key}"
+                cause = f"training saw none of the values that this text has for {_title(key)}"
                 log.warning("%s; is that the right column, with the same labels?", cause)
 
     @cached_property
@@ -204,6 +204,10 @@ class TokenFeatureIndex:
 
 def _key(name: str) -> str:
     return name.partition("=")[0]
+
+
+def _title(key: str) -> str:
+    return f"column {key}" if key.isdecimal() else key
 
 
 def _has_key(key: str, names: Iterable[str]) -> bool:

@@ -1,13 +1,17 @@
 """Put the features in each word's row onto the word."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from tagger.errors import TaggerError
+from tagger.features.dicts import WORD_KEYS
 from tagger.features.given import Features, WordWithFeatures, features_in
 from tagger.formats.guessing.choice import ColumnChoice, has_known_tags
 from tagger.formats.guessing.sample import Sample
 
 Cells = Sequence[object]  # of one word, by column. They are text, except in JSON
+
+_WORD_AS_ITEM = re.compile(rf"(?:{'|'.join(map(re.escape, WORD_KEYS))})=(.+)")  # as in w[0]=Oslo
 
 
 def check_features(choice: ColumnChoice | None, sample: Sample, layout: str) -> None:
@@ -15,17 +19,17 @@ def check_features(choice: ColumnChoice | None, sample: Sample, layout: str) -> 
     name, labels = sample.name, ",".join(sample.options.features)
     if not (choice and choice.features):
         cause = f"{name} is read as {layout}, and has no columns for the features {labels}"
-        raise TaggerError(f"{cause}; give a file that has them, or train without --features")
+        raise TaggerError(f"{cause}; give a file that has them, or see --format")
     fields = choice.fields
     tags_in_misc = any(fields.name(column) in fields.misc_keys for column in choice.tag_columns)
     for one in choice.features:
         title = fields.title(one.column)
         if one.is_open and fields.find("MISC") is not None:
             raise TaggerError(f"{name}: in CoNLL-U, --features takes no range; name each column")
-        if one.is_open:
-            continue
         if one.column == choice.word:
             raise TaggerError(f"{name}: {title} has the words; take it out of --features")
+        if one.is_open:
+            continue
         if one.column in choice.tag_columns or (tags_in_misc and one.column == fields.find("MISC")):
             remedy = "take it out of --features, or name other tags with --column"
             raise TaggerError(f"{name}: {title} has the tags; {remedy}")
@@ -42,6 +46,7 @@ def _are_tags(choice: ColumnChoice, column: int, sample: Sample) -> bool:
 
 def with_features(words: Sequence[str], rows: Iterable[Cells], choice: ColumnChoice) -> list[str]:
     names_by_width: dict[int, dict[int, str]] = {}
+    is_crfsuite = any(one.is_open for one in choice.features)
     found: list[str] = []
     for word, cells in zip(words, rows, strict=True):
         if len(cells) not in names_by_width:
@@ -49,6 +54,8 @@ def with_features(words: Sequence[str], rows: Iterable[Cells], choice: ColumnCho
         features: Features = {}
         for column, name in names_by_width[len(cells)].items():
             features.update(features_in(name, cells[column] if column < len(cells) else ""))
+        if is_crfsuite and "=" in word and (item := _WORD_AS_ITEM.fullmatch(word)):
+            word = item[1]
         found.append(WordWithFeatures.of(word, features))
     return found
 

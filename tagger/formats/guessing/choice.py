@@ -150,6 +150,8 @@ def _was_left_out(fields: Fields, sample: Sample) -> int | None:
     """If this is the training files' table less its tags, return where those were."""
     if sample.learning or not (memory := one_wider(fields, sample)):
         return None
+    if "features" in memory and not fields.values(min(memory["tag"], fields.width - 1)):
+        return None  # the column is there and empty, and rows of features vary in length
     has_tags = any(has_known_tags(fields, column, sample) for column in range(fields.width))
     return None if has_tags else memory["tag"]
 

@@ -7,6 +7,7 @@ from tagger.errors import TaggerError
 from tagger.formats.guessing.fields import Fields
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.options import Memory
+from tagger.text.counting import plural
 
 # An empty column is missing, if its share of values in training makes that this unlikely.
 CHANCE_OF_EMPTY = 1e-4
@@ -50,10 +51,9 @@ def _columns_of(memory: Memory) -> list[FeatureColumn]:
 
 
 def _titles(memory: Memory) -> str:
-    columns = _columns_of(memory)
-    if all(one.name.rstrip("-").isdecimal() for one in columns):
-        return f"{', '.join(one.name for one in columns)} of {memory['width']}"
-    return ", ".join(one.name for one in columns)
+    names = [one.name for one in _columns_of(memory)]
+    titles = f"{plural(memory['noun'], len(names))} {', '.join(names)}"
+    return f"{titles} of a table of {memory['width']}" if names[0].isdecimal() else titles
 
 
 def _missing(titles: str, fields: Fields, sample: Sample) -> TaggerError:

@@ -33,6 +33,7 @@ class Columns(Table):
     def __init__(self, sample: Sample) -> None:
         grid = _grid(sample)
         tabbed = grid.delimiter == "\t"
+        self.has_features = tabbed and bool(sample.options.features)
         if tabbed:
             self.unsafe = UNSAFE_IN_CELL
         super().__init__(sample, grid)
@@ -40,7 +41,9 @@ class Columns(Table):
         self.short_rows = tabbed and bool(self.header)
         given = self.choice.word_given or self.choice.tag_given
         both_given = self.choice.word_given and self.choice.tag_given
-        if grid.regular_share < 0.9:
+        if tabbed and any(one.is_open for one in self.choice.features) and both_given:
+            self.ragged = True
+        elif grid.regular_share < 0.9:
             self.ragged = given if tabbed else both_given
         else:  # an odd row is safe to read only if all that varies comes after the word and the tag
             come_first = {self.word, self.tag} == {0, 1} and self.width > 2
@@ -87,7 +90,7 @@ class Columns(Table):
     def cells(self, line: str) -> Row:
         if line.count("\t") != self.tabs:
             cells = self._pattern(line).findall(line)
-            if line.startswith(" ") and self._lacks_word(cells):
+            if self._lacks_first_cell(line, cells):
                 return ["", *cells]
             if len(cells) == self.width - 1 and line.endswith("\t"):
                 cells.append("")
@@ -95,6 +98,12 @@ class Columns(Table):
         cells = _split_at_tabs(line, self.tabs) if " " in line else line.split("\t")
         # A spreadsheet's first quotes may come after the sample.
         return list(map(quotes.unquoted, cells)) if '"' in line and self.quotes else cells
+
+    def _lacks_first_cell(self, line: str, cells: Row) -> bool:
+        """A row of features may open with an empty tag. In any other, a tab only indents it."""
+        if line.startswith("\t"):
+            return self.has_features and line.count("\t") != self.tabs
+        return line.startswith(" ") and self._lacks_word(cells)
 
     def _lacks_word(self, cells: Row) -> bool:
         """Between spaces, a word that is a space or nothing leaves a row that starts with one."""
@@ -112,7 +121,7 @@ class Columns(Table):
     def remedy_for_width(self) -> str:
         if self.delimiter == "\t":
             return f"{MEND}; rows of features need --column and --word-column"
-        return MEND
+        return f"{MEND}; write _ for a missing tag" if self.sample.options.keeps_tags else MEND
 
     def retag(self, line: str, old: str | None, new: str) -> str:
         tag_is_last = self.tag == self.width - 1
@@ -142,8 +151,10 @@ class Columns(Table):
         """Find the cells. A cell is the pattern's group if it has one, or else the whole match."""
         pattern = self._pattern(line)
         spans = [match.span(pattern.groups) for match in pattern.finditer(line)]
-        lacks_word = line.startswith(" ") and self._lacks_word(pattern.findall(line))
-        return [(0, 0), *spans] if lacks_word else spans
+        is_indented = line.startswith((" ", "\t"))
+        if is_indented and self._lacks_first_cell(line, pattern.findall(line)):
+            return [(0, 0), *spans]
+        return spans
 
     def _append(self, line: str, value: str, missing: int) -> str:
         """Add a cell to the row, after an empty one for each that is `missing`."""
@@ -185,9 +196,10 @@ def _has_word_column(sample: Sample) -> bool:
     return options.word_column is not None or any("word" in m for m in options.remembered)
 
 
-def _split_at_tabs(line: str, tabs: int) -> Row:
+def _split_at_tabs(line: str, tabs: int, has_features: bool = False) -> Row:
     if line.count("\t") != tabs:
-        return TAB_FIELD.findall(line)
+        first = [""] if has_features and line.startswith("\t") else []
+        return first + TAB_FIELD.findall(line)
     cells = line.split("\t")
     return [cell.strip(" ") for cell in cells] if " " in line else cells
 
@@ -200,7 +212,8 @@ def _grid(sample: Sample) -> Grid:
             grid.columns[-1], sample.known_tags
         ):
             return grid
-    return Grid(sample, partial(_split_at_tabs, tabs=_tabs_in_each_row(sample)), "\t")
+    tabs, has_features = _tabs_in_each_row(sample), bool(sample.options.features)
+    return Grid(sample, partial(_split_at_tabs, tabs=tabs, has_features=has_features), "\t")
 
 
 def _are_tags(values: Row, grid: Grid) -> bool:
@@ -231,7 +244,7 @@ def _has_rows_of_features(grid: Grid) -> bool:
 def _fits_with_tabs(grid: Grid) -> bool:
     """Is this a table, and not sentences with tabs between their words?"""
     last = grid.columns[-1]
-    if grid.named:
+    if grid.named or grid.sample.options.features:
         return True
     if grid.regular_share < 0.6:
         return _has_rows_of_features(grid)
