@@ -193,6 +193,8 @@ def test_a_model_remembers_its_columns(saved, report, command):
     assert [row.split()[2] for row in Path("bare.output").read_text().splitlines() if row] == [
         tag for tags in tags_of(TEST) for tag in tags
     ]
+    write_rows("spaced", [TEST[0][:2]], "{0} {1}")
+    assert command("spaced -m m.pkl -o -").out.split()[2::3] == tags_of(TEST)[0][:2]
     write_rows("other", TEST, "{1},{0},{2}", header="kind,word,tag\n")
     assert report("other -m m.pkl --features kind")["accuracy"]["all"] == 100
     assert "features from 3" in command("--info -m m.pkl").out

@@ -50,6 +50,8 @@ def _is_settled(sample: Sample) -> bool:
         completed = next(layout.read(iter([sample.lines])))
     except TaggerError:  # which more lines may mend, unless each line must stand by itself
         return is_json(sample)
+    if sample.options.features and not layout.choice:  # a row has passed for a sentence
+        return False
     return layout.is_settled_by([passage for passage in completed if passage.words])
 
 

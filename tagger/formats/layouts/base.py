@@ -146,8 +146,6 @@ class Layout(ABC):
 
     def is_settled_by(self, sentences: list[Passage]) -> bool:
         """Do a pipe's first sentences, which this has just read, show well enough how to go on?"""
-        if self.sample.options.features and not self.choice:  # a row has passed for a sentence
-            return False
         # --format does not say how many columns there are, and a title would pass for a row.
         if self.unmistakable or not (self.sample.guessing or self.choice):
             return bool(sentences)

@@ -269,12 +269,22 @@ def _is_called_a_table(grid: Grid) -> bool:
     return asked and len(grid.full_rows) > 1 and share(is_punctuation, grid.columns[-1]) < 0.5
 
 
+def _is_like_training_features(grid: Grid) -> bool:
+    """A model of features can read only a table, so even two rows of its width are one."""
+    options = grid.sample.options
+    widths = [memory["width"] for memory in options.remembered if "features" in memory]
+    fits = grid.width in widths or grid.width + 1 in widths  # with the tags, or without
+    return bool(options.features) and fits and len(grid.full_rows) == len(grid.body) > 1
+
+
 def _fits_with_spaces(grid: Grid) -> bool:
     """Is this a table, and not sentences that happen to be equally long?"""
     sample = grid.sample
     rows = len(grid.full_rows)
     without_breaks = 2 if grid.start else 1  # a title or header may stand apart
     has_breaks = len(sample.sentence_sizes) > without_breaks or bool(sample.remarks.closed)
+    if _is_like_training_features(grid):
+        return True
     is_known = all(text in sample.known_tags for text in grid.columns[-1])
     if sample.options.keeps_tags and is_known and max(map(len, sample.tokens)) == 2:
         return True  # a list of words, with a few tags typed in
