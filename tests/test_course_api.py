@@ -171,6 +171,7 @@ def test_the_courses_rate_gets_plain_steps_and_the_log_says_so(
     assert f'optimizer="{optimizer}"' in caplog.text
 
 
+@pytest.mark.accuracy
 def test_the_courses_own_call_learns(public_data):
     torch.manual_seed(0)
     sup = TaggedCorpus("ensup")

@@ -123,6 +123,7 @@ def test_an_encoder_takes_long_words_empty_words_and_long_sentences():
     assert model.lattice(model.integerize([words])).emissions.isfinite().all()
 
 
+@pytest.mark.accuracy
 def test_a_published_encoder_learns_and_is_saved_whole(report, refusal, monkeypatch):
     pytest.importorskip("transformers")
     name = "sentence-transformers/all-MiniLM-L6-v2"

@@ -44,7 +44,7 @@ class EntityEncoder(SubwordEncoder):
     to carry that along.
     """
 
-    generalises = True  # or is it only to learn a few more names?
+    is_correcting = False  # is a trained model learning just a few more names, by heart?
 
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)
@@ -54,14 +54,17 @@ class EntityEncoder(SubwordEncoder):
 
     def hidden_words(self, batch: Batch) -> np.ndarray:
         """A name comes again and again in one document, so its count says too much."""
-        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING * self.generalises
+        if self.is_correcting:
+            return super().hidden_words(batch)
+        by_chance = torch.rand(len(batch.words)).numpy() < NAME_HIDING
         return super().hidden_words(batch) | (by_chance & _in_names(batch, self.outside))
 
     def hide(self, features: np.ndarray, hidden: np.ndarray) -> None:
         """A name's affixes all but spell it out, and would leave the context nothing to explain."""
         super().hide(features, hidden)
-        is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING * self.generalises)
-        features[np.ix_(is_bare, self.spelling_columns)] = 0
+        if not self.is_correcting:
+            is_bare = hidden & (torch.rand(len(hidden)).numpy() < SPELLING_HIDING)
+            features[np.ix_(is_bare, self.spelling_columns)] = 0
 
     def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
         goes_on = torch.ones(len(own), 1).to(own)  # is the next token in the same sentence?
@@ -74,7 +77,7 @@ class EntityScorer(AwesomeScorer):
     encoder_class = EntityEncoder
     usual_passes = 5
     row_pace = 4.0
-    adding_pace = 1.15
+    adding_pace = 1.15  # which comes to the same rate as in the other awesome CRF
 
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)
@@ -89,7 +92,7 @@ class EntityScorer(AwesomeScorer):
     def forward(self, batch: Batch) -> Potentials:
         """In training, O gets a head start on each word of a name, which favours recall."""
         emissions, transitions = super().forward(batch)
-        if self.training and self.encoder.generalises:
+        if self.training and not self.encoder.is_correcting:
             costs = np.zeros(emissions.shape, np.float32)
             costs[:, self.outside] = MISS_COST * _in_names(batch, self.outside)[:, None]
             emissions = emissions + torch.from_numpy(costs).to(emissions)
@@ -98,8 +101,8 @@ class EntityScorer(AwesomeScorer):
     @contextmanager
     def learning_from(self, data: Batch) -> Iterator[None]:
         """A few sentences that are added to a trained model are there to teach it their names."""
-        is_correction = self.earlier and _in_names(data, self.outside).sum() < FEW_NAMES
-        self.encoder.generalises = not is_correction
+        has_few_names = bool(_in_names(data, self.outside).sum() < FEW_NAMES)
+        self.encoder.is_correcting = has_few_names and self.earlier is not None
         with super().learning_from(data):
             yield
 
