@@ -86,6 +86,11 @@ class TokenFeatures:
     offsets: np.ndarray  # (tokens + 1,)
 
     @classmethod
+    def empty(cls, num_tokens: int) -> "TokenFeatures":
+        offsets = np.zeros(num_tokens + 1, np.int64)
+        return cls((), np.empty(0, np.int64), np.empty(0, np.float32), offsets)
+
+    @classmethod
     def joined(cls, sources: Sequence["TokenFeatures"]) -> "TokenFeatures":
         """Give each token its features from all of these, which are for the same tokens."""
         order = np.argsort(np.concatenate([sentence_of(s.offsets) for s in sources]), kind="stable")
@@ -116,7 +121,7 @@ class Batch:
     novel_words: Sequence[str] = ()
     novel_tags: Sequence[str] = ()
     features: TokenFeatures | None = None  # that came with the words, as --features gives them
-    known_features: TokenFeatures | None = None  # those and any names, once a model has found them
+    known_features: TokenFeatures | None = None  # a cache of those and of gazetteer matches
     keeps_tags: bool = False  # are the tags facts, as in training, and not answers to be found?
 
     def __len__(self) -> int:

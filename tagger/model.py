@@ -60,7 +60,13 @@ from tagger.schemes import allowed_moves, detect_scheme
 from tagger.scorers import memory
 from tagger.scorers.base import Scorer
 from tagger.scorers.kinds import kind_of, suited_to
-from tagger.scorers.planning import amended_plan, check_choices, describe_plan, make_plan
+from tagger.scorers.planning import (
+    amended_plan,
+    check_choices,
+    describe_plan,
+    for_entities,
+    make_plan,
+)
 from tagger.scorers.printing import NO_TABLES, check_shown, format_matrices
 from tagger.settings import VITERBI, Architecture, Decoder, Plan, Smoothing
 from tagger.subclassing import a_and_b, attributes, bonus, by_sentence, calls, classes, new_class
@@ -446,10 +452,9 @@ class Model(ABC):
         """Return the plan that `train` follows, given these choices, once `extend` has run."""
         data, trained = self.batch_of(corpus), bool(self.history)
         choices["counts_suffice"] = counts_suffice(self)
-        entities = bool(self.scheme) and not self.parts.dictionary  # which would vouch for names
-        return make_plan(
-            self.scorer, data, choices, trained=trained, induced=self.induced, entities=entities
-        )
+        if self.scheme and not self.parts.dictionary:  # which would keep the guesses in bounds
+            choices |= for_entities(choices, data)
+        return make_plan(self.scorer, data, choices, trained=trained, induced=self.induced)
 
     def extend(self, corpus: TaggedCorpus, lexicon: Tensor | None = None) -> None:
         """Count a training corpus, and take on its new words and tags. Training calls this.

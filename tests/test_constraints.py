@@ -169,7 +169,7 @@ def test_the_command_saves_a_dictionary_and_counts_what_it_cannot_use(command):
     [
         ("a", "can\tN\tV\n#\t#\n"),
         ("a", "word\ttags\r\n# modals\r\ncan\tN\r\n#\t#\r\n\r\ncan \tV N\t\r\n"),
-        ("a", "word\tlemma\ttag\ncan\tcan\tN\ncan\tcan\tV\n#\t#\t#\n"),
+        ("a", "word\tlemma\tPOS\ncan\tcan\tN\ncan\tcan\tV\n#\t#\t#\n"),
         ("a", "can N V\n# #\n"),
         ("a.csv", 'can,"N V"\n#,#\n'),
     ],
@@ -236,6 +236,13 @@ def test_with_kept_tags_a_word_that_lacks_the_key_of_misc_is_filled_in(command):
 def test_keeping_none_or_all_or_unknown_tags_draws_a_warning(text, warning, command):
     Path("text").write_text(text)
     assert warning in command(f"text -m {FIXTURES}/v3-hmm.pkl --keep-tags").err
+
+
+def test_early_stopping_does_not_watch_kept_tags(command):
+    Path("sup").write_text(TEXT)
+    Path("text").write_text("the cat/V barks" + " a dog" * 30)
+    log = command("text -t sup --method em --keep-tags").err
+    assert "early stopping watches the training loss" in log and "warning" not in log
 
 
 def test_kept_tags_are_certain_and_are_in_every_listed_tagging(command):

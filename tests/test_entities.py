@@ -210,3 +210,15 @@ def test_the_awesome_crf_for_entities_goes_by_the_word_before_a_novel_name():
     assert torch.allclose(
         model.lattice(alone).emissions, model.lattice(together).emissions[1:], atol=1e-5
     )
+
+
+def test_training_gives_o_a_head_start_on_the_words_of_names():
+    corpus = corpus_of("Ann/B-PER sings/O\n")
+    model = train(
+        corpus, TrainOptions(crf=True, awesome=True, rnn_dim=0, ablate=["dropout"], iterations=0)
+    )
+    batch = model.batch_of(corpus)
+    tagging = model.lattice(batch).emissions
+    model.scorer.train()
+    margins = model.lattice(batch).emissions - tagging
+    assert margins.flatten().tolist() == pytest.approx([0, 3, 0, 0], abs=1e-5)

@@ -109,6 +109,8 @@ def test_a_dict_is_read_as_sklearn_crfsuite_reads_it():
     word = word_from_dict(entries | {"near": {"left": "a"}, "all": ["x", "y"], "f": "A=1|B=2"})
     names = ["pos=N", "bos", "near.left=a", "all=x", "all=y", "a=1", "b=2"]
     assert word == "ann" and word.features == dict.fromkeys(names, 1) | {"length": 3}
+    url = word_from_dict({"Word": "a", "f": "http://a?b=c"})
+    assert url == "a" and list(url.features) == ["f=http://a?b=c"]
     with pytest.raises(TypeError, match="as the feature f"):
         word_from_dict({"f": object()})
 
@@ -148,7 +150,12 @@ def test_each_awesome_model_learns_from_features_and_keeps_them(kind, monkeypatc
     model = Model.load("m.pkl")
     assert model.architecture.shortlist == ("shortlist" in kind)
     assert model.tag(as_dicts(TEST)) == tags_of(TEST)
-    for bare in [["nap"]], [[{"word": "nap", "other": "a"}]]:
+    for bare in (
+        [["nap"]],
+        [[{"word": "nap", "other": "a"}]],
+        [[{"word": "nap", "class": 1}]],
+        [*as_dicts(TEST), ["nap"]],
+    ):
         with pytest.raises(TaggerError, match="needs each word's class"):
             model.tag(bare)
 
@@ -198,7 +205,9 @@ def test_a_model_remembers_its_columns(saved, report, command):
     write_rows("other", TEST, "{1},{0},{2}", header="kind,word,tag\n")
     assert report("other -m m.pkl --features kind")["accuracy"]["all"] == 100
     assert "features from 3" in command("--info -m m.pkl").out
-    assert report("test --score test -m m.pkl")["scores"][0]["accuracy"]["all"] == 100
+    write_rows("guessed", [[(word, "AA") for word, *_ in rows] for rows in TEST], "{}\t{}")
+    scores = report("test --score guessed -m m.pkl")["scores"]  # which needs no features
+    assert scores[0]["accuracy"]["all"] == 100 * list(chain(*tags_of(TEST))).count("AA") / 32
 
 
 def test_a_file_that_lacks_a_column_is_refused(saved, refusal, command):

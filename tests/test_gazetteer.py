@@ -143,6 +143,23 @@ def test_each_awesome_model_learns_from_a_list_that_can_be_replaced(kind, monkey
     assert names_found() == len(TEST)
 
 
+def test_only_a_list_with_no_types_takes_the_models_one_type(caplog):
+    Path("old.csv").write_text(
+        "id,name\n" + "".join(f"1,{line[:15]}\n" for line in TRAIN_NAMES.splitlines())
+    )
+    model = train(
+        TaggedCorpus.from_sentences(TRAIN), TrainOptions(awesome=True, gazetteer="old.csv")
+    )
+    assert model.config.features.tokens.gazetteer.size == len(TRAIN)
+    for text, types, warning in (
+        ("Bo\n", ["old"], "count as old"),
+        ("Bo\tPER\n", ["PER"], "type PER"),
+    ):
+        Path("PERSONS").write_text(text)
+        use_gazetteer(model, "PERSONS")
+        assert model.config.features.tokens.gazetteer.types == types and warning in caplog.text
+
+
 def test_a_list_of_the_training_names_is_hidden_more_often():
     def hiding(lines):
         Path("list").write_text("".join(TRAIN_NAMES.splitlines(keepends=True)[:lines]))

@@ -68,6 +68,9 @@ FLAGS = """\
 --json:
 --keep-tags:
 --dictionary: none
+--dictionary: vectors
+--gazetteer: demonames.tsv --awesome
+--features: 2
 --self-train: --awesome
 --info:
 --eval_file -e: report

@@ -96,7 +96,7 @@ def test_given_tags_stand_and_are_counted_once(kind):
         )
 
 
-def test_a_machines_tags_keep_the_rules_of_entities(monkeypatch, report):
+def test_a_machines_tags_keep_the_rules_of_entities(monkeypatch, report, command):
     Path("sup").write_text("Ann/B-P Lee/I-P sang/O\nBo/B-P ran/O\nin/O New/B-L York/I-L\n" * 3)
     Path("raw").write_text("Lee sang\nYork ran\nAnn York\nin Lee\n")
     seen, extend = [], Model.extend
@@ -104,6 +104,7 @@ def test_a_machines_tags_keep_the_rules_of_entities(monkeypatch, report):
     line = "sup -t sup raw -a --crf -r 0 --iterations 3"
     report(line)
     assert all(corpus.as_given is corpus for corpus in seen)  # entities wait to be asked
+    assert "ignoring --self-train" in command(f"{line} --self-train --raw-weight 0").err
     assert report(f"{line} --self-train")["scheme"] == "BIO"
     for passage in seen[-1].passages:
         assert all(passage.tags)

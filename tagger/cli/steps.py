@@ -126,7 +126,7 @@ def _train(training: Training, options: Options, files: Paths, open_files: ExitS
     recorder = Recorder(options, model, text, open_files)
     training.run(
         dev=dev,
-        to_tag=text.corpus if text else None,
+        to_tag=text.corpus if text and not options.keep_tags else None,  # kept tags are no test
         held_out=held_out,
         observer=recorder.record,
         given=options.given,

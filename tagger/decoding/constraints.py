@@ -14,7 +14,7 @@ from tagger.inference.tag_sets import TagSets
 from tagger.layers.config import ModelConfig
 from tagger.settings import JOINT
 
-SENTENCES_AT_ONCE = 200  # whose tokens get a vote for every tag
+SENTENCES_AT_ONCE = 200  # whose tokens get a score for every tag
 
 
 def with_listed_tags(
@@ -93,10 +93,11 @@ def obeying(
     tags = tags.copy()
     for start in range(0, len(wrong), SENTENCES_AT_ONCE):
         tokens, offsets = select_spans(batch.offsets, wrong[start : start + SENTENCES_AT_ONCE])
-        votes = _commonness(config.word_counts, batch.words[tokens]) / np.diff(offsets).max()
-        votes[np.arange(len(tokens)), tags[tokens]] = 1  # which outweighs all the rest together
-        votes[~sets.of(tokens)] = -inf
-        tags[tokens] = _most_votes(votes, offsets, allowed)
+        # The decoder's tag scores 1, and the others only enough to break a tie.
+        scores = _commonness(config.word_counts, batch.words[tokens]) / np.diff(offsets).max()
+        scores[np.arange(len(tokens)), tags[tokens]] = 1
+        scores[~sets.of(tokens)] = -inf
+        tags[tokens] = _best_tags(scores, offsets, allowed)
     return tags
 
 
@@ -106,9 +107,9 @@ def _commonness(counts: WordCounts, words: np.ndarray) -> np.ndarray:
     return times / (1 + times.sum(1, keepdims=True))
 
 
-def _most_votes(votes: np.ndarray, offsets: np.ndarray, allowed: np.ndarray | None) -> np.ndarray:
-    """The rules of entities, which are `allowed`, give way only where the votes leave no choice."""
+def _best_tags(scores: np.ndarray, offsets: np.ndarray, allowed: np.ndarray | None) -> np.ndarray:
+    """The rules of entities, which are `allowed`, give way only where there is no choice."""
     if allowed is None:
-        return votes.argmax(1)
+        return scores.argmax(1)
     moves = torch.from_numpy(np.where(allowed, 0, -ZERO_PENALTY)[None])
-    return trellis.viterbi(Lattice(torch.from_numpy(votes), moves, offsets)).tags.numpy()
+    return trellis.viterbi(Lattice(torch.from_numpy(scores), moves, offsets)).tags.numpy()

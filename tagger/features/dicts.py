@@ -3,6 +3,7 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, count, pairwise
 from operator import itemgetter
 from typing import NamedTuple, cast
@@ -33,7 +34,8 @@ def _word_key(entries: Entries) -> str | None:
     for key in WORD_KEYS:
         if isinstance(entries.get(key), str):
             return key
-    return None
+    in_any_case = (key for key in entries if str(key).lower() in WORD_KEYS)
+    return next((key for key in in_any_case if isinstance(entries[key], str)), None)
 
 
 class Described(NamedTuple):
@@ -46,19 +48,24 @@ def read_dicts(sentences: Sequence[Sequence[str | Entries]]) -> Described:
     first_types = {type(next(iter(words), "")) for words in sentences}
     if not any(issubclass(kind, Mapping) for kind in first_types):
         return Described(cast("Sequence[Sequence[str]]", sentences), None)
-    try:
-        return _by_key(cast("Sequence[Sequence[Entries]]", sentences))
-    except (KeyError, TypeError):  # they differ in their keys, or hold lists or dicts
-        words = [[word_from_dict(w) if isinstance(w, Mapping) else w for w in s] for s in sentences]
-        return Described(words, features_of(words))
+    dicts = cast("Sequence[Sequence[Entries]]", sentences)
+    if word_key := _shared_word_key(list(chain.from_iterable(dicts))):
+        with suppress(KeyError, TypeError):  # a key is missing, or a list cannot be looked up
+            return _by_key(dicts, word_key)
+    words = [[word_from_dict(w) if isinstance(w, Mapping) else w for w in s] for s in sentences]
+    return Described(words, features_of(words))
 
 
-def _by_key(sentences: Sequence[Sequence[Entries]]) -> Described:
+def _shared_word_key(tokens: Sequence[Entries]) -> str | None:
+    """Return the key of the words, if all the dicts have the same number of other keys."""
+    sizes = set(map(len, tokens))
+    is_table = isinstance(tokens[0], Mapping) and len(sizes) == 1 and min(sizes) > 1
+    return _word_key(tokens[0]) if is_table else None
+
+
+def _by_key(sentences: Sequence[Sequence[Entries]], word_key: str) -> Described:
     """Read dicts that all have the same keys, as a table. Each distinct value is read once."""
     tokens = list(chain.from_iterable(sentences))
-    word_key = _word_key(tokens[0])
-    if word_key is None or len(tokens[0]) < 2 or len(set(map(len, tokens))) > 1:
-        raise KeyError(word_key)
     columns = []
     for key in tokens[0]:
         if key != word_key:

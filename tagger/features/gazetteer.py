@@ -136,7 +136,7 @@ class Gazetteer:
         return TokenFeatures(names, numbers, np.ones(len(numbers), np.float32), offsets)
 
     def _are_covered(self, matches: Matches, num_tokens: int) -> np.ndarray:
-        """Say which matches lie within a longer name that is spelled as listed."""
+        """Say which matches lie within a longer name in its listed case, with any ending."""
         ends = matches.starts + matches.lengths
         covers = (self.roles[matches.entries] == NAME) & (matches.fits != OTHER_CASE)
         reach = np.zeros(num_tokens + 1, np.int64)  # at i + 1, of the names that start at i
@@ -187,7 +187,7 @@ def _distinct(entries: np.ndarray) -> np.ndarray:
 
 
 class _HashSet:
-    """A flag for each value of the hashes' top bits spares most strangers a binary search."""
+    """A bitmap of the hashes' top bits rejects most absent ones before any binary search."""
 
     def __init__(self, rising: np.ndarray) -> None:
         self.rising = rising

@@ -21,7 +21,7 @@ Pairs = Sequence[tuple[str, float]]  # the items of some Features
 
 EMPTY = "_"
 _BETWEEN_ITEMS = re.compile(r"[| ]+")
-_ITEM = re.compile(r"[^= ]+=.+")
+_ITEM = re.compile(r"[^= /?]+=.+")  # which a URL is not
 
 
 class WordWithFeatures(str):

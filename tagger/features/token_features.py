@@ -12,13 +12,13 @@ import numpy as np
 from tagger.batch import UNTAGGED, Batch, TokenFeatures, offsets_of, sentence_of
 from tagger.errors import TaggerError, log
 from tagger.features.gazetteer import LISTED, NAME, Gazetteer, Matches
-from tagger.features.given import numbered
 from tagger.features.sparse import SparseCounts
 from tagger.features.word_counts import WordCounts
 from tagger.packing import Payload
 
 FEWEST_SIGHTINGS = 2  # of a feature that is worth a vector
-# A lemma all but names its word, so a feature that c other words have hides with odds of this to c.
+# A lemma all but names its word. So where training treats a word as novel, a feature that c other
+# words have is kept with probability c / (c + HIDING).
 HIDING = 3.0
 DROPOUT = 0.05
 # In a CRF, a token's few features stand beside some twenty of spelling, and each learns at the same
@@ -89,7 +89,7 @@ class TokenFeatureIndex:
         """Return each token's features, in this index's numbers."""
         if batch.known_features and batch.known_features.names is self._names:
             return batch.known_features
-        none = numbered([{}]).select(np.zeros(len(batch.words), np.int64))
+        none = TokenFeatures.empty(len(batch.words))
         found = TokenFeatures.joined([none, *map(self._known, self._sources(batch, vocabulary))])
         return replace(found, names=self._names)
 
@@ -121,12 +121,19 @@ class TokenFeatureIndex:
             return
         names = batch.features.names if batch.features else ()
         missing = [key for key in self.keys if not _has_key(key, names)]
-        if missing or not batch.features:
-            cause = f"the model needs each word's {', '.join(map(_title, missing)) or 'features'}"
-            example = "".join(f', "{key}": ...' for key in self.keys[:3])
+        if (
+            missing
+            or not batch.features
+            or (self.keys and not np.diff(batch.features.offsets).all())
+        ):
+            needed = ", ".join(map(_title, missing or self.keys)) or "features"
+            cause = f"the model needs each word's {needed}"
+            example = "".join(f', "{key}": "a string"' for key in self.keys[:3])
             in_python = f'in Python, give each word as a dict, such as {{"word": "nap"{example}}}'
             raise TaggerError(f"{cause}; check the file's columns and --features, or {in_python}")
-        for key in self._closed_keys if len(batch.words) >= ENOUGH_TOKENS else ():
+        if len(batch.words) < ENOUGH_TOKENS:
+            return
+        for key in self._closed_keys:
             if not _has_key(key, filter(self.seen.__contains__, names)):
                 cause = f"training saw none of the values that this text has for {_title(key)}"
                 log.warning("%s; is that the right column, with the same labels?", cause)
@@ -142,7 +149,7 @@ class TokenFeatureIndex:
     def chances_of_keeping(
         self, found: TokenFeatures, is_hidden: np.ndarray, sees_no_list: np.ndarray
     ) -> np.ndarray:
-        """Return each feature's, given which tokens pass for novel words and which see no names."""
+        """Return each feature's chance of surviving dropout. Both masks are over the tokens."""
         tokens = sentence_of(found.offsets)
         chances = np.where(is_hidden[tokens], self._chances[found.numbers], 1)
         chances[sees_no_list[tokens] & self._are_from_lists[found.numbers]] = 0
@@ -178,6 +185,7 @@ class TokenFeatureIndex:
         outside = counts.tag_counts.argmax()
         is_name = (text.tags != UNTAGGED) & (text.tags != outside)
         coverage = (is_listed & is_rare & is_name).sum() / max(1, (is_rare & is_name).sum())
+        # Hide the list from a share h of the sentences, so that coverage × (1 - h) ≤ MOST_COVERAGE.
         return max(LEAST_HIDING, float(1 - MOST_COVERAGE / max(coverage, MOST_COVERAGE)))
 
     def knows_type(self, kind: str) -> bool:
@@ -211,7 +219,8 @@ def _title(key: str) -> str:
 
 
 def _has_key(key: str, names: Iterable[str]) -> bool:
-    return key in map(_key, names)  # which stops at the first
+    """Is there a label for this key? A number has a name with no `=`, and will not do."""
+    return any(name.startswith(f"{key}=") for name in names)
 
 
 def _add_sightings(seen: dict[str, Seen], source: TokenFeatures, words: np.ndarray) -> None:

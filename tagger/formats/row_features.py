@@ -46,7 +46,7 @@ def _are_tags(choice: ColumnChoice, column: int, sample: Sample) -> bool:
 
 def with_features(words: Sequence[str], rows: Iterable[Cells], choice: ColumnChoice) -> list[str]:
     names_by_width: dict[int, dict[int, str]] = {}
-    is_crfsuite = any(one.is_open for one in choice.features)
+    has_open_range = any(one.is_open for one in choice.features)
     found: list[str] = []
     for word, cells in zip(words, rows, strict=True):
         if len(cells) not in names_by_width:
@@ -54,7 +54,7 @@ def with_features(words: Sequence[str], rows: Iterable[Cells], choice: ColumnCho
         features: Features = {}
         for column, name in names_by_width[len(cells)].items():
             features.update(features_in(name, cells[column] if column < len(cells) else ""))
-        if is_crfsuite and "=" in word and (item := _WORD_AS_ITEM.fullmatch(word)):
+        if has_open_range and "=" in word and (item := _WORD_AS_ITEM.fullmatch(word)):
             word = item[1]
         found.append(WordWithFeatures.of(word, features))
     return found

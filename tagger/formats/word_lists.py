@@ -23,6 +23,7 @@ from tagger.text.counting import listed, plural, share
 
 MOST_TYPES = 1_000
 ROWS_SAMPLED = 200
+MOST, NEARLY_ALL = 0.7, 0.9  # shares of those rows
 NAMES_AT_ONCE = 20_000
 FIRST_HEADINGS = [*names.WORDS, "names?|entity|entities|terms?|phrases?|mentions?"]
 SECOND_HEADINGS = [*names.TAGS, "tags?[0-9]+", "types?|kinds?|category"]
@@ -54,11 +55,11 @@ class _ListFile:
         if any("\t" in line.strip() for line in lines):
             return "\t"
         if ".csv" in self.path.name.lower():
-            return max(",;", key=lambda mark: sum(mark in line for line in lines))
+            return max(";,", key=lambda mark: sum(mark in line for line in lines))
         for mark in ",;|":
             lasts = [line.rpartition(mark)[2] for line in lines if mark in line[1:]]
             is_prose = any(last.startswith(" ") for last in lasts)  # as in `Austin, TX`
-            if len(lasts) == len(lines) > 1 and share(str.isupper, lasts) > 0.7 and not is_prose:
+            if len(lasts) == len(lines) > 1 and share(str.isupper, lasts) > MOST and not is_prose:
                 return mark
         return "\t"
 
@@ -112,7 +113,10 @@ def _named_columns(cells: list[str]) -> list[int]:
     others = [
         i for i, cell in enumerate(cells) if i != first and names.matches(SECOND_HEADINGS, cell)
     ]
-    if first is None or not others or (cells[others[0]].isupper() and not cells[first].isupper()):
+    is_entry = len(cells) == 2 and cells[1].isupper() and not cells[0].isupper()
+    if first is None or is_entry:
+        return []
+    if not others and not all(names.is_usual(cell) for cell in cells if cell != cells[first]):
         return []
     return [first, *others]
 
@@ -133,10 +137,14 @@ def read_gazetteer(paths: Sequence[Path | str], encoding: str | None = None) -> 
     return Gazetteer.of(block for file in files for block in _names_in(file, types))
 
 
+def default_type(path: Path) -> str:
+    return path.name.partition(".")[0] or path.name
+
+
 def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
     _doubt_names(file)
-    default, counts = file.path.name.partition(".")[0] or file.path.name, Counter[str]()
-    is_typed = share(lambda cells: len(cells) > 1, file.sample) > 0.7
+    default, counts = default_type(file.path), Counter[str]()
+    is_typed = share(lambda cells: len(cells) > 1, file.sample) > MOST
     block = Names([], [])
     for line, (name, *others) in file.rows():
         if not name or len(others) > 1:
@@ -174,10 +182,14 @@ def _doubt_names(file: _ListFile) -> None:
     if are_few and not file.columns and (repeats(firsts) or all(map(str.isupper, firsts))):
         cause = f"{file.name}: the first column looks like types, as '{firsts[0]}' does"
         raise TaggerError(f"{cause}; put the name first, and then a tab and its type")
+    # `Oslo LOC` and `LOC Oslo` have a space where there should be a tab.
     words = [cells[0].split() for cells in file.sample if len(cells) == 1]
-    for end in 0, -1:
+    for end in 0, -1:  # the first word, and the last
         capitals = [one[end] for one in words if len(one) > 1 and one[end].isupper()]
-        if len(capitals) > max(1, 0.9 * len(file.sample)) and not file.sample[0][0].isupper():
+        if (
+            len(capitals) > max(1, NEARLY_ALL * len(file.sample))
+            and not file.sample[0][0].isupper()
+        ):
             cause = f"'{capitals[0]}' is read as part of a name"
             file.notes.doubt(f"{cause}; if it is a type, put it last, after a tab")
 

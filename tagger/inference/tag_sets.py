@@ -12,9 +12,8 @@ from tagger.inference.lattice import Lattice
 from tagger.inference.pruning import choose
 from tagger.inference.shortlist import EMPTY, Shortlist, blocks
 
-ANY_SCORE = (
-    -1e3
-)  # as a cutoff: a listed tag is a candidate however unlikely it is, if there is room
+# A cutoff by which a dictionary's tag is a candidate however unlikely it is, if there is room
+ANY_SCORE = -1e3
 
 
 class TagSets(NamedTuple):

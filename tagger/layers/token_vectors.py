@@ -23,7 +23,7 @@ class FeatureVectors(nn.Module):
     def forward(self, batch: Batch, hidden: np.ndarray | None = None) -> Tensor:
         """Return (tokens, width). In training, the `hidden` tokens pass for novel words."""
         index, vocabulary = self.config.features.tokens, self.config.word_counts.words
-        if not self.training:  # the sentences that an anchor makes up have no features
+        if not self.training:  # further training makes up sentences, which have no features
             index.check(batch)
         found = index.find(batch, vocabulary)
         values = found.values * index.gains[found.numbers]

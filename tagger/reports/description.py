@@ -9,7 +9,7 @@ from tagger.reports.tables import Parts
 from tagger.runs import TrainingFile, TrainingRun
 from tagger.system.table import Table
 from tagger.system.terminal import visible
-from tagger.text.counting import listed
+from tagger.text.counting import listed, plural
 
 MOST_TAGS = 100  # --json lists them all
 CHECKSUM_DIGITS = 16
@@ -86,7 +86,8 @@ def _in_words(parts: DescribedParts) -> Iterator[str]:
     if gazetteer := parts["gazetteer"]:
         yield f"a gazetteer of {gazetteer['names']:,} names ({listed(gazetteer['types'])})"
     if parts["dictionary"]:
-        yield f"a dictionary of {parts['dictionary']['words']:,} words"
+        size = parts["dictionary"]["words"]
+        yield f"a dictionary of {size:,} {plural('word', size)}"
     if parts["tokenizer"]:
         yield "a learned tokenizer"
     if temperature := parts["temperature"]:

@@ -66,7 +66,7 @@ def report_parts(report: dict[str, Any]) -> Parts:
         columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
         parts += [f"accuracy of each column: {', '.join(columns)}"]
     if "kept" in report:
-        parts += [f"kept the tags of {report['kept']:,} words, which are not scored"]
+        parts += [f"tags kept, and so not scored: {report['kept']:,}"]
     if "candidates" in report:
         parts += [_format_candidates(report["candidates"])]
     parts += [_format_log_probs(report["log_prob"])]

@@ -76,7 +76,7 @@ class SubwordEncoder(nn.Module):
             words, rows = np.unique(words, return_inverse=True)
         hidden = self.hidden_words(batch) if self.training and self.dropout else None
         vectors = self._embed(words, batch, hidden)
-        if self.given:  # but for their columns, and the names that they lie in
+        if self.given:  # columns and names differ between the tokens of a word
             vectors, rows = _of_tokens(vectors, rows) + self.given(batch, hidden), None
         vectors = dropped(vectors, self.dropout, self.training)
         parts = self.direct_inputs(_of_tokens(vectors, rows), batch)

@@ -69,7 +69,9 @@ class EntityEncoder(SubwordEncoder):
     def direct_inputs(self, own: Tensor, batch: Batch) -> list[Tensor]:
         goes_on = torch.ones(len(own), 1).to(own)  # is the next token in the same sentence?
         goes_on[batch.offsets[1:] - 1] = 0
-        return [own, (own * goes_on).roll(1, 0), own.roll(-1, 0) * goes_on]
+        previous = (own * goes_on).roll(1, 0)  # (tokens, embedding), and 0 at a sentence's edge
+        following = own.roll(-1, 0) * goes_on
+        return [own, previous, following]
 
 
 class EntityScorer(AwesomeScorer):
@@ -77,7 +79,7 @@ class EntityScorer(AwesomeScorer):
     encoder_class = EntityEncoder
     usual_passes = 5
     row_pace = 4.0
-    adding_pace = 1.15  # which comes to the same rate as in the other awesome CRF
+    adding_pace = 1.15  # 0.014 × 1.15 is the other awesome CRF's 0.008 × 2
 
     def __init__(self, config: ModelConfig) -> None:
         super().__init__(config)

@@ -36,23 +36,20 @@ TAGS_PER_REPEAT = 30_000
 FEWEST_REPEATS, MOST_REPEATS = 2, 6
 
 
-def make_plan(
-    scorer: Scorer,
-    data: Batch,
-    choices: Choices,
-    *,
-    trained: bool,
-    induced: bool,
-    entities: bool = False,
-) -> Plan:
-    """None among the `choices` means the default. `induced` says that the tags are classes.
+def for_entities(choices: Choices, data: Batch) -> Choices:
+    """A model of entities misses many of the names that it does not know, and would learn that.
 
-    A model of `entities` misses many of the names that it does not know, and would learn that.
     So it self-trains only if it is asked to, or has nothing else to learn from.
     """
+    is_open = choices.get("self_training") is None and data.num_tagged_words()
+    return {"self_training": False} if is_open else {}
+
+
+def make_plan(
+    scorer: Scorer, data: Batch, choices: Choices, *, trained: bool, induced: bool
+) -> Plan:
+    """None among the `choices` means the default. `induced` says that the tags are classes."""
     architecture, asked = scorer.architecture, _in_our_spelling(choices, scorer.countable)
-    if entities and data.num_tagged_words():
-        asked = {"self_training": False, **asked}
     if induced and architecture.kind == "hmm":
         asked = {"method": "em", "raw_weight": 1.0, **asked}
         if asked["method"] == "em" and len(data) and not asked.keys() & ASKS_FOR_LENGTH:

@@ -14,7 +14,7 @@ from tagger.features.dictionary import Dictionary
 from tagger.features.gazetteer import Gazetteer
 from tagger.formats.layouts.in_memory import Token
 from tagger.formats.reader import check_number_of_tags
-from tagger.formats.word_lists import read_dictionary, read_gazetteer
+from tagger.formats.word_lists import default_type, read_dictionary, read_gazetteer
 from tagger.options import TrainOptions
 from tagger.settings import NO_DICTIONARY, Decoder
 from tagger.text.counting import listed, plural
@@ -23,23 +23,24 @@ from tagger.text.counting import listed, plural
 def use_gazetteer(model: Model, *paths: Path | str, encoding: str | None = None) -> None:
     """Replace a trained model's lists of names by these. Its parameters do not change."""
     arguments.check_model(model)
+    if not paths or not all(isinstance(path, Path | str) for path in paths):
+        raise TypeError("expected the names of files, as in use_gazetteer(model, *paths)")
     if model.config.features.tokens.gazetteer is None:
         remedy = "train it further with --gazetteer"
         raise TaggerError(f"the model was trained with no lists of names; {remedy}")
     gazetteer = read_gazetteer(paths, encoding)
     index = model.config.features.tokens
     assert index.gazetteer
-    if len(gazetteer.types) == len(index.gazetteer.types) == 1 and _has_no_types(gazetteer, paths):
-        gazetteer = replace(gazetteer, types=index.gazetteer.types)  # only the file's name differs
+    old_types, is_untyped = index.gazetteer.types, gazetteer.types == [default_type(Path(paths[0]))]
+    if is_untyped and len(old_types) == 1 and gazetteer.types != old_types:
+        cause = f"{paths[0]} gives no types, so its names count as {old_types[0]}"
+        log.warning("%s, the one type that the model knows", cause)
+        gazetteer = replace(gazetteer, types=old_types)
     if unknown := [kind for kind in gazetteer.types if not index.knows_type(kind)]:
         cause = f"training saw no names of the {plural('type', len(unknown))} {listed(unknown)}"
         own = listed([kind for kind in index.gazetteer.types if index.knows_type(kind)])
         log.warning("%s, so those count as names of no type; it knows %s", cause, own or "none")
     set_gazetteer(model, gazetteer)
-
-
-def _has_no_types(gazetteer: Gazetteer, paths: Sequence[Path | str]) -> bool:
-    return Path(paths[0]).name.startswith(gazetteer.types[0])
 
 
 def set_gazetteer(model: Model, gazetteer: Gazetteer | None) -> None:

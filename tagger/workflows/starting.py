@@ -95,7 +95,7 @@ def describe_training(model: Model, started: Started, data: Batch) -> str:
     could_self_train = (
         model.architecture.has("self-training") and not data.tags_per_sentence().all()
     )
-    if model.scheme and could_self_train and not plan.self_training:
+    if model.scheme and could_self_train and not plan.self_training and start != "random":
         words += "; with entity tags it self-trains only if you add --self-train"
     is_handouts_hmm = not (model.conditional or model.architecture.awesome or model.induced)
     if is_handouts_hmm and (flags := _flags_for_plain_sgd(started, weighs_raw_text)):

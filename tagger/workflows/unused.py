@@ -181,6 +181,8 @@ def warn_of_all(run: Run, given: Given) -> None:
     warn_of_unused(run, given)
     for part, reason in unused_ablations(run).items():
         log.warning("ignoring --ablate %s: %s", part, reason)
+    if not run.plan.self_training:
+        ignore(given, "another flag, or the model, rules self-training out", "self_train")
     if "batch_size" in given and run.plan.batch_size > run.sentences_to_draw:
         limit = f"{run.sentences_to_draw}, as there are no more to draw from"
         log.warning("%s is cut to %s", given["batch_size"], limit)

@@ -38,7 +38,7 @@ class SlashSplitter:
         self.slash = slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
-        self.warned = False
+        self.warned = self.keeps_tags  # with which a few tags are no surprise
 
     def __str__(self) -> str:
         return f"word{self.slash}tag" if self.own_tags or self.known else "bare words"

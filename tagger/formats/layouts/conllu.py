@@ -78,9 +78,8 @@ class Conllu(TokenPerLine):
         self.joined = self.choice.joined
         self.tag_columns = self.choice.tag_columns
         self.has_tags = not (sample.raw or self.choice.adds_column)
-        self.to_fill: list[
-            int
-        ] = []  # of several columns of tags, those that --keep-tags finds empty
+        # Of several columns of tags, those that --keep-tags finds empty
+        self.to_fill: list[int] = []
         if self.joined and sample.options.keeps_tags:
             self.to_fill = [column for column in self.joined if not fields.values(column)]
         elif self.joined:
