@@ -91,8 +91,8 @@ def speed() -> Table:
         taggers["theirs"] = crfsuite(text, has_names=True)
 
     ours()  # which loads the kernels
-    training = in_turns([ours, theirs], turns=3)
-    tagging = in_turns([partial(tagger, test.words) for tagger in taggers.values()], 3, repeats=3)
+    training = in_turns([ours, theirs], turns=7)
+    tagging = in_turns([partial(tagger, test.words) for tagger in taggers.values()], 7, repeats=3)
     rows = [["job", "`--crf --awesome`", "python-crfsuite", "times as fast"]]
     size = sum(map(len, test.words))
     rows.append(["training", *(f"{time:.1f} s" for time in training)])

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, count, pairwise
 from operator import itemgetter
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -72,6 +72,6 @@ def _by_key(sentences: Sequence[Sequence[Entries]], word_key: str) -> Described:
             values: dict[object, int] = defaultdict(count().__next__)
             rows = np.fromiter(map(values.__getitem__, map(itemgetter(key), tokens)), np.int64)
             columns.append(numbered([dict(features_in(str(key), v)) for v in values]).select(rows))
-    words = [cast(str, word) or NO_WORD for word in map(itemgetter(word_key), tokens)]
+    words: list[Any] = [token[word_key] or NO_WORD for token in tokens]  # `integerize` checks them
     bounds = pairwise(offsets_of(list(map(len, sentences))).tolist())
     return Described([words[start:end] for start, end in bounds], TokenFeatures.joined(columns))
