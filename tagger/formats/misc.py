@@ -105,9 +105,10 @@ def with_keys_as_columns(fields: Fields, misc: int, sample: Sample) -> KeysAsCol
     for name in found:
         is_asked_for = plain(name) in asked
         if is_asked_for or (sample.known_tags and 2 * counts[name] > len(cells)):
-            key = MiscKey.as_used(name, cells, options.scheme)
             if options.keeps_tags:  # then a word that lacks the key is one to be filled in
                 key = MiscKey(name)
+            else:
+                key = MiscKey.as_used(name, cells, options.scheme)
             values = list(map(key.read, cells))
             if is_asked_for or share(sample.known_tags.__contains__, values) > 0.5:
                 keys[len(columns)] = key

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from tagger.errors import TaggerError
 from tagger.features.dicts import WORD_KEYS
 from tagger.features.given import Features, WordWithFeatures, features_in
-from tagger.formats.guessing.choice import ColumnChoice, has_known_tags
+from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.sample import Sample
 
 Cells = Sequence[object]  # of one word, by column. They are text, except in JSON
@@ -41,7 +41,7 @@ def check_features(choice: ColumnChoice | None, sample: Sample, layout: str) -> 
 
 def _are_tags(choice: ColumnChoice, column: int, sample: Sample) -> bool:
     informative, _ = choice.fields.known_shares(column, sample.known_tags)
-    return informative > 0.5 and has_known_tags(choice.fields, column, sample)
+    return informative > 0.5
 
 
 def with_features(words: Sequence[str], rows: Iterable[Cells], choice: ColumnChoice) -> list[str]:

@@ -47,12 +47,11 @@ class Description(TypedDict):
 
 def description_parts(info: Description, file: str, version: int) -> Parts:
     tags = info["tags"]
-    more = f" and {len(tags) - MOST_TAGS:,} more" if len(tags) > MOST_TAGS else ""
     lines = [
         f"{file}: {info['model']}, in model format {version}",
         f"flags: {shlex.join(info['flags'])}",
         f"size: {info['vocabulary']:,} words, {info['parameters']:,} parameters",
-        f"{len(tags):,} tags: {' '.join(tags[:MOST_TAGS])}{more}",
+        f"{len(tags):,} tags: {listed(tags, MOST_TAGS)}",
         f"parts: {'; '.join(_in_words(info['parts'])) or 'none'}",
         f"further training {FURTHER_TRAINING[info['further_training']]}",
     ]

@@ -25,12 +25,11 @@ def use_gazetteer(model: Model, *paths: Path | str, encoding: str | None = None)
     arguments.check_model(model)
     if not paths or not all(isinstance(path, Path | str) for path in paths):
         raise TypeError("expected the names of files, as in use_gazetteer(model, *paths)")
-    if model.config.features.tokens.gazetteer is None:
+    index = model.config.features.tokens
+    if index.gazetteer is None:
         remedy = "train it further with --gazetteer"
         raise TaggerError(f"the model was trained with no lists of names; {remedy}")
     gazetteer = read_gazetteer(paths, encoding)
-    index = model.config.features.tokens
-    assert index.gazetteer
     old_types, is_untyped = index.gazetteer.types, gazetteer.types == [default_type(Path(paths[0]))]
     if is_untyped and len(old_types) == 1 and gazetteer.types != old_types:
         cause = f"{paths[0]} gives no types, so its names count as {old_types[0]}"

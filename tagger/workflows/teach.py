@@ -9,6 +9,7 @@ from tagger.decoding.constraints import with_listed_tags
 from tagger.errors import TaggerError, log
 from tagger.features.dictionary import Dictionary
 from tagger.settings import MANY_TAGS
+from tagger.text.counting import listed
 
 # Two samples of one tag set differ in their rare tags. These shares of the tokens are not rare.
 MISMATCH, MISMATCH_OF_MANY = 0.01, 0.2
@@ -66,8 +67,7 @@ def _check_tags(own: Counter[Tag], theirs: Counter[Tag]) -> None:
     for side, tags, others in ("training", own, theirs), ("the teacher", theirs, own):
         extra = [tag for tag, _ in tags.most_common() if tag not in others]
         if extra:
-            more = f" and {len(extra) - EXAMPLES:,} more" if len(extra) > EXAMPLES else ""
-            differences.append(f"only {side} has {' '.join(extra[:EXAMPLES])}{more}")
+            differences.append(f"only {side} has {listed(extra, EXAMPLES)}")
         if sum(tags[tag] for tag in extra) > limit * tags.total():
             too_different = True
     if too_different:

@@ -118,13 +118,16 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Co
             f"{sample.name}: {fields.title(word)} cannot be both the words and the tags; "
             "change --column or --word-column"
         )
+    features: Sequence[FeatureColumn] = ()
+    if options.features:
+        features = find_features(fields, sample, _was_left_out(fields, sample))
     untagged = ColumnChoice(
         fields,
         word,
         tag=fields.width,
         word_given=word_given,
         tag_given=tag_given,
-        features=find_features(fields, sample, _was_left_out(fields, sample)),
+        features=features,
         feature_labels=options.features,
     )
     if sample.raw and not standard:

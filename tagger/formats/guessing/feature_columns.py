@@ -31,7 +31,7 @@ def is_open_range(label: str) -> bool:
 def find_features(fields: Fields, sample: Sample, left_out: int | None) -> list[FeatureColumn]:
     """`left_out` is where the training files had their tags, if this file lacks that column."""
     labels = list(sample.options.features)
-    if not (labels and any(fields.columns)):  # an empty file lacks nothing
+    if not any(fields.columns):  # an empty file lacks nothing
         return []
     memories = [memory for memory in sample.options.remembered if "features" in memory]
     alike = [memory for memory in memories if memory["feature_labels"] == labels]

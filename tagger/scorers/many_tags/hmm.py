@@ -1,6 +1,7 @@
 """The awesome HMM for hundreds of tags. Its parameters are counts, of only what was seen."""
 
 from collections.abc import Iterable
+from functools import partial
 from math import inf
 from typing import NamedTuple, NoReturn
 
@@ -15,7 +16,7 @@ from tagger.features.sparse import SparseCounts
 from tagger.features.text_counts import TextCounts, count_ngrams
 from tagger.inference.lattice import Lattice
 from tagger.inference.ngrams import NGrams
-from tagger.inference.shortlist import Shortlist
+from tagger.inference.shortlist import Rows, Shortlist
 from tagger.inference.tag_sets import rechosen
 from tagger.layers.config import ModelConfig
 from tagger.layers.matrices import Name, show_emissions, show_transitions
@@ -74,10 +75,17 @@ class SparseHMMScorer(CountScorer):
         lattice = emissions.shortlist(batch, transitions)
         if self.feature_guesser is None:
             return lattice
-        evidence = self.feature_guesser.evidence(batch)
-        informed = lattice.but(rows=lambda tokens: lattice.rows(tokens) + evidence(tokens).cpu())
+        informed = lattice.but(rows=self._rows(batch))
         rare = np.flatnonzero(self.feature_guesser.are_rare(batch.words))
         return rechosen(informed, rare, CUTOFF, np.log1p(self.word_counts.tag_counts))
+
+    def _rows(self, batch: Batch) -> Rows:
+        """Return what scores some tokens for every tag, by their words and any features."""
+        of_words = partial(self._estimates().emissions.rows, batch)
+        if self.feature_guesser is None:
+            return of_words
+        evidence = self.feature_guesser.evidence(batch)
+        return lambda tokens: of_words(tokens) + evidence(tokens).cpu()
 
     def spelling_scores(self, words: np.ndarray) -> Tensor:
         vectors = self.guesser.vectors(self.guesser.words.vocabulary.take(words))
@@ -94,7 +102,7 @@ class SparseHMMScorer(CountScorer):
         return Tables(log_a, torch.empty(0))
 
     def look_up(self, batch: Batch, log_b: Tensor) -> Tensor:
-        return self.shortlist(batch).rows(np.arange(len(batch.words)))
+        return self._rows(batch)(np.arange(len(batch.words)))
 
     def differentiable_matrix(self, name: Name) -> Tensor:
         if name == "A":
