@@ -52,7 +52,7 @@ test-minimal: .venv/with-dev
 MINIMUMS := $(shell grep -oE '"(typer|tqdm|numpy|numba|matplotlib|transformers)>=[0-9.]+' \
     pyproject.toml | tr -d '"' | sed 's/>=/==/')
 test-minimums:
-	sh environment.sh .venv-minimums $(MINIMUMS) pytest hypothesis seqeval scikit-learn scipy regex
+	sh environment.sh .venv-minimums $(MINIMUMS) pytest hypothesis seqeval scikit-learn scipy regex udtools
 	TAGGER_DATA= .venv-minimums/bin/pytest --ignore tests/test_docs.py -q
 
 # After an edit to trellis.py or another definition, its kernels stay off until this has passed.

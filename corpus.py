@@ -219,7 +219,7 @@ class TaggedCorpus:
         tags: dict[Tag, None] = {}
         for path, file in self.files.items():
             tags |= file.tags()
-            check_number_of_tags(tags, display_name(path))
+            check_number_of_tags(tags, display_name(path), file.layout.tag_name)
         self.refuse(_RESERVED_TAGS.intersection(tags), "tags")
         return Integerizer([*tags, EOS_TAG, BOS_TAG])
 

@@ -58,6 +58,7 @@ class TrainOptions:
 
     # Its training
     tokenizer: bool = False
+    lemmas: bool = False
     self_train: bool = False  # even with entity tags
     method: str | None = None
     optimizer: str | None = None

@@ -21,6 +21,7 @@ from tagger.features.text_counts import TextCounts
 from tagger.formats.options import Memory
 from tagger.formats.reader import CorpusFile, count_sentences
 from tagger.inference.lattice import Lattice
+from tagger.lemmas.lemmatiser import Lemmatiser
 from tagger.packing import Payload
 from tagger.runs import TrainingRun, unpacked_runs
 from tagger.settings import scheme_named
@@ -137,12 +138,14 @@ class ModelParts:
     text_counts: TextCounts | None = None  # the handout's models keep none
     runs: list[TrainingRun] = field(default_factory=list)
     dictionary: Dictionary | None = None
+    lemmatiser: Lemmatiser | None = None
 
     def inherit(self, other: "ModelParts") -> None:
         """Read and score files as another model does, wherever this one has no way of its own."""
         self.columns.files = self.columns.files or deepcopy(other.columns.files)
         self.entities.named = self.entities.named or other.entities.named
         self.tokenizer = self.tokenizer or other.tokenizer
+        self.lemmatiser = self.lemmatiser or other.lemmatiser
         self.induced = self.induced or other.induced
 
     def count_sentences(self, files: Iterable[CorpusFile]) -> None:
@@ -164,6 +167,8 @@ class ModelParts:
             data["runs"] = [run.packed() for run in self.runs]
         if self.dictionary:
             data["dictionary"] = self.dictionary.packed()
+        if self.lemmatiser:
+            data["lemmatiser"] = self.lemmatiser.packed()
         return data
 
     @classmethod
@@ -181,4 +186,6 @@ class ModelParts:
         parts.runs = unpacked_runs(data)
         if "dictionary" in data:
             parts.dictionary = Dictionary.unpacked(data["dictionary"])
+        if "lemmatiser" in data:
+            parts.lemmatiser = Lemmatiser.unpacked(data["lemmatiser"])
         return parts

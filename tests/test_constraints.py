@@ -12,7 +12,7 @@ from corpus import Sentence
 from model import Model
 from tagger.errors import TaggerError
 from tagger.features.dictionary import Dictionary
-from tagger.formats.word_lists import read_dictionary
+from tagger.formats.dictionaries import read_dictionary
 from tagger.options import TrainOptions
 from tagger.settings import DECODERS
 from tagger.workflows.knowledge import fill_tags, set_dictionary

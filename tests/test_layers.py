@@ -32,7 +32,7 @@ lexicon tagger.counting
 corpus
 tagger.parts tagger.runs
 tagger.formats
-tagger.text
+tagger.text tagger.lemmas
 tagger.training
 tagger.layers
 tagger.features

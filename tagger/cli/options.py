@@ -67,6 +67,9 @@ class Options:
         "Where the tags go; - is standard output. Default: EVAL.output.")
     output_format: Text = FILES("--output-format NAME",
         "Write this layout, and not EVAL's own.", *OUTPUT_FORMATS)
+    strict_ud: bool = FILES("--strict-ud",
+        "Write CoNLL-U that the official validator and scorer accept, with placeholders where "
+        "they demand a value.")
     download: bool = FILES("--download", "Fetch the course's files if they are missing.")
 
     crf: bool = MODEL("--crf", "A biRNN-CRF in place of the HMM.")
@@ -92,13 +95,16 @@ class Options:
         "Lists of names for --awesome: a name a line, and perhaps a tab and its type. They are "
         "saved in the model, and may be replaced when tagging.")
     dictionary: Text = KNOWLEDGE("--dictionary F",
-        "The tags that words may have: a word, a tab and its tags on each line. It serves any "
-        "model, and is saved in one that is trained with it; none sets that aside.")
+        "The tags that words may have: a word, a tab and its tags on each line, and perhaps a tab "
+        "and a lemma. It serves any model, and is saved in one that is trained with it; none "
+        "sets that aside.")
     keep_tags: bool = KNOWLEDGE("--keep-tags",
         "Leave the tags that EVAL has, and fill in the rest.")
 
     tokenizer: bool = TRAINING("--tokenizer",
         "Also learn to split running text, from the # text lines of CoNLL-U files.")
+    lemmas: bool = TRAINING("--lemmas",
+        "Also learn lemmas, from CoNLL-U's LEMMA or a table's column of that name.")
     teacher: Text = TRAINING("--teacher P", "Learn this model's tags for the untagged text.")
     self_train: bool = TRAINING("--self-train",
         "Have --awesome learn from its own tags for the untagged text, even if they mark entities.")

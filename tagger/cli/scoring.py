@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +17,20 @@ from tagger.cli.options import Options
 from tagger.cli.paths import Paths
 from tagger.cli.printing import publish
 from tagger.cli.reading import read_options, stream_for
+from tagger.cli.treebank_scoring import Comparison, is_treebank, spelled_as, with_tags_in
 from tagger.errors import TaggerError, log
 from tagger.formats.aligning import aligned_tags
 from tagger.formats.aligning_spans import aligned_entities
 from tagger.formats.find import find_data
 from tagger.formats.guessing.names import plain
+from tagger.formats.layouts.conllu import COLUMNS
 from tagger.formats.layouts.spans import Spans
 from tagger.formats.options import ReadOptions, joint_names
 from tagger.formats.reader import CorpusFile, CorpusReader
 from tagger.formats.strays import note_partly_tagged
 from tagger.formats.text import display_name
+from tagger.reports.accuracy import Report
+from tagger.reports.lemmas import LemmaTally
 from tagger.reports.page.sentences import Sentences
 from tagger.reports.page.writing import write_score_page
 from tagger.reports.scores import NOT_SCORED, Gold, Scored, comparison, score_parts
@@ -35,6 +40,15 @@ from tagger.workflows.unused import ignore
 USED = """score model checkpoint model_class download json eval_file errors html seed
 verbose quiet format column word_column separator scheme encoding"""
 NO_TAG = "(no tag)"
+
+
+class _Aligned(NamedTuple):
+    """An output's answers, for each of the gold's words."""
+
+    tags: list[str | None]
+    lemmas: list[str | None]  # or none at all
+    misaligned: dict[int, Counter[str]]  # as `Gold.score` takes it
+    missing: int  # how many words it has left untagged
 
 
 def score_files(o: Options, files: Paths, model: Model | None) -> int:
@@ -53,7 +67,7 @@ def score_files(o: Options, files: Paths, model: Model | None) -> int:
             reports.append(judge.gold.sizes | failure)
             continue
         reports.append(scored[-1].report)
-        if scored[1:] and len(scored[0].ratios):
+        if scored[1:] and len(scored[0].ratios) and len(scored[-1].ratios):
             reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
     warn_of_layouts(o, model.columns if model else (), judge.layouts)
     report = judge.gold.sizes | {"file": display_name(str(o.eval)), "scores": reports}
@@ -71,13 +85,24 @@ class Judge:
 
     def __init__(self, o: Options, files: Paths, model: Model | None) -> None:
         assert files.eval
-        self.options = o
+        self.options, self.model = o, model
         reading = read_options(o, model)
-        self.file = file = _read_gold(files.eval, reading, model)
+        file = _read_gold(files.eval, reading, model)
         self.layouts = [file.layout]
         memory = [file.layout.choice.memory()] if file.layout.choice else []
         self.reading = replace(reading, remembered=[*memory, *reading.remembered])
         self.columns = joint_names(memory or reading.remembered)
+        # Of CoNLL-U, if nothing names one: the first output shows which its tagger filled in.
+        self.may_choose_column = not (o.column or model)
+        self.chosen_column: int | None = None
+        self._use(file)
+        if self.scheme:
+            note_partly_tagged(file.passages, file.layout.notes)
+            file.layout.notes.warn()
+        self.reading = replace(self.reading, scheme=self.scheme or "none")
+
+    def _use(self, file: CorpusFile) -> None:
+        o, model, self.file = self.options, self.model, file
         vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
         batch = integerize_passages(file.passages, vocab, tagset)
         self.given = batch.tags != UNTAGGED
@@ -87,9 +112,6 @@ class Judge:
         self.scheme = None if o.scheme == "none" else o.scheme or scheme
         if self.scheme:
             _check_scheme(file, self.scheme)
-            note_partly_tagged(file.passages, file.layout.notes)
-            file.layout.notes.warn()
-        self.reading = replace(self.reading, scheme=self.scheme or "none")
         self.gold = Gold(
             batch,
             names,
@@ -102,29 +124,94 @@ class Judge:
         reader = CorpusReader(find_data(name), self.reading, set(self.known_tags), patient=True)
         self.layouts.append(reader.layout)
         output = reader.read_all()
-        misaligned: dict[int, Counter[str]] = {}
-        if self.scheme and any(isinstance(f.layout, Spans) for f in (output, self.file)):
-            tags, misaligned = aligned_entities(output, self.file, self.scheme)
-            words, tagged = output.sizes()
-            missing = words - tagged
-        else:
-            tags = aligned_tags(output, self.file)
-            missing = sum(tag is None and given for tag, given in zip(tags, self.given))
+        treebanks = None
+        if is_treebank(self.file.layout) and is_treebank(output.layout):
+            treebanks = Comparison(self.file, output)
+            output = self._in_chosen_column(treebanks)
+        tags, lemmas, misaligned, missing = self._aligned(output, treebanks)
         # A file of spans has none if its tagger found none.
-        if not (output.has_tags or (self.scheme and output.layout.holds_spans)):
+        if not (output.has_tags or any(lemmas) or (self.scheme and output.layout.holds_spans)):
             raise TaggerError(f"{reader.name} has no tags to score: {output.layout.why_no_tags()}")
         if self.scheme:
             _check_scheme(output, self.scheme)
         if missing:
             log.warning(f"{reader.name} leaves {missing:,} of the words untagged; those are errors")
+        tags = spelled_as(tags, self.known_tags, len(self.columns) or 1)
         _warn_of_other_tags(reader.name, Counter(filter(None, tags)), self.known_tags)
+        self.may_choose_column = False
         scored = self.gold.score([tag or NO_TAG for tag in tags], self.columns, misaligned)
         scored.report["file"] = display_name(name)
         if self.options.errors:
             scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))
+        self._add_lemmas(scored.report, lemmas)
+        if treebanks and not treebanks.tally.mismatch:
+            scored = self._with_official_scores(scored, treebanks)
         if scored.report["accuracy"]["all"] == 100:
             _warn_of_other_columns(output)
         return scored
+
+    def _tag_columns(self) -> list[int]:
+        assert self.file.layout.choice
+        if self.chosen_column is None:
+            return self.file.layout.choice.tag_columns
+        return [self.chosen_column]
+
+    def _in_chosen_column(self, treebanks: Comparison) -> CorpusFile:
+        if self.may_choose_column and not treebanks.tally.mismatch:
+            (usual,) = self._tag_columns()
+            if (column := treebanks.taggers_column(usual)) != usual:
+                self.chosen_column = column
+                self._use(with_tags_in(self.file, column))
+        if self.chosen_column is None:
+            return treebanks.output
+        return with_tags_in(treebanks.output, self.chosen_column)
+
+    def _aligned(self, output: CorpusFile, treebanks: Comparison | None) -> _Aligned:
+        if self.scheme and any(isinstance(f.layout, Spans) for f in (output, self.file)):
+            tags, misaligned = aligned_entities(output, self.file, self.scheme)
+            words, tagged = output.sizes()
+            return _Aligned(tags, [], misaligned, missing=words - tagged)
+        lemmas = _lemmas_in(output)
+        if treebanks and not (treebanks.tally.mismatch or treebanks.tally.is_split_alike):
+            cause = f"{output.layout.name} splits the text in another way"
+            log.info("%s, so the accuracy counts the words that it lacks as errors", cause)
+            own = [tag for passage in output.sentences for tag in passage.tags]
+            tags = treebanks.for_gold_words(own)
+            return _Aligned(tags, treebanks.for_gold_words(lemmas), {}, missing=own.count(None))
+        try:
+            tags = aligned_tags(output, self.file)
+        except TaggerError:
+            if treebanks and treebanks.tally.mismatch:
+                raise treebanks.difference() from None
+            raise
+        if treebanks and treebanks.tally.mismatch:
+            cause = f"{output.layout.name} has the same words, but not the same tokens"
+            log.warning("%s, so there are no CoNLL 2018 scores; keep the multiword ranges", cause)
+        missing = sum(tag is None and given for tag, given in zip(tags, self.given))
+        return _Aligned(tags, lemmas, {}, missing)
+
+    def _add_lemmas(self, report: Report, lemmas: list[str | None]) -> None:
+        """Lemmas that are all as the gold has them were copied from it."""
+        gold = _lemmas_in(self.file)
+        if any(gold) and any(lemmas) and len(gold) == len(lemmas) and gold != lemmas:
+            tally = LemmaTally()
+            tally.add(gold, lemmas, self.gold.classes)
+            report["lemmas"] = tally.report()
+
+    def _with_official_scores(self, scored: Scored, treebanks: Comparison) -> Scored:
+        columns = self._tag_columns()
+        is_named = bool(self.options.column or self.model)
+        scored.report["conll18"] = treebanks.tally.report(predicted=columns if is_named else ())
+        if is_named or not treebanks.is_copied(columns[0]):
+            return scored
+        title = COLUMNS[columns[0]]
+        log.warning("%s only copies %s, so it has no accuracy", scored.report["file"], title)
+        scored.report["accuracy"] = NOT_SCORED
+        return scored._replace(ratios=scored.ratios[:0])
+
+
+def _lemmas_in(file: CorpusFile) -> list[str | None]:
+    return [lemma for passage in file.sentences for lemma in file.layout.lemmas_of(passage)]
 
 
 def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusFile:

@@ -18,7 +18,8 @@ from tagger.cli.paths import Paths
 from tagger.cli.reading import read_for, read_options, read_training
 from tagger.cli.resuming import telling_how_to_resume
 from tagger.cli.scoring import score_files
-from tagger.cli.tagging import Tagging, Text
+from tagger.cli.tagging import Tagging
+from tagger.cli.text import Text
 from tagger.cli.tracing import Recorder
 from tagger.errors import log
 from tagger.formats.options import CONLLU_TAGS
@@ -33,7 +34,7 @@ from tagger.workflows.train import Training, facts_of, number_of_classes
 from tagger.workflows.unused import ignore, warn_of_all
 
 TAGGING_FLAGS = "output_file output_format decoder beam nbest show_params errors html trace plot"
-TAGGING_FLAGS += " keep_tags"
+TAGGING_FLAGS += " keep_tags strict_ud"
 
 
 class _Ready(NamedTuple):
@@ -189,8 +190,6 @@ def _open_text(
 ) -> Text | None:
     """Open any EVAL, and warn of the flags that none of the files has a use for."""
     text = Text(options, files, model) if files.eval else None
-    if options.nbest:
-        ignore(options.given, "--nbest has a layout of its own", "output_format")
     layouts = [text.layout] if text else []
     if corpus:
         layouts += [file.layout for file in corpus.files.values()]

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -19,71 +19,33 @@ from eval import Tally
 from tagger.batch import Batch
 from tagger.cli.console import unless_closed
 from tagger.cli.options import Options
-from tagger.cli.paths import Paths
 from tagger.cli.printing import publish, report_stream, show
-from tagger.cli.reading import read_for, read_options, stream_for
+from tagger.cli.text import Text
 from tagger.decoding import decoders
 from tagger.decoding.constraints import has_gaps, names_of_tags, with_kept_tags
-from tagger.errors import UsageError, log
+from tagger.errors import log
 from tagger.formats.convert import Converter, Render
-from tagger.formats.layouts import LAYOUTS, Passage
-from tagger.formats.layouts.conllu import Conllu
+from tagger.formats.layouts import Passage
+from tagger.formats.layouts.base import Confidence
 from tagger.formats.notes import Notes
-from tagger.formats.output import is_live, write_text
+from tagger.formats.output import write_text
 from tagger.formats.strays import Strays, note_partly_tagged
 from tagger.formats.text import STANDARD_STREAM, display_name
+from tagger.formats.ud.sentences import HEAD
 from tagger.inference.backends import Backend
 from tagger.inference.lattice import Lattice
 from tagger.reports.accuracy import Report, by_class
+from tagger.reports.lemmas import LemmaTally
 from tagger.reports.page.writing import write_page
 from tagger.reports.tables import report_parts
 from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
 from tagger.text.counting import listed
 from tagger.workflows.inspecting import Inspector
-from tagger.workflows.resplit import Resplit
+from tagger.workflows.lemmas import with_lemmas
 from tagger.workflows.unused import ignore
 
 MOST_LISTED_TAGS = 1_000_000  # that --nbest holds at once
-
-
-class Text:
-    """The file to tag. It is held whole only if something must go through it more than once."""
-
-    def __init__(self, options: Options, files: Paths, model: Model) -> None:
-        assert files.eval
-        self.corpus, reading = None, read_options(options, model)
-        self.chunks: Iterable[list[Passage]]
-        if files.train or options.trace or (options.plot and len(model.tags) == 2):
-            self.corpus = read_for(model, files.eval, reading)
-            self.layout, passages = self.corpus.files[files.eval]
-            self.chunks = [passages]
-        else:
-            awaited = is_live(str(options.output_file))
-            self.chunks = reader = stream_for(model, files.eval, reading, patient=not awaited)
-            self.layout = reader.layout
-            # A sample depends on its batch, which must not depend on a pipe's timing.
-            if reader.interactive and options.decoder == "sample":
-                self.chunks = ([passage] for chunk in reader for passage in chunk)
-        self.output_format, self.splitting = options.output_format, None
-        if options.format == "text" and isinstance(self.layout, Conllu):
-            if options.keep_tags:
-                cause = "--format text splits the text afresh, so its tags cannot be kept"
-                raise UsageError(f"{cause}; drop it or --keep-tags")
-            splitter = model.splitter()
-            self.chunks = resplit = Resplit(self.layout, self.chunks, splitter)
-            self.output_format = options.output_format or "conllu"
-            self.splitting = resplit.tally
-            log.info("%s: its text will be split afresh, by %s", self.layout.name, splitter.name)
-        name = self.output_format
-        has_place = (LAYOUTS[name] if name else self.layout).holds_confidence and not options.nbest
-        self.writes_confidence = options.confidence and has_place
-        if options.confidence and not has_place:
-            remedy = "--output-format jsonl, columns or conllu has one, as does spans"
-            if options.nbest:
-                remedy += ", without --nbest"
-            cause = "this layout has no place for --confidence, so it is only in the report"
-            log.warning("%s; %s", cause, remedy)
 
 
 class Tagging:
@@ -91,6 +53,8 @@ class Tagging:
         self.model, self.text, self.options = model, text, options
         self.decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
         self.tally = Tally(model)
+        self.lemmas = LemmaTally() if model.parts.lemmatiser and not options.nbest else None
+        self.converter = Converter(text.layout, Notes(text.layout.name), model.scheme or "none")
         self.inspector = Inspector(
             model,
             self.decoder,
@@ -129,9 +93,7 @@ class Tagging:
         return self.tally
 
     def _write_tags(self) -> None:
-        model, layout, strays = self.model, self.text.layout, self.strays
-        converter = Converter(layout, Notes(layout.name), model.scheme or "none")
-        render = converter.renderer("course" if self.options.nbest else self.text.output_format)
+        model, strays, render = self.model, self.strays, self._renderer()
         with write_text(str(self.options.output_file)) as output:
             shown = partial(visible, keep_layout=True) if output.isatty() else str
             for passages in self.text.chunks:
@@ -149,11 +111,43 @@ class Tagging:
                     self._write(map(shown, lines), output)
                 if strays:
                     strays.add(passages)
-                    if not (self.text.splitting or self.options.keep_tags):
+                    if not (self.text.resplit or self.options.keep_tags):
                         note_partly_tagged(passages, strays.notes)
-        converter.warn()
+        self.converter.warn()
         if strays:
             strays.notes.warn()
+
+    def _renderer(self) -> Render:
+        """Whatever layout is written, a treebank's official scores are those of the CoNLL-U."""
+        text, official = self.text, self.text.official
+        if text.is_strict:
+            write = self.converter.strict_renderer(self.model.tags, bool(text.resplit))
+        else:
+            write = self.converter.renderer(text.output_format)
+            self._tell_of_strict_ud()
+        if official is None:
+            return write
+        as_conllu = Converter(text.layout, Notes(text.layout.name)).renderer("conllu")
+
+        def render(passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+            written = write(passage, tags, confidence)
+            official.add(passage, written if text.writes_conllu else as_conllu(passage, tags, None))
+            return written
+
+        return render
+
+    def _tell_of_strict_ud(self) -> None:
+        text, choice = self.text, self.text.layout.choice
+        if not text.writes_conllu:
+            return
+        faults = []
+        if column := self.converter.misplaced(self.model.tags, bool(text.resplit)):
+            faults.append(f"{column} has tags that are not UD's")
+        if not (text.official and choice and choice.fields.values(HEAD)) or text.resplit:
+            faults.append("HEAD is empty")
+        if faults:
+            cause = f"the official UD tools will refuse this CoNLL-U, as {' and '.join(faults)}"
+            log.info("%s; --strict-ud writes what they accept", cause)
 
     def _write(self, lines: Iterator[str], output: IO[str]) -> None:
         """A reader that leaves ends the run, unless some file is waiting for all the results."""
@@ -178,9 +172,23 @@ class Tagging:
 
     def _tagged_lines(self, passages: list[Passage], batch: Batch, render: Render) -> Iterator[str]:
         tags = self._tags(batch)
+        if self.lemmas:
+            all_tags = list(tags)
+            passages, tags = self._with_lemmas(passages, batch, all_tags), iter(all_tags)
         for passage in passages:
             own = list(islice(tags, len(passage.words)))
             yield render(passage, own, self.inspector.take(len(own)))
+
+    def _with_lemmas(self, passages: list[Passage], batch: Batch, tags: list[str]) -> list[Passage]:
+        assert self.lemmas
+        gold = [lemma for passage in passages for lemma in self.text.layout.lemmas_of(passage)]
+        if not (self.text.written.holds_lemmas or self.text.official or any(gold)):
+            return passages
+        passages = with_lemmas(self.model, passages, tags)
+        if any(gold):
+            found = [lemma for passage in passages for lemma in passage.lemmas or ()]
+            self.lemmas.add(gold, found, self.model.word_counts.classes(batch.words))
+        return passages
 
     def _tags(self, batch: Batch) -> Iterator[str]:
         for chunk, lattice in self.model.lattices(batch):
@@ -230,12 +238,15 @@ class Tagging:
             batch = replace(batch, tags=tags)
         return with_kept_tags(lattice, batch, self.model.config)
 
+    def _keeps_all(self) -> bool:
+        return self.kept == self.tally.tokens[0] and not any(map(has_gaps, self.novel_kept))
+
     def _doubt_kept_tags(self) -> None:
         name = self.text.layout.name
         if not self.kept:
             remedy = "if it has some, check their spelling, or see --column"
             log.warning("%s is read as having no tags to keep; %s", name, remedy)
-        elif self.kept == self.tally.tokens[0] and not any(map(has_gaps, self.novel_kept)):
+        elif self._keeps_all() and not self.lemmas:
             log.warning("every word of %s has a tag, so there is nothing to fill in", name)
         if unknown := [tag for tag in self.novel_kept if not has_gaps(tag)]:
             log.warning(
@@ -245,9 +256,14 @@ class Tagging:
     def _report(self, seconds: float) -> Report:
         tally, options = self.tally, self.options
         report = tally.report()
-        if self.text.splitting:
+        if self.lemmas:
+            report["lemmas"] = self.lemmas.report()
+        if self.text.official:
+            predicted = [] if self.kept else self.converter.conllu_columns(bool(self.text.resplit))
+            report |= self.text.official.report(predicted, bool(self.lemmas))
+        if self.text.resplit:
             right = nan if self.model.induced else by_class(tally.right)["all"]
-            report["splitting"] = self.text.splitting.report(right)
+            report["splitting"] = self.text.resplit.tally.report(right)
             report.pop("entities", None)  # which would count only the sentences split rightly
         if self.strays and self.strays.none_fits and report.pop("entities", None):
             message = "no tag of %s fits the model's scheme, %s, so there is no F1"

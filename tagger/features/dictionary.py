@@ -1,4 +1,4 @@
-"""A tag dictionary: the tags that each of some words may have."""
+"""A tag dictionary: the tags that each of some words may have, and perhaps their lemmas."""
 
 import json
 import zlib
@@ -22,6 +22,7 @@ class Dictionary:
 
     words: dict[str, int]  # each word's place in `sets`
     sets: list[tuple[str, ...]]
+    lemmas: dict[str, dict[str, str]] = field(default_factory=dict)  # by word, and then by tag
     _tables: dict[tuple[str, ...], np.ndarray] = field(
         default_factory=dict, repr=False, compare=False
     )
@@ -42,6 +43,13 @@ class Dictionary:
     def tags_of(self, word: str) -> tuple[str, ...]:
         """Return none for a word that is not listed."""
         return self.sets[self.words.get(word, 0)]
+
+    def lemma_of(self, word: str, tag: str, default: str) -> str:
+        """A lemma that is listed with NOUN serves NOUN¦Number=Plur too, unless that has its own."""
+        by_tag = self.lemmas.get(word)
+        if by_tag is None:
+            return default
+        return next((by_tag[name] for name in (tag, *tag.split(JOINT)) if name in by_tag), default)
 
     def tags_not_in(self, model_tags: Sequence[str]) -> list[str]:
         meanings = _meanings(model_tags)
@@ -70,13 +78,15 @@ class Dictionary:
 
     def packed(self) -> Payload:
         """As compressed JSON, since a pickle of a million strings is slow to check and to open."""
-        text = json.dumps({"words": self.words, "sets": self.sets})
+        text = json.dumps({"words": self.words, "sets": self.sets, "lemmas": self.lemmas})
         return {"json": zlib.compress(text.encode("ascii"), 1)}
 
     @classmethod
     def unpacked(cls, data: Payload) -> "Dictionary":
         contents = json.loads(zlib.decompress(data["json"]))
-        return cls(contents["words"], list(map(tuple, contents["sets"])))
+        return cls(
+            contents["words"], list(map(tuple, contents["sets"])), contents.get("lemmas", {})
+        )
 
 
 def _meanings(model_tags: Sequence[str]) -> dict[str, list[int]]:

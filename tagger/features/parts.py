@@ -44,7 +44,7 @@ def _parts_of(row: list[str], whole: list[bool]) -> Iterator[str]:
     head = None
     for column, value in enumerate(row):
         yield f"{column} is {value}"
-        pieces = [value] if whole[column] and "|" not in value else _pieces(value)
+        pieces = [value] if whole[column] and "|" not in value else pieces_of(value)
         for piece in pieces:
             yield f"{column} has {piece}"
             head = head or piece
@@ -52,7 +52,7 @@ def _parts_of(row: list[str], whole: list[bool]) -> Iterator[str]:
                 yield f"{column} has {piece} under {head}"
 
 
-def _pieces(value: str) -> list[str]:
+def pieces_of(value: str) -> list[str]:
     if "|" in value or "=" in value[1:-1]:
         return [piece for piece in value.split("|") if piece] or [value]
     words = _PIECE_BREAK.split(value)

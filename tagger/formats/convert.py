@@ -1,7 +1,7 @@
 """Write tagged sentences in the layout that they came in or, for --output-format, in another."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import count
 
 from tagger.formats.layouts import Layout, Passage
@@ -15,7 +15,7 @@ from tagger.formats.layouts.base import (
 from tagger.formats.layouts.conllu import COLUMNS, CONFIDENCE_KEY, Conllu
 from tagger.formats.layouts.escaping import course_line, made_readable, spaces_replaced
 from tagger.formats.layouts.in_memory import InMemory
-from tagger.formats.layouts.jsonl import JsonLines, as_integers
+from tagger.formats.layouts.jsonl import LEMMAS, JsonLines, as_integers
 from tagger.formats.layouts.running import Running
 from tagger.formats.misc import MiscKey
 from tagger.formats.notes import Notes
@@ -30,12 +30,12 @@ from tagger.formats.span_writing import (
 )
 from tagger.formats.stand_ins import escaped_in_json
 from tagger.formats.treebank_text import TreebankText
+from tagger.formats.ud.spacing import Cells, on_one_line, with_spacing
+from tagger.formats.ud.strict import StrictWriter, is_out_of_place
 from tagger.schemes import with_letters
-from tagger.text.characters import composed, with_plain_spaces
 from tagger.text.sentences import Split, joined
 
 Render = Callable[[Passage, Sequence[str], Confidence], str]
-Row = dict[str, str]  # of CoNLL-U, by the columns' names
 
 
 class Converter:
@@ -64,7 +64,7 @@ class Converter:
         if format == "spans":
             return self.spans
         write = getattr(self, format or "course")
-        same = format == "conllu" and isinstance(self.source, Conllu) and self.source.standard
+        same = format == "conllu" and self._is_from_conllu
 
         def render(passage: Passage, tags: Sequence[str], confidence: Confidence = None) -> str:
             if same and not passage.split:
@@ -74,6 +74,36 @@ class Converter:
             return write(passage, tags, confidence)
 
         return render
+
+    @property
+    def _is_from_conllu(self) -> bool:
+        return isinstance(self.source, Conllu) and self.source.standard
+
+    def conllu_columns(self, is_split_afresh: bool) -> list[str]:
+        """Name the columns of CoNLL-U, or the keys of its MISC, that the tags are written to."""
+        if self._is_from_conllu and self.source.choice and not is_split_afresh:
+            return list(map(self.source.choice.fields.name, self.source.choice.tag_columns))
+        return self.tag_columns
+
+    def misplaced(self, tags: Collection[str], is_split_afresh: bool) -> str | None:
+        """Name the column of CoNLL-U that these tags are written to, if UD forbids them there."""
+        column, *others = self.conllu_columns(is_split_afresh)
+        is_wrong = not others and is_out_of_place(column, tags, self._has_entities)
+        return column if is_wrong else None
+
+    @property
+    def _has_entities(self) -> bool:
+        return self.scheme not in (None, "none")
+
+    def strict_renderer(self, tags: Collection[str], is_split_afresh: bool = False) -> Render:
+        """Write CoNLL-U that the official tools accept, for a model with these tags."""
+        render = self.renderer("conllu")
+        writer = StrictWriter(self.misplaced(tags, is_split_afresh), self._has_entities)
+
+        def strictly(passage: Passage, tags: Sequence[str], confidence: Confidence = None) -> str:
+            return writer.mended(passage, render(passage, tags, confidence))
+
+        return strictly
 
     def warn(self) -> None:
         """Call this when all is written."""
@@ -116,6 +146,9 @@ class Converter:
         words = spaces_replaced(passage, passage.forms, UNSAFE_IN_CELL, self.notes)
         return zip(words, spaces_replaced(passage, tags, UNSAFE_IN_CELL, self.notes))
 
+    def _lemmas(self, passage: Passage) -> Sequence[str]:
+        return spaces_replaced(passage, passage.lemmas or (), UNSAFE_IN_CELL, self.notes)
+
     def course(self, passage: Passage, tags: Sequence[str], _: Confidence) -> str:
         line = course_line(passage, tags, self.notes)
         if "/" not in "".join(tags):  # which has had its warning
@@ -124,10 +157,13 @@ class Converter:
 
     def columns(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         rows = list(map("\t".join, self._pairs(passage, tags)))
+        if passage.lemmas is not None:
+            rows = [f"{row}\t{lemma}" for row, lemma in zip(rows, self._lemmas(passage))]
         if confidence is not None:
             rows = [f"{row}\t{as_cell(value)}" for row, value in zip(rows, confidence)]
         text = made_readable(passage, "\n".join(rows) + "\n\n", self.notes)
-        self.proofreader.add(passage, tags, text)
+        if passage.lemmas is None:  # or else it is read back by a model, or with --column 2
+            self.proofreader.add(passage, tags, text)
         return text
 
     def conllu(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
@@ -136,20 +172,22 @@ class Converter:
             self.notes.odd_line(passage.line_of(tags.index("_")), f"{cause}; {KEPT_BY_JSONL}")
         pairs = list(self._pairs(passage, tags))
         rows = [self._cells(number, *pair) for number, pair in enumerate(pairs, 1)]
+        for row, lemma in zip(rows, self._lemmas(passage)):
+            row["LEMMA"] = on_one_line(lemma) if passage.split else lemma
         for row, value in zip(rows, confidence or ()):
             row["MISC"] = CONFIDENCE_KEY.write(row["MISC"], as_cell(value))
         text = " ".join(word for word, _ in pairs)
         lines = []
         if split := passage.split:
-            text = _on_one_line(split.text)
-            rows = list(_with_spacing(split, rows))
+            text = on_one_line(split.text)
+            rows = list(with_spacing(split, rows))
             if split.opens_paragraph:
                 lines.append("# newpar")
         lines += [f"# sent_id = {next(self.numbers)}", f"# text = {text}"]
         lines += ["\t".join(row.get(name) or "_" for name in COLUMNS) for row in rows]
         return made_readable(passage, "\n".join(lines) + "\n\n", self.notes)
 
-    def _cells(self, number: int, word: str, tag: str) -> Row:
+    def _cells(self, number: int, word: str, tag: str) -> Cells:
         cells = dict(zip(self.tag_columns, split_joint(tag, len(self.tag_columns))))
         misc = cells.get("MISC", "")
         for name, value in cells.items():
@@ -161,6 +199,8 @@ class Converter:
         integers = isinstance(self.source, JsonLines) and self.source.integers
         record: dict[str, object] = {"tokens": passage.forms}
         record["tags"] = as_integers(tags) if integers else list(tags)
+        if passage.lemmas is not None:
+            record[LEMMAS] = passage.lemmas
         if confidence is not None:
             record[CONFIDENCE] = confidence
         if passage.split:
@@ -170,23 +210,3 @@ class Converter:
 
 def _json_line(record: dict[str, object]) -> str:
     return escaped_in_json(json.dumps(record, ensure_ascii=False)) + "\n"
-
-
-def _on_one_line(text: str) -> str:
-    """CoNLL-U wants its accents composed, and no line break or double space."""
-    return composed(" ".join(with_plain_spaces(text).split()))
-
-
-def _with_spacing(sentence: Split, rows: list[Row]) -> Iterator[Row]:
-    """Put a range above the words of a multiword token, and say where no space follows."""
-    for numbers, (start, end) in sentence.tokens():
-        words = [rows[i] | {"FORM": _on_one_line(sentence.forms[i])} for i in numbers]
-        if len(words) > 1:
-            form = _on_one_line(sentence.between(start, end))
-            words.insert(0, {"ID": f"{numbers[0] + 1}-{numbers[-1] + 1}", "FORM": form, "MISC": ""})
-        following = with_plain_spaces(sentence.between(end, end + 1))
-        spaced = following.isspace() if following else sentence.space_after
-        if not spaced:
-            misc = words[0]["MISC"]
-            words[0]["MISC"] = f"{misc}|SpaceAfter=No" if misc else "SpaceAfter=No"
-        yield from words

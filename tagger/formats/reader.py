@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from tagger.errors import MAX_TAGS, MAX_TAGS_WITH_FEATURES, TaggerError, log
 from tagger.formats.find import find_data
+from tagger.formats.guessing import names
+from tagger.formats.guessing.column_checks import USE_LEMMAS
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.unsplit import SentenceSeen, UnsplitTextCheck
 from tagger.formats.hindsight import Hindsight
@@ -64,6 +66,7 @@ class CorpusReader:
         opened = open_layout(portions, self._sample_of, self._running, interactive)
         if isinstance(opened.layout, SplitsText):
             opened.layout.keeps_lines_whole = self._running == "lines"
+            opened.layout.may_wait = not interactive
         return opened
 
     def _read_as_file(self, text: str) -> tuple[Layout, Iterator[list[Passage]]]:
@@ -211,9 +214,12 @@ def _may_have_tags(file: CorpusFile) -> bool:
     return bool(file.layout.choice) or any(mark in line for line in lines for mark in marks)
 
 
-def check_number_of_tags(tags: Collection[str], name: str) -> None:
+def check_number_of_tags(tags: Collection[str], name: str, column: str = "") -> None:
+    """`column` is the name of the one that the tags are in."""
     limit = MAX_TAGS
     remedy = "are the columns swapped? See --column and --word-column"
+    if names.matches(names.LEMMAS, column):
+        remedy = USE_LEMMAS
     if len(tags) > limit and 2 * sum(JOINT in tag or "=" in tag for tag in tags) > len(tags):
         limit = MAX_TAGS_WITH_FEATURES
         remedy = "tag fewer columns or features at once"

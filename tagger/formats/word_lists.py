@@ -1,4 +1,4 @@
-"""Read the lists that a user brings: gazetteers of names, and dictionaries of tags."""
+"""Read the rows of a list that a user brings, and gazetteers of names."""
 
 import csv
 import re
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tagger.errors import TaggerError, log
-from tagger.features.dictionary import Dictionary
 from tagger.features.gazetteer import MOST_TOKENS, Gazetteer, Names
 from tagger.formats.find import find_data
 from tagger.formats.guessing import names
@@ -33,9 +32,10 @@ _QUOTED = re.compile(QUOTED)
 class Row(NamedTuple):
     line: int
     cells: list[str]  # with no empty ones at the end
+    lemma: str = ""  # if a header names a column of them
 
 
-class _ListFile:
+class ListFile:
     """Rows with tabs between their cells, or with what a spreadsheet puts there."""
 
     def __init__(self, path: Path | str, encoding: str | None) -> None:
@@ -49,6 +49,7 @@ class _ListFile:
         self.delimiter = self._find_delimiter(sample)
         self.sample = list(filter(None, map(self._cells, sample)))
         self.columns = _named_columns(self.sample[0]) if self.sample else []  # by any header
+        self.lemma_column: int | None = None
 
     def _find_delimiter(self, lines: list[str]) -> str:
         """Names have commas too, so other files must be called CSV, or show it on every line."""
@@ -82,14 +83,16 @@ class _ListFile:
             yield from rows
             return
         header = next(rows)
-        used = ", ".join(header.cells[column] for column in self.columns)
+        read = self.columns + ([] if self.lemma_column is None else [self.lemma_column])
+        used = ", ".join(header.cells[column] for column in read)
         log.info(
             "%s: line %d is a header, and the columns read are %s", self.name, header.line, used
         )
-        for line, cells in rows:
+        for line, cells, _ in rows:
             cells += [""] * (len(header.cells) - len(cells))
             wanted = [cells[column] for column in self.columns]
-            yield Row(line, _trimmed(wanted + cells[len(header.cells) :]) or [""])
+            lemma = "" if self.lemma_column is None else cells[self.lemma_column]
+            yield Row(line, _trimmed(wanted + cells[len(header.cells) :]) or [""], lemma)
 
     def error(self, line: int, complaint: str) -> TaggerError:
         return TaggerError(f"{self.name}, line {line}: {complaint}")
@@ -127,13 +130,10 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-# Gazetteers
-
-
 def read_gazetteer(paths: Sequence[Path | str], encoding: str | None = None) -> Gazetteer:
     """Each line has a name, and perhaps a tab and its type. The default type is the file's name."""
     types: set[str] = set()
-    files = (_ListFile(path, encoding) for path in paths)
+    files = (ListFile(path, encoding) for path in paths)
     return Gazetteer.of(block for file in files for block in _names_in(file, types))
 
 
@@ -141,12 +141,12 @@ def default_type(path: Path) -> str:
     return path.name.partition(".")[0] or path.name
 
 
-def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
+def _names_in(file: ListFile, types: set[str]) -> Iterator[Names]:
     _doubt_names(file)
     default, counts = default_type(file.path), Counter[str]()
     is_typed = share(lambda cells: len(cells) > 1, file.sample) > MOST
     block = Names([], [])
-    for line, (name, *others) in file.rows():
+    for line, (name, *others), _ in file.rows():
         if not name or len(others) > 1:
             cause = f"{len(others) + 1} cells" if name else "a type with no name"
             raise file.error(line, f"{cause}; give a name, and perhaps a tab and its type")
@@ -174,7 +174,7 @@ def _names_in(file: _ListFile, types: set[str]) -> Iterator[Names]:
     log.info("%s: %s, of the %s %s", file.name, sizes, plural("type", len(counts)), listed(counts))
 
 
-def _doubt_names(file: _ListFile) -> None:
+def _doubt_names(file: ListFile) -> None:
     """Look for types that are in the wrong place, and so would be read as part of the names."""
     pairs = [cells for cells in file.sample if len(cells) == 2]
     firsts, seconds = [first for first, _ in pairs], [second for _, second in pairs]
@@ -192,33 +192,3 @@ def _doubt_names(file: _ListFile) -> None:
         ):
             cause = f"'{capitals[0]}' is read as part of a name"
             file.notes.doubt(f"{cause}; if it is a type, put it last, after a tab")
-
-
-# Dictionaries
-
-
-def read_dictionary(path: Path | str, encoding: str | None = None) -> Dictionary:
-    """Each line has a word, a tab and its tags. A word may have several lines."""
-    file = _ListFile(path, encoding)
-    has_delimiter = any(len(cells) > 1 for cells in file.sample)
-    dictionary = Dictionary.of(_entry(file, row, has_delimiter) for row in file.rows())
-    file.notes.warn()
-    if not dictionary.words:
-        raise TaggerError(f"{file.name} has no words; give each a line, with a tab and its tags")
-    sizes = {"word": len(dictionary.words), "tag": len(dictionary.tags)}
-    log.info("%s: %s", file.name, ", ".join(f"{n:,} {plural(k, n)}" for k, n in sizes.items()))
-    return dictionary
-
-
-def _entry(file: _ListFile, row: Row, has_delimiter: bool) -> tuple[str, list[str]]:
-    """Return a word and its tags."""
-    word, *others = row.cells
-    if not others:
-        word, *others = word.split()
-        if others and has_delimiter:
-            file.notes.odd_line(row.line, "no tab, so the word is taken to end at the first space")
-    tags = " ".join(others).split()
-    if not (word and tags):
-        cause = f"'{word:.40}' has no tags" if word else "tags with no word"
-        raise file.error(row.line, f"{cause}; give a word, a tab and its tags")
-    return word, tags

@@ -29,6 +29,7 @@ class DescribedParts(TypedDict):
     features: list[str] | None  # their columns, or the keys that every word had
     gazetteer: Payload | None  # its number of `names`, and their `types`
     dictionary: Payload | None  # its number of `words`
+    lemmatiser: Payload | None  # its number of `lemmas`
 
 
 class Description(TypedDict):
@@ -89,6 +90,8 @@ def _in_words(parts: DescribedParts) -> Iterator[str]:
         yield f"a dictionary of {size:,} {plural('word', size)}"
     if parts["tokenizer"]:
         yield "a learned tokenizer"
+    if lemmatiser := parts["lemmatiser"]:
+        yield f"a lemmatiser with {lemmatiser['lemmas']:,} {plural('lemma', lemmatiser['lemmas'])}"
     if temperature := parts["temperature"]:
         yield "temperature {known:.2f}, and {unknown:.2f} for unknown words".format_map(temperature)
     if parts["induced"]:

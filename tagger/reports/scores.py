@@ -12,6 +12,7 @@ from tagger.batch import UNTAGGED, Batch
 from tagger.features.word_counts import WORD_CLASSES
 from tagger.reports.accuracy import AccuracyTally, Report
 from tagger.reports.confusions import Confusions
+from tagger.reports.conll18 import METRICS
 from tagger.reports.significance import compare
 from tagger.reports.tables import Parts, errors_table, number
 from tagger.system.table import Table
@@ -92,9 +93,20 @@ def score_parts(report: Report) -> Parts:
     if tests:
         what = f"{'F1' if measures else 'accuracy'} from {tests[0]['against']}"
         parts += [visible(f"differences are in {what}, by a paired test over sentences")]
+    if lemmas := [score for score in scores if "lemmas" in score]:
+        parts += ["", _figures_table(lemmas, "lemmas", "lemmas", ["all", *classes])]
+    if official := [score for score in scores if "conll18" in score]:
+        parts += ["", _figures_table(official, "conll18", "CoNLL 2018 F1", METRICS)]
+        if any(isnan(f1) for score in official for f1 in score["conll18"].values()):
+            parts += ["a dash is a column that only copies the gold, or that the gold lacks"]
     for score in (score for score in scores if "errors" in score):
         parts += ["", visible(score["file"]), errors_table(score["errors"])]
     return parts
+
+
+def _figures_table(scores: list[Report], key: str, title: str, names: Sequence[str]) -> Table:
+    rows = [[one["file"], *(number(one[key][name], ".2f") for name in names)] for one in scores]
+    return Table([[title, *names], *rows])
 
 
 def _test_cells(test: Report) -> list[str]:

@@ -1,7 +1,8 @@
 """The report, as tables for people or as strict JSON."""
 
 import json
-from math import isfinite, isnan
+from collections.abc import Collection
+from math import isfinite, isnan, nan
 from typing import Any
 
 from tagger.features.word_counts import WORD_CLASSES
@@ -53,6 +54,10 @@ def report_parts(report: dict[str, Any]) -> Parts:
         percents = [number(report[key][kind], ".2f") for key in ("accuracy", "baseline")]
         tokens = f"{report['tokens'][kind]:,}"
         rows.append([kind, tokens, *percents, number(report["perplexity"][kind], ",.3f")])
+    if not isnan(report.get("lemmas", {}).get("all", nan)):
+        rows[0].insert(4, "lemmas")
+        for row in rows[1:]:
+            row.insert(4, number(report["lemmas"][row[0]], ".2f"))
     if finite_ones := report.get("finite_perplexity"):
         left_out = finite_ones["sentences_left_out"]
         rows[0].append(f"without {left_out:,} {plural('sentence', left_out)}")
@@ -65,6 +70,8 @@ def report_parts(report: dict[str, Any]) -> Parts:
     if "columns" in report and report["tagged_tokens"]["all"]:
         columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
         parts += [f"accuracy of each column: {', '.join(columns)}"]
+    if "conll18" in report and "splitting" not in report:
+        parts += _format_official(report["conll18"], skipped=("tokens", "sentences", "words"))
     if "kept" in report:
         parts += [f"tags kept, and so not scored: {report['kept']:,}"]
     if "candidates" in report:
@@ -76,6 +83,7 @@ def report_parts(report: dict[str, Any]) -> Parts:
         parts += ["", *_format_calibration(report["calibration"])]
     if "splitting" in report:
         parts += ["", _format_splitting(report["splitting"])]
+        parts += _format_official(report.get("conll18", {}), skipped=report["splitting"])
     if "entities" in report:
         parts += ["", _format_entities(report["entities"], report["scheme"])]
     if "classes" in report:
@@ -114,6 +122,11 @@ def _format_calibration(figures: dict[str, Any]) -> Parts:
 def _format_splitting(scores: dict[str, float]) -> str:
     figures = ", ".join(f"{name} {number(value, '.2f')}" for name, value in scores.items())
     return f"F1 from running text: {figures}\n(the accuracy above is of the words split rightly)"
+
+
+def _format_official(scores: dict[str, float], skipped: Collection[str]) -> Parts:
+    shown = [f"{n} {f1:.2f}" for n, f1 in scores.items() if n not in skipped and not isnan(f1)]
+    return [f"CoNLL 2018 F1: {', '.join(shown)}"] if shown else []
 
 
 def _format_entities(entities: dict[str, Any], scheme: str) -> Table:

@@ -19,10 +19,10 @@ from tagger.packing import Payload
 from tagger.storage.destination import backup_of
 from tagger.storage.header import ZIP_MARK, holds_a_model, starts_as_a_model
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 PROTOCOL = 4
 # Where each format says that `rebuild` is, so a forwarder must stay there.
-REBUILD_MODULES = {1: "model", **dict.fromkeys([2, 3, 4], "tagger_base.saving")}
+REBUILD_MODULES = {1: "model", **dict.fromkeys([2, 3, 4, 5], "tagger_base.saving")}
 FIRST_WITH_CHECKSUM = 3
 
 # What pickling plain data and one call can produce. This leaves out the opcodes that build

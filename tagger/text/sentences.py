@@ -32,6 +32,8 @@ class Split(NamedTuple):
     line: int
     opens_paragraph: bool
     space_after: bool
+    spaces_before: str = ""  # exactly, of those that no earlier sentence has after it
+    spaces_after: str | None = None  # exactly, if that is known
 
     @property
     def start(self) -> int:

@@ -58,7 +58,7 @@ def _spelled(flags: Flags) -> list[str]:
 def _parts(model: Model) -> DescribedParts:
     lexicon, temperature = model.config.lexicon, model.parts.temperature
     tokens, dictionary = model.config.features.tokens, model.parts.dictionary
-    gazetteer = tokens.gazetteer
+    gazetteer, lemmatiser = tokens.gazetteer, model.parts.lemmatiser
     features = None if tokens.keys is None else remembered_features(model.columns) or tokens.keys
     return {
         "awesome": _awesome_parts(model.architecture),
@@ -73,6 +73,7 @@ def _parts(model: Model) -> DescribedParts:
         "features": features,
         "gazetteer": {"names": gazetteer.size, "types": gazetteer.types} if gazetteer else None,
         "dictionary": {"words": len(dictionary.words)} if dictionary else None,
+        "lemmatiser": {"lemmas": lemmatiser.size} if lemmatiser else None,
     }
 
 

@@ -1,9 +1,11 @@
 """Give a model what the user knows: lists of names, a dictionary, and tags that are to be kept."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from tagger.model import Model
 from corpus import Tag, TaggedCorpus, with_boundaries
@@ -12,9 +14,10 @@ from tagger.decoding.constraints import names_of_tags
 from tagger.errors import TaggerError, log
 from tagger.features.dictionary import Dictionary
 from tagger.features.gazetteer import Gazetteer
+from tagger.formats.dictionaries import read_dictionary
 from tagger.formats.layouts.in_memory import Token
 from tagger.formats.reader import check_number_of_tags
-from tagger.formats.word_lists import default_type, read_dictionary, read_gazetteer
+from tagger.formats.word_lists import default_type, read_gazetteer
 from tagger.options import TrainOptions
 from tagger.settings import NO_DICTIONARY, Decoder
 from tagger.text.counting import listed, plural
@@ -59,11 +62,16 @@ def warn_if_names_are_unused(model: Model) -> None:
 def use_dictionary(model: Model, path: Path | str | None, encoding: str | None = None) -> None:
     """From now on, give the listed words only their listed tags. None lifts that."""
     arguments.check_model(model)
-    set_dictionary(model, dictionary_in(path, encoding))
+    tags_with_lemmas = model.tags if model.parts.lemmatiser else None
+    set_dictionary(model, dictionary_in(path, encoding, tags_with_lemmas))
 
 
-def dictionary_in(path: Path | str | None, encoding: str | None) -> Dictionary | None:
-    return None if path is None or path == NO_DICTIONARY else read_dictionary(path, encoding)
+def dictionary_in(
+    path: Path | str | None, encoding: str | None, tags_with_lemmas: Collection[Tag] | None
+) -> Dictionary | None:
+    if path is None or path == NO_DICTIONARY:
+        return None
+    return read_dictionary(path, encoding, tags_with_lemmas)
 
 
 def set_dictionary(model: Model, dictionary: Dictionary | None) -> None:
@@ -72,6 +80,21 @@ def set_dictionary(model: Model, dictionary: Dictionary | None) -> None:
         share = f"{len(unknown):,} of the dictionary's {len(dictionary.tags):,} tags"
         result = "they are left out, and a word with no others is free"
         log.warning("the model lacks %s (%s); %s", share, listed(unknown, 5), result)
+    if dictionary and model.parts.lemmatiser:
+        _warn_of_lost_tags(model, dictionary)
+
+
+def _warn_of_lost_tags(model: Model, dictionary: Dictionary) -> None:
+    """A row that was meant only to mend a lemma also rules out the word's other tags."""
+    words = [word for word in dictionary.lemmas if word in model.vocab]
+    if not words:
+        return
+    batch, counts = model.integerize([words]), model.word_counts
+    allowed = dictionary.tag_sets(batch, counts.words, model.tags).of(np.arange(len(words)))
+    if lost := np.argwhere((counts.as_given.pairs.rows(batch.words) > 0) & ~allowed).tolist():
+        word, tag = words[lost[0][0]], model.tags[lost[0][1]]
+        cause = f"the dictionary rules out tags that training gave its words, such as {word}/{tag}"
+        log.warning("%s; to keep one, add a line with the word and that tag", cause)
 
 
 def with_tags_of(

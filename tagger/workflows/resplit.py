@@ -14,7 +14,7 @@ from tagger.text.stream import Splitter
 
 
 class Resplit:
-    """Streams the new sentences. A word has the gold tag if it was split rightly, and else none."""
+    """Streams the new sentences. A word that was split rightly has its gold tag and lemma."""
 
     def __init__(self, layout: Conllu, chunks: Iterable[list[Passage]], splitter: Splitter) -> None:
         self.text, self.chunks, self.splitter = TreebankText(layout), chunks, splitter
@@ -45,7 +45,11 @@ class Resplit:
 
     def _compared(self, gold: list[tuple[Passage, Split]], found: list[Split]) -> Iterator[Passage]:
         given = [tag for passage, _ in gold for tag in passage.tags]
-        tags = iter(self.tally.add([split for _, split in gold], given, found))
+        lemmas = [lemma for passage, _ in gold for lemma in self.text.layout.lemmas_of(passage)]
+        matches = iter(self.tally.matched([split for _, split in gold], given, found))
         for sentence in found:
-            own = list(islice(tags, len(sentence.forms)))
-            yield as_passage(sentence, self.splitter)._replace(tags=own, first_line=gold[0][1].line)
+            own = list(islice(matches, len(sentence.forms)))
+            found_lemmas = [None if word is None else lemmas[word] for word in own]
+            tags = [None if word is None else given[word] for word in own]
+            passage = as_passage(sentence, self.splitter)
+            yield passage._replace(tags=tags, gold_lemmas=found_lemmas, first_line=gold[0][1].line)

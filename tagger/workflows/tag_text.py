@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from tagger.model import Model
 from corpus import Tag
 from tagger.features.word_counts import WordCounts
+from tagger.formats.layouts.running import as_passage
 from tagger.formats.reader import CorpusFile, count_sentences, count_words
 from tagger.schemes import spans, with_letters
 from tagger.settings import Decoder
@@ -16,6 +18,7 @@ from tagger.text.learned import LearnedTokenizer
 from tagger.text.sentence_counts import SentenceCounts
 from tagger.text.sentences import Split
 from tagger.text.stream import Splitter
+from tagger.workflows.lemmas import with_lemmas
 
 CHARACTERS_PER_WORD = 5  # roughly, to tell the size of a job before its text is split
 
@@ -25,6 +28,21 @@ class Token(NamedTuple):
     tag: Tag
     start: int
     end: int
+
+    @property
+    def lemma(self) -> str | None:
+        """None, unless the model has a lemmatiser."""
+        return None
+
+
+class LemmatisedToken(Token):
+    """The lemma is no fifth field, since programs unpack a token into four."""
+
+    lemma: str = ""
+
+    def __repr__(self) -> str:
+        fields = (f"{name}={getattr(self, name)!r}" for name in (*self._fields, "lemma"))
+        return f"Token({', '.join(fields)})"
 
 
 class Entity(NamedTuple):
@@ -37,9 +55,22 @@ class Entity(NamedTuple):
 class TextSentence(list[Token]):
     """The tokens of a sentence. All offsets count characters from the start of the whole text."""
 
-    def __init__(self, sentence: Split, tags: Sequence[Tag], scheme: str | None) -> None:
-        places = sentence.spans
-        super().__init__(Token(w, tag, *span) for w, tag, span in zip(sentence.forms, tags, places))
+    def __init__(
+        self,
+        sentence: Split,
+        tags: Sequence[Tag],
+        scheme: str | None,
+        lemmas: list[str] | None = None,
+    ) -> None:
+        each = zip(sentence.forms, tags, sentence.spans)
+        if lemmas is None:
+            super().__init__(Token(word, tag, *span) for word, tag, span in each)
+        else:
+            tokens = [LemmatisedToken(word, tag, *span) for word, tag, span in each]
+            for token, lemma in zip(tokens, lemmas):
+                token.lemma = lemma
+            super().__init__(tokens)
+        self.lemmas = lemmas
         self.text, self.start, self.end = sentence.text, sentence.start, sentence.end
         self.entities = []
         if scheme:
@@ -59,9 +90,12 @@ def tag_text(model: Model, text: str, decoder: str, beam: int, lines: bool) -> l
     splitter, tagged = splitter_for(model), []
     with model.job(len(text) // CHARACTERS_PER_WORD):
         for sentences in filter(None, splitter.split([text], lines)):
-            taggings = model.tag(map(splitter.spell, sentences), decoder, beam)
-            for sentence, tags in zip(sentences, taggings):
-                tagged.append(TextSentence(sentence, tags, model.scheme))
+            passages = [as_passage(sentence, splitter) for sentence in sentences]
+            taggings = model.tag([passage.words for passage in passages], decoder, beam)
+            if model.parts.lemmatiser:
+                passages = with_lemmas(model, passages, list(chain.from_iterable(taggings)))
+            for sentence, tags, passage in zip(sentences, taggings, passages):
+                tagged.append(TextSentence(sentence, tags, model.scheme, passage.lemmas))
     return tagged
 
 

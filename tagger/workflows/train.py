@@ -31,6 +31,7 @@ from tagger.workflows.knowledge import (
     warn_if_names_are_unused,
     with_tags_of,
 )
+from tagger.workflows.lemmas import check_lemmas, has_lemmas, learn_lemmas
 from tagger.workflows.outgrowing import drop_tables, outgrows_its_tables
 from tagger.workflows.second_model import calibrate_by_second_model
 from tagger.workflows.starting import (
@@ -100,7 +101,16 @@ class Training:
         self.before = ModelBefore(model) if model and not is_first_training else None
         self.has_learned_tokenizer = False
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
-        dictionary = dictionary_in(options.dictionary, options.encoding)
+        has_lemmatiser = bool(model and model.parts.lemmatiser)
+        # A model that has lemmas adds those of any file that it goes on to learn from.
+        self.learns_lemmas = options.lemmas or (
+            has_lemmatiser and any(map(has_lemmas, corpus.files.values()))
+        )
+        if self.learns_lemmas:
+            check_lemmas(corpus)
+        tags = [*corpus.tags, *(model.tags if model else ()), *(teacher.tags if teacher else ())]
+        tags_with_lemmas = tags if options.lemmas or has_lemmatiser else None
+        dictionary = dictionary_in(options.dictionary, options.encoding, tags_with_lemmas)
         if teacher:
             options.check_teacher()
         if teacher and self.has_gaps:
@@ -196,8 +206,10 @@ class Training:
                 self.before.measure(loss)
             self._fit(loss, observer, given)
             try:
+                if self.learns_lemmas:
+                    learn_lemmas(model, self.corpus)
                 self._calibrate(held_out)
-            except Exception:  # the model is trained, and worth having without a temperature
+            except Exception:  # the tagger is trained, and worth having without these
                 self.keeper.finish()
                 raise
             backup = self.keeper.finish()
@@ -289,6 +301,7 @@ def facts_of(model: Model, options: TrainOptions, loaded: bool) -> Run:
         unused_parts=model.scorer.unused_parts(),
         has_features=model.config.features.tokens.keys is not None,
         has_gazetteer=model.config.features.tokens.gazetteer is not None,
+        has_lemmatiser=model.parts.lemmatiser is not None,
     )
 
 

@@ -26,6 +26,7 @@ class Run:
     unused_parts: Collection[str] = ()  # of --awesome
     has_features: bool = False  # was it trained with columns of features?
     has_gazetteer: bool = False
+    has_lemmatiser: bool = False
 
     trains: bool = False
     takes_new_vectors: bool = False  # does a loaded model get rows of the lexicon for new words?
@@ -113,6 +114,7 @@ RULES = [
          "the {model} does not learn from that; --awesome and --crf --awesome do"),
     Rule(["features"], lambda run: not (run.trains or run.has_features), NOT_TRAINED_WITH),
     Rule(["gazetteer"], lambda run: not (run.trains or run.has_gazetteer), NOT_TRAINED_WITH),
+    Rule(["lemmas"], lambda run: not (run.trains or run.has_lemmatiser), NOT_TRAINED_WITH),
     Rule(SGD, lambda run: run.holds_counts, HOLDS_COUNTS),
     Rule(["init"], lambda run: run.holds_counts and run.options.init == "random", HOLDS_COUNTS),
     Rule(["errors", "calibrate"], lambda run: run.induced,

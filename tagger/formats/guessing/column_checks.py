@@ -13,6 +13,7 @@ from tagger.text.counting import share
 
 _NUMERIC = re.compile("-?[0-9][-0-9.,:e]*")
 AS_RECORDS = 'save the table as JSON records, such as {"text": "We nap."}'
+USE_LEMMAS = "to learn lemmas, name the real tags with --column, or leave it out, and add --lemmas"
 HEADS = "heads or other numbers"
 LEMMAS = "lemmas or other words"
 
@@ -29,6 +30,8 @@ def check_choice(choice: ColumnChoice, sample: Sample) -> None:
     doubt = _doubt_words(choice, sample)
     if choice.adds_column or not fields.values(choice.tag):
         doubt = doubt or _doubt_no_tags(choice, sample)
+    elif sample.learning and names.matches(names.LEMMAS, fields.name(choice.tag)):
+        doubt = f"each lemma is read as a tag; {USE_LEMMAS}"
     elif sample.learning and not (asked and not asked.isdigit() and choice.tag_given):
         doubt = doubt or _doubt_tags(choice, sample.known_tags)
     if doubt:

@@ -22,7 +22,8 @@ IDENTIFIERS = [
     "(doc|document|file|text|tweet|post|token|tok|word|row)?(ids?|idx|index)",
     *SENTENCES,
 ]
-OTHERS = ["lemmas?|heads?|deprels?|feats|misc|notes?|remarks?|comments?|confidence", *IDENTIFIERS]
+LEMMAS = ["lemma(s|ta)?"]
+OTHERS = [*LEMMAS, "heads?|deprels?|feats|misc|notes?|remarks?|comments?|confidence", *IDENTIFIERS]
 
 
 def plain(name: str) -> str:

@@ -4,19 +4,20 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, count
 from typing import ClassVar, NamedTuple
 
 from tagger.errors import MAX_SENTENCE_WORDS, TaggerError
-from tagger.formats.guessing import remarks
+from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.column_checks import why_no_tags
-from tagger.formats.guessing.names import plain
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import NO_VALUE, Tags
 from tagger.formats.notes import Notes
 from tagger.formats.row_features import Cells, with_features
 from tagger.formats.stand_ins import NO_BREAK_SPACE, readable_anywhere
+from tagger.text.characters import composed
 from tagger.text.sentences import Split
 
 MEND = "mend it or check --format"
@@ -64,6 +65,8 @@ class Passage(NamedTuple):
     spans: Sequence[tuple[int, int]] = ()  # and where in it, if the layout needs to be told
     split: Split | None = None  # its place in running text, if that is where it came from
     record: TextRecord | None = None  # that text, if the file has many
+    lemmas: list[str] | None = None  # to be written. `Layout.lemmas_of` gives the file's own
+    gold_lemmas: list[str | None] | None = None  # those, if its words are not the file's
 
     @property
     def forms(self) -> list[str]:
@@ -99,6 +102,7 @@ class Layout(ABC):
     unsafe = WHITE_SPACE  # in a tag
     choice: ColumnChoice | None = None  # of columns, in a layout that has them
     holds_confidence = False  # is there a place for a number beside each tag?
+    holds_lemmas = False  # and for a lemma?
     unmistakable: ClassVar[bool] = False  # does even a sentence of one word show this layout?
     holds_spans: ClassVar[bool] = False  # is it given tags with letters, to write their entities?
 
@@ -132,6 +136,46 @@ class Layout(ABC):
     def cells_of(self, passage: Passage) -> Iterable[Cells]:
         """Return each word's cells, in a layout that has columns."""
         raise NotImplementedError
+
+    def values_in(self, passage: Passage, column: int) -> Sequence[object]:
+        """Return each word's cell in one column, or nothing if the sentence lacks that column."""
+        return [cells[column] if column < len(cells) else "" for cells in self.cells_of(passage)]
+
+    @property
+    def tag_name(self) -> str:
+        """The name of the column of tags, if it has one."""
+        return self.choice.fields.name(self.choice.tag) if self.choice else ""
+
+    @cached_property
+    def lemma_column(self) -> int | None:
+        if not self.choice:
+            return None
+        fields, taken = self.choice.fields, [self.choice.word, *self.choice.tag_columns]
+        free = [i for i in range(fields.width) if i not in taken and i not in fields.excluded]
+        return names.best(names.LEMMAS, fields.names, free)
+
+    def lemmas_of(self, passage: Passage) -> list[str | None]:
+        """Return the lemma that the file gives each word, or None."""
+        if passage.gold_lemmas is not None:
+            return passage.gold_lemmas
+        values: Sequence[object] = ()
+        if passage.words and self.lemma_column is not None and not self.sample.raw:
+            values = self.values_in(passage, self.lemma_column)
+        if not values:
+            return [None] * len(passage.words)
+        return [None if value in NO_VALUE else composed(str(value)) for value in values]
+
+    def why_no_lemmas(self) -> str:
+        if not self.choice:
+            return "there are no columns; give CoNLL-U, or a table with a column named lemma"
+        fields = self.choice.fields
+        if self.lemma_column is not None:
+            return f"{fields.title(self.lemma_column)} is empty; fill it in"
+        if names.matches(names.LEMMAS, self.tag_name):
+            return "they are read as the tags; name the real tags with --column"
+        if not fields.names:
+            return "the columns have no names; add a header such as: word tag lemma"
+        return f"no {fields.noun} is named lemma, among {fields.listing()}; rename one"
 
     def with_features(self, passage: Passage) -> Passage:
         """Give the words the features that are in their rows."""
@@ -172,7 +216,7 @@ class Layout(ABC):
 
     def new_name(self, usual: str) -> str:
         """Name a column for the tags, as the flags or the training files did if that is free."""
-        taken = {plain(name) for name in self.choice.fields.names} if self.choice else set()
+        taken = {names.plain(name) for name in self.choice.fields.names} if self.choice else set()
         spare = (f"predicted{n if n > 1 else ''}" for n in count(1))
-        names = chain(self.sample.options.tag_names, [usual], spare)
-        return next(name for name in names if name.isidentifier() and plain(name) not in taken)
+        options = chain(self.sample.options.tag_names, [usual], spare)
+        return next(one for one in options if one.isidentifier() and names.plain(one) not in taken)

@@ -1,7 +1,7 @@
 """CoNLL-U, and CoNLL-U Plus with the columns that it declares."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tagger.formats.guessing import joint, names, remarks
 from tagger.formats.guessing.choice import ColumnChoice, choose
@@ -24,10 +24,13 @@ from tagger.settings import JOINT
 from tagger.text.counting import share
 
 COLUMNS = ["ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC"]
-UNIVERSAL = "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X"
+UNIVERSAL = {
+    "ADJ", "ADP", "ADV", "AUX", "CCONJ", "DET", "INTJ", "NOUN", "NUM", "PART", "PRON", "PROPN",
+    "PUNCT", "SCONJ", "SYM", "VERB", "X",
+}  # fmt: skip
 CONFIDENCE_KEY = MiscKey(CONFIDENCE.title())
-_NEW_TAGS = MiscKey("Tag")  # for a model whose tags no column is meant for
-_ID = re.compile(r"[0-9]+([-.][1-9][0-9]*)?")
+NEW_TAGS = MiscKey("Tag")  # for a model whose tags no column is meant for
+ID_SHAPE = re.compile(r"[0-9]+([-.][1-9][0-9]*)?")
 _DECLARATION = re.compile(r"\s*#\s*global\.columns\s*=\s*(\S.*)")
 
 
@@ -38,10 +41,26 @@ def _declared(sample: Sample) -> list[str] | None:
 
 def _looks_like_row(line: str, tokens: list[str]) -> bool:
     tabbed_cells = line.strip().count("\t") + 1
-    if not _ID.fullmatch(tokens[0]) or len(COLUMNS) not in (len(tokens), tabbed_cells):
+    if not ID_SHAPE.fullmatch(tokens[0]) or len(COLUMNS) not in (len(tokens), tabbed_cells):
         return False
     # A line of ice cream counts also starts with a number, but has neither tabs nor blanks (_).
     return "_" in tokens or ("\t" in line and not "".join(tokens).isdigit())
+
+
+def _pattern(line: str, width: int) -> re.Pattern[str]:
+    return TAB_FIELD if line.count("\t") >= width - 1 else TOKEN
+
+
+def cells_in(line: str, width: int) -> list[str]:
+    cells = line.split("\t")
+    if len(cells) == width and " " not in line and all(cells):  # which needs no search
+        return cells
+    return _pattern(line, width).findall(line)
+
+
+def are_universal(tags: Iterable[str]) -> bool:
+    """Is this UD's tag set, but for a slip or two?"""
+    return share(UNIVERSAL.__contains__, tags) > 0.9
 
 
 class Conllu(TokenPerLine):
@@ -49,6 +68,7 @@ class Conllu(TokenPerLine):
 
     unsafe = UNSAFE_IN_CELL
     holds_confidence = True
+    holds_lemmas = True
     unmistakable = True
     choice: ColumnChoice
 
@@ -97,7 +117,7 @@ class Conllu(TokenPerLine):
         read = [*own, *(one.column for one in self.choice.features)]
         self.in_misc = {column: key for column, key in self.in_misc.items() if column in read}
         if self.choice.adds_column and self.standard:
-            self.in_misc[self.tag] = _NEW_TAGS
+            self.in_misc[self.tag] = NEW_TAGS
         if self.misc is not None and self.misc in own:
             self.in_misc[self.misc] = WholeMisc()
             if keys := self.choice.fields.misc_keys:
@@ -124,7 +144,7 @@ class Conllu(TokenPerLine):
         upos = fields.find("UPOS")
         xpos = fields.find("XPOS")
         known = [tag for tag in self.sample.known_tags if not tag.startswith("_")]
-        if upos is not None and share(UNIVERSAL.split().__contains__, known) > 0.9:
+        if upos is not None and are_universal(known):
             return upos
         return fields.width if xpos is None or fields.values(xpos) else xpos
 
@@ -148,11 +168,8 @@ class Conllu(TokenPerLine):
             parts.append("and O where that key is missing")
         return ", ".join(parts)
 
-    def _pattern(self, line: str) -> re.Pattern[str]:
-        return TAB_FIELD if line.count("\t") >= self.width - 1 else TOKEN
-
     def cells(self, line: str) -> list[str]:
-        return self._pattern(line).findall(line)
+        return cells_in(line, self.width)
 
     def cells_of(self, passage: Passage) -> list[list[str]]:
         rows = [self.cells(passage.lines[row]) for row in passage.rows]
@@ -160,8 +177,13 @@ class Conllu(TokenPerLine):
             return list(map(self._with_values_in_misc, rows))
         return rows
 
+    def values_in(self, passage: Passage, column: int) -> list[str]:
+        return [cells_in(passage.lines[row], self.width)[column] for row in passage.rows]
+
     def _is_row(self, cells: list[str]) -> bool:
-        return len(cells) == self.width and (self.id is None or bool(_ID.fullmatch(cells[self.id])))
+        return len(cells) == self.width and (
+            self.id is None or bool(ID_SHAPE.fullmatch(cells[self.id]))
+        )
 
     def parse(self, line: str, number: int) -> Parsed:
         cells = self.cells(line)
@@ -230,7 +252,7 @@ class Conllu(TokenPerLine):
         if len(cells) == self.width and " " not in cells[column]:  # which needs no search
             cells[column] = value
             return "\t".join(cells)
-        start, end = list(self._pattern(line).finditer(line))[column].span()
+        start, end = list(_pattern(line, self.width).finditer(line))[column].span()
         return line[:start] + value + line[end:]
 
     def _put_in_misc(self, line: str, key: MiscKey | WholeMisc, value: str) -> str:
@@ -241,6 +263,13 @@ class Conllu(TokenPerLine):
         lines = super().retagged(passage, tags)
         if self.choice.adds_column and not self.standard:
             self._widen(passage, lines, self.new_tag_name)
+        if passage.lemmas is not None and self.lemma_column is None:
+            self._widen(passage, lines, "LEMMA")
+        for row, lemma in self.lemma_cells(passage):
+            if self.lemma_column is None:
+                lines[row] = f"{lines[row].rstrip()}\t{lemma}"
+            else:
+                lines[row] = self._put(lines[row], self.lemma_column, lemma)
         return lines
 
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:

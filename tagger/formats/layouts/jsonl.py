@@ -18,6 +18,7 @@ from tagger.text.characters import composed
 from tagger.text.counting import share
 from tagger.text.sentences import places_of
 
+LEMMAS = "lemmas"  # the key that they are given, if the records have none
 NO_LABEL = (None, "", -1, -100)  # the numbers are those of datasets and of transformers
 _INTEGER = re.compile("0|[1-9][0-9]{0,15}")
 
@@ -63,6 +64,7 @@ def _as_cell(value: Json) -> str:
 class JsonLines(JsonLayout):
     ends_sentences = "give each sentence an object of its own"
     example = '{"tokens": ["we", "nap"], "tags": ["P", "V"]}'
+    holds_lemmas = True
     choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:
@@ -145,17 +147,29 @@ class JsonLines(JsonLayout):
     def cells_of(self, passage: Passage) -> list[list[Json]]:
         """A number is a label here, as it is among the tags. A list or an object is many."""
         record, keys = parse(passage.lines[0]), self.choice.fields.names
-        words = self._list(record, self.word_key)
-        rows: list[list[Json]] = [[""] * len(keys) for _ in words]
+        rows: list[list[Json]] = [[""] * len(keys) for _ in passage.words]
         for column in self.choice.feature_columns(len(keys)):
-            values = record.get(keys[column])
-            values = items(values) if isinstance(values, str) else values
-            if not isinstance(values, list) or len(values) != len(words):
-                cause = f"'{keys[column]}' is not a list of {len(words)}, one for each word"
-                raise self.error(passage.first_line, f"{cause}; mend it, or see --features")
+            values = self._for_words(record, keys[column], passage, "mend it, or see --features")
             for row, value in zip(rows, values):
                 row[column] = value if isinstance(value, list | dict) else _text(value)
-        return [row for row, word in zip(rows, words) if _text(word)]
+        return rows
+
+    def values_in(self, passage: Passage, column: int) -> list[str]:
+        record, key = parse(passage.lines[0]), self.choice.fields.names[column]
+        if not record.get(key):
+            return []
+        return list(map(_text, self._for_words(record, key, passage, "mend it")))
+
+    def _for_words(
+        self, record: dict[str, Json], key: str, passage: Passage, remedy: str
+    ) -> list[Json]:
+        """Return the key's item for each word that is not empty."""
+        words, values = self._list(record, self.word_key), record.get(key)
+        values = items(values) if isinstance(values, str) else values
+        if not isinstance(values, list) or len(values) != len(words):
+            cause = f"'{key}' is not a list of {len(words)}, one for each word"
+            raise self.error(passage.first_line, f"{cause}; {remedy}")
+        return [value for value, word in zip(values, words) if _text(word)]
 
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
         text = passage.lines[0]
@@ -168,6 +182,10 @@ class JsonLines(JsonLayout):
         if isinstance(old, str):
             labels = " ".join(map(self.escaped_tags.__getitem__, tags))
         text = with_value(text, (self.tag_key,), labels)
+        if passage.lemmas is not None:
+            column = self.lemma_column
+            key = LEMMAS if column is None else self.choice.fields.name(column)
+            text = with_value(text, (key,), _for_each_word(words, passage.lemmas, None))
         if confidence is not None:
             text = with_value(text, (CONFIDENCE,), _for_each_word(words, confidence, None))
         return text

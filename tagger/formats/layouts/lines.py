@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 
 from tagger.formats.layouts.base import Blocks, Layout, Passage, numbered
+from tagger.formats.layouts.escaping import spaces_replaced
 from tagger.text.characters import composed
 
 # What a line is. These are plain strings, as an Enum's members are slow to look up.
@@ -73,6 +74,12 @@ class TokenPerLine(Layout):
         for row, old, new in zip(passage.rows, passage.tags, tags, strict=True):
             lines[row] = self.retag(lines[row], old, self.escaped_tags[new])
         return lines
+
+    def lemma_cells(self, passage: Passage) -> Iterator[tuple[int, str]]:
+        """Yield the number of each word's line, and the lemma to be written there."""
+        return zip(
+            passage.rows, spaces_replaced(passage, passage.lemmas or (), self.unsafe, self.notes)
+        )
 
     def as_text(self, lines: list[str]) -> str:
         return "\n".join(lines) + "\n"

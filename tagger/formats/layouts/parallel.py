@@ -15,8 +15,9 @@ from tagger.formats.guessing.quotes import bare_share, has_quoted_cells, unquote
 from tagger.formats.guessing.sample import CONTINUED, Sample
 from tagger.formats.guessing.separators import tagged_share
 from tagger.formats.guessing.shapes import NO_VALUE, is_blank, looks_like_tag
-from tagger.formats.layouts.base import Blocks, Layout, Passage, numbered
+from tagger.formats.layouts.base import WHITE_SPACE, Blocks, Layout, Passage, numbered
 from tagger.formats.layouts.delimited import HINT, Dialect, find_delimiter
+from tagger.formats.layouts.escaping import spaces_replaced
 from tagger.text.characters import composed
 from tagger.text.counting import plural, share
 
@@ -94,6 +95,7 @@ def _names_the_tags(cells: Row, below: list[Row]) -> bool:
 
 class Parallel(Layout):
     ends_sentences = "give each sentence a row of its own"
+    holds_lemmas = True
     choice: ColumnChoice
 
     def __init__(self, sample: Sample) -> None:
@@ -170,17 +172,26 @@ class Parallel(Layout):
         return Passage(words, [None if t in NO_TAG else t for t in tags], [line], number)
 
     def cells_of(self, passage: Passage) -> list[Row]:
-        cells = self.cells(passage.lines[0]) + [""] * self.width
         rows = [[""] * self.width for _ in passage.words]
         for column in self.choice.feature_columns(self.width):
-            values = items(cells[column], self.tag_gap)
-            if len(values) != len(rows):
-                title = self.choice.fields.title(column)
-                cause = f"{len(rows):,} {plural('word', len(rows))} but {len(values):,} in {title}"
-                raise self.error(passage.first_line, f"{cause}; give each word one, or _")
-            for row, value in zip(rows, values):
+            for row, value in zip(rows, self._for_words(passage, column)):
                 row[column] = value
         return rows
+
+    def values_in(self, passage: Passage, column: int) -> list[str]:
+        return self._for_words(passage, column) if self._cell(passage, column) else []
+
+    def _cell(self, passage: Passage, column: int) -> str:
+        return "".join(self.cells(passage.lines[0])[column : column + 1])
+
+    def _for_words(self, passage: Passage, column: int) -> list[str]:
+        gap = self.word_gap if column == self.lemma_column else self.tag_gap
+        values, size = items(self._cell(passage, column), gap), len(passage.words)
+        if len(values) != size:
+            title = self.choice.fields.title(column)
+            cause = f"{size:,} {plural('word', size)} but {len(values):,} in {title}"
+            raise self.error(passage.first_line, f"{cause}; give each word one, or _")
+        return values
 
     def _refuse(self, words: list[str], tags: list[str], number: int) -> None:
         if not all(words):
@@ -201,7 +212,23 @@ class Parallel(Layout):
             line = self.dialect.put(line, column, joined_like(example, tags, self.tag_gap))
         elif cells == self.header and self.choice.adds_column:
             line = self.dialect.put(line, column, self.new_name("tags"))
-        return line + "\n"
+        return self._with_lemmas(passage, line) + "\n"
+
+    def _with_lemmas(self, passage: Passage, line: str) -> str:
+        if passage.lemmas is None:
+            return line
+        column = self.lemma_column
+        if column is None:
+            column = max(self.width, self.choice.tag + 1)
+            if self.cells(passage.lines[0]) == self.header:
+                return self.dialect.put(line, column, "lemmas")
+        if not passage.words:
+            return line
+        example = self._cell(passage, column) or self._cell(passage, self.choice.word)
+        lemmas: Sequence[str] = passage.lemmas
+        if not is_list(example):
+            lemmas = spaces_replaced(passage, lemmas, WHITE_SPACE, self.notes)
+        return self.dialect.put(line, column, joined_like(example, lemmas, self.word_gap))
 
 
 def _longest(columns: Sequence[Sequence[str]], gap: str) -> int:

@@ -7,6 +7,7 @@ from tagger.formats.guessing.sample import Sample
 from tagger.formats.layouts.base import Blocks, Layout, Passage
 from tagger.formats.layouts.escaping import course_line
 from tagger.text.choosing import make_splitter
+from tagger.text.gaps import split_with_gaps
 from tagger.text.sentences import Split
 from tagger.text.stream import LONGEST_SENTENCE, Splitter
 
@@ -18,6 +19,7 @@ class SplitsText(Layout):
 
     splitter = make_splitter({})
     keeps_lines_whole = False  # is each line or record one sentence?
+    may_wait = True  # for more text, or does someone await each answer?
 
 
 class Running(SplitsText):
@@ -36,7 +38,10 @@ class Running(SplitsText):
 
     def read(self, blocks: Blocks) -> Iterator[list[Passage]]:
         line = 0  # of the latest sentence
-        for sentences in self.splitter.split(chain.from_iterable(blocks), self.keeps_lines_whole):
+        text = chain.from_iterable(blocks)
+        for sentences in split_with_gaps(
+            self.splitter, text, self.keeps_lines_whole, self.may_wait
+        ):
             passages = []
             for sentence in sentences:
                 if len(sentence.forms) >= LONGEST_SENTENCE:

@@ -1,9 +1,9 @@
 """What tables share: a header, numbered rows, a sentence column, and lines that are no rows."""
 
+import itertools
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.choice import ColumnChoice, choose
@@ -30,6 +30,7 @@ from tagger.text.counting import plural, share
 class Table(TokenPerLine):
     ends_sentences = "put an empty line after each sentence, or add a sentence column"
     holds_confidence = True
+    holds_lemmas = True
     choice: ColumnChoice
     short_rows = False  # may a row leave out its last cells?
     ragged = False  # may it have any number of cells, so long as it has the two that are read?
@@ -80,7 +81,7 @@ class Table(TokenPerLine):
             return False
         lines = self.sample.lines[self.start :]
         rows = [(line, [] if is_blank(line) else self.cells(line)) for line in lines]
-        before = [cells for (_, cells), row in pairwise(rows) if self._is_wordless(*row)]
+        before = [cells for (_, cells), row in itertools.pairwise(rows) if self._is_wordless(*row)]
         words = ["".join(cells[self.word : self.word + 1]) for cells in before]
         has_empty_rows = not all(any(cells) for _, cells in rows[:-1])
         return share(is_stop, words) > 0.5 or (len(words) > 1 and not has_empty_rows)
@@ -203,19 +204,34 @@ class Table(TokenPerLine):
         return super().retagged(passage, tags)
 
     def render_with(self, passage: Passage, tags: Sequence[str], confidence: Confidence) -> str:
+        """A table that has a column for the lemmas or the confidences has that replaced."""
         lines = self.retagged(passage, tags)
+        new = itertools.count(max(self.width, self.tag + 1))
+        if passage.lemmas is not None:
+            column = next(new) if self.lemma_column is None else self.lemma_column
+            self._fill(passage, lines, column, "lemma", self.lemma_cells(passage))
         if confidence is not None:
-            column = self._confidence_column
-            for row, value in zip(passage.rows, confidence, strict=True):
-                lines[row] = self.put(lines[row], column, as_cell(value))
-            if self.header and column >= self.width:
-                for row, line in enumerate(passage.lines):
-                    if line == self.header:
-                        lines[row] = self.put(lines[row], column, CONFIDENCE)
+            old = self._confidence_column
+            cells = zip(passage.rows, map(as_cell, confidence), strict=True)
+            self._fill(passage, lines, next(new) if old is None else old, CONFIDENCE, cells)
         return self.as_text(lines)
 
+    def _fill(
+        self,
+        passage: Passage,
+        lines: list[str],
+        column: int,
+        name: str,
+        cells: Iterable[tuple[int, str]],
+    ) -> None:
+        for row, value in cells:
+            lines[row] = self.put(lines[row], column, value)
+        if self.header and column >= self.width:
+            for row, line in enumerate(passage.lines):
+                if line == self.header:
+                    lines[row] = self.put(lines[row], column, name)
+
     @cached_property
-    def _confidence_column(self) -> int:
-        """A file that was written with confidences has them replaced, as its tags are."""
+    def _confidence_column(self) -> int | None:
         old = self.choice.fields.find(CONFIDENCE)
-        return max(self.width, self.tag + 1) if old in (None, self.word, self.tag) else old
+        return None if old in (self.word, self.tag) else old

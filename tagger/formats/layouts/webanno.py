@@ -21,6 +21,7 @@ from tagger.formats.layouts.webanno_header import (
     Feature,
     annotations,
     as_value,
+    escaped,
     features_in,
     is_single,
     number_in,
@@ -64,6 +65,7 @@ class WebAnno(TokenPerLine):
             self.siblings = [c for c, f in self.features.items() if f.layer == self.feature.layer]
         has_spans = not self.choice.adds_column and bool(self.choice.fields.values(self.column))
         self.tagger = SpanTagger(sample, has_spans, is_plain=self.feature.is_per_token)
+        self.holds_lemmas = self.lemma_column is not None  # if the file declares that layer
 
     def _choose(self) -> ColumnChoice:
         rows = [cells for cells in map(_cells, self.sample.rows) if len(cells) == self.width]
@@ -179,6 +181,11 @@ class WebAnno(TokenPerLine):
             cell = self._cell(kind, passage.lines[rows[0]], (start, end) in old_places, end - start)
             new |= dict.fromkeys(rows, cell)
         lines = list(passage.lines)
+        if self.lemma_column is not None:
+            for row, lemma in zip(passage.rows, passage.lemmas or ()):
+                cells = lines[row].split("\t")
+                cells[self.lemma_column] = escaped(lemma)
+                lines[row] = "\t".join(cells)
         for row, cell in new.items():
             lines[row] = self.retag(lines[row], None, cell)
         return lines

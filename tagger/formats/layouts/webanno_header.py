@@ -80,9 +80,11 @@ def number_in(cell: str) -> str:
 
 
 def as_value(label: str, feature: Feature) -> str:
-    if label == feature.layer:
-        return NO_VALUE
-    return _SPECIAL.sub(lambda match: "\\" + _LETTERS.get(match[0], match[0]), label)
+    return NO_VALUE if label == feature.layer else escaped(label)
+
+
+def escaped(text: str) -> str:
+    return _SPECIAL.sub(lambda match: "\\" + _LETTERS.get(match[0], match[0]), text)
 
 
 def unescaped(text: str) -> str:

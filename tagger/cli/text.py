@@ -1,0 +1,86 @@
+"""The file to tag: how it is read, and which layout is written for it."""
+
+from collections.abc import Iterable
+
+from tagger.model import Model
+from tagger.cli.options import Options
+from tagger.cli.paths import Paths
+from tagger.cli.reading import read_for, read_options, stream_for
+from tagger.errors import UsageError, log
+from tagger.formats.layouts import LAYOUTS, Layout, Passage
+from tagger.formats.layouts.conllu import Conllu
+from tagger.formats.output import is_live
+from tagger.workflows.lemmas import check_not_a_feature
+from tagger.workflows.official_scores import OfficialScores
+from tagger.workflows.resplit import Resplit
+from tagger.workflows.unused import ignore
+
+
+class Text:
+    """The file to tag. It is held whole only if something must go through it more than once."""
+
+    def __init__(self, options: Options, files: Paths, model: Model) -> None:
+        assert files.eval
+        self.corpus, reading = None, read_options(options, model)
+        self.chunks: Iterable[list[Passage]]
+        if files.train or options.trace or (options.plot and len(model.tags) == 2):
+            self.corpus = read_for(model, files.eval, reading)
+            self.layout, passages = self.corpus.files[files.eval]
+            self.chunks = [passages]
+        else:
+            awaited = is_live(str(options.output_file))
+            self.chunks = reader = stream_for(model, files.eval, reading, patient=not awaited)
+            self.layout = reader.layout
+            # A sample depends on its batch, which must not depend on a pipe's timing.
+            if reader.interactive and options.decoder == "sample":
+                self.chunks = ([passage] for chunk in reader for passage in chunk)
+        self.official = None
+        if isinstance(self.layout, Conllu) and self.layout.standard and not options.nbest:
+            self.official = OfficialScores(self.layout)
+            self.chunks = self.official.reading(self.chunks)
+        self.resplit = None
+        if options.format == "text" and isinstance(self.layout, Conllu):
+            if options.keep_tags:
+                cause = "--format text splits the text afresh, so its tags cannot be kept"
+                raise UsageError(f"{cause}; drop it or --keep-tags")
+            splitter = model.splitter()
+            self.chunks = self.resplit = Resplit(self.layout, self.chunks, splitter)
+            log.info("%s: its text will be split afresh, by %s", self.layout.name, splitter.name)
+        self._choose_output(options)
+        if model.parts.lemmatiser or (options.lemmas and files.train):
+            self._check_lemmas(options)
+
+    def _choose_output(self, options: Options) -> None:
+        name = options.output_format
+        if options.nbest:
+            name = "course"
+            ignore(options.given, "--nbest has a layout of its own", "output_format", "strict_ud")
+        elif name is None and (self.resplit or options.strict_ud):
+            name = "conllu"
+        elif name != "conllu":
+            ignore(options.given, f"the output is {name}, and not CoNLL-U", "strict_ud")
+        self.output_format = name
+        self.is_strict = options.strict_ud and name == "conllu"
+        self.written: Layout | type[Layout] = LAYOUTS[name] if name else self.layout
+        self.writes_confidence = options.confidence and self.written.holds_confidence
+        if options.confidence and not self.writes_confidence:
+            remedy = "--output-format jsonl, columns or conllu has one, as does spans"
+            if options.nbest:
+                remedy += ", without --nbest"
+            cause = "this layout has no place for --confidence, so it is only in the report"
+            log.warning("%s; %s", cause, remedy)
+
+    def _check_lemmas(self, options: Options) -> None:
+        check_not_a_feature(self.layout)
+        if not self.written.holds_lemmas:
+            tell = log.warning if options.lemmas else log.info
+            remedy = "--output-format conllu, columns or jsonl has one"
+            if options.nbest:
+                remedy += ", without --nbest"
+            tell("this layout has no place for the lemmas; %s", remedy)
+
+    @property
+    def writes_conllu(self) -> bool:
+        if self.output_format:
+            return self.output_format == "conllu"
+        return isinstance(self.layout, Conllu) and self.layout.standard

@@ -1,0 +1,77 @@
+"""Step 3: give the lemma its capitals. To pick no option is to leave it in lower case."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from tagger.lemmas.examples import Example
+from tagger.lemmas.hashing import Strings, feature, together
+from tagger.lemmas.ranking import NONE, Labelled, Options, best
+from tagger.lemmas.tags import TagHashes
+
+WAYS = AS_WORD, CAPITALISED, UPPER, AS_KNOWN = range(4)
+SHAPES = LOWER, TITLE, ALL_CAPITALS, MIXED = 1, 2, 4, 8  # bits, as a lemma may have several
+
+
+def _shape(text: str) -> int:
+    if text == text.lower():
+        return LOWER
+    if text[1:] == text[1:].lower():
+        return TITLE
+    return ALL_CAPITALS if text.isupper() else MIXED
+
+
+class Casing:
+    def __init__(self, examples: Sequence[Example]) -> None:
+        self._shapes: dict[str, int] = defaultdict(int)  # that each lemma has had
+        self._spellings: dict[str, str] = {}  # its commonest with any capital
+        for (plain, cased), _ in Counter((one.plain, one.cased) for one in examples).most_common():
+            self._shapes[plain] |= _shape(cased)
+            if cased != plain:
+                self._spellings.setdefault(plain, cased)
+
+    def apply(
+        self, weights: np.ndarray, words: list[str], lemmas: list[str], tags: TagHashes
+    ) -> list[str]:
+        chosen = best(weights, self._options(words, lemmas, tags))
+        cased = list(lemmas)
+        changed = np.flatnonzero(chosen != NONE)
+        for i, way in zip(changed.tolist(), (chosen[changed] % len(WAYS)).tolist()):
+            cased[i] = self._spelled(words[i], lemmas[i], way)
+        return cased
+
+    def labelled(self, examples: Sequence[Example], tags: TagHashes) -> Labelled:
+        is_right = [
+            one.cased != one.plain and self._spelled(one.word, one.plain, way) == one.cased
+            for one in examples
+            for way in WAYS
+        ]
+        words, lemmas = [one.word for one in examples], [one.plain for one in examples]
+        return Labelled(self._options(words, lemmas, tags), np.array(is_right, bool))
+
+    def _spelled(self, word: str, lemma: str, way: int) -> str:
+        if way == AS_WORD:
+            shared = (own if own.lower()[0] == new else new for own, new in zip(word, lemma))
+            return "".join(shared) + lemma[len(word) :]
+        if way == AS_KNOWN and lemma in self._spellings:
+            return self._spellings[lemma]
+        return lemma.upper() if way == UPPER else lemma[0].upper() + lemma[1:]
+
+    def _options(self, words: list[str], lemmas: list[str], tags: TagHashes) -> Options:
+        shape = np.fromiter(map(_shape, words), np.uint64, len(words))
+        known = np.array([self._shapes.get(lemma, 0) for lemma in lemmas], np.uint64)
+        text = Strings(lemmas)
+        length = np.minimum(text.lengths, 7).astype(np.uint64)
+        contexts = np.vstack(
+            [
+                shape,
+                tags.whole,
+                tags.head,
+                known,
+                together(known, tags.head),
+                together(length, tags.head),
+                text.endings([2, 3, 4]),
+            ]
+        )
+        return Options.for_labels([feature(contexts, shape)], len(WAYS))

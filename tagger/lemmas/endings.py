@@ -1,0 +1,177 @@
+"""Step 2: replace the end of the word.
+
+A word's options are the edits that fit it, and those that make it a known lemma which starts as it
+does. The second kind gets at changes inside a stem, which are each too rare to have been seen.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tagger.batch import offsets_of
+from tagger.lemmas.examples import NO_EDIT, Example
+from tagger.lemmas.hashing import (
+    HashCounts,
+    HashIndex,
+    Strings,
+    as_column,
+    feature,
+    hashes_of,
+    magnitude,
+    together,
+)
+from tagger.lemmas.ranking import Labelled, Options, best
+from tagger.lemmas.tags import TagHashes
+
+CUTS = range(10)  # the numbers of characters that may be cut
+LONGEST_ADDED = 30
+LEAST_ADDITIONS = 4  # an edit that cuts nothing fits every word, so it must be common
+SHORTEST_STEM, LONGEST_REST = 3, 4  # of a known lemma that is offered
+SUFFIXES = 6  # the longest that is a feature
+TAILS = 1, 2, 3, 4, 5  # characters of the stem, which with what is added end the lemma
+LONGEST_TAIL = 14
+
+
+class _Candidates(NamedTuple):
+    """Each array has a value for each option."""
+
+    word: np.ndarray
+    cut: np.ndarray  # how many characters
+    add: np.ndarray  # a number among the additions
+
+    def select(self, wanted: np.ndarray) -> "_Candidates":
+        return _Candidates(*(array[wanted] for array in self))
+
+
+class Endings:
+    def __init__(self, examples: Sequence[Example], tags: TagHashes) -> None:
+        forms = {(one.fronted, one.plain): one.ending for one in examples}
+        counts = Counter(forms.values())
+        edits = [NO_EDIT] + sorted(
+            edit
+            for edit, count in counts.items()
+            if len(edit.cut) in CUTS
+            and len(edit.add) <= LONGEST_ADDED
+            and (edit.cut or (edit.add and count >= LEAST_ADDITIONS))
+        )
+        lemmas = sorted({lemma for _, lemma in forms})
+        splits = [
+            (lemma[:size], lemma[size:])
+            for lemma in lemmas
+            for size in range(max(SHORTEST_STEM, len(lemma) - LONGEST_REST), len(lemma) + 1)
+        ]
+        self.additions = sorted({edit.add for edit in edits} | {rest for _, rest in splits})
+        numbers = {addition: number for number, addition in enumerate(self.additions)}
+        added = Strings(self.additions)
+        self._added, self._added_length = added.whole(), added.lengths
+        self._added_first = added.beginnings([1])[0]
+
+        cuts = hashes_of([edit.cut for edit in edits])
+        adds = np.array([numbers[edit.add] for edit in edits])
+        self._by_cut = HashIndex(cuts, adds)
+        times = [counts[edit] or 1 for edit in edits]
+        self._edits = HashCounts(np.repeat(together(cuts, self._added[adds]), times))
+        rests = np.array([numbers[rest] for _, rest in splits], np.int64)
+        self._by_stem = HashIndex(hashes_of([stem for stem, _ in splits]), rests)
+
+        plain = hashes_of([one.plain for one in examples])
+        self._lemmas = HashCounts(hashes_of([lemma for _, lemma in forms]))
+        self._with_head = HashCounts(together(plain, tags.head))
+        self._forms = HashCounts(hashes_of([word for word, _ in forms]))
+        known = Strings(lemmas)
+        sizes = range(1, LONGEST_TAIL + 1)
+        self._tails = HashCounts(known.endings(sizes)[as_column(sizes) <= known.lengths])
+
+    def apply(self, weights: np.ndarray, words: list[str], tags: TagHashes) -> list[str]:
+        text = Strings(words)
+        candidates = self._candidates(text)
+        options = self._options(text, tags, candidates)
+        chosen = candidates.select(best(weights, options, least=-np.inf))  # a copy is an option
+        stems = zip(words, (text.lengths - chosen.cut).tolist(), chosen.add.tolist())
+        return [word[:size] + self.additions[add] for word, size, add in stems]
+
+    def labelled(self, examples: Sequence[Example], tags: TagHashes) -> Labelled:
+        text = Strings([one.fronted for one in examples])
+        candidates = self._candidates(text)
+        right = hashes_of([one.plain for one in examples])[candidates.word]
+        is_right = self._results(text, candidates) == right
+        return Labelled(self._options(text, tags, candidates), is_right)
+
+    def _candidates(self, text: Strings) -> _Candidates:
+        # These three are (words, cuts), flattened.
+        places = (text.ends[:, None] - CUTS).ravel()
+        starts, ends = np.repeat(text.starts, len(CUTS)), np.repeat(text.ends, len(CUTS))
+        possible = np.flatnonzero(places >= starts)
+        places, starts, ends = places[possible], starts[possible], ends[possible]
+        cuts = text.between(places, ends)
+
+        seen = self._by_cut.matches(cuts)
+        near = self._by_stem.matches(text.between(starts, places))
+        first_cut = text.between(places, np.minimum(places + 1, ends))[near.asked]
+        is_new = self._added_first[near.values] != first_cut  # or else a longer stem has it
+        is_new &= self._edits.of(together(cuts[near.asked], self._added[near.values])) == 0
+
+        where = possible[np.append(seen.asked, near.asked[is_new])]
+        adds = np.append(seen.values, near.values[is_new])
+        found = _Candidates(where // len(CUTS), where % len(CUTS), adds)
+        found = found.select(np.argsort(found.word, kind="stable"))
+        return found.select(
+            text.lengths[found.word] - found.cut + self._added_length[found.add] > 0
+        )
+
+    def _results(self, text: Strings, candidates: _Candidates) -> np.ndarray:
+        word, cut, add = candidates
+        stem = text.between(text.starts[word], text.ends[word] - cut)
+        return text.joined(stem, text.lengths[word] - cut, self._added[add])
+
+    def _options(self, text: Strings, tags: TagHashes, candidates: _Candidates) -> Options:
+        word, cut, add = candidates
+        suffixes = text.endings(CUTS)
+        removed = suffixes[cut, word]
+        edit = together(removed, self._added[add])
+        contexts = [
+            feature(suffixes[: SUFFIXES + 1]),
+            feature(tags.whole),
+            feature(tags.parts),
+            feature(suffixes[1:3], tags.whole),
+        ]
+        sizes = np.bincount(word, minlength=len(text.lengths))
+        of_edit = np.repeat(np.vstack(contexts), sizes, axis=1) + feature(edit)
+
+        # The rest are about the lemma that would result.
+        result, head = self._results(text, candidates), tags.head[word]
+        stem_length, added_length = text.lengths[word] - cut, self._added_length[add]
+        length = np.minimum(stem_length + added_length, 7)
+        is_copy = cut + added_length == 0
+        num_forms = np.minimum(self._lemmas.of(result), 2)
+        is_known = num_forms > 0
+        how_known = 2 * num_forms + (self._with_head.of(together(result, head)) > 0)
+        is_form = (self._forms.of(result) > 0) & ~is_copy
+        edit_count = magnitude(self._edits.of(edit))
+        is_seen = edit_count > 0
+
+        # A novel lemma should at least end as known ones do. These two are (tails, options).
+        kept = np.minimum(stem_length, as_column(TAILS))
+        end = text.ends[word] - cut
+        tails = text.joined(text.between(end - kept, end), kept, self._added[add])
+        tail_counts = self._tails.of(tails)
+        depth = ((tail_counts > 0) & (kept == as_column(TAILS))).sum(0)
+
+        of_result = [
+            feature(how_known, length),
+            feature(how_known, head, is_copy),
+            feature(how_known, edit),
+            feature(how_known, edit_count),
+            feature(how_known, is_seen, np.minimum(stem_length, 8)),
+            feature(is_known, is_seen, cut),
+            feature(is_known, is_seen, removed),
+            feature(num_forms, is_form, length),
+            feature(depth, is_known, added_length),
+            feature(depth, is_known, np.minimum(stem_length, 6)),
+            feature(depth, edit),
+            feature(magnitude(tail_counts[:2]), added_length),
+            feature(tails[:2], head),
+        ]
+        return Options.of([of_edit, *of_result], offsets_of(sizes))
