@@ -72,6 +72,7 @@ bench: .venv-bench/ready
 	$(BENCH)/python -m benchmarks.reading
 	$(BENCH)/python -m benchmarks.morphology treebanks pruning sizes
 	$(BENCH)/python -m benchmarks.running_text
+	$(BENCH)/python -m benchmarks.lemmas
 	$(BENCH)/python -m benchmarks.spans
 	$(BENCH)/python -m benchmarks.knowledge speed long_lists
 

@@ -130,17 +130,37 @@ def _udpipe(treebank: Path, tokenizer: str, tagger: str) -> bytes:
     return udpipe.Trainer.train(method, sentences, held_out, tokenizer, tagger, "none")
 
 
-def udpipe_for_text(treebank: Path) -> Callable[[str, bool], str]:
+def _kept_udpipe(treebank: Path, suffix: str, tokenizer: str, tagger: str) -> Any:
+    """Training takes many minutes, so the model is kept."""
+    saved = ROOT / ".venv" / f"{treebank.stem}{suffix}.udpipe"
+    if not saved.exists():
+        saved.write_bytes(_udpipe(treebank, tokenizer, tagger))
+    return udpipe.Model.load(str(saved))
+
+
+def _without(*columns: str) -> str:
+    return ";".join(f"use_{name}=0;provide_{name}=0" for name in columns)
+
+
+def udpipe_lemmas(treebank: Path, test: Path) -> str:
+    """Return the test file's CoNLL-U, from a model with the templates that it has for lemmas."""
+    settings = f"templates=lemmatizer;{_without('xpostag', 'feats')}"
+    model, pipeline = _kept_udpipe(treebank, "-lemmatizer", "none", settings), udpipe.Pipeline
+    tagging = pipeline(model, "conllu", pipeline.DEFAULT, pipeline.NONE, "conllu")
+    return tagging.process(test.read_text(encoding="utf-8"))
+
+
+def udpipe_for_text(treebank: Path, lemmas: bool = False) -> Callable[[str, bool], str]:
     """Return a function from running text to CoNLL-U, which also tags if it is told to.
 
-    The tokenizer has its defaults, and the tagger does UPOS alone, as ours does. Training takes
-    many minutes, so the model is kept.
+    The tokenizer has its defaults. So has the tagger with `lemmas`, and otherwise it does UPOS
+    alone, as ours does.
     """
-    saved = ROOT / ".venv" / f"{treebank.stem}.udpipe"
-    if not saved.exists():
-        others = (f"use_{name}=0;provide_{name}=0" for name in ("lemma", "xpostag", "feats"))
-        saved.write_bytes(_udpipe(treebank, "", ";".join(others)))
-    model, pipeline = udpipe.Model.load(str(saved)), udpipe.Pipeline
+    if lemmas:
+        model = _kept_udpipe(treebank, "-lemmas", "", "")
+    else:
+        model = _kept_udpipe(treebank, "", "", _without("lemma", "xpostag", "feats"))
+    pipeline = udpipe.Pipeline
 
     def process(text: str, tags: bool) -> str:
         tagger = pipeline.DEFAULT if tags else pipeline.NONE

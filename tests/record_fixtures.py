@@ -8,6 +8,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from inflecting import triples, write_treebank
 from kinds import ENTITIES, FIXTURES, KINDS, SENTENCES, TEXT, corpus_of, trained
 from treebanks import chinese, spanish, with_tokenizer
 
@@ -17,6 +18,7 @@ from hmm import HiddenMarkovModel
 from model import Model
 from tagger.formats.reader import ReadOptions, read_words
 from tagger.storage.model_file import FORMAT_VERSION
+from tagger.workflows.lemmas import lemmatise
 
 
 def with_entities():
@@ -52,6 +54,14 @@ def with_knowledge(flags):
     return Model.load("m.pkl")
 
 
+def with_lemmas():
+    write_treebank("treebank", triples(25))
+    Path("list").write_text("went\tVERB\tgo\n")
+    flags = "--awesome --column upos,feats --lemmas --dictionary list"
+    tag.main(f"--train treebank {flags} --save_path m.pkl -q".split())
+    return Model.load("m.pkl")
+
+
 SPECIAL = {"hmm-entities": with_entities, "hmm-joint": with_joint_columns}
 SPECIAL["hmm-self-trained"] = lambda: with_flags("--awesome")
 SPECIAL["crf-self-trained"] = lambda: with_flags("--awesome --crf --rnn_dim 2")
@@ -60,7 +70,9 @@ SPECIAL["hmm-tokenizer"] = lambda: with_tokenizer([*spanish(20), *chinese(10)])
 SPECIAL["subclass"] = lambda: trained("crf-shortlist-own-bonus", iterations=20)
 SPECIAL["hmm-knowledge"] = lambda: with_knowledge("")
 SPECIAL["crf-knowledge"] = lambda: with_knowledge("--crf --rnn_dim 2")
+SPECIAL["hmm-lemmas"] = with_lemmas
 NAMED = ["Bo/N Lee/N ran/V", "in/P TROMSØ/N", "St/N ./P Paul/N ’s/P", "Oslos/N Lee/V"]
+ODD_SPELLINGS = str.upper, lambda w: w[2:], lambda w: w[:-1], lambda w: f"No{w[:4]}-{w}"
 # Much of this is unlike the training text, so that a change in any feature is likely to show.
 RUNNING = (
     "La Sra. Gil cobra 20 000 DEL banco (a veces). Dr. Sol, que paga 7,25 à toa Ana vino? no. "
@@ -84,10 +96,17 @@ with tempfile.TemporaryDirectory() as folder:
         if kind.endswith("knowledge"):
             tokens = ([token.split("/") for token in line.split()] for line in NAMED)
             sentences = [[{"word": word, "pos": pos} for word, pos in some] for some in tokens]
+        if kind == "hmm-lemmas":
+            # Many of these are close calls, so that a change in any feature is likely to show.
+            words = [one.word for one in triples(4) + triples(12, seed=1)]
+            odd = [change(word) for word in words for change in ODD_SPELLINGS]
+            sentences = [["went"], words, odd]
         tags = model.tag(sentences)
         batch = model.integerize(sentences, tags)
         log_probs = model.log_probs(model.lattice(batch), batch.tags).tolist()
         record = {"sentences": sentences, "tags": tags, "log_probs": log_probs}
         if kind == "hmm-tokenizer":
             record |= {"text": RUNNING, "tokens": model.tag_text(RUNNING)}
+        if kind == "hmm-lemmas":
+            record["lemmas"] = lemmatise(model, sentences)
         path.with_suffix(".json").write_text(json.dumps(record) + "\n")

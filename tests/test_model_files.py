@@ -18,6 +18,7 @@ from tagger.errors import TaggerError
 from tagger.options import TrainOptions
 from tagger.storage import model_file
 from tagger.storage.saving import payload_of
+from tagger.workflows.lemmas import lemmatise
 from tagger.workflows.train import train
 
 RECORDS = sorted(FIXTURES.glob("*.json"))
@@ -47,6 +48,8 @@ def test_every_released_model_still_gives_its_tags_and_probabilities(record):
     batch = model.integerize(expected["sentences"], expected["tags"])
     log_probs = model.log_probs(model.lattice(batch), batch.tags).tolist()
     assert log_probs == pytest.approx(expected["log_probs"], abs=1e-4)
+    if "lemmas" in expected:
+        assert lemmatise(model, expected["sentences"]) == expected["lemmas"]
 
 
 @pytest.mark.parametrize(("version", "scheme"), [(1, "BIOES"), (2, "BILOU")])

@@ -67,6 +67,8 @@ FLAGS = """\
 --nbest: 2
 --json:
 --keep-tags:
+--strict-ud:
+--lemmas: --train demotreebank.conllu
 --dictionary: none
 --dictionary: vectors
 --gazetteer: demonames.tsv --awesome
@@ -147,6 +149,10 @@ MORE_JSON_KEYS = {
     },
     "treebank -t treebank --column upos,feats": {"columns": "upos feats"},
     "treebank -t treebank --format text": {"splitting": "tokens words sentences tags"},
+    "demotreebank.conllu -t demotreebank.conllu --lemmas -o out": {
+        "lemmas": CLASSES,
+        "conll18": "tokens sentences words upos xpos ufeats alltags lemmas",
+    },
     f"icraw -m {FIXTURES}/v2-hmm-awesome-shortlist.pkl": {"candidates": "per_token gold_pruned"},
 }
 ATTRIBUTES = "tagset vocab architecture blueprint census scheme allowed smoothing history scorer"

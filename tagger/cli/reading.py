@@ -20,6 +20,8 @@ def read_options(
     """If the model to be trained `is_new`, then `model` is any teacher."""
     layout = None if training and o.format == "raw" else o.format
     reading = ReadOptions(layout, o.column, o.encoding, o.word_column, o.separator, scheme=o.scheme)
+    has_lemmatiser = bool(model and model.parts.lemmatiser)
+    reading = replace(reading, uses_lemmas=o.lemmas or has_lemmatiser or bool(o.score))
     if not o.score:
         reading = replace(
             reading, features=_features(o, model, is_new), keeps_tags=o.keep_tags and not training

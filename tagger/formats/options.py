@@ -93,6 +93,7 @@ class ReadOptions:
     # The columns to learn from, beside the words: a list, or one string as --features takes it.
     features: Sequence[str] = field(default=(), repr=False)
     keeps_tags: bool = field(default=False, repr=False)  # so that gaps in them are to be expected
+    uses_lemmas: bool = field(default=False, repr=False)  # for the log, which names their column
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", feature_labels(self.features))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tagger.lemmas.examples import Example
-from tagger.lemmas.hashing import Strings, feature, together
+from tagger.lemmas.hashing import HashCounts, Strings, feature, together
 from tagger.lemmas.ranking import NONE, Labelled, Options, best
 from tagger.lemmas.tags import TagHashes
 
@@ -23,22 +23,28 @@ def _shape(text: str) -> int:
 
 
 class Casing:
-    def __init__(self, examples: Sequence[Example]) -> None:
+    def __init__(self, examples: Sequence[Example], tags: TagHashes) -> None:
         self._shapes: dict[str, int] = defaultdict(int)  # that each lemma has had
         self._spellings: dict[str, str] = {}  # its commonest with any capital
         for (plain, cased), _ in Counter((one.plain, one.cased) for one in examples).most_common():
             self._shapes[plain] |= _shape(cased)
             if cased != plain:
                 self._spellings.setdefault(plain, cased)
+        gains_capital = [one.word == one.folded and one.cased != one.plain for one in examples]
+        self._gaining_heads = HashCounts(tags.head[np.array(gains_capital, bool)])
 
     def apply(
         self, weights: np.ndarray, words: list[str], lemmas: list[str], tags: TagHashes
     ) -> list[str]:
-        chosen = best(weights, self._options(words, lemmas, tags))
+        # Most words have no capital, and training gave none to a lemma of such a word and tag.
+        is_lower = np.fromiter(map(str.islower, words), bool, len(words))
+        asked = np.flatnonzero(~is_lower | (self._gaining_heads.of(tags.head) > 0)).tolist()
+        own_words, own_lemmas = [words[i] for i in asked], [lemmas[i] for i in asked]
+        chosen = best(weights, self._options(own_words, own_lemmas, tags.select(asked)))
         cased = list(lemmas)
-        changed = np.flatnonzero(chosen != NONE)
-        for i, way in zip(changed.tolist(), (chosen[changed] % len(WAYS)).tolist()):
-            cased[i] = self._spelled(words[i], lemmas[i], way)
+        for i, option in zip(asked, chosen.tolist()):
+            if option != NONE:
+                cased[i] = self._spelled(words[i], lemmas[i], option % len(WAYS))
         return cased
 
     def labelled(self, examples: Sequence[Example], tags: TagHashes) -> Labelled:

@@ -60,6 +60,11 @@ def fold(text: str) -> str:
     return lower if len(lower) == len(text) else "".join(c.lower()[0] for c in text)
 
 
+def all_folded(words: list[str]) -> list[str]:
+    lower = list(map(str.lower, words))
+    return lower if sum(map(len, lower)) == sum(map(len, words)) else list(map(fold, words))
+
+
 def analysed(triples: Sequence[Triple]) -> list[Example]:
     signs = _signs_that_mark(triples)
     examples = [_up_to_front(triple, signs) for triple in triples]

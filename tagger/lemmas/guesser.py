@@ -9,7 +9,7 @@ from tagger.lemmas import ranking
 from tagger.lemmas.casing import Casing
 from tagger.lemmas.compounds import Compounds
 from tagger.lemmas.endings import Endings
-from tagger.lemmas.examples import Example, fold
+from tagger.lemmas.examples import Example, all_folded
 from tagger.lemmas.fronts import Fronts
 from tagger.lemmas.tags import TagReader
 
@@ -35,8 +35,9 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, examples: Sequence[Example], reader: TagReader) -> "Steps":
-        endings = Endings(examples, reader.read([one.tag for one in examples]))
-        return cls(Fronts(examples), endings, Casing(examples), Compounds(examples))
+        tags = reader.read([one.tag for one in examples])
+        endings, casing = Endings(examples, tags), Casing(examples, tags)
+        return cls(Fronts(examples), endings, casing, Compounds(examples))
 
 
 class Guesser:
@@ -50,7 +51,7 @@ class Guesser:
 
     def guess(self, words: list[str], tag_names: list[str]) -> list[str]:
         steps, weights, tags = self._steps, self._weights, self._reader.read(tag_names)
-        folded = list(map(fold, words))
+        folded = all_folded(words)
         fronted = steps.fronts.apply(weights.fronts, folded, tags)
         lemmas = steps.endings.apply(weights.endings, fronted, tags)
         # A word that was seen in another case, or with a tag of the same head, keeps that lemma.

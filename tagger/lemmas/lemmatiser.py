@@ -15,7 +15,7 @@ from tagger.lemmas.guesser import Guesser, Weights, fit
 from tagger.packing import Payload, pack_array, unpack_array
 
 LONGEST_WORD = 60  # a longer one, such as a link, is its own lemma unless training showed another
-GUESSES_AT_ONCE = 1_500  # so that their arrays stay in the processor's cache
+GUESSES_AT_ONCE = 4_000  # so that memory stays flat
 MOST_REMEMBERED = 200_000  # guesses
 
 Pair = tuple[str, str]  # a word and its tag
@@ -50,12 +50,9 @@ class Lemmatiser:
         found = list(map(self._known.get, zip(words, tags, strict=True), repeat("")))
         if dictionary and dictionary.lemmas:
             found = list(map(dictionary.lemma_of, words, tags, found))
-        gaps = [i for i, lemma in enumerate(found) if not lemma]
-        pairs = [(words[i], tags[i]) for i in gaps]
-        guesses = self._guesses(pairs)
-        for i, pair in zip(gaps, pairs):
-            found[i] = guesses.get(pair, "").strip() or pair[0]
-        return found
+        pairs = [(word, tag) for word, tag, lemma in zip(words, tags, found) if not lemma]
+        guessed = map(self._guesses(pairs).__getitem__, pairs)
+        return [lemma or next(guessed) for lemma in found]
 
     def forget_guesses(self) -> None:
         self._remembered = {}
@@ -64,12 +61,21 @@ class Lemmatiser:
         if len(self._remembered) > MOST_REMEMBERED:
             self.forget_guesses()
         guesses = self._remembered  # another thread may put a new one in its place
-        new = [pair for pair in set(pairs).difference(guesses) if _is_guessable(pair[0])]
+        new = list(set(pairs).difference(guesses))
         for start in range(0, len(new), GUESSES_AT_ONCE):
             some = new[start : start + GUESSES_AT_ONCE]
-            words, tags = map(list, zip(*some))
-            guesses.update(zip(some, self._guesser.guess(words, tags)))
+            guesses.update(zip(some, self._guess(some)))
         return guesses
+
+    def _guess(self, pairs: list[Pair]) -> list[str]:
+        words, tags = map(list, zip(*pairs))
+        if min(map(len, words)) == 0 or max(map(len, words)) > LONGEST_WORD:
+            others = [pair for pair in pairs if _is_guessable(pair[0])]
+            guesses = dict(zip(others, self._guess(others))) if others else {}
+            return list(map(guesses.get, pairs, words))
+        return [
+            lemma.strip() or word for lemma, word in zip(self._guesser.guess(words, tags), words)
+        ]
 
     def packed(self) -> Payload:
         rows = json.dumps([[*triple, count] for triple, count in self.counts.items()])

@@ -17,7 +17,8 @@ UPDATES_PER_PASS = 100
 SMALLEST_BATCH = 128  # choices
 LEARNING_RATE = 0.05
 DROPOUT = 0.3  # the share of a choice's features that each step hides
-SPARE_BITS = 3  # the table has 8 to 16 slots for each feature, so that few share one
+COMMON = 10  # options
+SPARE_BITS = 3  # the table has 8 to 16 slots for each feature of the right options
 _ROW_STEP, _LABEL_STEP = np.uint32(0x9E3779B1), np.uint32(0x85EBCA6B)
 
 
@@ -71,8 +72,8 @@ def fit(several: Sequence[Labelled]) -> np.ndarray:
     is_right = np.concatenate([one.is_right for one in several])
     size = 1 << (len(np.unique(options.features[:, is_right])).bit_length() + SPARE_BITS)
     slots = _slots(options, size).T
-    # Only a feature that some right option has gets a weight. The others share weight 0.
-    is_used = np.zeros(size, bool)
+    # A feature gets a weight if it is common, or a right option has it. The rest share weight 0.
+    is_used = np.bincount(slots.ravel(), minlength=size) >= COMMON
     is_used[slots[is_right]] = True
     numbers = (np.cumsum(is_used) * is_used).astype(np.int32)
     features = np.ascontiguousarray(numbers[slots])  # (options, features)

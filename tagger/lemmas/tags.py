@@ -21,7 +21,7 @@ class TagHashes(NamedTuple):
         """The first part, which is mostly the part of speech."""
         return self.parts[0]
 
-    def select(self, words: np.ndarray) -> "TagHashes":
+    def select(self, words: np.ndarray | list[int]) -> "TagHashes":
         return TagHashes(self.whole[words], self.parts[:, words])
 
 

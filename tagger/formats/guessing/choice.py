@@ -28,6 +28,7 @@ class ColumnChoice(NamedTuple):
     joined: tuple[int, ...] = ()  # all the columns of the tags, if there are several
     features: Sequence[FeatureColumn] = ()
     feature_labels: Sequence[str] = ()  # as they were asked for
+    uses_lemmas: bool = False
 
     @property
     def adds_column(self) -> bool:
@@ -36,6 +37,13 @@ class ColumnChoice(NamedTuple):
     @property
     def tag_columns(self) -> list[int]:
         return list(self.joined or [self.tag])
+
+    @property
+    def lemma(self) -> int | None:
+        """The column that is named for lemmas, unless it is read as the words or the tags."""
+        taken = {self.word, *self.tag_columns, *self.fields.excluded}
+        free = [column for column in range(self.fields.width) if column not in taken]
+        return names.best(names.LEMMAS, self.fields.names, free)
 
     def feature_columns(self, width: int) -> Iterator[int]:
         """Yield those of a row of this width. An open range passes over the words and the tags."""
@@ -91,7 +99,12 @@ class ColumnChoice(NamedTuple):
             tags += f", features in {self.fields.titles([one.column for one in self.features])}"
         if rest < self.fields.width:
             tags += " and those after it"
-        if unused := [i for i in self.others() if i < rest and self.fields.values(i)]:
+        lemma = self.lemma if self.uses_lemmas else None
+        if lemma is not None:
+            tags += f", lemmas in {title(lemma)}"
+        if unused := [
+            i for i in self.others() if i < rest and i != lemma and self.fields.values(i)
+        ]:
             hint = "" if self.tag_given or self.adds_column else " (--column picks another)"
             tags += f", {self.fields.titles(unused)} unused{hint}"
         return f"words in {title(self.word)}, {tags}"
@@ -129,6 +142,7 @@ def choose(fields: Fields, sample: Sample, standard: Collection[int] = ()) -> Co
         tag_given=tag_given,
         features=features,
         feature_labels=options.features,
+        uses_lemmas=options.uses_lemmas,
     )
     if sample.raw and not standard:
         return untagged

@@ -148,11 +148,7 @@ class Layout(ABC):
 
     @cached_property
     def lemma_column(self) -> int | None:
-        if not self.choice:
-            return None
-        fields, taken = self.choice.fields, [self.choice.word, *self.choice.tag_columns]
-        free = [i for i in range(fields.width) if i not in taken and i not in fields.excluded]
-        return names.best(names.LEMMAS, fields.names, free)
+        return self.choice.lemma if self.choice else None
 
     def lemmas_of(self, passage: Passage) -> list[str | None]:
         """Return the lemma that the file gives each word, or None."""

@@ -40,7 +40,6 @@ _SENT_ID = re.compile(r"#\s*sent_id\b\s*=?(.*)")
 _TEXT = re.compile(r"#\s*text\s*=(.*)")
 _FEATURE = re.compile(r"([A-Z][A-Za-z0-9]*(?:\[[a-z0-9]+\])?)=([A-Z0-9][A-Za-z0-9,]*)")
 _VALUE = re.compile("[A-Z0-9][A-Za-z0-9]*")
-_SPACES = re.compile(r"\s+")
 
 
 def is_out_of_place(column: str, tags: Collection[str], are_entities: bool) -> bool:
@@ -182,9 +181,22 @@ def _with_text(sentence: UDSentence) -> list[str]:
                 row[MISC] = "|".join([*others, NO_SPACE])
             elif end < start:
                 row[MISC] = "|".join(others) or EMPTY
-        if _SPACES.sub(" ", text) != _spelled(tokens):
+        if not _is_spelled_by(text, tokens):
             text = _spelled(tokens)
     return _replaced(sentence.comments, _TEXT, f"# text = {text}")
+
+
+def _is_spelled_by(text: str, tokens: list[Row]) -> bool:
+    """Between two tokens, the text may have any white space for a space."""
+    for row in tokens:
+        if not text.startswith(row[FORM]):
+            return False
+        text = text.removeprefix(row[FORM])
+        if NO_SPACE not in row[MISC].split("|"):
+            if text and not text[0].isspace():
+                return False
+            text = text.lstrip()
+    return not text
 
 
 def _spelled(tokens: list[Row]) -> str:
