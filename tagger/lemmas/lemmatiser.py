@@ -58,24 +58,22 @@ class Lemmatiser:
         self._remembered = {}
 
     def _guesses(self, pairs: list[Pair]) -> dict[Pair, str]:
+        """Return those of these pairs, among others."""
         if len(self._remembered) > MOST_REMEMBERED:
             self.forget_guesses()
         guesses = self._remembered  # another thread may put a new one in its place
-        new = list(set(pairs).difference(guesses))
+        new = []
+        for pair in set(pairs).difference(guesses):
+            if _is_guessable(pair[0]):
+                new.append(pair)
+            else:
+                guesses[pair] = pair[0]
         for start in range(0, len(new), GUESSES_AT_ONCE):
             some = new[start : start + GUESSES_AT_ONCE]
-            guesses.update(zip(some, self._guess(some)))
+            words, tags = map(list, zip(*some))
+            lemmas = self._guesser.guess(words, tags)
+            guesses.update(zip(some, (lemma.strip() or word for lemma, word in zip(lemmas, words))))
         return guesses
-
-    def _guess(self, pairs: list[Pair]) -> list[str]:
-        words, tags = map(list, zip(*pairs))
-        if min(map(len, words)) == 0 or max(map(len, words)) > LONGEST_WORD:
-            others = [pair for pair in pairs if _is_guessable(pair[0])]
-            guesses = dict(zip(others, self._guess(others))) if others else {}
-            return list(map(guesses.get, pairs, words))
-        return [
-            lemma.strip() or word for lemma, word in zip(self._guesser.guess(words, tags), words)
-        ]
 
     def packed(self) -> Payload:
         rows = json.dumps([[*triple, count] for triple, count in self.counts.items()])
