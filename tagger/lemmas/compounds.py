@@ -60,20 +60,21 @@ class Compounds:
         """Return the `cased` lemmas with their marks. `lemmas` has them in lower case."""
         if not self.signs:
             return cased
-        options, places = self._options(lemmas, tags)
+        marks = list(map(self._known.get, lemmas))
+        options, places = self._options(lemmas, [own is None for own in marks], tags)
         chosen = best(weights, options)
-        found: dict[int, list[Mark]] = {}
-        for i in np.flatnonzero(chosen != NONE).tolist():
-            mark = Mark(int(places.place[i]), self.signs[chosen[i] % len(self.signs)])
-            found.setdefault(int(places.lemma[i]), []).append(mark)
-        marked = list(cased)
-        for i, lemma in enumerate(lemmas):
-            if marks := found.get(i) or self._known.get(lemma):
-                marked[i] = _with_marks(cased[i], marks)
-        return marked
+        found = chosen != NONE
+        signs = (chosen[found] % len(self.signs)).tolist()
+        for i, place, sign in zip(
+            places.lemma[found].tolist(), places.place[found].tolist(), signs
+        ):
+            marks[i] = (*(marks[i] or ()), Mark(place, self.signs[sign]))
+        return [_with_marks(lemma, own) if own else lemma for lemma, own in zip(cased, marks)]
 
     def labelled(self, examples: Sequence[Example], tags: TagHashes) -> Labelled:
-        options, places = self._options([one.plain for one in examples], tags)
+        lemmas = [one.plain for one in examples]
+        is_novel = [bool(self.signs) and lemma not in self._known for lemma in lemmas]
+        options, places = self._options(lemmas, is_novel, tags)
         is_right = [
             (place, sign) in examples[lemma].marks
             for lemma, place in zip(places.lemma.tolist(), places.place.tolist())
@@ -81,14 +82,16 @@ class Compounds:
         ]
         return Labelled(options, np.array(is_right, bool))
 
-    def _options(self, lemmas: list[str], tags: TagHashes) -> tuple[Options, _Places]:
+    def _options(
+        self, lemmas: list[str], is_novel: list[bool], tags: TagHashes
+    ) -> tuple[Options, _Places]:
         """Each place in a novel lemma is a choice, with an option for each sign."""
         text = Strings(lemmas)
         lemma = np.repeat(np.arange(len(lemmas)), text.lengths)
         at = np.arange(len(lemma))
-        is_novel = np.array([bool(self.signs) and one not in self._known for one in lemmas], bool)
         room = np.minimum(at - text.starts[lemma], text.ends[lemma] - at)
-        is_open = is_novel[lemma] & (room >= SHORTEST_PART) & (text.codes[at - 1] != ord(HYPHEN))
+        is_open = np.array(is_novel, bool)[lemma] & (room >= SHORTEST_PART)
+        is_open &= text.codes[at - 1] != ord(HYPHEN)
         at, lemma = at[is_open], lemma[is_open]
 
         start, end, head = text.starts[lemma], text.ends[lemma], tags.head[lemma]

@@ -22,14 +22,15 @@ from tagger.lemmas.hashing import (
     magnitude,
     together,
 )
-from tagger.lemmas.ranking import Labelled, Options, best
+from tagger.lemmas.ranking import Labelled, Options, best, near_best
 from tagger.lemmas.tags import TagHashes
 
 CUTS = range(10)  # the numbers of characters that may be cut
 LONGEST_ADDED = 30
 LEAST_ADDITIONS = 4  # an edit that cuts nothing fits every word, so it must be common
 SHORTEST_STEM, LONGEST_REST = 3, 4  # of a known lemma that is offered
-SUFFIXES = 6  # the longest that is a feature
+ROUGH_SUFFIXES, OTHER_SUFFIXES = (0, 1, 2, 3), (4, 5, 6)  # the sizes of those that are features
+MARGIN = 2.5  # in nats. Options that the rough features put further behind the best are dropped
 TAILS = 1, 2, 3, 4, 5  # characters of the stem, which with what is added end the lemma
 LONGEST_TAIL = 14
 
@@ -40,6 +41,11 @@ class _Candidates(NamedTuple):
     word: np.ndarray
     cut: np.ndarray  # how many characters
     add: np.ndarray  # a number among the additions
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """Where each word's options start. Every word has one, which is to stay as it is."""
+        return offsets_of(np.bincount(self.word))
 
     def select(self, wanted: np.ndarray) -> "_Candidates":
         return _Candidates(*(array[wanted] for array in self))
@@ -84,20 +90,26 @@ class Endings:
         sizes = range(1, LONGEST_TAIL + 1)
         self._tails = HashCounts(known.endings(sizes)[as_column(sizes) <= known.lengths])
 
-    def apply(self, weights: np.ndarray, words: list[str], tags: TagHashes) -> list[str]:
+    def apply(
+        self, rough_weights: np.ndarray, weights: np.ndarray, words: list[str], tags: TagHashes
+    ) -> list[str]:
         text = Strings(words)
         candidates = self._candidates(text)
+        rough = Options.of(self._rough_features(text, tags, candidates), candidates.offsets)
+        candidates = candidates.select(near_best(rough_weights, rough, MARGIN))
         options = self._options(text, tags, candidates)
         chosen = candidates.select(best(weights, options, least=-np.inf))  # a copy is an option
         stems = zip(words, (text.lengths - chosen.cut).tolist(), chosen.add.tolist())
         return [word[:size] + self.additions[add] for word, size, add in stems]
 
-    def labelled(self, examples: Sequence[Example], tags: TagHashes) -> Labelled:
+    def labelled(self, examples: Sequence[Example], tags: TagHashes) -> tuple[Labelled, Labelled]:
+        """Return the options with only their rough features, and with all."""
         text = Strings([one.fronted for one in examples])
         candidates = self._candidates(text)
         right = hashes_of([one.plain for one in examples])[candidates.word]
         is_right = self._results(text, candidates) == right
-        return Labelled(self._options(text, tags, candidates), is_right)
+        rough = Options.of(self._rough_features(text, tags, candidates), candidates.offsets)
+        return Labelled(rough, is_right), Labelled(self._options(text, tags, candidates), is_right)
 
     def _candidates(self, text: Strings) -> _Candidates:
         # These three are (words, cuts), flattened.
@@ -126,19 +138,32 @@ class Endings:
         stem = text.between(text.starts[word], text.ends[word] - cut)
         return text.joined(stem, text.lengths[word] - cut, self._added[add])
 
+    def _rough_features(
+        self, text: Strings, tags: TagHashes, candidates: _Candidates
+    ) -> list[np.ndarray]:
+        """These are quick to find, and enough to rule most options out."""
+        word, cut, add = candidates
+        end = text.ends[word]
+        edit = together(text.between(end - cut, end), self._added[add])
+        contexts = [feature(text.endings(ROUGH_SUFFIXES)), feature(tags.head), feature(tags.whole)]
+        is_known = self._lemmas.of(self._results(text, candidates)) > 0
+        return [
+            np.vstack(contexts).take(word, axis=1) + feature(edit),
+            feature(is_known, np.minimum(text.lengths[word] - cut, 8)),
+            feature(is_known, cut),
+        ]
+
     def _options(self, text: Strings, tags: TagHashes, candidates: _Candidates) -> Options:
         word, cut, add = candidates
-        suffixes = text.endings(CUTS)
-        removed = suffixes[cut, word]
+        end = text.ends[word] - cut  # of the stem
+        removed = text.between(end, end + cut)
         edit = together(removed, self._added[add])
         contexts = [
-            feature(suffixes[: SUFFIXES + 1]),
-            feature(tags.whole),
-            feature(tags.parts),
-            feature(suffixes[1:3], tags.whole),
+            feature(text.endings(OTHER_SUFFIXES)),
+            feature(tags.parts[1:]),
+            feature(text.endings([1, 2]), tags.whole),
         ]
-        sizes = np.bincount(word, minlength=len(text.lengths))
-        of_edit = np.repeat(np.vstack(contexts), sizes, axis=1) + feature(edit)
+        of_edit = np.vstack(contexts).take(word, axis=1) + feature(edit)
 
         # The rest are about the lemma that would result.
         result, head = self._results(text, candidates), tags.head[word]
@@ -154,7 +179,6 @@ class Endings:
 
         # A novel lemma should at least end as known ones do. These two are (tails, options).
         kept = np.minimum(stem_length, as_column(TAILS))
-        end = text.ends[word] - cut
         tails = text.joined(text.between(end - kept, end), kept, self._added[add])
         tail_counts = self._tails.of(tails)
         depth = ((tail_counts > 0) & (kept == as_column(TAILS))).sum(0)
@@ -174,4 +198,5 @@ class Endings:
             feature(magnitude(tail_counts[:2]), added_length),
             feature(tails[:2], head),
         ]
-        return Options.of([of_edit, *of_result], offsets_of(sizes))
+        rough = self._rough_features(text, tags, candidates)
+        return Options.of([*rough, of_edit, *of_result], candidates.offsets)

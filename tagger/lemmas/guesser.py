@@ -11,7 +11,7 @@ from tagger.lemmas.compounds import Compounds
 from tagger.lemmas.endings import Endings
 from tagger.lemmas.examples import Example, all_folded
 from tagger.lemmas.fronts import Fronts
-from tagger.lemmas.tags import TagReader
+from tagger.lemmas.tags import TagHashes, TagReader
 
 FOLDS = 8
 MISTAGGED = 0.3  # the chance that an example is shown again, with a tag that a tagger might give it
@@ -20,6 +20,7 @@ MOST_LABELLED = 60_000  # examples that the weights are fitted on. The tables ha
 
 class Weights(NamedTuple):
     fronts: np.ndarray
+    rough_endings: np.ndarray
     endings: np.ndarray
     casing: np.ndarray
     compounds: np.ndarray
@@ -39,6 +40,15 @@ class Steps(NamedTuple):
         endings, casing = Endings(examples, tags), Casing(examples, tags)
         return cls(Fronts(examples), endings, casing, Compounds(examples))
 
+    def labelled(self, examples: Sequence[Example], tags: TagHashes) -> list[ranking.Labelled]:
+        """Return what each table of `Weights` is to learn from these other examples."""
+        return [
+            self.fronts.labelled(examples, tags),
+            *self.endings.labelled(examples, tags),
+            self.casing.labelled(examples, tags),
+            self.compounds.labelled(examples, tags),
+        ]
+
 
 class Guesser:
     def __init__(self, examples: Sequence[Example], weights: Weights) -> None:
@@ -53,7 +63,7 @@ class Guesser:
         steps, weights, tags = self._steps, self._weights, self._reader.read(tag_names)
         folded = all_folded(words)
         fronted = steps.fronts.apply(weights.fronts, folded, tags)
-        lemmas = steps.endings.apply(weights.endings, fronted, tags)
+        lemmas = steps.endings.apply(weights.rough_endings, weights.endings, fronted, tags)
         # A word that was seen in another case, or with a tag of the same head, keeps that lemma.
         lemmas = list(map(self._by_head.get, zip(folded, tags.head.tolist()), lemmas))
         lemmas = list(map(self._by_tag.get, zip(folded, tag_names), lemmas))
@@ -80,7 +90,7 @@ def fit(examples: Sequence[Example]) -> Weights:
         steps = Steps.of([one for one in examples if fold_of[one.folded] != number], reader)
         own = [one for one in shown if fold_of[one.folded] == number]
         tags = reader.read([one.tag for one in own])
-        by_fold.append([step.labelled(own, tags) for step in steps])
+        by_fold.append(steps.labelled(own, tags))
     return Weights(*map(ranking.fit, zip(*by_fold)))
 
 

@@ -62,12 +62,9 @@ class Lemmatiser:
         if len(self._remembered) > MOST_REMEMBERED:
             self.forget_guesses()
         guesses = self._remembered  # another thread may put a new one in its place
-        new = []
-        for pair in set(pairs).difference(guesses):
-            if _is_guessable(pair[0]):
-                new.append(pair)
-            else:
-                guesses[pair] = pair[0]
+        unseen = set(pairs).difference(guesses)
+        new = [pair for pair in unseen if 0 < len(pair[0]) <= LONGEST_WORD]
+        guesses.update((pair, pair[0]) for pair in unseen.difference(new))
         for start in range(0, len(new), GUESSES_AT_ONCE):
             some = new[start : start + GUESSES_AT_ONCE]
             words, tags = map(list, zip(*some))
@@ -91,14 +88,10 @@ class Lemmatiser:
         return cls(counts, Weights(**tables))
 
 
-def _is_guessable(word: str) -> bool:
-    return 0 < len(word) <= LONGEST_WORD
-
-
 def _rarest_first(counts: Counter[Triple]) -> list[Triple]:
     return sorted(counts, key=counts.__getitem__)
 
 
 def _examples(counts: Counter[Triple]) -> list[Example]:
     triples = _rarest_first(counts)
-    return analysed([t for t in triples if _is_guessable(t.word) and _is_guessable(t.lemma)])
+    return analysed([t for t in triples if max(len(t.word), len(t.lemma)) <= LONGEST_WORD])

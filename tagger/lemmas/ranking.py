@@ -52,17 +52,29 @@ def _slots(options: Options, size: int) -> np.ndarray:
     return options.features >> np.uint32(33 - size.bit_length())
 
 
+def _scores(weights: np.ndarray, options: Options) -> np.ndarray:
+    return weights.take(_slots(options, len(weights))).sum(0)
+
+
+def _highest(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return, for each option, the highest score in its choice."""
+    sizes = np.diff(offsets)
+    return np.repeat(np.maximum.reduceat(scores, offsets[:-1][sizes > 0]), sizes[sizes > 0])
+
+
 def best(weights: np.ndarray, options: Options, least: float = 0) -> np.ndarray:
     """Return the number of each choice's best option, or NONE if none scores above `least`."""
-    slots = _slots(options, len(weights))
-    scores = weights.take(slots).sum(0)
-    sizes = np.diff(options.offsets)
-    starts = options.offsets[:-1][sizes > 0]
-    highest = np.maximum.reduceat(scores, starts)
-    winners = np.flatnonzero(scores == np.repeat(highest, sizes[sizes > 0]))
-    chosen = np.full(len(sizes), NONE)
-    chosen[sizes > 0] = np.where(highest > least, winners[np.searchsorted(winners, starts)], NONE)
-    return chosen
+    scores = _scores(weights, options)
+    winners = np.flatnonzero((scores == _highest(scores, options.offsets)) & (scores > least))
+    # The first winner from each choice's start is its own, unless it lies past the choice's end.
+    first = np.append(winners, len(scores))[np.searchsorted(winners, options.offsets[:-1])]
+    return np.where(first < options.offsets[1:], first, NONE)
+
+
+def near_best(weights: np.ndarray, options: Options, margin: float) -> np.ndarray:
+    """Say which options score within `margin` of their choice's best."""
+    scores = _scores(weights, options)
+    return scores >= _highest(scores, options.offsets) - margin
 
 
 def fit(several: Sequence[Labelled]) -> np.ndarray:
