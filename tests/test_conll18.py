@@ -58,6 +58,16 @@ def test_any_two_splittings_get_the_official_scores(text, seed, gold_first):
     assert all(ours[name] == pytest.approx(theirs[name]) for name in ours if name not in left_out)
 
 
+def test_a_lost_character_is_noticed_at_once():
+    Path("gold").write_text(annotated("b" + "a" * 200, seed=0))
+    Path("found").write_text(annotated("a" * 200, seed=1))
+    tally = Conll18Tally()
+    tally.gold.append(read("gold")[0])
+    tally.found.append(read("found")[0])
+    tally.compare()
+    assert tally.mismatch.gold_text.startswith("b") and tally.mismatch.found_line == 1
+
+
 def changed(text, column, change):
     rows = [line.split("\t") for line in text.split("\n")]
     for row in (row for row in rows if row[0].isdigit()):
@@ -93,7 +103,8 @@ def test_a_model_is_not_credited_with_the_columns_that_it_copies(gold, report):
     figures = report("gold --train gold --column xpos")["conll18"]
     assert figures["xpos"] == scores("gold", "gold.output")["xpos"] == 100
     assert figures["upos"] is figures["ufeats"] is figures["lemmas"] is None
-    kept = report("gold --train gold --keep-tags --lemmas")["conll18"]
+    Path("gaps").write_text(gold.replace("\tDET\t", "\t_\t"))
+    kept = report("gaps --train gold --keep-tags --lemmas")["conll18"]
     assert kept["upos"] is kept["alltags"] is None and kept["lemmas"] == 100
 
 

@@ -21,7 +21,7 @@ def test_each_run_is_recorded_with_its_files_and_its_score(command, report):
     accuracy = report("demodev -t demosup --awesome --order 1 --seed 7 -m m.pkl")["accuracy"]["all"]
     assert command("--train private/more --lambda 0.5 -m m.pkl").status == 0
     info = json.loads(command("--info -m m.pkl --json").out)
-    assert (info["model"], info["format"]) == ("awesome HMM of order 1", 4)
+    assert (info["model"], info["format"]) == ("awesome HMM of order 1", 5)
     assert {"D", "N", "V"} < set(info["tags"]) and "spelling" in info["parts"]["awesome"]
     first, second = info["runs"]
     data = (ROOT / "data" / "demosup").read_bytes()

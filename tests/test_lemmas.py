@@ -157,10 +157,19 @@ def test_a_dictionary_mends_a_lemma(rows, written):
 
 
 def test_a_third_cell_that_is_a_tag_stays_one(written, command):
-    Path("list").write_text("sang\tNOUN\tVERB\nMice\tNOUN\tmouse\ncat\tVERB\tcat\n")
+    Path("list").write_text("sang\tNOUN\tVERB\nMice\tNOUN\tmouse\ncat\tVERB\tcat\nah\tX\tINTJ\n")
     assert "sang\tVERB\tsing" in written("Mice sang", "--output-format columns --dictionary list")
     log = command("in -m m.pkl --dictionary list").err
     assert "line 1: the third cell is read as a tag" in log and "such as cat/NOUN" in log
+    assert "line 4: the third cell is none of the model's tags, so it is read as a lemma" in log
+
+
+def test_a_student_inherits_them(model, command):
+    Path("list").write_text("Mice\tNOUN\tmouse\n")
+    assert command("--train demoraw --teacher m.pkl --dictionary list -m new.pkl").status == 0
+    assert lemmatise(Model.load("new.pkl"), [["Mice", "went"]], [["NOUN", "VERB"]]) == [
+        ["mouse", "go"]
+    ]
 
 
 def test_further_training_adds(model, command):
@@ -176,6 +185,7 @@ def test_from_python(model):
     word, tag, start, end = token = sentence[1]
     assert (word, tag, start, end, token.lemma) == ("ladies", "NOUN", 4, 10, "lady")
     assert sentence.lemmas == ["the", "lady", "go", "."] and copy.copy(token).lemma == "lady"
+    assert token._replace(tag="X").lemma == "lady"
     assert lemmatise(model, [[], [{"word": "The"}, {"word": "ladies"}]]) == [[], ["the", "lady"]]
     assert lemmatise(model, [["cafe\u0301s"]], [["NOUN"]]) == [["café"]]
 
@@ -224,6 +234,12 @@ def test_score_reports_lemmas_unless_they_are_copied(report):
         Path(name).write_text(table.format(*cells))
     own, copied = report("gold --score own copy")["scores"]
     assert own["lemmas"]["all"] == 50 and "lemmas" not in copied
+
+
+def test_faulty_lemmas_do_not_stop_the_tags_being_scored(command):
+    Path("gold").write_text('{"tokens": ["a", "b"], "tags": ["D", "N"], "lemmas": ["a"]}\n')
+    result = command("gold --score gold")
+    assert result.status == 0 and "100.00" in result.out and "lemmas are not scored" in result.err
 
 
 @pytest.mark.accuracy

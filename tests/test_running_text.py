@@ -59,7 +59,8 @@ def test_conllu_has_the_text_and_its_spacing(tagged):
     for lines, text in zip(blocks, texts, strict=True):
         rows = [line.split("\t") for line in lines if line[0] != "#"]
         assert f"# text = {text}" in lines and {*map(len, rows)} == {10}
-        assert "".join(row[1] + " " * (row[9] != "SpaceAfter=No") for row in rows) == f"{text} "
+        spelled = "".join(row[1] + " " * (row[9] != "SpaceAfter=No") for row in rows)
+        assert spelled == (text if text == texts[-1] else f"{text} ")  # the file ends with no space
 
 
 def test_tag_text_agrees_with_the_command(tagged):

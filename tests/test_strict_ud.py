@@ -121,6 +121,13 @@ def test_a_careless_treebank_is_mended_and_loses_nothing(command):
     ]
 
 
+def test_a_tag_is_not_lost_to_one_that_must_leave_upos(command):
+    Path("in").write_text("1\tand\t_\tCONJ\tCC" + "\t_" * 5 + "\n")
+    Path("train").write_text("and/C\n")
+    assert command("in --train train --strict-ud").status == 0
+    assert " ".join(rows_of("in.output")[0][3:]) == "X CC _ 0 root _ Tag=C|OtherUPOS=CONJ"
+
+
 @pytest.mark.parametrize("flags", ["--output-format jsonl", "--nbest 2"])
 def test_another_layout_says_that_the_flag_is_unused(flags, command):
     assert "ignoring --strict-ud" in command(f"icdev --train icsup --strict-ud {flags}").err

@@ -1,6 +1,7 @@
 """One function trains for Python as for the command, from files or from lists."""
 
 import pickle
+from collections import Counter
 from dataclasses import fields
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from hmm import HiddenMarkovModel
 from model import Model
 from tagger.errors import TaggerError, UsageError
 from tagger.features.dictionary import Dictionary
+from tagger.lemmas.examples import Triple
+from tagger.lemmas.lemmatiser import Lemmatiser
 from tagger.options import REAL_NUMBERS, WHOLE_NUMBERS, TrainOptions
 from tagger.parts import ModelParts
 from tagger.settings import Plan
@@ -186,11 +189,13 @@ def test_every_part_saves_and_loads_itself():
     model.temperature, model.parts.induced = (1.5, 2), True
     model.parts.text_counts = trained("hmm-awesome").parts.text_counts
     model.parts.dictionary = Dictionary.of([("Ann", ["B-PER", "O"])])
+    model.parts.lemmatiser = Lemmatiser.learned(Counter([Triple("sings", "O", "sing")]))
     blank = ModelParts()
     assert all(getattr(model.parts, f.name) != getattr(blank, f.name) for f in fields(ModelParts))
     loaded = pickle.loads(pickle.dumps(model)).parts
     assert loaded.packed() == model.parts.packed()
     loaded.tokenizer, loaded.text_counts = model.parts.tokenizer, model.parts.text_counts
+    loaded.lemmatiser = model.parts.lemmatiser
     assert loaded == model.parts
 
 

@@ -3,6 +3,7 @@
 import unicodedata
 from collections import Counter
 from dataclasses import replace
+from math import isnan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from tagger.cli.options import Options
 from tagger.cli.paths import Paths
 from tagger.cli.printing import publish
 from tagger.cli.reading import read_options, stream_for
-from tagger.cli.treebank_scoring import Comparison, is_treebank, spelled_as, with_tags_in
+from tagger.cli.treebank_scoring import Comparison, spelled_as, with_tags_in
 from tagger.errors import TaggerError, log
 from tagger.formats.aligning import aligned_tags
 from tagger.formats.aligning_spans import aligned_entities
@@ -67,7 +68,7 @@ def score_files(o: Options, files: Paths, model: Model | None) -> int:
             reports.append(judge.gold.sizes | failure)
             continue
         reports.append(scored[-1].report)
-        if scored[1:] and len(scored[0].ratios) and len(scored[-1].ratios):
+        if scored[1:] and _has_score(scored[0]) and _has_score(scored[-1]):
             reports[-1]["comparison"] = comparison(scored[0], scored[-1], o.seed or 0)
     warn_of_layouts(o, model.columns if model else (), judge.layouts)
     report = judge.gold.sizes | {"file": display_name(str(o.eval)), "scores": reports}
@@ -95,6 +96,7 @@ class Judge:
         # Of CoNLL-U, if nothing names one: the first output shows which its tagger filled in.
         self.may_choose_column = not (o.column or model)
         self.chosen_column: int | None = None
+        self.gold_lemmas = _lemmas_in(file)
         self._use(file)
         if self.scheme:
             note_partly_tagged(file.passages, file.layout.notes)
@@ -102,6 +104,7 @@ class Judge:
         self.reading = replace(self.reading, scheme=self.scheme or "none")
 
     def _use(self, file: CorpusFile) -> None:
+        """Take this file's tags as the gold. That changes only before any output is scored."""
         o, model, self.file = self.options, self.model, file
         vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
         batch = integerize_passages(file.passages, vocab, tagset)
@@ -125,7 +128,7 @@ class Judge:
         self.layouts.append(reader.layout)
         output = reader.read_all()
         treebanks = None
-        if is_treebank(self.file.layout) and is_treebank(output.layout):
+        if self.file.layout.is_standard_conllu and output.layout.is_standard_conllu:
             treebanks = Comparison(self.file, output)
             output = self._in_chosen_column(treebanks)
         tags, lemmas, misaligned, missing = self._aligned(output, treebanks)
@@ -145,7 +148,7 @@ class Judge:
             scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))
         self._add_lemmas(scored.report, lemmas)
         if treebanks and not treebanks.tally.mismatch:
-            scored = self._with_official_scores(scored, treebanks)
+            self._add_official_scores(scored.report, treebanks)
         if scored.report["accuracy"]["all"] == 100:
             _warn_of_other_columns(output)
         return scored
@@ -192,26 +195,32 @@ class Judge:
 
     def _add_lemmas(self, report: Report, lemmas: list[str | None]) -> None:
         """Lemmas that are all as the gold has them were copied from it."""
-        gold = _lemmas_in(self.file)
+        gold = self.gold_lemmas
         if any(gold) and any(lemmas) and len(gold) == len(lemmas) and gold != lemmas:
             tally = LemmaTally()
             tally.add(gold, lemmas, self.gold.classes)
             report["lemmas"] = tally.report()
 
-    def _with_official_scores(self, scored: Scored, treebanks: Comparison) -> Scored:
+    def _add_official_scores(self, report: Report, treebanks: Comparison) -> None:
         columns = self._tag_columns()
         is_named = bool(self.options.column or self.model)
-        scored.report["conll18"] = treebanks.tally.report(predicted=columns if is_named else ())
-        if is_named or not treebanks.is_copied(columns[0]):
-            return scored
-        title = COLUMNS[columns[0]]
-        log.warning("%s only copies %s, so it has no accuracy", scored.report["file"], title)
-        scored.report["accuracy"] = NOT_SCORED
-        return scored._replace(ratios=scored.ratios[:0])
+        report["conll18"] = treebanks.tally.report(predicted=columns if is_named else ())
+        if not is_named and treebanks.is_copied(columns[0]):
+            title = COLUMNS[columns[0]]
+            log.warning("%s only copies %s, so it has no accuracy", report["file"], title)
+            report["accuracy"] = NOT_SCORED
+
+
+def _has_score(scored: Scored) -> bool:
+    return len(scored.ratios) > 0 and not isnan(scored.report["accuracy"]["all"])
 
 
 def _lemmas_in(file: CorpusFile) -> list[str | None]:
-    return [lemma for passage in file.sentences for lemma in file.layout.lemmas_of(passage)]
+    try:
+        return [lemma for passage in file.sentences for lemma in file.layout.lemmas_of(passage)]
+    except TaggerError as error:
+        log.warning("%s. Until then, its lemmas are not scored", error)
+        return []
 
 
 def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusFile:

@@ -53,7 +53,7 @@ class Tagging:
         self.model, self.text, self.options = model, text, options
         self.decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
         self.tally = Tally(model)
-        self.lemmas = LemmaTally() if model.parts.lemmatiser and not options.nbest else None
+        self.lemma_tally = LemmaTally() if model.parts.lemmatiser and not options.nbest else None
         self.converter = Converter(text.layout, Notes(text.layout.name), model.scheme or "none")
         self.inspector = Inspector(
             model,
@@ -172,7 +172,7 @@ class Tagging:
 
     def _tagged_lines(self, passages: list[Passage], batch: Batch, render: Render) -> Iterator[str]:
         tags = self._tags(batch)
-        if self.lemmas:
+        if self.lemma_tally:
             all_tags = list(tags)
             passages, tags = self._with_lemmas(passages, batch, all_tags), iter(all_tags)
         for passage in passages:
@@ -180,14 +180,14 @@ class Tagging:
             yield render(passage, own, self.inspector.take(len(own)))
 
     def _with_lemmas(self, passages: list[Passage], batch: Batch, tags: list[str]) -> list[Passage]:
-        assert self.lemmas
+        assert self.lemma_tally
         gold = [lemma for passage in passages for lemma in self.text.layout.lemmas_of(passage)]
         if not (self.text.written.holds_lemmas or self.text.official or any(gold)):
             return passages
         passages = with_lemmas(self.model, passages, tags)
         if any(gold):
             found = [lemma for passage in passages for lemma in passage.lemmas or ()]
-            self.lemmas.add(gold, found, self.model.word_counts.classes(batch.words))
+            self.lemma_tally.add(gold, found, self.model.word_counts.classes(batch.words))
         return passages
 
     def _tags(self, batch: Batch) -> Iterator[str]:
@@ -246,7 +246,7 @@ class Tagging:
         if not self.kept:
             remedy = "if it has some, check their spelling, or see --column"
             log.warning("%s is read as having no tags to keep; %s", name, remedy)
-        elif self._keeps_all() and not self.lemmas:
+        elif self._keeps_all() and not self.lemma_tally:
             log.warning("every word of %s has a tag, so there is nothing to fill in", name)
         if unknown := [tag for tag in self.novel_kept if not has_gaps(tag)]:
             log.warning(
@@ -256,11 +256,11 @@ class Tagging:
     def _report(self, seconds: float) -> Report:
         tally, options = self.tally, self.options
         report = tally.report()
-        if self.lemmas:
-            report["lemmas"] = self.lemmas.report()
+        if self.lemma_tally:
+            report["lemmas"] = self.lemma_tally.report()
         if self.text.official:
-            predicted = [] if self.kept else self.converter.conllu_columns(bool(self.text.resplit))
-            report |= self.text.official.report(predicted, bool(self.lemmas))
+            columns = self.converter.conllu_columns(bool(self.text.resplit))
+            report |= self.text.official.report(columns, bool(self.kept), bool(self.lemma_tally))
         if self.text.resplit:
             right = nan if self.model.induced else by_class(tally.right)["all"]
             report["splitting"] = self.text.resplit.tally.report(right)

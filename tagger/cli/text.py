@@ -35,7 +35,7 @@ class Text:
             if reader.interactive and options.decoder == "sample":
                 self.chunks = ([passage] for chunk in reader for passage in chunk)
         self.official = None
-        if isinstance(self.layout, Conllu) and self.layout.standard and not options.nbest:
+        if self.layout.is_standard_conllu and not options.nbest:
             self.official = OfficialScores(self.layout)
             self.chunks = self.official.reading(self.chunks)
         self.resplit = None
@@ -83,4 +83,4 @@ class Text:
     def writes_conllu(self) -> bool:
         if self.output_format:
             return self.output_format == "conllu"
-        return isinstance(self.layout, Conllu) and self.layout.standard
+        return self.layout.is_standard_conllu

@@ -4,19 +4,13 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from tagger.errors import TaggerError, log
-from tagger.formats.layouts import Layout
-from tagger.formats.layouts.conllu import Conllu
 from tagger.formats.options import split_joint
 from tagger.formats.reader import CorpusFile
 from tagger.formats.ud.sentences import EMPTY, FEATS, UPOS, XPOS, sentences_in
 from tagger.formats.ud.strict import UNKNOWN_UPOS
-from tagger.reports.conll18 import COLUMNS, Conll18Tally
+from tagger.reports.conll18 import COLUMN_OF, Conll18Tally
 
 T = TypeVar("T")
-
-
-def is_treebank(layout: Layout) -> bool:
-    return isinstance(layout, Conllu) and layout.standard
 
 
 class Comparison:
@@ -41,8 +35,9 @@ class Comparison:
 
     def is_copied(self, column: int) -> bool:
         """Is this column the gold's own, in a file that has changed some other?"""
-        unscored = [COLUMNS[name] for name in self.tally.unscored()]
-        return column in unscored and len(unscored) < len(COLUMNS)
+        unscored = [COLUMN_OF[name] for name in self.tally.unscored()]
+        has_changed_another = len(unscored) < len(COLUMN_OF)
+        return column in unscored and has_changed_another
 
     def taggers_column(self, usual: int) -> int:
         """Return the column that the tagger filled in, which is the `usual` one if in doubt."""

@@ -15,7 +15,7 @@ from tagger.formats.layouts.base import (
 from tagger.formats.layouts.conllu import COLUMNS, CONFIDENCE_KEY, Conllu
 from tagger.formats.layouts.escaping import course_line, made_readable, spaces_replaced
 from tagger.formats.layouts.in_memory import InMemory
-from tagger.formats.layouts.jsonl import LEMMAS, JsonLines, as_integers
+from tagger.formats.layouts.jsonl import LEMMAS_KEY, JsonLines, as_integers
 from tagger.formats.layouts.running import Running
 from tagger.formats.misc import MiscKey
 from tagger.formats.notes import Notes
@@ -64,7 +64,7 @@ class Converter:
         if format == "spans":
             return self.spans
         write = getattr(self, format or "course")
-        same = format == "conllu" and self._is_from_conllu
+        same = format == "conllu" and self.source.is_standard_conllu
 
         def render(passage: Passage, tags: Sequence[str], confidence: Confidence = None) -> str:
             if same and not passage.split:
@@ -75,13 +75,9 @@ class Converter:
 
         return render
 
-    @property
-    def _is_from_conllu(self) -> bool:
-        return isinstance(self.source, Conllu) and self.source.standard
-
     def conllu_columns(self, is_split_afresh: bool) -> list[str]:
         """Name the columns of CoNLL-U, or the keys of its MISC, that the tags are written to."""
-        if self._is_from_conllu and self.source.choice and not is_split_afresh:
+        if self.source.is_standard_conllu and self.source.choice and not is_split_afresh:
             return list(map(self.source.choice.fields.name, self.source.choice.tag_columns))
         return self.tag_columns
 
@@ -200,7 +196,7 @@ class Converter:
         record: dict[str, object] = {"tokens": passage.forms}
         record["tags"] = as_integers(tags) if integers else list(tags)
         if passage.lemmas is not None:
-            record[LEMMAS] = passage.lemmas
+            record[LEMMAS_KEY] = passage.lemmas
         if confidence is not None:
             record[CONFIDENCE] = confidence
         if passage.split:

@@ -11,24 +11,25 @@ from tagger.formats.word_lists import ListFile, Row
 from tagger.settings import JOINT
 from tagger.text.counting import plural
 
+READ_AS_LEMMA = "the third cell is none of the model's tags, so it is read as a lemma"
 READ_AS_TAG = "the third cell is read as a tag; if it is a lemma, add the header word, tag, lemma"
 
 
 def read_dictionary(
-    path: Path | str, encoding: str | None = None, tags_with_lemmas: Collection[str] | None = None
+    path: Path | str, encoding: str | None = None, lemmatiser_tags: Collection[str] | None = None
 ) -> Dictionary:
     """Each line has a word, a tab and its tags. A word may have several lines.
 
     A header may name a column of lemmas. Without one, a third cell is a lemma only for a model that
-    has a lemmatiser, and only if it is not among that model's tags, `tags_with_lemmas`.
+    has a lemmatiser, and only if it is not among that model's tags, `lemmatiser_tags`.
     """
     file = ListFile(path, encoding)
     if file.columns:
         header = file.sample[0]
         file.lemma_column = names.best(names.LEMMAS, header, range(len(header)))
     rows = file.rows()
-    if tags_with_lemmas is not None and not file.columns:
-        rows = _with_third_cells_as_lemmas(file, list(rows), tags_with_lemmas)
+    if lemmatiser_tags is not None and not file.columns:
+        rows = _with_third_cells_as_lemmas(file, list(rows), lemmatiser_tags)
     lemmas: dict[str, dict[str, str]] = {}
     dictionary = Dictionary.of(_entries(file, rows, lemmas))
     dictionary.lemmas = lemmas
@@ -58,6 +59,12 @@ def _with_third_cells_as_lemmas(
     for row in rows:
         if has_lemma(row):
             row = Row(row.line, row.cells[:2], row.cells[2])
+            if (
+                len(row.lemma) > 1
+                and row.lemma.isupper()
+                and row.lemma[0] != row.cells[0][:1].upper()
+            ):
+                file.notes.odd_line(row.line, READ_AS_LEMMA)
         elif has_any and len(row.cells) == 3:
             file.notes.odd_line(row.line, READ_AS_TAG)
         yield row

@@ -31,14 +31,16 @@ class Casing:
             if cased != plain:
                 self._spellings.setdefault(plain, cased)
         gains_capital = [one.word == one.folded and one.cased != one.plain for one in examples]
-        self._gaining_heads = HashCounts(tags.head[np.array(gains_capital, bool)])
+        self._gaining_categories = HashCounts(tags.category[np.array(gains_capital, bool)])
 
     def apply(
         self, weights: np.ndarray, words: list[str], lemmas: list[str], tags: TagHashes
     ) -> list[str]:
         # Most words have no capital, and training gave none to a lemma of such a word and tag.
         is_lower = np.fromiter(map(str.islower, words), bool, len(words))
-        asked = np.flatnonzero(~is_lower | (self._gaining_heads.of(tags.head) > 0)).tolist()
+        asked = np.flatnonzero(
+            ~is_lower | (self._gaining_categories.of(tags.category) > 0)
+        ).tolist()
         own_words, own_lemmas = [words[i] for i in asked], [lemmas[i] for i in asked]
         chosen = best(weights, self._options(own_words, own_lemmas, tags.select(asked)))
         cased = list(lemmas)
@@ -73,10 +75,10 @@ class Casing:
             [
                 shape,
                 tags.whole,
-                tags.head,
+                tags.category,
                 known,
-                together(known, tags.head),
-                together(length, tags.head),
+                together(known, tags.category),
+                together(length, tags.category),
                 text.endings([2, 3, 4]),
             ]
         )

@@ -14,6 +14,7 @@ from tagger.lemmas.tags import TagHashes
 
 SIZES = 1, 2, 3, 4, 5  # of the stretches on each side of a place
 SHORTEST_PART = 2
+LONG = 7  # greater lengths count as this one
 
 
 class _Places(NamedTuple):
@@ -94,12 +95,13 @@ class Compounds:
         is_open &= text.codes[at - 1] != ord(HYPHEN)
         at, lemma = at[is_open], lemma[is_open]
 
-        start, end, head = text.starts[lemma], text.ends[lemma], tags.head[lemma]
+        start, end, category = text.starts[lemma], text.ends[lemma], tags.category[lemma]
         is_hyphen = text.codes[at] == ord(HYPHEN)
         after = at + is_hyphen
-        left_length, right_length = np.minimum(at - start, 7), np.minimum(end - after, 7)
-        is_roomy = (left_length > 2) & (right_length > 3)
+        left_length, right_length = np.minimum([at - start, end - after], LONG)
+        has_long_parts = (left_length > 2) & (right_length > 3)
         left, right = text.between(start, at), text.between(after, end)
+        # Each of these two packs a few facts about one side into a small number.
         left_known = 4 * np.minimum(self._firsts.of(left), 2) + 2 * (self._parts.of(left) > 0)
         left_known += self._forms.of(left) > 0
         right_known = 2 * np.minimum(self._lasts.of(right), 2) + (self._parts.of(right) > 0)
@@ -114,16 +116,16 @@ class Compounds:
             feature(lefts, is_hyphen),
             feature(rights, is_hyphen),
             feature(across),
-            feature(magnitude(self._within_parts.of(across)), is_roomy),
-            feature(magnitude(start_counts), is_roomy),
-            feature((start_counts > 0).sum(0), left_known > 0, is_roomy),
+            feature(magnitude(self._within_parts.of(across)), has_long_parts),
+            feature(magnitude(start_counts), has_long_parts),
+            feature((start_counts > 0).sum(0), left_known > 0, has_long_parts),
             feature(left_known, left_length),
             feature(right_known, right_length),
             feature(left_known, right_known),
             feature(left_known > 0, right_length),
             feature(right_known > 0, left_length),
             feature(left_length, right_length),
-            feature(head, is_hyphen),
-            feature(head, left_known > 0, right_known > 0),
+            feature(category, is_hyphen),
+            feature(category, left_known > 0, right_known > 0),
         ]
         return Options.for_labels(features, max(1, len(self.signs))), _Places(lemma, at - start)

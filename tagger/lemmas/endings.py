@@ -84,7 +84,7 @@ class Endings:
 
         plain = hashes_of([one.plain for one in examples])
         self._lemmas = HashCounts(hashes_of([lemma for _, lemma in forms]))
-        self._with_head = HashCounts(together(plain, tags.head))
+        self._with_category = HashCounts(together(plain, tags.category))
         self._forms = HashCounts(hashes_of([word for word, _ in forms]))
         known = Strings(lemmas)
         sizes = range(1, LONGEST_TAIL + 1)
@@ -145,7 +145,11 @@ class Endings:
         word, cut, add = candidates
         end = text.ends[word]
         edit = together(text.between(end - cut, end), self._added[add])
-        contexts = [feature(text.endings(ROUGH_SUFFIXES)), feature(tags.head), feature(tags.whole)]
+        contexts = [
+            feature(text.endings(ROUGH_SUFFIXES)),
+            feature(tags.category),
+            feature(tags.whole),
+        ]
         is_known = self._lemmas.of(self._results(text, candidates)) > 0
         return [
             np.vstack(contexts).take(word, axis=1) + feature(edit),
@@ -166,13 +170,16 @@ class Endings:
         of_edit = np.vstack(contexts).take(word, axis=1) + feature(edit)
 
         # The rest are about the lemma that would result.
-        result, head = self._results(text, candidates), tags.head[word]
+        result, category = self._results(text, candidates), tags.category[word]
         stem_length, added_length = text.lengths[word] - cut, self._added_length[add]
-        length = np.minimum(stem_length + added_length, 7)
+        length = np.minimum(
+            stem_length + added_length, 7
+        )  # long ones are all alike, here and below
         is_copy = cut + added_length == 0
         num_forms = np.minimum(self._lemmas.of(result), 2)
         is_known = num_forms > 0
-        how_known = 2 * num_forms + (self._with_head.of(together(result, head)) > 0)
+        # From 0 to 5: whether it has no known forms, one or more, and whether one in this category
+        how_known = 2 * num_forms + (self._with_category.of(together(result, category)) > 0)
         is_form = (self._forms.of(result) > 0) & ~is_copy
         edit_count = magnitude(self._edits.of(edit))
         is_seen = edit_count > 0
@@ -185,7 +192,7 @@ class Endings:
 
         of_result = [
             feature(how_known, length),
-            feature(how_known, head, is_copy),
+            feature(how_known, category, is_copy),
             feature(how_known, edit),
             feature(how_known, edit_count),
             feature(how_known, is_seen, np.minimum(stem_length, 8)),
@@ -196,7 +203,7 @@ class Endings:
             feature(depth, is_known, np.minimum(stem_length, 6)),
             feature(depth, edit),
             feature(magnitude(tail_counts[:2]), added_length),
-            feature(tails[:2], head),
+            feature(tails[:2], category),
         ]
         rough = self._rough_features(text, tags, candidates)
         return Options.of([*rough, of_edit, *of_result], candidates.offsets)

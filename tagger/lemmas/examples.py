@@ -1,11 +1,12 @@
 """How a word becomes its lemma, in the four steps that are learned apart.
 
-word        Nepísali      Viikonlopun
-folded      nepísali      viikonlopun
-1. front    písali        viikonlopun
-2. ending   písať         viikonloppu
-3. case     písať         viikonloppu
-4. marks    písať         viikon#loppu
+step         gives
+             word       Nepísali   Helsingissä   Viikonlopun
+lower case   folded     nepísali   helsingissä   viikonlopun
+1. front     fronted    písali     helsingissä   viikonlopun
+2. ending    plain      písať      helsinki      viikonloppu
+3. capitals  cased      písať      Helsinki      viikonloppu
+4. marks     lemma      písať      Helsinki      viikon#loppu
 """
 
 import unicodedata

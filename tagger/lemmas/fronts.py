@@ -61,7 +61,7 @@ class Fronts:
         contexts = np.vstack([which, tags.whole, tags.parts, before, ending])
         features = [
             feature(contexts, which),
-            feature(tags.parts[1:], tags.head, which),
+            feature(tags.parts[1:], tags.category, which),
             feature(was_known, is_known),
             feature(was_known, is_known, which),
             feature(length, which),

@@ -26,7 +26,7 @@ class Lemmatiser:
 
     def __init__(self, counts: Counter[Triple], weights: Weights) -> None:
         self.counts, self.weights = counts, weights
-        # The commonest lemma comes last, and so stands. Of equals, the latest does.
+        # The commonest lemma comes last, and so stands. Of equals, the newer does.
         self._known = {(word, tag): lemma for word, tag, lemma in _rarest_first(counts)}
         self._remembered: dict[Pair, str] = {}
 
@@ -50,9 +50,12 @@ class Lemmatiser:
         found = list(map(self._known.get, zip(words, tags, strict=True), repeat("")))
         if dictionary and dictionary.lemmas:
             found = list(map(dictionary.lemma_of, words, tags, found))
-        pairs = [(word, tag) for word, tag, lemma in zip(words, tags, found) if not lemma]
-        guessed = map(self._guesses(pairs).__getitem__, pairs)
-        return [lemma or next(guessed) for lemma in found]
+        gaps = [i for i, lemma in enumerate(found) if not lemma]
+        pairs = [(words[i], tags[i]) for i in gaps]
+        guesses = self._guesses(pairs)
+        for i, pair in zip(gaps, pairs):
+            found[i] = guesses[pair]
+        return found
 
     def forget_guesses(self) -> None:
         self._remembered = {}

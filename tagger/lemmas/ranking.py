@@ -49,7 +49,9 @@ class Labelled(NamedTuple):
 
 
 def _slots(options: Options, size: int) -> np.ndarray:
-    return options.features >> np.uint32(33 - size.bit_length())
+    """Keep as many of each feature's top bits as number a table of this size, a power of 2."""
+    bits = size.bit_length() - 1
+    return options.features >> np.uint32(32 - bits)
 
 
 def _scores(weights: np.ndarray, options: Options) -> np.ndarray:
@@ -92,10 +94,10 @@ def fit(several: Sequence[Labelled]) -> np.ndarray:
 
     weights = np.zeros(1 + is_used.sum())
     squares = np.full(len(weights), 0.1)
-    chance = np.random.default_rng(0)
-    for choices in _minibatches(np.flatnonzero(sizes), chance):
+    rng = np.random.default_rng(0)
+    for choices in _minibatches(np.flatnonzero(sizes), rng):
         rows, offsets = select_spans(options.offsets, choices)
-        is_kept = chance.random((len(choices), features.shape[1])) >= DROPOUT
+        is_kept = rng.random((len(choices), features.shape[1])) >= DROPOUT
         owners = sentence_of(offsets)
         shown = features[rows] * is_kept[owners]
         step = gradient(weights / (1 - DROPOUT), shown, owners, is_right[rows])
@@ -107,12 +109,12 @@ def fit(several: Sequence[Labelled]) -> np.ndarray:
     return table
 
 
-def _minibatches(choices: np.ndarray, chance: np.random.Generator) -> list[np.ndarray]:
+def _minibatches(choices: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
     if not len(choices):
         return []
     per_pass = min(UPDATES_PER_PASS, 1 + len(choices) // SMALLEST_BATCH)
     passes = max(PASSES, LEAST_UPDATES // per_pass)
-    orders = (chance.permutation(choices) for _ in range(passes))
+    orders = (rng.permutation(choices) for _ in range(passes))
     return [batch for order in orders for batch in np.array_split(order, per_pass)]
 
 

@@ -17,7 +17,7 @@ class TagHashes(NamedTuple):
     parts: np.ndarray  # (parts, words)
 
     @property
-    def head(self) -> np.ndarray:
+    def category(self) -> np.ndarray:
         """The first part, which is mostly the part of speech."""
         return self.parts[0]
 

@@ -14,6 +14,7 @@ from tagger.formats.ud.sentences import (
     FEATS,
     FORM,
     HEAD,
+    ID,
     LEMMA,
     UPOS,
     XPOS,
@@ -21,11 +22,12 @@ from tagger.formats.ud.sentences import (
     UDSentence,
 )
 from tagger.reports.alignment import PlacedWord, align
-from tagger.text.characters import composed
+from tagger.text.characters import composed, with_plain_spaces
 
 SPLITTING = "tokens", "sentences", "words"
-COLUMNS = {"upos": UPOS, "xpos": XPOS, "ufeats": FEATS, "lemmas": LEMMA}  # by their metrics
-METRICS = *SPLITTING, "upos", "xpos", "ufeats", "alltags", "lemmas"
+COLUMN_OF = {"upos": UPOS, "xpos": XPOS, "ufeats": FEATS, "lemmas": LEMMA}  # by their metrics
+TAG_METRICS = "upos", "xpos", "ufeats", "alltags"
+METRICS = *SPLITTING, *TAG_METRICS, "lemmas"
 # The script counts these features, and no others.
 UNIVERSAL_FEATURES = {
     "Abbr", "Animacy", "Aspect", "Case", "Definite", "Degree", "Evident", "Foreign", "Gender",
@@ -52,31 +54,32 @@ def _universal(features: str) -> list[str]:
 def _without_spaces(form: str) -> str:
     if form.isascii():
         return form.replace(" ", "")
-    return composed("".join(c for c in form if unicodedata.category(c) != "Zs"))
+    return composed("".join(c for c in with_plain_spaces(form) if unicodedata.category(c) != "Zs"))
 
 
 class _Stretch:
     """Some sentences of one file. Places count their characters, without white space."""
 
     def __init__(self) -> None:
-        self.forms: list[str] = []  # of the tokens
+        self.text = ""
         self.tokens: list[tuple[int, int]] = []
         self.sentences: dict[tuple[int, int], int] = {}  # with their lines
         self.words: list[PlacedWord] = []
         self.rows: list[Row] = []  # of those words
-        self.end = 0
 
     def add(self, sentence: UDSentence) -> None:
-        first = self.end
+        first = end = len(self.text)
+        forms = []
         for token in sentence.tokens():
-            self.forms.append(form := _without_spaces(token.row[FORM]))
-            start, self.end = self.end, self.end + len(form)
-            self.tokens.append((start, self.end))
+            forms.append(form := _without_spaces(token.row[FORM]))
+            start, end = end, end + len(form)
+            self.tokens.append((start, end))
             for row in token.words:
                 own = composed(row[FORM]) if token.is_multiword else form
-                self.words.append(PlacedWord(start, self.end, token.is_multiword, own.lower()))
+                self.words.append(PlacedWord(start, end, token.is_multiword, own.lower()))
             self.rows += token.words
-        self.sentences[first, self.end] = sentence.line
+        self.sentences[first, end] = sentence.line
+        self.text += "".join(forms)
 
     def line_at(self, place: int) -> int | None:
         return next((line for (_, end), line in self.sentences.items() if place < end), None)
@@ -101,7 +104,7 @@ class Conll18Tally:
 
     def compare(self) -> None:
         while not self.mismatch:
-            if self._gold.rows and self._gold.end == self._found.end:
+            if self._gold.rows and self._gold.text == self._found.text:
                 self._compare_stretches()
             elif not (self._gold.rows or self._found.rows) and self._next_are_split_alike():
                 self._compare_split_alike(self.gold.popleft(), self.found.popleft())
@@ -115,19 +118,33 @@ class Conll18Tally:
         for stretch, sentences in (self._gold, self.gold), (self._found, self.found):
             while sentences:
                 stretch.add(sentences.popleft())
-        if not self.mismatch:
+        if self._gold.text != self._found.text:
+            self._note_mismatch()
+        else:
             self._compare_stretches()
 
     def _take_one(self) -> bool:
         """Add a sentence to the stretch that is behind, if the other file has one to go on to."""
         if not self._gold.rows and not self.found:
             return False
-        is_gold = self._gold.end <= self._found.end
+        is_gold = len(self._gold.text) <= len(self._found.text)
         stretch, sentences = (self._gold, self.gold) if is_gold else (self._found, self.found)
         if not sentences:
             return False
+        checked = len(stretch.text)
         stretch.add(sentences.popleft())
+        both = slice(checked, min(len(self._gold.text), len(self._found.text)))
+        if self._gold.text[both] != self._found.text[both]:
+            self._note_mismatch()
         return True
+
+    def _note_mismatch(self) -> None:
+        gold, found = self._gold, self._found
+        at = len(commonprefix([gold.text, found.text]))
+        quoted = slice(at, at + QUOTED)
+        self.mismatch = Mismatch(
+            gold.line_at(at), gold.text[quoted], found.line_at(at), found.text[quoted]
+        )
 
     def _next_are_split_alike(self) -> bool:
         """This is the usual case, and it needs no places."""
@@ -135,7 +152,9 @@ class Conll18Tally:
             return False
         gold, found = self.gold[0].rows, self.found[0].rows
         pairs = zip(gold, found)
-        return len(gold) == len(found) and all(a[:LEMMA] == b[:LEMMA] for a, b in pairs)
+        return len(gold) == len(found) and all(
+            a[FORM] == b[FORM] and a[ID] == b[ID] for a, b in pairs
+        )
 
     def _compare_split_alike(self, gold: UDSentence, found: UDSentence) -> None:
         gold_words, found_words = gold.words, found.words
@@ -149,14 +168,6 @@ class Conll18Tally:
     def _compare_stretches(self) -> None:
         gold, found = self._gold, self._found
         self._gold, self._found = _Stretch(), _Stretch()
-        ours, theirs = "".join(gold.forms), "".join(found.forms)
-        if ours != theirs:
-            at = len(commonprefix([ours, theirs]))
-            quoted = slice(at, at + QUOTED)
-            self.mismatch = Mismatch(
-                gold.line_at(at), ours[quoted], found.line_at(at), theirs[quoted]
-            )
-            return
         for name in "tokens", "sentences":
             gold_spans, found_spans = set(getattr(gold, name)), set(getattr(found, name))
             self._right[name] += len(gold_spans & found_spans)
@@ -170,11 +181,11 @@ class Conll18Tally:
         self._num_found += len(found)
         self._sizes["words"] += len(gold) + len(found)
         self._right["words"] += len(pairs)
-        for column in {*COLUMNS.values()} - self._filled:
+        for column in {*COLUMN_OF.values()} - self._filled:
             if any(row[column] != EMPTY for row in gold):
                 self._filled.add(column)
         for g, f in pairs:
-            if gold[g][LEMMA : HEAD + 1] != found[f][LEMMA : HEAD + 1]:
+            if gold[g] != found[f]:
                 self._count_errors(gold[g], found[f])
 
     def _count_errors(self, gold: Row, found: Row) -> None:
@@ -201,15 +212,15 @@ class Conll18Tally:
     def unscored(self, predicted: Collection[int] = ()) -> list[str]:
         """Name the columns that only repeat the gold, or that the gold lacks.
 
-        A few words may all be right by skill, if the heads show that the file is no copy. And any
-        number may, in a column that is known to have been `predicted`.
+        A tagger may get a short file all right. So there a column counts as copied only if HEAD
+        was copied too. One that is known to have been `predicted` never counts as copied.
         """
         if not self.is_split_alike:
             return []
         may_be_copy = self._num_found >= ENOUGH_WORDS or HEAD not in self._differing
         return [
             name
-            for name, column in COLUMNS.items()
+            for name, column in COLUMN_OF.items()
             if column not in self._filled
             or (may_be_copy and column not in self._differing and column not in predicted)
         ]

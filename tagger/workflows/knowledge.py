@@ -62,16 +62,16 @@ def warn_if_names_are_unused(model: Model) -> None:
 def use_dictionary(model: Model, path: Path | str | None, encoding: str | None = None) -> None:
     """From now on, give the listed words only their listed tags. None lifts that."""
     arguments.check_model(model)
-    tags_with_lemmas = model.tags if model.parts.lemmatiser else None
-    set_dictionary(model, dictionary_in(path, encoding, tags_with_lemmas))
+    lemmatiser_tags = model.tags if model.parts.lemmatiser else None
+    set_dictionary(model, dictionary_in(path, encoding, lemmatiser_tags))
 
 
 def dictionary_in(
-    path: Path | str | None, encoding: str | None, tags_with_lemmas: Collection[Tag] | None
+    path: Path | str | None, encoding: str | None, lemmatiser_tags: Collection[Tag] | None
 ) -> Dictionary | None:
     if path is None or path == NO_DICTIONARY:
         return None
-    return read_dictionary(path, encoding, tags_with_lemmas)
+    return read_dictionary(path, encoding, lemmatiser_tags)
 
 
 def set_dictionary(model: Model, dictionary: Dictionary | None) -> None:

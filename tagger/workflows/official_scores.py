@@ -1,17 +1,18 @@
 """Score a model's CoNLL-U against a treebank as it is written, as the official script would."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from math import nan
 
 from tagger.errors import log
-from tagger.formats.layouts.base import Passage
-from tagger.formats.layouts.conllu import COLUMNS, Conllu
+from tagger.formats.layouts.base import Layout, Passage
+from tagger.formats.layouts.conllu import COLUMNS
 from tagger.formats.ud.sentences import LEMMA, Gatherer
 from tagger.reports.accuracy import Report
-from tagger.reports.conll18 import Conll18Tally
+from tagger.reports.conll18 import TAG_METRICS, Conll18Tally
 
 
 class OfficialScores:
-    def __init__(self, layout: Conllu) -> None:
+    def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._tally = Conll18Tally()
         self._gold, self._found = Gatherer(), Gatherer()
@@ -27,8 +28,8 @@ class OfficialScores:
             self._tally.found.append(sentence)
             self._tally.compare()
 
-    def report(self, tag_columns: Sequence[str], has_lemmas: bool) -> Report:
-        """`tag_columns` names those that the model filled in, and did not just keep."""
+    def report(self, tag_columns: Sequence[str], keeps_tags: bool, has_lemmas: bool) -> Report:
+        """`tag_columns` names those that the model writes to. Kept tags are not scored."""
         tally = self._tally
         tally.finish()
         if tally.mismatch:
@@ -38,4 +39,7 @@ class OfficialScores:
         if tally.mismatch or not tally.has_gold:
             return {}
         predicted = [COLUMNS.index(name) for name in tag_columns if name in COLUMNS]
-        return {"conll18": tally.report([*predicted, LEMMA] if has_lemmas else predicted)}
+        scores = tally.report([*predicted, LEMMA] if has_lemmas else predicted)
+        if keeps_tags:
+            scores |= dict.fromkeys(TAG_METRICS, nan)
+        return {"conll18": scores}

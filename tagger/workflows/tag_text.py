@@ -38,7 +38,12 @@ class Token(NamedTuple):
 class LemmatisedToken(Token):
     """The lemma is no fifth field, since programs unpack a token into four."""
 
-    lemma: str = ""
+    lemma: str | None = None
+
+    def _replace(self, **fields: str | int) -> "LemmatisedToken":
+        token = LemmatisedToken(**(self._asdict() | fields))  # type: ignore[arg-type]
+        token.lemma = self.lemma
+        return token
 
     def __repr__(self) -> str:
         fields = (f"{name}={getattr(self, name)!r}" for name in (*self._fields, "lemma"))

@@ -109,8 +109,9 @@ class Training:
         if self.learns_lemmas:
             check_lemmas(corpus)
         tags = [*corpus.tags, *(model.tags if model else ()), *(teacher.tags if teacher else ())]
-        tags_with_lemmas = tags if options.lemmas or has_lemmatiser else None
-        dictionary = dictionary_in(options.dictionary, options.encoding, tags_with_lemmas)
+        inherits_lemmatiser = bool(teacher and teacher.parts.lemmatiser)
+        lemmatiser_tags = tags if options.lemmas or has_lemmatiser or inherits_lemmatiser else None
+        dictionary = dictionary_in(options.dictionary, options.encoding, lemmatiser_tags)
         if teacher:
             options.check_teacher()
         if teacher and self.has_gaps:

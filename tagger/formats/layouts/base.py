@@ -103,6 +103,7 @@ class Layout(ABC):
     choice: ColumnChoice | None = None  # of columns, in a layout that has them
     holds_confidence = False  # is there a place for a number beside each tag?
     holds_lemmas = False  # and for a lemma?
+    is_standard_conllu = False  # with the ten columns that UD's own tools read
     unmistakable: ClassVar[bool] = False  # does even a sentence of one word show this layout?
     holds_spans: ClassVar[bool] = False  # is it given tags with letters, to write their entities?
 

@@ -76,7 +76,7 @@ class Conllu(TokenPerLine):
         super().__init__(sample)
         self.names = _declared(sample) or COLUMNS
         self.width = len(self.names)
-        self.standard = self.names == COLUMNS
+        self.is_standard_conllu = self.names == COLUMNS
         self.id = self.names.index("ID") if "ID" in self.names else None
         split = {n: self.cells(line) for n, line in sample.content.items()}
         rows = {n: row for n, row in split.items() if self._is_row(row)}
@@ -116,7 +116,7 @@ class Conllu(TokenPerLine):
         own = self.tag_columns
         read = [*own, *(one.column for one in self.choice.features)]
         self.in_misc = {column: key for column, key in self.in_misc.items() if column in read}
-        if self.choice.adds_column and self.standard:
+        if self.choice.adds_column and self.is_standard_conllu:
             self.in_misc[self.tag] = NEW_TAGS
         if self.misc is not None and self.misc in own:
             self.in_misc[self.misc] = WholeMisc()
@@ -161,8 +161,8 @@ class Conllu(TokenPerLine):
         return share(lambda pair: _looks_like_row(*pair), rows) >= 0.5
 
     def __str__(self) -> str:
-        parts = ["CoNLL-U" if self.standard else "CoNLL-U Plus", str(self.choice)]
-        if self.choice.adds_column and self.standard:
+        parts = ["CoNLL-U" if self.is_standard_conllu else "CoNLL-U Plus", str(self.choice)]
+        if self.choice.adds_column and self.is_standard_conllu:
             parts.append("so the tags go into MISC as Tag=")
         if any(isinstance(key, MiscKey) and key.missing == "O" for key in self.in_misc.values()):
             parts.append("and O where that key is missing")
@@ -237,7 +237,7 @@ class Conllu(TokenPerLine):
         return super().holds_tag(tag) or self.choice.fields.name(self.tag) == "FEATS"
 
     def retag(self, line: str, old: str | None, new: str) -> str:
-        if self.choice.adds_column and not self.standard:
+        if self.choice.adds_column and not self.is_standard_conllu:
             return f"{line.rstrip()}\t{new}"
         values = split_joint(new, len(self.joined)) if self.joined else [new]
         for column, value in zip(self.tag_columns, values):
@@ -261,7 +261,7 @@ class Conllu(TokenPerLine):
 
     def retagged(self, passage: Passage, tags: Sequence[str]) -> list[str]:
         lines = super().retagged(passage, tags)
-        if self.choice.adds_column and not self.standard:
+        if self.choice.adds_column and not self.is_standard_conllu:
             self._widen(passage, lines, self.new_tag_name)
         if passage.lemmas is not None and self.lemma_column is None:
             self._widen(passage, lines, "LEMMA")

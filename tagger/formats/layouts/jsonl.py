@@ -18,7 +18,7 @@ from tagger.text.characters import composed
 from tagger.text.counting import share
 from tagger.text.sentences import places_of
 
-LEMMAS = "lemmas"  # the key that they are given, if the records have none
+LEMMAS_KEY = "lemmas"  # unless the records have a key of their own
 NO_LABEL = (None, "", -1, -100)  # the numbers are those of datasets and of transformers
 _INTEGER = re.compile("0|[1-9][0-9]{0,15}")
 
@@ -184,7 +184,7 @@ class JsonLines(JsonLayout):
         text = with_value(text, (self.tag_key,), labels)
         if passage.lemmas is not None:
             column = self.lemma_column
-            key = LEMMAS if column is None else self.choice.fields.name(column)
+            key = LEMMAS_KEY if column is None else self.choice.fields.name(column)
             text = with_value(text, (key,), _for_each_word(words, passage.lemmas, None))
         if confidence is not None:
             text = with_value(text, (CONFIDENCE,), _for_each_word(words, confidence, None))

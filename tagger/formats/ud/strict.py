@@ -4,7 +4,7 @@ No value is lost. One that may not stay in its column moves to XPOS or to MISC.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import count, pairwise
 
@@ -32,6 +32,7 @@ from tagger.text.sentences import places_of
 
 ENTITIES = MiscKey("NE")
 OTHER_FEATURES = MiscKey("Feats")
+OTHER_UPOS = MiscKey("OtherUPOS")
 UNKNOWN_UPOS = "X"
 NO_PARSE = "# note = HEAD and DEPREL are placeholders that the official tools demand, and no parse"
 NO_UPOS = f"# note = UPOS is the placeholder {UNKNOWN_UPOS} where no tag of UD's was given"
@@ -39,6 +40,7 @@ NO_UPOS = f"# note = UPOS is the placeholder {UNKNOWN_UPOS} where no tag of UD's
 _SENT_ID = re.compile(r"#\s*sent_id\b\s*=?(.*)")
 _TEXT = re.compile(r"#\s*text\s*=(.*)")
 _FEATURE = re.compile(r"([A-Z][A-Za-z0-9]*(?:\[[a-z0-9]+\])?)=([A-Z0-9][A-Za-z0-9,]*)")
+_NUMBER = re.compile("[1-9][0-9]{0,17}")
 _VALUE = re.compile("[A-Z0-9][A-Za-z0-9]*")
 
 
@@ -56,7 +58,9 @@ class StrictWriter:
         self._are_entities = are_entities
         self._gatherer = Gatherer()
         self._numbers = count(1)
+        # The sent_ids so far are the numbers from 1 to `_numbered`, which take no memory, and these
         self._identifiers: set[str] = set()
+        self._numbered = 0
         self._notes: set[str] = set()  # that the file has had
 
     def mended(self, passage: Passage, text: str) -> str:
@@ -84,13 +88,13 @@ class StrictWriter:
             if self._are_entities:
                 row[MISC] = ENTITIES.write(row[MISC], tag)
             else:
-                _set_aside(row, tag)
+                _set_aside(row, tag, NEW_TAGS)
         if (features := _valid_features(row[FEATS])) is None:
             row[MISC] = OTHER_FEATURES.write(row[MISC], row[FEATS])
         row[FEATS] = features or EMPTY
         if row[UPOS] in UNIVERSAL:
             return False
-        _set_aside(row, row[UPOS])
+        _set_aside(row, row[UPOS], OTHER_UPOS)
         row[UPOS] = UNKNOWN_UPOS
         return True
 
@@ -100,10 +104,17 @@ class StrictWriter:
         number = next(self._numbers)
         identifier = re.sub(r"[\s/]+", "-", given[-1]) if given else ""
         identifier = identifier or str(number)
-        while identifier in self._identifiers:
+        while self._is_taken(identifier):
             identifier += f"-{number}"
-        self._identifiers.add(identifier)
+        if identifier == str(self._numbered + 1):
+            self._numbered += 1
+        else:
+            self._identifiers.add(identifier)
         return _replaced(comments, _SENT_ID, f"# sent_id = {identifier}", before=_TEXT)
+
+    def _is_taken(self, identifier: str) -> bool:
+        is_counted = bool(_NUMBER.fullmatch(identifier)) and int(identifier) <= self._numbered
+        return is_counted or identifier in self._identifiers
 
 
 def _replaced(
@@ -131,13 +142,14 @@ def _mend_spaces(row: Row) -> None:
             row[column] = composed(cell) or EMPTY
 
 
-def _set_aside(row: Row, tag: str) -> None:
+def _set_aside(row: Row, tag: str, key: MiscKey) -> None:
+    """Put a tag into XPOS or, if that is taken, under this key of MISC."""
     if tag == EMPTY:
         return
     if row[XPOS] in (EMPTY, tag):
         row[XPOS] = tag
     else:
-        row[MISC] = NEW_TAGS.write(row[MISC], tag)
+        row[MISC] = key.write(row[MISC], tag)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -149,10 +161,12 @@ def _valid_features(cell: str) -> str | None:
         if not (match and all(map(_VALUE.fullmatch, match[2].split(",")))):
             return None
         values.setdefault(match[1], set()).update(match[2].split(","))
-    features = [
-        f"{name}={','.join(sorted(sorted(own), key=str.lower))}" for name, own in values.items()
-    ]
-    return "|".join(sorted(features, key=str.lower))
+    return "|".join(_in_order(f"{name}={','.join(_in_order(own))}" for name, own in values.items()))
+
+
+def _in_order(texts: Iterable[str]) -> list[str]:
+    """UD's order ignores case."""
+    return sorted(texts, key=lambda text: (text.lower(), text))
 
 
 def _fill_tree(words: list[Row]) -> bool:
