@@ -123,6 +123,13 @@ def test_score_finds_the_column_that_was_tagged(gold, report, command):
     assert report("gold --score xpos --column upos")["scores"][0]["conll18"]["upos"] == 100
 
 
+def test_a_treebank_may_have_only_xpos(gold, report):
+    Path("gold").write_text(gold := changed(gold, 3, lambda row: "_"))
+    Path("out").write_text(changed(gold, 4, lambda row: "no" if row[0] == "1" else row[4]))
+    (scored,) = report("gold --score out")["scores"]
+    assert scored["accuracy"]["all"] == pytest.approx(scores("gold", "out")["xpos"])
+
+
 def test_the_order_of_features_does_not_matter(gold, report):
     Path("out").write_text(changed(gold, 5, lambda row: "|".join(row[5].split("|")[::-1])))
     (scored,) = report("gold --score out --column upos,feats")["scores"]

@@ -38,8 +38,9 @@ def test_a_piece_has_its_own_hash_wherever_it_is(texts, size):
 def test_tables_of_hashes_agree_with_lists(listed, asked):
     counts = HashCounts(hashes_of(listed)).of(hashes_of(asked))
     assert counts.tolist() == [listed.count(text) for text in asked]
-    found = HashIndex(hashes_of(listed), np.arange(len(listed))).matches(hashes_of(asked))
+    found = HashIndex(hashes_of(listed), np.arange(len(listed)), 2).matches(hashes_of(asked))
     pairs = [(i, j) for i, a in enumerate(asked) for j, b in enumerate(listed) if a == b]
+    pairs = [(i, j) for i, j in pairs if listed[:j].count(asked[i]) < 2]
     assert list(zip(found.asked.tolist(), found.values.tolist())) == pairs
 
 

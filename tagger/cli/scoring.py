@@ -24,12 +24,14 @@ from tagger.formats.aligning import aligned_tags
 from tagger.formats.aligning_spans import aligned_entities
 from tagger.formats.find import find_data
 from tagger.formats.guessing.names import plain
+from tagger.formats.layouts import Layout
 from tagger.formats.layouts.conllu import COLUMNS
 from tagger.formats.layouts.spans import Spans
 from tagger.formats.options import ReadOptions, joint_names
 from tagger.formats.reader import CorpusFile, CorpusReader
 from tagger.formats.strays import note_partly_tagged
 from tagger.formats.text import display_name
+from tagger.formats.ud.sentences import UPOS, XPOS
 from tagger.reports.accuracy import Report
 from tagger.reports.lemmas import LemmaTally
 from tagger.reports.page.sentences import Sentences
@@ -163,6 +165,7 @@ class Judge:
         if self.may_choose_column and not treebanks.tally.mismatch:
             (usual,) = self._tag_columns()
             if (column := treebanks.taggers_column(usual)) != usual:
+                log.info("the accuracy is that of %s, which the tagger filled in", COLUMNS[column])
                 self.chosen_column = column
                 self._use(with_tags_in(self.file, column))
         if self.chosen_column is None:
@@ -228,12 +231,20 @@ def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusF
     choice = reader.layout.choice
     if choice and choice.adds_column and reading.tag_column and path.is_file():
         reader = stream_for(model, path, replace(reading, column=None))  # it names the outputs' own
+    elif _has_only_xpos(reader.layout) and not (reading.tag_column or model) and path.is_file():
+        reader = stream_for(model, path, replace(reading, column="xpos"))
     gold = reader.read_all()
     if not gold.has_tags:
         raise TaggerError(
             f"{reader.name} has no tags to score against: {gold.layout.why_no_tags()}"
         )
     return gold
+
+
+def _has_only_xpos(layout: Layout) -> bool:
+    if not (layout.is_standard_conllu and layout.choice):
+        return False
+    return bool(layout.choice.fields.values(XPOS)) and not layout.choice.fields.values(UPOS)
 
 
 def _check_scheme(file: CorpusFile, scheme: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from tagger.errors import TaggerError, log
+from tagger.errors import TaggerError
 from tagger.formats.options import split_joint
 from tagger.formats.reader import CorpusFile
 from tagger.formats.ud.sentences import EMPTY, FEATS, UPOS, XPOS, sentences_in
@@ -42,16 +42,9 @@ class Comparison:
     def taggers_column(self, usual: int) -> int:
         """Return the column that the tagger filled in, which is the `usual` one if in doubt."""
         for column in usual, UPOS, XPOS, FEATS:
-            values = {
-                tag for one in with_tags_in(self.output, column).sentences for tag in one.tags
-            }
-            if values - {None, UNKNOWN_UPOS} and not self.is_copied(column):
-                if not with_tags_in(self.gold, column).has_tags:
-                    continue
-                if column != usual:
-                    assert self.gold.layout.choice
-                    title = self.gold.layout.choice.fields.title(column)
-                    log.info("the accuracy is that of %s, which the tagger filled in", title)
+            is_filled = with_tags_in(self.output, column).tags().keys() - {UNKNOWN_UPOS, EMPTY}
+            has_gold = with_tags_in(self.gold, column).tags().keys() - {EMPTY}
+            if is_filled and has_gold and not self.is_copied(column):
                 return column
         return usual
 

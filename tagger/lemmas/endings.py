@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagger.batch import offsets_of
-from tagger.lemmas.examples import NO_EDIT, Example
+from tagger.lemmas.examples import NO_EDIT, Edit, Example
 from tagger.lemmas.hashing import (
     HashCounts,
     HashIndex,
@@ -28,6 +28,7 @@ from tagger.lemmas.tags import TagHashes
 CUTS = range(10)  # the numbers of characters that may be cut
 LONGEST_ADDED = 30
 LEAST_ADDITIONS = 4  # an edit that cuts nothing fits every word, so it must be common
+MOST_WITH_CUT, MOST_WITH_STEM = 64, 32  # options, so that no language has too many
 SHORTEST_STEM, LONGEST_REST = 3, 4  # of a known lemma that is offered
 ROUGH_SUFFIXES, OTHER_SUFFIXES = (0, 1, 2, 3), (4, 5, 6)  # the sizes of those that are features
 MARGIN = 2.5  # in nats. Options that the rough features put further behind the best are dropped
@@ -51,17 +52,21 @@ class _Candidates(NamedTuple):
         return _Candidates(*(array[wanted] for array in self))
 
 
+def _edits_to_offer(counts: Counter[Edit]) -> list[Edit]:
+    """The commonest come first."""
+    edits = [NO_EDIT]
+    for edit in sorted(counts, key=lambda edit: (-counts[edit], edit)):
+        is_short = len(edit.cut) in CUTS and len(edit.add) <= LONGEST_ADDED
+        if is_short and (edit.cut or (edit.add and counts[edit] >= LEAST_ADDITIONS)):
+            edits.append(edit)
+    return edits
+
+
 class Endings:
     def __init__(self, examples: Sequence[Example], tags: TagHashes) -> None:
         forms = {(one.fronted, one.plain): one.ending for one in examples}
         counts = Counter(forms.values())
-        edits = [NO_EDIT] + sorted(
-            edit
-            for edit, count in counts.items()
-            if len(edit.cut) in CUTS
-            and len(edit.add) <= LONGEST_ADDED
-            and (edit.cut or (edit.add and count >= LEAST_ADDITIONS))
-        )
+        edits = _edits_to_offer(counts)
         lemmas = sorted({lemma for _, lemma in forms})
         splits = [
             (lemma[:size], lemma[size:])
@@ -76,11 +81,11 @@ class Endings:
 
         cuts = hashes_of([edit.cut for edit in edits])
         adds = np.array([numbers[edit.add] for edit in edits])
-        self._by_cut = HashIndex(cuts, adds)
+        self._by_cut = HashIndex(cuts, adds, MOST_WITH_CUT)
         times = [counts[edit] or 1 for edit in edits]
         self._edits = HashCounts(np.repeat(together(cuts, self._added[adds]), times))
         rests = np.array([numbers[rest] for _, rest in splits], np.int64)
-        self._by_stem = HashIndex(hashes_of([stem for stem, _ in splits]), rests)
+        self._by_stem = HashIndex(hashes_of([stem for stem, _ in splits]), rests, MOST_WITH_STEM)
 
         plain = hashes_of([one.plain for one in examples])
         self._lemmas = HashCounts(hashes_of([lemma for _, lemma in forms]))
@@ -172,9 +177,8 @@ class Endings:
         # The rest are about the lemma that would result.
         result, category = self._results(text, candidates), tags.category[word]
         stem_length, added_length = text.lengths[word] - cut, self._added_length[add]
-        length = np.minimum(
-            stem_length + added_length, 7
-        )  # long ones are all alike, here and below
+        # Here and below, all lengths past some limit count as one.
+        length = np.minimum(stem_length + added_length, 7)
         is_copy = cut + added_length == 0
         num_forms = np.minimum(self._lemmas.of(result), 2)
         is_known = num_forms > 0

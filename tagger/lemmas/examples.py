@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 LONGEST_FRONT = 4
 LEAST_FRONTS = 3  # words that must show an edit of the front
+MOST_FRONTS = 64
 LEAST_MARKED = 0.01  # the share of the lemmas that must have a mark
 HYPHEN = "-"  # a mark may take its place
 
@@ -69,11 +70,9 @@ def all_folded(words: list[str]) -> list[str]:
 def analysed(triples: Sequence[Triple]) -> list[Example]:
     signs = _signs_that_mark(triples)
     examples = [_up_to_front(triple, signs) for triple in triples]
-    fronts = Counter(front for front, _ in {(one.front, one.folded) for one in examples})
-    return [
-        _with_ending(one, one.front if fronts[one.front] >= LEAST_FRONTS else NO_EDIT)
-        for one in examples
-    ]
+    counts = Counter(front for front, _ in sorted({(one.front, one.folded) for one in examples}))
+    fronts = {front for front, count in counts.most_common(MOST_FRONTS) if count >= LEAST_FRONTS}
+    return [_with_ending(one, one.front if one.front in fronts else NO_EDIT) for one in examples]
 
 
 def _signs_that_mark(triples: Sequence[Triple]) -> set[str]:

@@ -118,12 +118,14 @@ class Matches(NamedTuple):
 
 
 class HashIndex:
-    """For each of some hashes, the values that were listed with it."""
+    """For each of some hashes, the first values that were listed with it, up to `most`."""
 
-    def __init__(self, hashes: np.ndarray, values: np.ndarray) -> None:
+    def __init__(self, hashes: np.ndarray, values: np.ndarray, most: int) -> None:
         self._keys = HashCounts(hashes)
-        self._offsets = offsets_of(self._keys.counts)
-        self._values = values[np.argsort(together(hashes), kind="stable")]
+        counts = self._keys.counts
+        self._offsets = offsets_of(np.minimum(counts, most))
+        ranks = np.arange(len(hashes)) - np.repeat(offsets_of(counts)[:-1], counts)
+        self._values = values[np.argsort(together(hashes), kind="stable")][ranks < most]
 
     def matches(self, hashes: np.ndarray) -> Matches:
         rows, offsets = select_spans(self._offsets, self._keys.places(hashes))

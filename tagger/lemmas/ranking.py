@@ -81,22 +81,21 @@ def near_best(weights: np.ndarray, options: Options, margin: float) -> np.ndarra
 
 def fit(several: Sequence[Labelled]) -> np.ndarray:
     """Return a table of weights, by AdaGrad. Where no option is right, picking none is."""
+    is_used = _slots_to_use(several)
+    numbers = (np.cumsum(is_used) * is_used).astype(np.int32)  # the unused slots share weight 0
     sizes = np.concatenate([np.diff(one.options.offsets) for one in several])
-    options = Options(np.hstack([one.options.features for one in several]), offsets_of(sizes))
+    all_offsets = offsets_of(sizes)
     is_right = np.concatenate([one.is_right for one in several])
-    size = 1 << (len(np.unique(options.features[:, is_right])).bit_length() + SPARE_BITS)
-    slots = _slots(options, size).T
-    # A feature gets a weight if it is common, or a right option has it. The rest share weight 0.
-    is_used = np.bincount(slots.ravel(), minlength=size) >= COMMON
-    is_used[slots[is_right]] = True
-    numbers = (np.cumsum(is_used) * is_used).astype(np.int32)
-    features = np.ascontiguousarray(numbers[slots])  # (options, features)
+    features = np.empty((len(is_right), len(several[0].options.features)), np.int32)
+    parts = np.split(features, offsets_of([len(one.is_right) for one in several])[1:-1])
+    for part, one in zip(parts, several):  # one at a time, to save memory
+        part[:] = numbers[_slots(one.options, len(numbers))].T
 
     weights = np.zeros(1 + is_used.sum())
     squares = np.full(len(weights), 0.1)
     rng = np.random.default_rng(0)
     for choices in _minibatches(np.flatnonzero(sizes), rng):
-        rows, offsets = select_spans(options.offsets, choices)
+        rows, offsets = select_spans(all_offsets, choices)
         is_kept = rng.random((len(choices), features.shape[1])) >= DROPOUT
         owners = sentence_of(offsets)
         shown = features[rows] * is_kept[owners]
@@ -104,9 +103,21 @@ def fit(several: Sequence[Labelled]) -> np.ndarray:
         step[0] = 0
         squares += step**2
         weights -= LEARNING_RATE * step / np.sqrt(squares)
-    table = np.zeros(size, np.float32)
+    table = np.zeros(len(is_used), np.float32)
     table[is_used] = weights[1:].astype(np.float16)  # which is what a file holds
     return table
+
+
+def _slots_to_use(several: Sequence[Labelled]) -> np.ndarray:
+    """A feature gets a weight if it is common, or if a right option has it."""
+    right = np.unique(np.hstack([one.options.features[:, one.is_right] for one in several]))
+    size = 1 << (len(right).bit_length() + SPARE_BITS)
+    counts = np.zeros(size, np.int64)
+    for one in several:
+        slots = _slots(one.options, size)
+        counts += np.bincount(slots.ravel(), minlength=size)
+        counts[slots[:, one.is_right]] = COMMON
+    return counts >= COMMON
 
 
 def _minibatches(choices: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from tagger.formats.layouts.base import Passage
 from tagger.formats.layouts.conllu import COLUMNS, ID_SHAPE, cells_in
 
-ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(len(COLUMNS))
+WIDTH = len(COLUMNS)
+ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(WIDTH)
 EMPTY = "_"
 
 Row = list[str]
@@ -60,8 +61,8 @@ class Gatherer:
             if line.startswith("#"):
                 self._comments.append(line)
             elif line:
-                cells = cells_in(line, len(COLUMNS))
-                if len(cells) == len(COLUMNS) and ID_SHAPE.fullmatch(cells[ID]):
+                cells = cells_in(line, WIDTH)
+                if len(cells) == WIDTH and ID_SHAPE.fullmatch(cells[ID]):
                     self._rows.append(cells)
         if not (passage.words and self._rows):
             return None
