@@ -21,17 +21,22 @@ def trained_on(language: str, flags: str) -> tuple[Run, Path]:
     return trained(*TREEBANKS[language], COLUMN, flags)
 
 
+def udpipe_accuracy(language: str) -> float:
+    train, test = map(find_data, TREEBANKS[language])
+    Path(FOLDER.name, "theirs").write_text(peers.udpipe_lemmas(train, test), encoding="utf-8")
+    (theirs,) = run_command(f"{test} --score theirs", FOLDER.name).report["scores"]
+    return theirs["lemmas"]["all"]
+
+
 def accuracy() -> Table:
     rows = [
         ["treebank", "UDPipe 1.4", f"`{HMM}`", f"`{CRF}`", "its known words", "its novel words"]
     ]
     for language in LANGUAGES:
-        train, test = map(find_data, TREEBANKS[language])
-        Path(FOLDER.name, "theirs").write_text(peers.udpipe_lemmas(train, test), encoding="utf-8")
-        (theirs,) = run_command(f"{test} --score theirs", FOLDER.name).report["scores"]
         hmm, crf = (trained_on(language, f"{f} --lemmas")[0].report["lemmas"] for f in (HMM, CRF))
-        figures = theirs["lemmas"]["all"], hmm["all"], crf["all"], crf["known"], crf["novel"]
-        rows.append([language, *(f"{figure:.2f}" for figure in figures)])
+        figures = hmm["all"], crf["all"], crf["known"], crf["novel"]
+        theirs = "–" if language == "English" else f"{udpipe_accuracy(language):.2f}"
+        rows.append([language, theirs, *(f"{figure:.2f}" for figure in figures)])
     return rows
 
 
@@ -81,4 +86,4 @@ def speed() -> Table:
 
 
 if __name__ == "__main__":
-    run_sections("lemmas.md", {f.__name__: f for f in (accuracy, cost, speed)})
+    run_sections("lemmas.md", {f.__name__: f for f in (cost, accuracy, speed)})
