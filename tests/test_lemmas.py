@@ -140,6 +140,21 @@ def test_kept_tags_decide_the_lemma(written, command):
     assert "nothing to fill in" not in command("in -m m.pkl --keep-tags").err
 
 
+def test_a_bare_part_of_speech_guides_a_model_that_has_features(command):
+    rows = [("saws", "NOUN¦Number=Plur", "sawn")] * 3 + [("saws", "VERB¦Person=3", "see")]
+    write_treebank("train", triples(20) + rows)
+    assert command("--train train --column upos,feats --awesome --lemmas -m m.pkl").status == 0
+    Path("in.csv").write_text("word,tag\nnobikutaz,VERB\nsaws,VERB\nsaws,NOUN\n")
+    result = command("in.csv -m m.pkl --keep-tags -o -")
+    assert result.out == "word,tag,lemma\nnobikutaz,VERB,bikutať\nsaws,VERB,see\nsaws,NOUN,sawn\n"
+    assert "warning" not in result.err
+    words, tags = ["nobikutaz", "saws"], ["VERB", "VERB"]
+    assert lemmatise(Model.load("m.pkl"), [[], words], [[], tags]) == [[], ["bikutať", "see"]]
+    Path("in.tsv").write_text("form\tupos\tfeats\nsaws\tVERB\tPerson=3\n")
+    log = command("in.tsv -m m.pkl --column upos,feats -o out.conllu").err
+    assert "in a table, join them with ¦" in log and "out.conllu will not be CoNLL-U" in log
+
+
 @pytest.mark.parametrize(
     "rows",
     [

@@ -14,6 +14,7 @@ from tagger.formats.layouts.slashed import Slashed
 from tagger.formats.layouts.spans import Spans
 from tagger.formats.layouts.spreadsheet import Spreadsheet
 from tagger.formats.options import RUNNING_FORMATS, Memory, is_for_conllu, joint_names
+from tagger.settings import JOINT
 from tagger.workflows.unused import ignore
 
 
@@ -39,6 +40,12 @@ def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[
             if tables and not joint_names(remembered):
                 cause = f"{next(iter(tables))} is not CoNLL-U, so it has one column of tags"
                 raise TaggerError(f"{cause}; give {o.given[name]} one name or number")
+            if tables:
+                cause = (
+                    f"only CoNLL-U has several columns of tags; in a table, join them with {JOINT}"
+                )
+                ignore(o.given, cause, name)
+                continue
         if tables and not is_for_conllu(label):
             _check_missing_column(o.given[name], label, remembered, *next(iter(tables.items())))
         elif not (unread or (is_for_conllu(label) and o.output_format == "conllu")):

@@ -8,8 +8,8 @@ from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, log
-from tagger.formats.guessing.shapes import is_punctuation
-from tagger.formats.options import ReadOptions, feature_labels, remembered_features
+from tagger.formats.guessing.shapes import NO_VALUE, is_punctuation
+from tagger.formats.options import ReadOptions, column_values, feature_labels, remembered_features
 from tagger.formats.reader import CorpusReader
 from tagger.schemes import split_tag
 
@@ -52,7 +52,9 @@ def stream_for(
     model: Model | None, path: Path, reading: ReadOptions, patient: bool = True
 ) -> CorpusReader:
     """With no tags known, the reader takes whatever tags the file has."""
-    return CorpusReader(path, reading, set(_known_tags(model)), patient=patient)
+    tags = _known_tags(model)
+    known = column_values(tags) - {*NO_VALUE} if reading.keeps_tags else set()
+    return CorpusReader(path, reading, known.union(tags), patient=patient)
 
 
 def _known_tags(model: Model | None) -> list[str]:

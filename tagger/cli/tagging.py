@@ -2,11 +2,11 @@
 
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from math import inf, nan
 from typing import IO
 
@@ -28,6 +28,7 @@ from tagger.formats.convert import Converter, Render
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import Confidence
 from tagger.formats.notes import Notes
+from tagger.formats.options import column_values
 from tagger.formats.output import write_text
 from tagger.formats.strays import Strays, note_partly_tagged
 from tagger.formats.text import STANDARD_STREAM, display_name
@@ -42,7 +43,7 @@ from tagger.settings import VITERBI, Decoder
 from tagger.system.terminal import visible
 from tagger.text.counting import listed
 from tagger.workflows.inspecting import Inspector
-from tagger.workflows.lemmas import with_lemmas
+from tagger.workflows.lemmas import tags_for_lemmas, with_lemmas
 from tagger.workflows.unused import ignore
 
 MOST_LISTED_TAGS = 1_000_000  # that --nbest holds at once
@@ -171,10 +172,14 @@ class Tagging:
             yield
 
     def _tagged_lines(self, passages: list[Passage], batch: Batch, render: Render) -> Iterator[str]:
-        tags = self._tags(batch)
+        decoded: Iterable[tuple[Batch, np.ndarray]] = self._decoded(batch)
         if self.lemma_tally:
-            all_tags = list(tags)
-            passages, tags = self._with_lemmas(passages, batch, all_tags), iter(all_tags)
+            decoded = list(decoded)
+            guides = [tag for one in decoded for tag in tags_for_lemmas(self.model, *one)]
+            passages = self._with_lemmas(passages, batch, guides)
+        tags = chain.from_iterable(
+            names_of_tags(predicted, chunk, self.model.tags) for chunk, predicted in decoded
+        )
         for passage in passages:
             own = list(islice(tags, len(passage.words)))
             yield render(passage, own, self.inspector.take(len(own)))
@@ -190,11 +195,12 @@ class Tagging:
             self.lemma_tally.add(gold, found, self.model.word_counts.classes(batch.words))
         return passages
 
-    def _tags(self, batch: Batch) -> Iterator[str]:
+    def _decoded(self, batch: Batch) -> Iterator[tuple[Batch, np.ndarray]]:
+        """Yield each chunk with the numbers of its tags."""
         for chunk, lattice in self.model.lattices(batch):
             predicted = self.model.decode(chunk, lattice, self.decoder)
             self._count(chunk, lattice, predicted)
-            yield from names_of_tags(predicted, chunk, self.model.tags)
+            yield chunk, predicted
 
     def _count(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
@@ -248,7 +254,8 @@ class Tagging:
             log.warning("%s is read as having no tags to keep; %s", name, remedy)
         elif self._keeps_all() and not self.lemma_tally:
             log.warning("every word of %s has a tag, so there is nothing to fill in", name)
-        if unknown := [tag for tag in self.novel_kept if not has_gaps(tag)]:
+        known = column_values(self.model.tags)
+        if unknown := [tag for tag in self.novel_kept if not (has_gaps(tag) or tag in known)]:
             log.warning(
                 "%s: these tags are kept, but the model lacks them: %s", name, listed(unknown)
             )

@@ -62,6 +62,12 @@ class Text:
         self.output_format = name
         self.is_strict = options.strict_ud and name == "conllu"
         self.written: Layout | type[Layout] = LAYOUTS[name] if name else self.layout
+        is_conllu = self.writes_conllu or (name is None and isinstance(self.layout, Conllu))
+        if str(options.output_file).endswith(".conllu") and not is_conllu:
+            remedy = "add --strict-ud or --output-format conllu"
+            log.warning(
+                "%s will not be CoNLL-U, whatever its name; %s", options.output_file, remedy
+            )
         self.writes_confidence = options.confidence and self.written.holds_confidence
         if options.confidence and not self.writes_confidence:
             remedy = "--output-format jsonl, columns or conllu has one, as does spans"

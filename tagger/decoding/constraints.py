@@ -39,12 +39,16 @@ def _log_priors(config: ModelConfig) -> np.ndarray | None:
 
 
 def _kept_sets(batch: Batch, tags: list[str]) -> TagSets:
-    """A tag that the model lacks says nothing to its neighbours, and so leaves its token free."""
+    """A tag that the model lacks leaves its token free, unless it is a part of some of its tags."""
     given, rows = np.unique(np.append(UNTAGGED, batch.tags), return_inverse=True)
     table = given[:, None] == np.arange(len(tags))
     for row, number in enumerate(given.tolist()):
-        if number >= len(tags) and has_gaps(name := batch.novel_tags[number - len(tags)]):
+        if number < len(tags):
+            continue
+        if has_gaps(name := batch.novel_tags[number - len(tags)]):
             table[row] = [completed(name, tag) == tag for tag in tags]
+        else:  # as NOUN is of NOUN¦Number=Plur
+            table[row] = [name in tag.split(JOINT) for tag in tags]
     table[~table.any(1)] = True
     return TagSets(table, rows[1:])
 

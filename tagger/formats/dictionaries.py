@@ -7,8 +7,8 @@ from tagger.errors import TaggerError, log
 from tagger.features.dictionary import Dictionary
 from tagger.formats.guessing import names
 from tagger.formats.guessing.shapes import NO_VALUE
+from tagger.formats.options import column_values
 from tagger.formats.word_lists import ListFile, Row
-from tagger.settings import JOINT
 from tagger.text.counting import plural
 
 READ_AS_LEMMA = "the third cell is none of the model's tags, so it is read as a lemma"
@@ -46,7 +46,7 @@ def read_dictionary(
 def _with_third_cells_as_lemmas(
     file: ListFile, rows: list[Row], model_tags: Collection[str]
 ) -> Iterator[Row]:
-    tags = {name for tag in model_tags for name in (tag, *tag.split(JOINT))}
+    tags = column_values(model_tags)
     tags.update(tag for row in rows if len(row.cells) > 1 for tag in row.cells[1].split())
 
     def has_lemma(row: Row) -> bool:

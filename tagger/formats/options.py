@@ -44,6 +44,11 @@ def split_joint(tag: str, count: int) -> list[str]:
     return [value or "_" for value in values] + ["_"] * (count - len(values))
 
 
+def column_values(tags: Iterable[str]) -> set[str]:
+    """Return the tags, and the value in each column of those that have several."""
+    return {name for tag in tags for name in (tag, *tag.split(JOINT))}
+
+
 def is_for_conllu(label: str | None) -> bool:
     return all(name.strip() in CONLLU_TAGS for name in str(label).lower().split(","))
 

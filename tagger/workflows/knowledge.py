@@ -79,6 +79,8 @@ def set_dictionary(model: Model, dictionary: Dictionary | None) -> None:
     if dictionary and (unknown := dictionary.tags_not_in(model.tags)):
         share = f"{len(unknown):,} of the dictionary's {len(dictionary.tags):,} tags"
         result = "they are left out, and a word with no others is free"
+        if model.parts.lemmatiser:
+            result += ". To give a lemma, write the word, a tab, its tag, a tab and the lemma"
         log.warning("the model lacks %s (%s); %s", share, listed(unknown, 5), result)
     if dictionary and model.parts.lemmatiser:
         _warn_of_lost_tags(model, dictionary)

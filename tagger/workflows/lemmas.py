@@ -6,14 +6,19 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from unicodedata import is_normalized
 
+import numpy as np
+
 from tagger.model import Model
 from corpus import Tag, TaggedCorpus, Word
 from tagger import arguments
+from tagger.batch import Batch
+from tagger.decoding.constraints import names_of_tags
 from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.layouts import Layout, Passage
 from tagger.formats.reader import CorpusFile
 from tagger.lemmas.examples import Triple
 from tagger.lemmas.lemmatiser import Lemmatiser
+from tagger.settings import JOINT
 from tagger.text.characters import composed
 from tagger.text.counting import plural
 
@@ -71,6 +76,20 @@ def _triples(model: Model, file: CorpusFile) -> Iterable[Triple]:
                 yield Triple(str(word), str(tag if tag in known else guess), lemma)
 
 
+def tags_for_lemmas(model: Model, batch: Batch, predicted: np.ndarray) -> list[Tag]:
+    """Return the tags to lemmatise by, which are the predicted or the kept ones.
+
+    But a kept tag may say less than the model's do, as a bare NOUN does, or be of another set. The
+    model's own tag, which was chosen in the light of that one, is then the better guide.
+    """
+    names = names_of_tags(predicted, batch, model.tags)
+    if batch.keeps_tags:
+        for token in np.flatnonzero(batch.tags >= len(model.tags)).tolist():
+            if JOINT not in names[token]:
+                names[token] = model.tags[predicted[token]]
+    return names
+
+
 def lemmatise(
     model: Model,
     sentences: Iterable[Sequence[Word]],
@@ -93,6 +112,10 @@ def lemmatise(
         words = batch.spell(batch.words, model.word_counts.words)
     if len(flat_tags) < len(words):
         raise TaggerError("every word needs a tag to be lemmatised; fill_tags supplies the rest")
+    if tags is not None and not set(flat_tags) <= set(model.tags):
+        given = [list(one) for one in taggings if len(one)]
+        batch = model.integerize([one for one in sentences if len(one)], given).keeping_tags()
+        flat_tags = tags_for_lemmas(model, batch, model.predict(batch))
     lemmas = iter(lemmatiser.lemmas(words, flat_tags, model.parts.dictionary))
     return [list(islice(lemmas, len(sentence))) for sentence in sentences]
 
