@@ -52,7 +52,7 @@ def _added(without: float, with_lemmas: float) -> str:
 
 
 def cost() -> Table:
-    rows = [["treebank", "training, s", "tagging the file, s", "in memory, s", "the same again, s"]]
+    rows = [["treebank", "training, s", "tagging the file, s", "in memory, s"]]
     trained_on("Slovak", f"{CRF} --iterations 1")  # to fill the kernels' cache
     for language in LANGUAGES:
         test = TREEBANKS[language][1]
@@ -63,10 +63,13 @@ def cost() -> Table:
         model, text = Model.load(path), [one.words for one in peers.read(test, COLUMN)]
         job = partial(lemmatise, model, text)
         with backends.requested("compiled"):
-            jobs = [partial(model.tag, text), partial(afresh, model, job), job]
-            tags, first, again = in_turns(jobs, 5, repeats=2)  # type: ignore[arg-type]
+            jobs: list[Callable[[], object]] = [
+                partial(model.tag, text),
+                partial(afresh, model, job),
+            ]
+            in_memory = in_turns(jobs, 5, repeats=2)
         cells = _added(plain.seconds, both.seconds), _added(*commands)
-        rows.append([language, *cells, _added(tags, first), _added(tags, again)])
+        rows.append([language, *cells, _added(*in_memory)])
     return rows
 
 
