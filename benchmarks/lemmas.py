@@ -75,7 +75,8 @@ def cost() -> Table:
 
 def speed() -> Table:
     rows = [["treebank", "UDPipe 1.4", f"`{HMM}`", f"`{CRF}`"]]
-    for language in "English", "Slovak":
+    # Slovak's calls are short, so a pause of the garbage collector can double one.
+    for language, turns in ("English", 5), ("Slovak", 15):
         train, test = map(find_data, TREEBANKS[language])
         text, _, tags = read(test)
         jobs: list[Callable[[], object]] = [partial(peers.udpipe_for_text(train, True), text, True)]
@@ -83,7 +84,7 @@ def speed() -> Table:
             model = Model.load(trained_on(language, f"{flags} --lemmas --tokenizer")[1])
             jobs.append(partial(afresh, model, partial(model.tag_text, text)))
         with backends.requested("compiled"):
-            peer, *ours = (len(tags) / 1e3 / time for time in in_turns(jobs, 5, repeats=1))
+            peer, *ours = (len(tags) / 1e3 / time for time in in_turns(jobs, turns, repeats=1))
         rows.append([language, f"{peer:.1f}", *(f"{r:.1f} ({r / peer:.1f}×)" for r in ours)])
     return rows
 
