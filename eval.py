@@ -44,6 +44,7 @@ class Tally(AccuracyTally):
     def __init__(self, model: Model) -> None:
         super().__init__(model.scheme)
         self.model, self.tags = model, model.tags
+        self.columns = joint_names(model.columns)  # if it tags several together
         self.baseline = np.zeros_like(self.right)
         self.perplexity = PerplexityTally()
         self.by_sentence = model.has_own_log_prob()
@@ -62,15 +63,23 @@ class Tally(AccuracyTally):
             log_z = self.model.log_normalisers(lattice)
         if self.induced:
             batch = self.induced.take_tags(batch, predicted)
+        classes = self.model.word_counts.classes(batch.words)
+        self._add_accuracy(batch, predicted, classes)
+        self.predicted_log_prob += self._log_prob_of(predicted, batch, lattice, log_z)
+        self._add_perplexity(batch, lattice, log_z, classes)
+
+    def _add_accuracy(self, batch: Batch, predicted: np.ndarray, classes: np.ndarray) -> None:
         counts = self.model.word_counts
-        classes = counts.classes(batch.words)
         self.count(batch, predicted, [*self.tags, *batch.novel_tags], counts.words, classes)
         self.baseline += count_by_class(classes[batch.tags == counts.baseline_tags(batch.words)])
-        self.predicted_log_prob += self._log_prob_of(predicted, batch, lattice, log_z)
+
+    def _add_perplexity(
+        self, batch: Batch, lattice: Lattice, log_z: Tensor, classes: np.ndarray
+    ) -> None:
         self.pruning.add(lattice, batch.tags)
         has_tags = (batch.tags != UNTAGGED).any()
         if has_tags and (dictionary := self.model.parts.dictionary):
-            sets = dictionary.tag_sets(batch, counts.words, self.tags)
+            sets = dictionary.tag_sets(batch, self.model.word_counts.words, self.tags)
             self.unlisted += int(sets.forbid(batch.tags).sum())
         if has_tags:
             self.novel_tags |= dict.fromkeys(batch.novel_tags)
@@ -134,7 +143,7 @@ class Tally(AccuracyTally):
             "model": self.model.kind_name(),
             "conditional": self.model.conditional,
             **self.sizes(),
-            **self.scores(joint_names(self.model.columns)),
+            **self.scores(self.columns),
             "baseline": self.percent_of_scored(self.baseline),
             **self.perplexity.report(),
             "untagged_perplexity": np.nan if self.model.conditional else float(bare),

@@ -39,6 +39,12 @@ def listed_sentences(sentences: Iterable[Words]) -> list[Words]:
     return listed
 
 
+def one_sentence(words: Words) -> Words:
+    if isinstance(words, str):
+        raise TypeError(f"expected a list of words, not {brief(words)}; tag_text takes a string")
+    return list(words) if isinstance(words, Iterator) else words
+
+
 @contextmanager
 def naming_bad_word(sentences: Iterable[Words]) -> Iterator[None]:
     """Explain the TypeError that integerizing raises at any word that is not a string.

@@ -11,6 +11,7 @@ from typing import Any
 import typer
 
 from tagger import __version__
+from tagger.cli.folder_paths import stem_of
 from tagger.cli.options import Options
 from tagger.errors import UsageError
 from tagger.formats.options import feature_labels
@@ -109,7 +110,7 @@ def _settled(o: Options) -> Options:
     o.scheme = o.scheme and scheme_named(o.scheme)
     o.decoder = o.decoder or ("viterbi" if o.beam is None else "beam")
     o.device = o.device or ("cuda" if o.gpu else "cpu")
-    o.output_file = o.output_file or ("-" if o.eval == "-" else f"{o.eval}.output")
+    o.output_file = o.output_file or ("-" if o.eval == "-" else f"{stem_of(str(o.eval))}.output")
     o.output_file = o.output_file if o.tags_eval else None
     return o
 
@@ -125,7 +126,8 @@ def _conflicts(o: Options) -> Iterator[str]:
     if o.score and o.info:
         yield "give only one of --score and --info"
     if not (o.train or o.model or o.checkpoint or o.score):
-        yield "give --train files to learn from, or a saved --model (see --help)"
+        remedy = "for English, the package has one: --model english (see --help)"
+        yield f"give --train files to learn from, or a saved --model; {remedy}"
     if o.score and o.train:
         yield "--score reads files that are already tagged; train in a run of its own"
     if o.gpu and o.device == "cpu":

@@ -13,7 +13,13 @@ from tagger.formats.layouts.running import SplitsText
 from tagger.formats.layouts.slashed import Slashed
 from tagger.formats.layouts.spans import Spans
 from tagger.formats.layouts.spreadsheet import Spreadsheet
-from tagger.formats.options import RUNNING_FORMATS, Memory, is_for_conllu, joint_names
+from tagger.formats.options import (
+    RUNNING_FORMATS,
+    Memory,
+    is_for_conllu,
+    joint_names,
+    named_columns,
+)
 from tagger.settings import JOINT
 from tagger.workflows.unused import ignore
 
@@ -33,6 +39,8 @@ def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[
         if not label or any(fields.find(label) is not None for fields in tables.values()):
             continue
         if any(one.keys.has_key(label) for one in records):
+            continue
+        if name == "column" and named_columns(label, joint_names(remembered)):
             continue
         if name == "column" and "," in label:
             if any(isinstance(one, Conllu) for one in layouts):

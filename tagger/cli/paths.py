@@ -2,12 +2,13 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from stat import S_ISREG
 from typing import IO, NamedTuple
 
+from tagger.cli.folder_paths import Folder, find_folder, stem_of
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, UsageError
 from tagger.formats.find import find_data
@@ -15,6 +16,7 @@ from tagger.formats.output import check_writable
 from tagger.formats.text import STANDARD_STREAM, display_name
 from tagger.reports.trace import parameters_path
 from tagger.settings import NO_DICTIONARY
+from tagger.storage.bundled import find_model, refuse_to_replace
 from tagger.storage.destination import Destination
 from tagger.storage.header import holds_a_model
 
@@ -31,6 +33,8 @@ class Paths(NamedTuple):
     destination: Destination | None = None  # of `save`
     gazetteer: list[Path] | None = None
     dictionary: Path | None = None
+    folder: Folder | None = None  # if EVAL is one, and then `eval` is None
+    in_use: Sequence[Path] = ()  # all of these, and the outputs
 
 
 def resolve(options: Options) -> Paths:
@@ -45,13 +49,31 @@ def resolve(options: Options) -> Paths:
     if options.dictionary != NO_DICTIONARY and not options.score:
         paths = paths._replace(dictionary=find(options.dictionary))
     if options.teacher and options.train:
-        if not os.path.exists(options.teacher):
+        if not (teacher := find_model(options.teacher)).exists():
             raise TaggerError(f"there is no model {options.teacher}; check the path of --teacher")
-        paths = paths._replace(teacher=Path(options.teacher))
+        paths = paths._replace(teacher=teacher)
     if options.calibrate and not options.score:
         paths = paths._replace(calibrate=_held_out(options.calibrate, options, paths))
-    used = _check_outputs(options, paths)
-    return paths._replace(destination=Destination(paths.save, used) if paths.save else None)
+    is_folder = bool(evaluated and options.tags_eval and options.eval != STANDARD_STREAM)
+    is_folder = is_folder and os.path.isdir(str(evaluated))
+    used = _check_outputs(options, paths, is_folder)
+    if is_folder:
+        paths = paths._replace(eval=None, folder=_folder(options, paths))
+    destination = Destination(paths.save, used) if paths.save else None
+    return paths._replace(destination=destination, in_use=used)
+
+
+def _folder(options: Options, paths: Paths) -> Folder:
+    assert paths.eval
+    for flag, name in ("--trace", options.trace), ("--plot", options.plot):
+        if name:
+            raise UsageError(f"{flag} is for one file, and {paths.eval} is a folder; name a file")
+    not_text = paths.load, paths.save, paths.teacher, options.html, options.eval_file
+    others = [Path(one) for one in not_text if one]
+    folder = find_folder(paths.eval, str(options.output_file), others)
+    if folder.output is None:
+        _check_standard_output(folder.path / file for file in folder.files)
+    return folder
 
 
 def _held_out(name: str, options: Options, paths: Paths) -> Path:
@@ -70,18 +92,22 @@ def _scored(options: Options) -> Iterator[Path]:
 
 
 def _models(options: Options) -> tuple[Path | None, Path | None]:
-    load = options.checkpoint or options.model
+    name = options.checkpoint or options.model
+    load = find_model(name) if name else None
     if load and not os.path.exists(load):
         if options.checkpoint or not options.train:
-            raise TaggerError(f"there is no model {load}; check the path, or make one with --train")
+            remedy = "check the path, make one with --train, or use the bundled --model english"
+            raise TaggerError(f"there is no model {name}; {remedy}")
         load = None
-    default = f"{'stdin' if options.eval == STANDARD_STREAM else options.eval}.pkl"
-    save = options.save_path or ((options.model or default) if options.train else None)
-    save = None if options.score else save
-    return Path(load) if load else None, Path(save) if save else None
+    if options.score or not (options.save_path or options.train):
+        return load, None
+    stem = "stdin" if options.eval == STANDARD_STREAM else stem_of(str(options.eval))
+    save = Path(options.save_path or find_model(options.model or f"{stem}.pkl"))
+    refuse_to_replace(save)
+    return load, save
 
 
-def _check_outputs(options: Options, paths: Paths) -> list[Path]:
+def _check_outputs(options: Options, paths: Paths, is_folder: bool) -> list[Path]:
     """No file may be written over an input or over another output. Return all the run's files."""
     inputs = paths.eval, *paths.train, paths.dev, paths.lexicon, paths.calibrate, *_scored(options)
     inputs += (paths.dictionary, *(paths.gazetteer or ()))
@@ -94,6 +120,8 @@ def _check_outputs(options: Options, paths: Paths) -> list[Path]:
     outputs["--html"] = options.html
     if not options.tags_eval:  # and so writes less
         outputs = {flag: outputs[flag] for flag in ("--save_path", "--eval_file", "--html")}
+    if is_folder:  # whose outputs are checked one by one
+        taken.append((Path(str(outputs.pop("--output_file"))), "the --output_file"))
     for flag, name in outputs.items():
         if name and str(name) != STANDARD_STREAM:
             _check_output(Path(name), flag, taken)

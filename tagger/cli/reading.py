@@ -45,20 +45,21 @@ def _features(o: Options, model: Model | None, is_new: bool) -> Sequence[str]:
 
 def read_for(model: Model, path: Path, reading: ReadOptions) -> TaggedCorpus:
     tagset = None if model.induced else model.tagset  # classes say nothing of a file's own tags
-    return TaggedCorpus(path, tagset=tagset, vocab=model.vocab, options=reading)
+    known = _known_tags(model)
+    return TaggedCorpus(path, tagset=tagset, vocab=model.vocab, options=reading, known_tags=known)
 
 
 def stream_for(
     model: Model | None, path: Path, reading: ReadOptions, patient: bool = True
 ) -> CorpusReader:
     """With no tags known, the reader takes whatever tags the file has."""
-    tags = _known_tags(model)
-    known = column_values(tags) - {*NO_VALUE} if reading.keeps_tags else set()
-    return CorpusReader(path, reading, known.union(tags), patient=patient)
+    return CorpusReader(path, reading, _known_tags(model), patient=patient)
 
 
-def _known_tags(model: Model | None) -> list[str]:
-    return model.tags if model and not model.induced else []
+def _known_tags(model: Model | None) -> set[str]:
+    """A file may have just one column of a model's tags."""
+    tags = model.tags if model and not model.induced else []
+    return column_values(tags).difference(NO_VALUE).union(tags)
 
 
 def read_training(

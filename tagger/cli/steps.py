@@ -11,20 +11,24 @@ import torch
 from tagger.model import Model
 from corpus import TaggedCorpus
 from tagger.cli.file_flags import warn_of_layouts
+from tagger.cli.folders import FolderTagging
 from tagger.cli.info import print_info
 from tagger.cli.options import Options
 from tagger.cli.own_models import OwnModels, tell_of_overrides
 from tagger.cli.paths import Paths
 from tagger.cli.reading import read_for, read_options, read_training
+from tagger.cli.results import Results
 from tagger.cli.resuming import telling_how_to_resume
 from tagger.cli.scoring import score_files
 from tagger.cli.tagging import Tagging
 from tagger.cli.text import Text
 from tagger.cli.tracing import Recorder
 from tagger.errors import log
+from tagger.formats.layouts import Layout
 from tagger.formats.options import CONLLU_TAGS
 from tagger.inference import backends
 from tagger.settings import VITERBI, Decoder
+from tagger.storage.bundled import is_bundled
 from tagger.system import threads
 from tagger.workflows.building import device_named
 from tagger.workflows.keeping import save_with_backup
@@ -41,7 +45,11 @@ class _Ready(NamedTuple):
     model: Model
     text: Text | None
     recorder: Recorder
-    words_trained_on: int = 0
+    corpus: TaggedCorpus | None = None  # that the model was trained on
+
+    @property
+    def words_trained_on(self) -> int:
+        return 0 if self.corpus is None else len(self.model.batch_of(self.corpus).words)
 
 
 def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
@@ -74,6 +82,8 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
             print_info(ready.model, options, files)
         elif ready.text:
             _tag(ready, ready.text, options)
+        elif files.folder:
+            return _tag_folder(ready, options, files)
         elif files.train:
             log.info("no file is named before --train, so nothing is tagged")
     return 0
@@ -81,7 +91,8 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
 
 def _load(path: Path, options: Options, own: OwnModels) -> Model:
     model = own.load(path, device_named(options.device))
-    log.info("loaded the %s in %s", model.kind_name(), path)
+    place = f"the bundled model {path.stem}" if is_bundled(path) else path
+    log.info("loaded the %s in %s", model.kind_name(), place)
     was_interrupted = model.parts.runs and model.parts.runs[-1].interrupted
     if was_interrupted and not (options.train or options.info):
         log.warning("the training of %s was interrupted; to finish it, add the --train files", path)
@@ -132,7 +143,7 @@ def _train(training: Training, options: Options, files: Paths, open_files: ExitS
         observer=recorder.record,
         given=options.given,
     )
-    return _Ready(model, text, recorder, len(model.batch_of(training.corpus).words))
+    return _Ready(model, text, recorder, training.corpus)
 
 
 def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: ExitStack) -> _Ready:
@@ -159,11 +170,31 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
 
 
 def _tag(ready: _Ready, text: Text, options: Options) -> None:
-    if options.confidence and not (ready.model.calibrated or ready.model.induced):
-        log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
-    tally = Tagging(ready.model, text, options, ready.words_trained_on).run()
+    _tell_of_raw_confidence(ready.model, options)
+    results = Results(ready.model, options, text.chosen, ready.words_trained_on)
+    Tagging(text, results).run()
+    results.publish()
     if options.plot:
-        ready.recorder.plot(options.plot, tally)
+        ready.recorder.plot(options.plot, results.tally)
+
+
+def _tag_folder(ready: _Ready, options: Options, files: Paths) -> int:
+    _tell_of_raw_confidence(ready.model, options)
+    tagging = FolderTagging(ready.model, options, files, ready.words_trained_on)
+    results = tagging.run()
+    layouts = [*tagging.layouts.values(), *_layouts_of(ready.corpus)]
+    warn_of_layouts(options, ready.model.columns, layouts)
+    results.publish(tagging.report())
+    return int(bool(tagging.failed))
+
+
+def _layouts_of(corpus: TaggedCorpus | None) -> list[Layout]:
+    return [file.layout for file in corpus.files.values()] if corpus else []
+
+
+def _tell_of_raw_confidence(model: Model, options: Options) -> None:
+    if options.confidence and not (model.calibrated or model.induced):
+        log.info("the confidences are raw posteriors; --calibrate fits them on a held-out file")
 
 
 def _set_tagging_flags_aside(options: Options) -> None:
@@ -189,11 +220,10 @@ def _open_text(
     model: Model, corpus: TaggedCorpus | None, options: Options, files: Paths
 ) -> Text | None:
     """Open any EVAL, and warn of the flags that none of the files has a use for."""
-    text = Text(options, files, model) if files.eval else None
+    text = Text(options, files.eval, model, trains=bool(files.train)) if files.eval else None
     layouts = [text.layout] if text else []
-    if corpus:
-        layouts += [file.layout for file in corpus.files.values()]
-    if layouts:
+    layouts += _layouts_of(corpus)
+    if layouts and not files.folder:  # whose own files may have a use for any flag
         warn_of_layouts(options, model.columns, layouts)
     return text
 

@@ -1,15 +1,20 @@
 """The file to tag: how it is read, and which layout is written for it."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import chain, islice
+from pathlib import Path
 
 from tagger.model import Model
 from tagger.cli.options import Options
-from tagger.cli.paths import Paths
 from tagger.cli.reading import read_for, read_options, stream_for
+from tagger.decoding.columns import ChosenColumns
 from tagger.errors import UsageError, log
 from tagger.formats.layouts import LAYOUTS, Layout, Passage
 from tagger.formats.layouts.conllu import Conllu
+from tagger.formats.options import joint_names, named_columns
 from tagger.formats.output import is_live
+from tagger.workflows.columns import chosen_columns
 from tagger.workflows.lemmas import check_not_a_feature
 from tagger.workflows.official_scores import OfficialScores
 from tagger.workflows.resplit import Resplit
@@ -19,17 +24,18 @@ from tagger.workflows.unused import ignore
 class Text:
     """The file to tag. It is held whole only if something must go through it more than once."""
 
-    def __init__(self, options: Options, files: Paths, model: Model) -> None:
-        assert files.eval
+    def __init__(self, options: Options, path: Path, model: Model, trains: bool = False) -> None:
+        """`trains` says whether the model is still to be trained, and so may watch this text."""
+        self.options, self.model = options, model
         self.corpus, reading = None, read_options(options, model)
         self.chunks: Iterable[list[Passage]]
-        if files.train or options.trace or (options.plot and len(model.tags) == 2):
-            self.corpus = read_for(model, files.eval, reading)
-            self.layout, passages = self.corpus.files[files.eval]
+        if trains or options.trace or (options.plot and len(model.tags) == 2):
+            self.corpus = read_for(model, path, reading)
+            self.layout, passages = self.corpus.files[path]
             self.chunks = [passages]
         else:
             awaited = is_live(str(options.output_file))
-            self.chunks = reader = stream_for(model, files.eval, reading, patient=not awaited)
+            self.chunks = reader = stream_for(model, path, reading, patient=not awaited)
             self.layout = reader.layout
             # A sample depends on its batch, which must not depend on a pipe's timing.
             if reader.interactive and options.decoder == "sample":
@@ -47,7 +53,7 @@ class Text:
             self.chunks = self.resplit = Resplit(self.layout, self.chunks, splitter)
             log.info("%s: its text will be split afresh, by %s", self.layout.name, splitter.name)
         self._choose_output(options)
-        if model.parts.lemmatiser or (options.lemmas and files.train):
+        if model.parts.lemmatiser or (options.lemmas and trains):
             self._check_lemmas(options)
 
     def _choose_output(self, options: Options) -> None:
@@ -62,8 +68,7 @@ class Text:
         self.output_format = name
         self.is_strict = options.strict_ud and name == "conllu"
         self.written: Layout | type[Layout] = LAYOUTS[name] if name else self.layout
-        is_conllu = self.writes_conllu or (name is None and isinstance(self.layout, Conllu))
-        if str(options.output_file).endswith(".conllu") and not is_conllu:
+        if str(options.output_file).endswith(".conllu") and not self.writes_any_conllu:
             remedy = "add --strict-ud or --output-format conllu"
             log.warning(
                 "%s will not be CoNLL-U, whatever its name; %s", options.output_file, remedy
@@ -90,3 +95,29 @@ class Text:
         if self.output_format:
             return self.output_format == "conllu"
         return self.layout.is_standard_conllu
+
+    @property
+    def writes_any_conllu(self) -> bool:
+        """CoNLL-U Plus counts too."""
+        return self.writes_conllu or isinstance(self.written, Conllu)
+
+    def read_ahead(self, count: int) -> list[list[Passage]]:
+        """Return up to so many chunks, which are still to come in `chunks`."""
+        rest = iter(self.chunks)
+        ahead = list(islice(rest, count))
+        self.chunks = chain(ahead, rest)
+        return ahead
+
+    @cached_property
+    def chosen(self) -> ChosenColumns | None:
+        """Those of the trained model's columns to write and to score, if it is not all of them."""
+        if not joint_names(self.model.columns):
+            return None
+        whole = self.writes_any_conllu or isinstance(self.layout, Conllu)
+        given = (tag for chunk in self.read_ahead(1) for one in chunk for tag in one.tags)
+        chosen = chosen_columns(self.model, self.options.column, whole, given)
+        if chosen and not named_columns(self.options.column, chosen.names):
+            others = ", ".join(name for name in chosen.all_names if name not in chosen.names)
+            remedy = f"for {others}, see --column or --output-format conllu"
+            log.info("the tags are those of %s; %s", chosen, remedy)
+        return chosen

@@ -11,7 +11,7 @@ import trellis
 from corpus import TaggedCorpus
 from eval import Tally
 from tagger.cli.options import Options
-from tagger.cli.tagging import Text
+from tagger.cli.text import Text
 from tagger.errors import UsageError, import_extra, log
 from tagger.reports import plots
 from tagger.reports.trace import TraceWriter

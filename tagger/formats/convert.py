@@ -19,7 +19,7 @@ from tagger.formats.layouts.jsonl import LEMMAS_KEY, JsonLines, as_integers
 from tagger.formats.layouts.running import Running
 from tagger.formats.misc import MiscKey
 from tagger.formats.notes import Notes
-from tagger.formats.options import CONLLU_TAGS, joint_names, misc_keys, split_joint
+from tagger.formats.options import CONLLU_TAGS, joint_names, misc_keys, named_columns, split_joint
 from tagger.formats.proofreading import Proofreader
 from tagger.formats.span_writing import (
     OUR_SPAN,
@@ -49,12 +49,13 @@ class Converter:
         self.treebank = TreebankText(source) if isinstance(source, Conllu) else None
         self.notes = notes
         self.proofreader = Proofreader(notes)
-        self.numbers = count(1)
+        self.numbers: Iterator[int | str] = count(1)  # for sent_id
         options = source.sample.options
         name = options.tag_names[0].lower() if options.tag_names else ""
         keys = {key.lower(): key for key in misc_keys(options.remembered)}
         usual = name if name in (*CONLLU_TAGS, *keys) else "upos"
-        names = joint_names(options.remembered) or [usual]
+        joint = joint_names(options.remembered)
+        names = named_columns(options.tag_column, joint) or joint or [usual]
         self.tag_columns = [keys.get(name, name.upper()) for name in names]
 
     def renderer(self, format: str | None) -> Render:

@@ -26,6 +26,12 @@ def joint_names(memories: Sequence[Memory]) -> list[str]:
     return next((memory["joined"] for memory in memories if "joined" in memory), [])
 
 
+def named_columns(label: str | None, names: Sequence[str]) -> list[str]:
+    """Return those of the names that --column lists, or none if it also lists some other."""
+    listed = {name.strip() for name in (label or "").lower().split(",")}
+    return [name for name in names if name in listed] if listed.issubset(names) else []
+
+
 def misc_keys(memories: Sequence[Memory]) -> list[str]:
     """Return the keys of CoNLL-U's MISC that held a model's tags."""
     return [key for memory in memories for key in memory.get("misc_keys", ())]

@@ -123,6 +123,15 @@ class Conll18Tally:
         else:
             self._compare_stretches()
 
+    def include(self, other: "Conll18Tally") -> None:
+        """Add the counts of another pair of files, which is finished."""
+        self._right += other._right
+        self._wrong += other._wrong
+        self._sizes += other._sizes
+        self._num_found += other._num_found
+        self._differing |= other._differing
+        self._filled |= other._filled
+
     def _take_one(self) -> bool:
         """Add a sentence to the stretch that is behind, if the other file has one to go on to."""
         if not self._gold.rows and not self.found:

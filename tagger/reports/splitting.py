@@ -45,6 +45,10 @@ class SplittingTally:
         matches = {f: g for g, f in pairs}
         return [matches.get(f) for f in range(len(ours))]
 
+    def include(self, other: "SplittingTally") -> None:
+        self.right += other.right
+        self.sizes += other.sizes
+
     def _add_spans(
         self, name: str, gold: Sequence[PlacedWord | Split], found: Sequence[PlacedWord | Split]
     ) -> None:
@@ -54,6 +58,6 @@ class SplittingTally:
         self.sizes[name] += len(gold_spans) + len(found_spans)
 
     def report(self, right_tags: float) -> dict[str, float]:
-        right = {**self.right, "tags": right_tags}
         names = "tokens", "words", "sentences", "tags"
+        right = {name: self.right[name] for name in names} | {"tags": right_tags}
         return {n: 200 * right[n] / self.sizes[n] if self.sizes[n] else nan for n in names}

@@ -67,6 +67,9 @@ def report_parts(report: dict[str, Any]) -> Parts:
     if "file" in report:  # which only the command's has
         title = "{file}: {model}, {decoder} decoder, {seconds:.2f} s".format_map(report)
     parts: Parts = [visible(title), Table(rows)]
+    if "files" in report:
+        failed = f"; {len(report['failed']):,} could not be" if report["failed"] else ""
+        parts += [f"files tagged: {report['files']:,}{failed}"]
     if "columns" in report and report["tagged_tokens"]["all"]:
         columns = (f"{visible(name)} {value:.2f}" for name, value in report["columns"].items())
         parts += [f"accuracy of each column: {', '.join(columns)}"]

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from tagger.errors import TaggerError, log
 from tagger.formats.output import check_writable, write_bytes
+from tagger.storage.bundled import refuse_to_replace
 from tagger.storage.header import holds_a_model, holds_something_else
 
 if TYPE_CHECKING:  # it imports torch, and a wrong path is to be refused before that
@@ -63,6 +64,7 @@ class Destination:
         self._is_device = self.path.exists() and not self.path.is_file()  # such as /dev/null
         self.saved: Path | None = None  # where `save` put the model
         self.progress: Path | None = None  # where `save_progress` did
+        refuse_to_replace(self.path)
         check_writable(self.path)
         if holds_something_else(self.path):
             cause = f"{self.path} is not a model saved by this tagger, and would be overwritten"

@@ -22,6 +22,7 @@ from tagger.parts import ModelParts
 from tagger.runs import TrainingRun, unpacked_runs
 from tagger.settings import SCHEMES, Architecture, Smoothing
 from tagger.storage import model_file, subclasses
+from tagger.storage.bundled import find_model, refuse_to_replace
 from tagger.storage.destination import note_save
 from tagger.storage.migrations import estimate_text_counts
 from tagger.subclassing import attributes
@@ -34,6 +35,7 @@ M = TypeVar("M", bound=Model)
 
 
 def save(model: Model, path: Path | str) -> None:
+    refuse_to_replace(path)
     with write_bytes(path) as file:
         pickle.dump(model, file, model_file.PROTOCOL)
     note_save(model, Path(path))
@@ -54,6 +56,7 @@ def load(
 
     Otherwise a file that needs a subclass opens only if that is among the `trusted`.
     """
+    path = find_model(path)
     data = model_file.read_payload(path)
     with _explaining_failure(path):
         _check(data)

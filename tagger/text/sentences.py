@@ -46,6 +46,9 @@ class Split(NamedTuple):
     def between(self, start: int, end: int) -> str:
         return self.text[start - self.start : end - self.start]
 
+    def shifted(self, by: int) -> "Split":
+        return self._replace(spans=[(a + by, b + by) for a, b in self.spans]) if by else self
+
     def tokens(self) -> Iterator[tuple[range, Span]]:
         """Yield the numbers of each token's words, and its span."""
         firsts = [i for i in range(len(self.forms) + 1) if i not in self.parts]

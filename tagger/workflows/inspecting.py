@@ -8,6 +8,7 @@ import numpy as np
 
 from tagger.model import Model
 from tagger.batch import UNTAGGED, Batch
+from tagger.decoding.columns import ChosenColumns
 from tagger.decoding.posteriors import Posteriors
 from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import DECIMALS, Confidence
@@ -30,9 +31,10 @@ class Inspector:
         *,
         page: bool,
         confidence: bool = False,
-        writes_confidence: bool = False,
+        chosen: ChosenColumns | None = None,
     ) -> None:
-        self.model, self.decoder, self.writes = model, decoder, writes_confidence
+        self.model, self.decoder, self.chosen = model, decoder, chosen
+        self.writes = False  # has the output of the present file a place for confidence?
         self.calibration = CalibrationTally() if confidence or page else None
         self.page = Sentences() if page else None
         self.coming: deque[Passage] = deque()
@@ -50,16 +52,21 @@ class Inspector:
         posteriors = Posteriors.from_lattice(calibrated)
         if model.induced:
             batch = batch.without_tags()
+        viterbi = predicted
+        if self.page and self.decoder.name != "viterbi":
+            viterbi = model.decode(batch, lattice)
+        names = [*model.tags, *batch.novel_tags]
+        if chosen := self.chosen:
+            batch, names = chosen.gold(batch)
+            predicted, viterbi = chosen.numbers[predicted], chosen.numbers[viterbi]
+            posteriors = chosen.posteriors(posteriors)
         of_predicted = posteriors.of(predicted)
         self.calibration.add(of_predicted, batch.tags != UNTAGGED, batch.tags == predicted)
         if self.writes:
             found = confidences(model, calibrated, predicted, of_predicted)
             self.unwritten.extend(found.round(DECIMALS).tolist())
         if self.page:
-            by_viterbi = self.decoder.name == "viterbi"
-            viterbi = predicted if by_viterbi else model.decode(batch, lattice)
             passages = [self.coming.popleft() for _ in range(len(batch))]
-            names = [*model.tags, *batch.novel_tags]
             classes = model.word_counts.classes(batch.words)
             self.page.add(passages, batch, names, [predicted], classes, posteriors, viterbi)
 

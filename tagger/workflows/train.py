@@ -21,6 +21,7 @@ from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, class_named, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
 from tagger.workflows.calling_train import call_train
+from tagger.workflows.columns import columns_in, show_by_default, with_whole_tags
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
@@ -100,6 +101,9 @@ class Training:
         self.is_new = model is None or (is_first_training and not model.history)
         self.before = ModelBefore(model) if model and not is_first_training else None
         self.has_learned_tokenizer = False
+        if model and (chosen := columns_in(model, corpus)):
+            corpus = with_whole_tags(model, corpus)
+            show_by_default(model, chosen.names)
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
         has_lemmatiser = bool(model and model.parts.lemmatiser)
         # A model that has lemmas adds those of any file that it goes on to learn from.
@@ -195,6 +199,9 @@ class Training:
             given = {name: name for name in names}
         if save_path is not None:
             self.keeper.destination = Destination(save_path)
+        dev, to_tag, held_out = (
+            None if one is None else with_whole_tags(model, one) for one in (dev, to_tag, held_out)
+        )
         if held_out is not None and not model.induced:
             check_held_out(model, held_out)
         loss = choose_loss(model, dev, to_tag, options.loss)

@@ -30,7 +30,8 @@ def join(choice: ColumnChoice, sample: Sample) -> ColumnChoice:
         columns[fields.name(column).lower()] = column
     names = in_usual_order(columns)
     known = [tag.count(JOINT) + 1 for tag in sample.known_tags if tag not in (BOS_TAG, EOS_TAG)]
-    if (own and names != own) or (known and len(names) not in known):
+    suits = set(names) <= set(own) if own else not known or len(names) in known
+    if not suits:
         theirs = ",".join(own) + " together" if own else "another number of columns"
         raise UsageError(
             f"--column {asked} does not suit a model that tags {theirs}; leave --column out, "
@@ -50,7 +51,8 @@ def can_be_scored(choice: ColumnChoice, sample: Sample) -> bool:
     for place, column in enumerate(choice.joined):
         if filled[place]:
             continue
-        values = [split_joint(tag, count)[place] for tag in sample.known_tags]
+        whole = (tag for tag in sample.known_tags if JOINT in tag)
+        values = [split_joint(tag, count)[place] for tag in whole]
         if share(lambda value: value != "_", values) > 0.5:
             cause = f"{fields.title(column)} is empty, so the other columns' tags are left aside"
             sample.notes.doubt(f"{cause}, and the file is read as untagged")
