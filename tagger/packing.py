@@ -12,7 +12,7 @@ Payload = dict[str, Any]  # of dicts, lists, strings, numbers and bytes
 DTYPES = ("<f8", "<f4", "<f2", "<i8", "<i4", "<i2", "|i1", "<u8", "<u4", "<u2", "|u1", "|b1")
 
 
-def pack_array(array: np.ndarray, compress: bool = False) -> Payload:
+def pack_array(array: np.ndarray, compress: bool = False, level: int = 1) -> Payload:
     """Return an array as plain data. One that is mostly zeros is compressed without asking."""
     array = array.astype(array.dtype.newbyteorder("<"), copy=False)
     if array.dtype.str not in DTYPES:
@@ -20,7 +20,8 @@ def pack_array(array: np.ndarray, compress: bool = False) -> Payload:
     data = array.tobytes()
     compress = compress or bool(4 * np.count_nonzero(array) < array.size)
     header = {"dtype": array.dtype.str, "shape": list(array.shape), "crc32": zlib.crc32(data)}
-    return header | {"compressed": compress, "data": zlib.compress(data, 1) if compress else data}
+    stored = zlib.compress(data, level) if compress else data
+    return header | {"compressed": compress, "data": stored}
 
 
 def unpack_array(packed: Payload) -> np.ndarray:
