@@ -325,7 +325,9 @@ class TaggedCorpus:
 
 def integerize_passages(passages: Sequence[Passage], vocab: Vocab, tagset: Tagset) -> Batch:
     sentences = [passage for passage in passages if passage.words]
-    return integerize([s.words for s in sentences], (s.tags for s in sentences), vocab, tagset)
+    tags = [sentence.tags for sentence in sentences]
+    has_tags = any(map(any, tags))
+    return integerize([s.words for s in sentences], tags if has_tags else None, vocab, tagset)
 
 
 def with_boundaries(words: Iterable[Word], tags: Iterable[Tag]) -> tuple[Vocab, Tagset]:

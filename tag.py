@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from tagger.cli import command_line, console, paths
 from tagger.cli.options import Options
 from tagger.errors import TaggerError, UsageError, explain
+from tagger.system.collector import seldom_collecting
 from tagger.system.imports import own_modules
 from tagger.system.signals import stops_as_ctrl_c, uninterrupted
 
@@ -20,6 +21,7 @@ OWN_MODELS: list[str] = []
 
 
 @own_modules()
+@seldom_collecting()
 def run(options: Options) -> int:
     files = paths.resolve(options)
 

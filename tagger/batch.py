@@ -176,6 +176,9 @@ class Batch:
         return self._part(*select_spans(self.offsets, sentences))
 
     def chunks(self, max_tokens: int) -> Iterator["Batch"]:
+        if 0 < len(self.words) <= max_tokens:
+            yield self
+            return
         for first, last in runs(self.offsets, max_tokens):
             tokens = np.arange(self.offsets[first], self.offsets[last])
             yield self._part(tokens, self.offsets[first : last + 1] - self.offsets[first])

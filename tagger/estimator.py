@@ -8,9 +8,8 @@ from __future__ import annotations
 import copy
 import importlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields
-from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, overload
 
@@ -129,8 +128,8 @@ class Tagger(TrainFlags):
 
     def predict(self, X: Iterable[Words]) -> list[list[str]]:
         """Return the tags of each list of words."""
-        with self._tagging() as model:
-            taggings = model.tag(X, self.decoder, self.beam)
+        with self._serving():
+            taggings = self._model.tag(X, self.decoder, self.beam)
         chosen = self._chosen()
         return list(map(chosen.parts_of, taggings)) if chosen else taggings
 
@@ -138,8 +137,10 @@ class Tagger(TrainFlags):
         """Return the share of the given tags that are predicted, from 0 to 1."""
         from tagger.workflows.lists import accuracy, corpus_of
 
-        with self._tagging() as model:
-            return accuracy(model, corpus_of(X, y), Decoder(self.decoder, self.beam), self.column)
+        with self._serving():
+            return accuracy(
+                self._model, corpus_of(X, y), Decoder(self.decoder, self.beam), self.column
+            )
 
     @property
     def classes_(self) -> list[str]:
@@ -195,8 +196,10 @@ class Tagger(TrainFlags):
     def _tag_texts(self, texts: list[str], lines: bool) -> list[list[TextSentence]]:
         from tagger.workflows.tag_text import tag_texts
 
-        with self._tagging() as model:
-            return tag_texts(model, texts, Decoder(self.decoder, self.beam), lines, self._chosen())
+        with self._serving():
+            return tag_texts(
+                self._model, texts, Decoder(self.decoder, self.beam), lines, self._chosen()
+            )
 
     @overload
     def stream(  # type: ignore[overload-overlap]
@@ -236,11 +239,7 @@ class Tagger(TrainFlags):
             check_column(self._model, self.column)
         return chosen_columns(self._model, self.column)
 
-    @contextmanager
-    def _tagging(self) -> Iterator[Model]:
-        """A tagger is called again and again, so however small a call is, the job is large."""
-        from tagger.inference import backends
+    def _serving(self) -> AbstractContextManager[None]:
+        from tagger.workflows.serving import serving
 
-        model = self._model
-        with backends.requested(self.backend), backends.job(inf, model.device):
-            yield model
+        return serving(self._model, self.backend)

@@ -604,7 +604,7 @@ class Model(ABC):
 
     @property
     def device(self) -> torch.device:
-        return next(self.scorer.parameters()).device
+        return self.scorer.device()
 
     def to(self: M, device: torch.device | str) -> M:
         self.as_module().to(device)

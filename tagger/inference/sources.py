@@ -5,12 +5,12 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 from tagger.inference import tested
 from tagger.system.imports import ROOT
+from tagger.system.memo import remembered
 
 # The trellis's stand-ins repeat, or pass over, some logic of each of these files.
 TRELLIS = (
@@ -40,7 +40,8 @@ def name_of(path: str) -> str:
     return str(file)
 
 
-def first_edited(files: Iterable[str]) -> str | None:
+@remembered
+def first_edited(files: tuple[str, ...]) -> str | None:
     """Return the first of these files that differs from the record, or that cannot be read."""
     for file in files:
         try:

@@ -4,7 +4,7 @@ PyTorch's own routine pads the sentences, multiplies each token's input afresh, 
 small step among the threads. Here a thread takes one direction through four sentences at a time.
 """
 
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
@@ -15,8 +15,11 @@ from tagger.inference.kernels.compiling import Arrays, helper, inlined, kernel
 from tagger.inference.kernels.lanes import SINGLE_LANES, exp, filled, larger, load, store
 from tagger.layers.lstm import BiLSTM
 from tagger.system import threads
+from tagger.system.memo import remembered
 
 ABREAST = 4  # sentences, which share each load of the weights
+MIN_TOKENS_FOR_THREADS = 100  # any fewer are done before another thread gets going
+_NOTHING_KEPT = np.empty((2, 0, 0), np.float32)
 
 
 @helper
@@ -109,30 +112,51 @@ def _backward(walk: Arrays, kept: ndarray, d_states: ndarray, d_inputs: ndarray)
                 _multiply(d_sums, panels, d_h)
 
 
-def _walks(offsets: ndarray, matrices: Tensor) -> list[Arrays]:
-    """Return a job for each thread: some sentences, longest first, a direction and its matrix."""
-    lengths, walks = np.diff(offsets), []
-    order, hands = np.argsort(-lengths, kind="stable"), (threads.available() + 1) // 2
-    hand_of = np.arange(len(order)) // ABREAST % hands
+def _panels(matrices: Tensor) -> ndarray:
+    """Cut each direction's matrix into the strips that `_multiply` takes."""
     strips = matrices.detach().unflatten(2, (-1, SINGLE_LANES)).transpose(1, 2)
-    for side, panels in enumerate(strips.contiguous().flatten(1, 2).numpy()):
-        starts = offsets[1:] - 1 if side else offsets[:-1]
-        dealt = (order[hand_of == hand] for hand in range(hands))
-        walks += [(starts[some], lengths[some], side, panels) for some in dealt if len(some)]
-    return walks
+    return strips.contiguous().flatten(1, 2).numpy()
+
+
+def _walks(offsets: ndarray, panels: ndarray) -> list[Arrays]:
+    """Return a job for each thread: some sentences, longest first, a direction and its matrix."""
+    lengths, hands = offsets[1:] - offsets[:-1], (threads.available() + 1) // 2
+    order = (-lengths).argsort(kind="stable")
+    dealt = [order]
+    if hands > 1 and len(order) > ABREAST:
+        hand_of = np.arange(len(order)) // ABREAST % hands
+        dealt = [some for hand in range(hands) if len(some := order[hand_of == hand])]
+    return [
+        (starts[some], lengths[some], side, panels[side])
+        for side, starts in enumerate([offsets[:-1], offsets[1:] - 1])
+        for some in dealt
+    ]
+
+
+def _states(
+    inputs: Tensor, panels: ndarray, rows: ndarray, offsets: ndarray, kept: ndarray
+) -> Tensor:
+    states, table = np.empty((len(rows), inputs.shape[1] // 4), np.float32), inputs.numpy()
+
+    def run(walk: Arrays) -> None:
+        _forward(walk, table, rows, states, kept[walk[2]])
+
+    walks = _walks(offsets, panels)
+    if len(rows) < MIN_TOKENS_FOR_THREADS:
+        for walk in walks:
+            run(walk)
+    else:
+        threads.each(run, walks)
+    return torch.from_numpy(states)
 
 
 class _Recurrence(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, inputs: Tensor, weights: Tensor, *layout: Any) -> Tensor:
-        (rows, ctx.offsets, learning), size = layout, weights.shape[2]
-        states, table = inputs.new_empty(len(rows), 2 * size), inputs.detach().numpy()
-        kept = inputs.new_empty(2, len(rows) if learning else 0, 7 * size)
+    def forward(ctx: Any, inputs: Tensor, weights: Tensor, offsets: ndarray) -> Tensor:
+        kept = inputs.new_empty(2, len(inputs), 7 * weights.shape[2])
         ctx.save_for_backward(weights, kept)
-        out, notes = states.numpy(), kept.numpy()
-        walks = _walks(ctx.offsets, weights.mT)
-        threads.each(lambda walk: _forward(walk, table, rows, out, notes[walk[2]]), walks)
-        return states
+        ctx.offsets, rows = offsets, np.arange(len(inputs))
+        return _states(inputs.detach(), _panels(weights.mT), rows, offsets, kept.numpy())
 
     @staticmethod
     @torch.autograd.function.once_differentiable
@@ -140,28 +164,46 @@ class _Recurrence(torch.autograd.Function):
         weights, kept = ctx.saved_tensors
         d_inputs = kept.new_empty(len(d_states), 2, weights.shape[1])
         notes, given, out = kept.numpy(), d_states.contiguous().numpy(), d_inputs.flatten(1).numpy()
-        walks = _walks(ctx.offsets, weights)
+        walks = _walks(ctx.offsets, _panels(weights))
         threads.each(lambda walk: _backward(walk, notes[walk[2]], given, out), walks)
         d_weights = d_inputs.permute(1, 2, 0) @ kept[:, :, -weights.shape[2] :]
-        return d_inputs.flatten(1), d_weights, None, None, None
+        return d_inputs.flatten(1), d_weights, None
+
+
+class _Weights(NamedTuple):
+    """Those of both directions together."""
+
+    biases: Tensor
+    of_inputs: Tensor
+    of_states: Tensor
+
+
+@remembered
+def _weights(lstms: BiLSTM) -> _Weights:
+    def both(name: str) -> list[Tensor]:
+        return [cast(Tensor, getattr(lstm, name)) for lstm in lstms.directions]
+
+    biases = torch.cat([a + b for a, b in zip(both("bias_ih_l0"), both("bias_hh_l0"))])
+    return _Weights(biases, torch.cat(both("weight_ih_l0")).T, torch.stack(both("weight_hh_l0")))
+
+
+@remembered
+def _forward_panels(lstms: BiLSTM) -> ndarray:
+    return _panels(_weights(lstms).of_states.mT)
 
 
 def read_both_ways(
     lstms: BiLSTM, vectors: Tensor, rows: ndarray | None, offsets: ndarray
 ) -> Tensor:
     """Where tokens share `rows` of the vectors, each row is multiplied only once."""
-    learning = torch.is_grad_enabled()
+    learning, weights = torch.is_grad_enabled(), _weights(lstms)
     if learning and rows is not None:  # each token has a gradient of its own
-        vectors, rows = vectors[rows], None
-
-    def both(name: str) -> list[Tensor]:
-        return [cast(Tensor, getattr(lstm, name)) for lstm in lstms.directions]
-
-    biases = torch.cat([a + b for a, b in zip(both("bias_ih_l0"), both("bias_hh_l0"))])
-    inputs = torch.addmm(biases, vectors, torch.cat(both("weight_ih_l0")).T)
-    weights = torch.stack(both("weight_hh_l0"))
+        vectors = vectors[rows]
+    inputs = torch.addmm(weights.biases, vectors, weights.of_inputs)
+    if learning:
+        return _Recurrence.apply(inputs, weights.of_states, offsets)
     rows = np.arange(len(vectors)) if rows is None else rows
-    return _Recurrence.apply(inputs, weights, rows, offsets, learning)
+    return _states(inputs, _forward_panels(lstms), rows, offsets, _NOTHING_KEPT)
 
 
 STAND_INS = {"read_both_ways": read_both_ways}

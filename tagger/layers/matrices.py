@@ -93,6 +93,8 @@ class Matrices:
         self._store(name, new.detach())
 
     def absorb_edits(self) -> None:
+        if not (self._shown or _absorbing.locked()):
+            return
         with forks.delayed(), _absorbing:
             for name, shown in list(self._shown.items()):
                 if not torch.equal(shown.matrix, shown.copy):

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from tagger.batch import Batch
 from tagger.layers.config import ModelConfig
+from tagger.system.memo import remembered
 
 _LOWEST_FITTED_SCORE = -15.0
 
@@ -47,6 +48,7 @@ class TagScores(nn.Module):
         self.left = small_random(*[size] * self.order, rank or size, dtype=dtype)
         self.right = nn.Parameter(torch.randn(rank, size, dtype=dtype) / 3) if rank else None
 
+    @remembered
     def forward(self) -> Tensor:
         """Return scores with the boundary last. Order 0 is order 1 with all its rows alike."""
         scores = roll(self.left if self.right is None else self.left @ self.right, -1)

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from tagger.features.parts import find_parts
 from tagger.layers.config import ModelConfig
+from tagger.system.memo import remembered
 
 INITIAL_SCALE = 0.05
 
@@ -36,6 +37,7 @@ class TagVectors(nn.Module):
         self.shared = nn.Parameter(INITIAL_SCALE * torch.randn(members.shape[1], width))
         self.own = nn.Parameter(INITIAL_SCALE * torch.randn(len(members), width))
 
+    @remembered
     def forward(self) -> Tensor:
         """Return the vectors, with shape (tags, width)."""
         if not len(self.parts):

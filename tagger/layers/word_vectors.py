@@ -14,6 +14,7 @@ from tagger.features.letters import HashIndex, Letters, mixed
 from tagger.layers.config import ModelConfig
 from tagger.layers.feature_sums import chances_of_keeping, summed
 from tagger.layers.tag_vectors import TagVectors
+from tagger.system.memo import remembered
 
 INITIAL_SCALE = 0.03  # small, since a rare feature keeps much of its starting noise
 INITIAL_TRUST = 0.3
@@ -110,8 +111,11 @@ class WordVectors(nn.Module):
             return vectors
         which = torch.arange(neighbours.COUNT, device=table.device)
         trust = nn.functional.embedding(closeness + which * neighbours.DEGREES, self.trust)[..., 0]
-        table = torch.cat([vectors_of_tags() for vectors_of_tags in self.tags])
         tags = tags + which // 2 * self.word_counts.num_tags
         return vectors + nn.functional.embedding_bag(
-            tags, table, mode="sum", per_sample_weights=trust
+            tags, self._tags_at_both_ends(), mode="sum", per_sample_weights=trust
         )
+
+    @remembered
+    def _tags_at_both_ends(self) -> Tensor:
+        return torch.cat([vectors_of_tags() for vectors_of_tags in self.tags])

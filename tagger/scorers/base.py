@@ -20,6 +20,7 @@ from tagger.layers.config import FeatureSet, ModelConfig
 from tagger.layers.matrices import Name
 from tagger.scorers import memory
 from tagger.settings import Plan, Smoothing
+from tagger.system.memo import remembered
 
 Choices = Mapping[str, Any]  # values for some fields of `Plan`
 
@@ -84,9 +85,13 @@ class Scorer(nn.Module, ABC):
         """Set up whatever lasts only as long as one `optimise`."""
         return nullcontext()
 
+    @remembered
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
     def chunk_tokens(self) -> int:
         """Return how many tokens training may score at once."""
-        compiled = backends.is_compiled(next(self.parameters()).device)
+        compiled = backends.is_compiled(self.device())
         return memory.training_chunk_tokens(self.config, compiled)
 
     @abstractmethod

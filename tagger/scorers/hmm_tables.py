@@ -24,6 +24,7 @@ from tagger.scorers.awesome_hmm import MIN_TAGS_TO_PRUNE, Guesser, with_dictiona
 from tagger.scorers.base import Choices, Scorer, copy_into_corners
 from tagger.scorers.hmm_base import RAW_WEIGHT, HMMScorer, fitted_to_corpus
 from tagger.settings import Plan, Smoothing
+from tagger.system.memo import remembered
 from tagger.training import smoothing
 from tagger.training.optimizer import NaturalGradient, SoftmaxTable
 
@@ -56,6 +57,7 @@ class TableScorer(HMMScorer):
         self.absorb_edits()
         return self._cached_tables()
 
+    @remembered
     def _cached_tables(self) -> Tables:
         return self._cache.get(list(self.parameters()), self)
 

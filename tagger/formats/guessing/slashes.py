@@ -6,7 +6,7 @@ docs/formats.md states the rules. "Slash" stands for whatever separator the file
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 
 from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.sample import Sample
@@ -44,18 +44,23 @@ class SlashSplitter:
         return f"word{self.slash}tag" if self.own_tags or self.known else "bare words"
 
     def survey(self, sentences: list[list[str]]) -> None:
-        tokens = list(chain.from_iterable(sentences))
-        slash = self.slash
-        if len(slashed := [token for token in tokens if slash in token]) > SAMPLE_TOKENS:
-            tokens = tokens[:: len(tokens) // SAMPLE_TOKENS]
-            slashed = [token for token in tokens if slash in token]
-        self.tokens += len(tokens)
+        slash, size = self.slash, sum(map(len, sentences))
+        with_slashes = chain.from_iterable(filter(self.may_have_tags, sentences))
+        found = (token for token in with_slashes if slash in token)
+        if len(slashed := list(islice(found, SAMPLE_TOKENS + 1))) > SAMPLE_TOKENS:
+            tokens = list(chain.from_iterable(sentences))[:: size // SAMPLE_TOKENS]
+            slashed, size = [token for token in tokens if slash in token], len(tokens)
+        self.tokens += size
         self.slashed += len(slashed)
         for token, count in Counter(slashed).items():
             if self.has_known_tag(token):
                 self.known += count
             if self.likely_tagged(token):
                 self.likely += count
+
+    def may_have_tags(self, tokens: list[str]) -> bool:
+        """This is far quicker than asking each token."""
+        return self.slash in " ".join(tokens)
 
     @property
     def mostly_tagged(self) -> bool:
@@ -93,11 +98,12 @@ class SlashSplitter:
         return [word for word, _ in pairs], [tag for _, tag in pairs]
 
     def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
-        slash = self.slash
-        return [
-            f"{token.rpartition(slash)[0] if was else token}{slash}{tag}"
-            for token, was, tag in zip(tokens, old, new, strict=True)
-        ]
+        slash, words = self.slash, tokens
+        if any(old):
+            words = [
+                token.rpartition(slash)[0] if was else token for token, was in zip(tokens, old)
+            ]
+        return list(map(slash.join, zip(words, new, strict=True)))
 
     def holds_tag(self, tag: str) -> bool:
         """Would a token with this tag be split where it was joined?"""

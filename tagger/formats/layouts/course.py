@@ -27,7 +27,7 @@ def has_identifiers(sample: Sample) -> bool:
 
 def _tokens(line: str) -> list[str]:
     tokens = line.split(" ")  # which is quicker, and nearly always enough
-    return TOKEN.findall(line) if "\t" in line or "" in tokens else tokens
+    return tokens if all(tokens) and "\t" not in line else TOKEN.findall(line)
 
 
 class Course(Slashed):
@@ -117,18 +117,19 @@ class Course(Slashed):
                     if odd and self._is_remark(line, number):
                         tokens = []
                 self.check_length(len(tokens), number)
-                passages.append(Passage(tokens, [], [line], number))
+                passages.append(Passage(tokens, [None] * len(tokens), [line], number))
             yield self.split_slashes(passages)
 
     def render(self, passage: Passage, tags: Sequence[str]) -> str:
         if not passage.words:
             return passage.lines[0] + "\n"
         identifier, line = self._parts(passage.lines[0])
-        tokens = _tokens(line)
+        is_bare = " ".join(passage.words) == line  # which saves splitting it again
+        tokens = passage.words if is_bare else _tokens(line)
         retagged = self.splitter.retag(
             tokens, passage.tags, map(self.escaped_tags.__getitem__, tags)
         )
-        if " ".join(tokens) == line:
+        if is_bare or " ".join(tokens) == line:
             return f"{identifier}{' '.join(retagged)}\n"
         replacements = iter(retagged)
         return f"{identifier}{TOKEN.sub(lambda _: next(replacements), line)}\n"

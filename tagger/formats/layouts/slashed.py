@@ -70,14 +70,18 @@ class Slashed(Layout):
         return passage  # `split_slashes` has seen to it
 
     def split_slashes(self, passages: list[Passage]) -> list[Passage]:
-        """Given passages whose words are still whole tokens, take the tags off them."""
+        """Given passages of whole tokens, with None for each tag, take the tags off the words."""
         if not passages:
             return []
         self.splitter.survey([passage.words for passage in passages])
         expects_tags = self.all_tagged and len(self.sample.rows) > 20
         expects_tags &= not self.sample.options.keeps_tags
         result = []
+        keeps_bare_ones = not (expects_tags or self.choice)
         for passage in passages:
+            if keeps_bare_ones and not self.splitter.may_have_tags(passage.words):
+                result.append(passage)
+                continue
             try:
                 words, tags = self.splitter.split(passage.words) if passage.words else ([], [])
             except MalformedToken as fault:

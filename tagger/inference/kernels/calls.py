@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tagger.inference.kernels import dense, sparse
+from tagger.inference.kernels import dense, pruned, sparse
 from tagger.inference.kernels.viterbi import in_one_row, in_rows, over_all_tags, over_allowed_tags
 from tagger.inference.lattice import Counts, Lattice, Taggings
 from tagger.settings import MANY_TAGS
@@ -52,6 +52,8 @@ def share_out(
 
     `price` is the cost of an arc, beside one in a kernel that works in lanes.
     """
+    if lattice.num_sentences == 1:
+        return [work(0, 1)]
     tokens = len(lattice.emissions)
     shares = min(threads.available(), tokens * lattice.cells_per_token * price // WORK_PER_THREAD)
     if shares <= 1:
@@ -89,6 +91,11 @@ def _sum_paths(
         flows = share_out(lattice, scaled, price=1)
         if counts.size:
             counts = dense.counts_of(np.sum(flows, 0), phi, shape).reshape(counts.shape)
+    elif not (tables or marginals.size or lattice.positional) and lattice.num_tags <= MANY_TAGS:
+        factors = pruned.potentials(transitions.reshape(lattice.transitions.shape[1:]))
+        if factors is not None:
+            arguments = emissions, factors, offsets
+            share_out(lattice, partial(pruned.sum_paths, arguments, sums=(totals, prefixes)), 1)
     if np.isnan(totals).any():  # the sentences that are still to do
         for own in share_out(lattice, exactly):
             if own is not counts:

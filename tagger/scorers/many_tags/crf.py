@@ -26,6 +26,7 @@ from tagger.scorers.crf_base import Potentials
 from tagger.scorers.cumulative_crf import CumulativeScorer
 from tagger.scorers.many_tags.encoders import ContextEncoder
 from tagger.settings import Plan
+from tagger.system.memo import is_remembering, remembered
 from tagger.training.schedule import passes_per_round
 
 SLOTS, CUTOFF = 8, log(1e-4)  # a saved model's answers depend on these
@@ -84,6 +85,7 @@ class PartsScorer(CumulativeScorer):
         """The tags' vectors are those that went into the tokens', so a word favours its own."""
         return FirstPass(self.encoder(batch), self.encoder.tokens.tags())
 
+    @remembered
     def _products(self) -> TagProducts:
         *earlier, later = torch.cat([self.moves(), self.boundary]).split(self.width, 1)
         return TagProducts(earlier if self.architecture.order else [0 * earlier[0]], later)
@@ -131,12 +133,18 @@ class PartsScorer(CumulativeScorer):
         return Shortlist(emissions, moves, batch.offsets, kept_tags, first_pass, auxiliary=alone)
 
     def _moves_for(self, emissions: Tensor) -> Moves:
-        """For a long text, one table of all the pairs costs less than each token's own products."""
+        """One table of all the pairs costs less than each token's own products, if the text is
+        long or the table will be remembered."""
         products = self._products()
-        long = 4 * len(emissions) * SLOTS**2 > products.num_tags**2
-        if long and products.order == 1 and emissions.is_cpu and not torch.is_grad_enabled():
-            return NGrams.first_order((products.earlier[0] @ products.later.T).double().numpy())
+        pays = is_remembering() or 4 * len(emissions) * SLOTS**2 > products.num_tags**2
+        if pays and products.order == 1 and emissions.is_cpu and not torch.is_grad_enabled():
+            return self._pair_table()
         return products
+
+    @remembered
+    def _pair_table(self) -> NGrams:
+        products = self._products()
+        return NGrams.first_order((products.earlier[0] @ products.later.T).double().numpy())
 
     def auxiliary_objective(self, lattice: Lattice, batch: Batch) -> Tensor | float:
         assert isinstance(lattice, Shortlist)
