@@ -7,7 +7,7 @@ FLAGS ?=
 TABLES ?=
 
 .PHONY: demo test lint test-quick test-long test-full test-minimal test-minimums test-install
-.PHONY: test-accuracy record-kernels handin bench results screenshot
+.PHONY: test-accuracy record-kernels handin english bench results screenshot
 
 demo: .venv/with-fast
 	$(TAG) demodev --train demosup demoraw --awesome --method em --errors 3 --html demodev.html
@@ -68,6 +68,7 @@ test-install:
 
 bench: .venv-bench/ready
 	$(BENCH)/python -m benchmarks.speed
+	$(BENCH)/python -m benchmarks.as_used
 	$(BENCH)/python -m benchmarks.growth
 	$(BENCH)/python -m benchmarks.reading
 	$(BENCH)/python -m benchmarks.morphology treebanks pruning sizes
@@ -83,6 +84,11 @@ results: .venv-bench/ready
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.continuing)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.extensions)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.knowledge entities dictionary)
+
+# Rebuild the bundled model from $TAGGER_DATA's copy of EWT, and remake the figures of its page.
+english: .venv-bench/ready
+	OMP_NUM_THREADS=1 $(BENCH)/python -m tagger.workflows.build_english models/english-uncompressed.pkl
+	$(BENCH)/python -m benchmarks.english
 
 screenshot: demo .venv/with-dev
 	$(BIN)/python -m benchmarks.screenshot demodev.html

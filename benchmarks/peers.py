@@ -1,7 +1,6 @@
 """The other taggers. Each trainer takes tagged sentences and returns a function that tags."""
 
 import random
-import re
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from nltk.tag import perceptron, tnt
 from ufal import udpipe
 
 from benchmarks.measure import ROOT
+from benchmarks.peer_command import window_features
 from corpus import TaggedCorpus
 from tagger.formats.layouts import Passage
 from tagger.formats.reader import ReadOptions
@@ -36,9 +36,14 @@ def accuracy(tagger: Tagger, sentences: Sequence[Passage]) -> float:
     return 100 * sum(right) / len(right)
 
 
-def train_tnt(sentences: Sequence[Passage]) -> Tagger:
+def tnt_model(sentences: Sequence[Passage]) -> tnt.TnT:
     model = tnt.TnT()
     model.train([list(zip(s.words, s.tags)) for s in sentences])
+    return model
+
+
+def train_tnt(sentences: Sequence[Passage]) -> Tagger:
+    model = tnt_model(sentences)
     return lambda text: [[tag for _, tag in model.tag(words)] for words in text]
 
 
@@ -47,30 +52,6 @@ def train_perceptron(sentences: Sequence[Passage]) -> Tagger:
     model = perceptron.PerceptronTagger(load=False)
     model.train([list(zip(s.words, s.tags)) for s in sentences])
     return lambda text: [[tag for _, tag in model.tag(words)] for words in text]
-
-
-def _shape(word: str) -> str:
-    classes = (
-        "X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c for c in word
-    )
-    return re.sub(r"(.)\1+", r"\1", "".join(classes))
-
-
-def _features(words: list[str]) -> list[list[str]]:
-    """The word, its lower case, shape and affixes, and a window of two words on each side."""
-    lower = ["<s>", "<s>", *(word.lower() for word in words), "</s>", "</s>"]
-    shapes = ["<s>", *map(_shape, words), "</s>"]
-    return [
-        [
-            "bias",
-            f"word={word}",
-            *(f"lower{d}={lower[i + 2 + d]}" for d in (-2, -1, 0, 1, 2)),
-            *(f"shape{d}={shapes[i + 1 + d]}" for d in (-1, 0, 1)),
-            *(f"suffix{n}={lower[i + 2][-n:]}" for n in (1, 2, 3, 4)),
-            *(f"prefix{n}={lower[i + 2][:n]}" for n in (1, 2, 3)),
-        ]
-        for i, word in enumerate(words)
-    ]
 
 
 def with_knowledge(names: Path | None) -> Describe:
@@ -97,7 +78,7 @@ def with_knowledge(names: Path | None) -> Describe:
                 place = "B" if i == start else "I"
                 known[i] += [f"name={place}-{kind}" for kind in types[tuple(words[start:longest])]]
             start = max(longest, start + 1)
-        rows, around = _features(words), [[], *known, []]
+        rows, around = window_features(words), [[], *known, []]
         for i, row in enumerate(rows):
             row += [f"{d}:{feature}" for d in (-1, 0, 1) for feature in around[i + 1 + d]]
         return rows
@@ -105,17 +86,23 @@ def with_knowledge(names: Path | None) -> Describe:
     return describe
 
 
-def train_crfsuite(
-    sentences: Sequence[Passage | Example], features: Describe = _features
-) -> Tagger:
+def save_crfsuite(
+    sentences: Sequence[Passage | Example], path: Path, features: Describe = window_features
+) -> None:
     trainer = pycrfsuite.Trainer(
         params={"c1": 0.05, "c2": 0.05, "max_iterations": 100}, verbose=False
     )
     for sentence in sentences:
         trainer.append(features(sentence.words), sentence.tags)
+    trainer.train(str(path))
+
+
+def train_crfsuite(
+    sentences: Sequence[Passage | Example], features: Describe = window_features
+) -> Tagger:
     model = pycrfsuite.Tagger()
     with tempfile.TemporaryDirectory() as folder:
-        trainer.train(str(Path(folder, "model")))
+        save_crfsuite(sentences, Path(folder, "model"), features)
         model.open(str(Path(folder, "model")))
     return lambda text: [model.tag(features(words)) for words in text]
 

@@ -36,7 +36,17 @@ def find_folder(path: Path, output_name: str, others: list[Path]) -> Folder:
     files = sorted(file.relative_to(path) for file in _files_in(path, passed_over))
     if not files:
         raise TaggerError(f"the folder {path} has no files to tag; check the path")
+    if output and output.is_dir() and output.resolve().is_relative_to(path.resolve()):
+        _check_holds_only_outputs(output, files, passed_over)
     return Folder(path, files, output)
+
+
+def _check_holds_only_outputs(output: Path, files: list[Path], passed_over: set[str]) -> None:
+    """An output folder among the inputs is left untagged, so it must be an earlier run's."""
+    mirrored = {output / file for file in files}
+    if others := sorted(set(_files_in(output, passed_over)) - mirrored):
+        cause = f"{output} is among the files to tag, and {others[0]} is no output of theirs"
+        raise TaggerError(f"{cause}; change --output_file")
 
 
 def _check_output_folder(output: Path, source: Path) -> None:
