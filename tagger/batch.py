@@ -11,7 +11,7 @@ MAX_PADDED_TOKENS = 4_096
 
 def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    np.asarray(lengths, np.int64).cumsum(out=offsets[1:])
     return offsets
 
 

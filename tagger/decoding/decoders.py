@@ -85,7 +85,7 @@ def decode(lattice: Lattice, decoder: Decoder, allowed: Allowed = None) -> np.nd
     decoder.check(lattice.order)
     found = _search(lattice, decoder, allowed)
     tags = found.tags.cpu().numpy()
-    stuck = np.flatnonzero((found.scores == -inf).cpu().numpy())
+    (stuck,) = (found.scores.cpu().numpy() == -inf).nonzero()
     if len(stuck):
         part = lattice.select(stuck)
         if (trellis.viterbi(part).scores == -inf).any():

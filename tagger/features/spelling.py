@@ -4,6 +4,7 @@ Features come in columns, one for each template and with one string for each wor
 list of words is described with almost no Python run for each. An empty string is no feature.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import compress, repeat
@@ -20,6 +21,7 @@ LONGEST_PREFIX = 3
 LONGEST_LENGTH = 12  # that is told from those above it
 LONGEST_ENDING = 3  # that may be cut off to find a related word
 SHORTEST_STEM = 3
+MIN_WORDS_FOR_ARRAYS = 20  # fewer have their shapes found sooner one by one
 MIN_WORDS_FOR_KERNEL = 200  # since it must first make tables of its own
 
 
@@ -31,6 +33,7 @@ class _CharacterShapes(dict[int, str]):
 
 
 _SHAPES = _CharacterShapes()
+_REPEATS = re.compile("(?<=X)X+|(?<=x)x+|(?<=9)9+")
 
 
 def code_points(text: str) -> np.ndarray:
@@ -46,8 +49,11 @@ def _shape(text: str) -> str:
 
 def shapes(words: Sequence[str]) -> list[str]:
     """Return `Xx-9` for `Boeing-747`, and so on."""
-    joined = _shape("\n".join(words)).split("\n")
-    return joined if len(joined) == len(words) else list(map(_shape, words))  # which is slower
+    if len(words) >= MIN_WORDS_FOR_ARRAYS:
+        joined = _shape("\n".join(words)).split("\n")
+        if len(joined) == len(words):  # unless some word has a line break
+            return joined
+    return [_REPEATS.sub("", word.translate(_SHAPES)) for word in words]
 
 
 def affix_columns(words: Sequence[str]) -> Columns:
@@ -160,11 +166,10 @@ class FeatureIndex:
 
     def look_up(self, columns: Columns) -> np.ndarray:
         """Return the features' numbers, with shape (words, templates)."""
-        found = [
-            np.fromiter(map(self.numbers.get(name, {}).get, column, repeat(0)), np.int64)
-            for name, column in columns.items()
-        ]
-        return np.stack(found, 1)
+        found: list[int] = []
+        for template, column in columns.items():
+            found += map(self.numbers.get(template, {}).get, column, repeat(0))
+        return np.array(found, np.int64).reshape(len(columns), -1).T.copy()
 
 
 class Speller:

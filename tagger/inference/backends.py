@@ -239,6 +239,7 @@ def has_kernel(
     return decorate
 
 
+@cache
 def _stand_ins(module: str) -> dict[str, Callable[..., object]]:
     return importlib.import_module(module).STAND_INS
 

@@ -8,7 +8,7 @@ DIGESTS = {
     "tagger/inference/pieces.py": "e03a8edcd140d1e89dbbd40a873423dd",
     "tagger/inference/shortlist.py": "42cd33f43d97e5c98ddac47be5aeba05",
     "tagger/inference/steps.py": "450bee9ee654e6b60af64bf8c1dfb1c1",
-    "tagger/features/spelling.py": "3a17d4a6501c413a0540df879aa47566",
+    "tagger/features/spelling.py": "7409d659cb790712a50ed792437793d7",
     "tagger/inference/pruning.py": "2c094cd30b00021a6dbedf6a1c0f3ac0",
     "tagger/inference/rows.py": "6663b674aa9723660f9f76cf3a8180d0",
     "tagger/layers/lstm.py": "d15f24bbaed431da32d36c61ecaadc51",

@@ -98,7 +98,7 @@ def in_one_row(lattice: Arrays) -> Arrays:
     emissions, transitions, offsets = lattice
     order = 2 if transitions.shape[1] > transitions.shape[2] else 1
     per_arc = transitions[0].size if len(transitions) > 1 else 0
-    moves = np.append(transitions, np.zeros(ABREAST))[None]
+    moves = np.concatenate([transitions.ravel(), np.zeros(ABREAST)])[None]
     return emissions, moves, offsets, order, per_arc
 
 
