@@ -115,7 +115,7 @@ models/%.pkl: $(wildcard *.py tagger*/*.py tagger/*/*.py tagger/*/*/*.py) | .ven
 	@mv $@.part $@
 
 extras-fast := fast
-extras-dev  := fast,plot,encoder,dev
+extras-dev  := fast,plot,encoder,spacy,dev
 
 .PRECIOUS: .venv/with-%
 .venv/with-%: pyproject.toml constraints.txt

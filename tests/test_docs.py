@@ -51,9 +51,6 @@ def test_an_example_that_fails_is_noticed(code, status, run):
 def test_examples_print_what_is_shown(page, run):
     for name in "tag.py", "data", "examples":
         os.symlink(ROOT / name, name)
-    if page == ROOT / "README.md":  # whose reader has run `make demo`
-        (demo,) = re.findall(r"^demo:.*\n\t\$\(TAG\) (.*)", (ROOT / "Makefile").read_text(), re.M)
-        run(f"python tag.py {demo}")
     for command, shown in examples(page):
         pattern = ".*".join(map(re.escape, re.split(r" *\.\.\.", shown)))
         assert re.fullmatch(pattern, printed := run(command), re.DOTALL), f"{command}\n{printed}"
@@ -75,9 +72,9 @@ def test_the_class_that_is_shown_is_the_example(page):
     assert shown[0] in (ROOT / "examples/tag_dictionary.py").read_text(encoding="utf-8")
 
 
-def test_the_readme_has_the_demos_own_command():
+def test_the_steps_without_make_have_the_demos_own_command():
     (demo,) = re.findall(r"^demo:.*\n\t\$\(TAG\) (.*)", (ROOT / "Makefile").read_text(), re.M)
-    assert f"python tag.py {demo}\n" in (ROOT / "README.md").read_text(encoding="utf-8")
+    assert f"python tag.py {demo}\n" in (ROOT / "docs/install.md").read_text(encoding="utf-8")
 
 
 def test_every_equation_of_the_handout_has_one_row():

@@ -49,7 +49,7 @@ class Options:
     """Usage: tag.py [EVAL] [--train FILE...] [--model FILE] [options]
 
     Train or load an HMM or CRF, tag the file EVAL, and report accuracy and perplexity where it has
-    tags. An EVAL of - is standard input, and with none the model is only trained and saved.
+    tags. EVAL may be a folder, or - for standard input. With none, a model is trained and saved.
     Long flags take _ or - alike.
 
     Example: tag.py demodev --train demosup demoraw
@@ -60,7 +60,8 @@ class Options:
 
     train: list[str] | None = FILES("--train -t F...", "Tagged, untagged or partly tagged files.")
     model: Text = FILES("--model -m P",
-        "Loaded if it exists, and saved after training. Default: save as EVAL.pkl.")
+        "Loaded if it exists, and saved after training. Default: save as EVAL.pkl. "
+        "The name english is the bundled model.")
     checkpoint: Text = FILES("--checkpoint -c P", "Start from this model, and leave it unchanged.")
     save_path: Text = FILES("--save_path P", "Save the model here instead.")
     output_file: Text = FILES("--output_file -o P",
