@@ -36,7 +36,7 @@ def pytest_configure(config):
     )
     if config.getoption("--without-extras"):
         sys.modules |= dict.fromkeys(
-            ["numba", "llvmlite", "matplotlib", "transformers", "tokenizers"]
+            ["numba", "llvmlite", "matplotlib", "transformers", "tokenizers", "spacy"]
         )
         os.environ["TAGGER_KERNELS"] = "off"  # for the commands that tests start
 

@@ -20,5 +20,11 @@ for source in dist/*.whl "git+file://$root"; do
         cmp trained loaded
         env/bin/python -c 'import pickle; print(pickle.load(open("m.pkl", "rb")).tag([["It", "ran"]]))'
     done
+    echo "Dogs barked." | env/bin/tagger - -m english --format text | grep -Fx 'Dogs/NOUN barked/VERB ./PUNCT'
+    env/bin/python - <<'END'
+from tagger import Tagger
+assert Tagger.load("english").tag(["Dogs", "barked"]) == [("Dogs", "NOUN"), ("barked", "VERB")]
+assert Tagger(awesome=True).fit([["Dogs", "barked"]], [["N", "V"]]).predict([["Dogs"]]) == [["N"]]
+END
     env/bin/pip uninstall --quiet --yes hmm-crf-tagger
 done

@@ -34,8 +34,9 @@ def run():
     def shell(command):
         path = f"{folder}{os.pathsep}{os.environ['PATH']}"
         env = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
+        line = f'tagger() {{ python tag.py "$@"; }}; {command}'
         return subprocess.check_output(
-            ["bash", "-o", "pipefail", "-c", command], env=env, encoding="utf-8"
+            ["bash", "-o", "pipefail", "-c", line], env=env, encoding="utf-8"
         )
 
     with folder_with_python(os.environ | {"PYTHONPATH": str(ROOT)}) as folder:

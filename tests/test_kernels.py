@@ -125,3 +125,14 @@ def test_rows_with_and_without_a_gradient(k):
     scores.requires_grad_()
     with running("compiled"):
         assert all(result.requires_grad for result in job())
+
+
+@pytest.mark.parametrize("spread", [2.0, 300.0])
+def test_sums_under_a_dictionary_fall_back_only_near_underflow(spread, monkeypatch):
+    pytest.importorskip("numba")
+    lattice = random_lattice(1, [6, 1, 30], 9, order=2)
+    lattice.emissions.mul_(spread / 2)
+    lattice.emissions[:, 3:] = -math.inf
+    if spread < 10:
+        monkeypatch.setattr("tagger.inference.kernels.sparse.sum_paths", None)
+    torch.testing.assert_close(*both_ways(lambda: tuple(trellis.prefix_totals(lattice))))

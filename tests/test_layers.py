@@ -17,6 +17,7 @@ from treebanks import conllu, spanish
 LAYERS = """\
 tag
 tagger.cli tagger.notebook
+tagger.estimator tagger.spacy_component
 model decoding tagger_base
 tagger.workflows
 tagger.storage
@@ -72,8 +73,9 @@ def tree_of(path):
 def imports(path):
     """Yield the modules that a file imports, apart from those of the upward methods."""
     tree, package = tree_of(path), module_name(path.parent) if path.parent != ROOT else ""
-    if module_name(path) == "tagger.model":
+    if module_name(path) in ("tagger", "tagger.model"):
         tree.body = [node for node in tree.body if not isinstance(node, ast.If)]  # for a type
+    if module_name(path) == "tagger.model":
         (model,) = (node for node in tree.body if isinstance(node, ast.ClassDef))
         model.body = [node for node in model.body if getattr(node, "name", 0) not in UPWARD_METHODS]
     for node in ast.walk(tree):
@@ -91,6 +93,8 @@ def test_imports_run_down_the_layers(path):
     others = {*REQUIRED, *sys.stdlib_module_names}
     if path.parent.name == "kernels" or path.stem.endswith("_kernel"):
         others |= {"numba", "llvmlite"}
+    if path.stem == "spacy_component":
+        others.add("spacy")
     for name in imports(path):
         if name in MODULES.values():
             assert depth_of(name) >= depth_of(module_name(path)), name

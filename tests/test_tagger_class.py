@@ -8,6 +8,7 @@ from importlib import resources
 from pathlib import Path
 
 import pytest
+import torch
 
 from corpus import TaggedCorpus
 from tagger import Tagger
@@ -154,3 +155,14 @@ print(sorted({"torch", "sklearn", "nltk", "spacy"} & set(sys.modules)))"""
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
     assert printed.splitlines() == ["Tagger(crf=True, awesome=True)", "[]"]
     assert resources.files("tagger").joinpath("py.typed").is_file()
+
+
+@pytest.mark.parametrize("keywords", [{}, {"crf": True, "awesome": True, "iterations": 2}])
+def test_a_change_to_its_model_shows_in_the_next_sentence(keywords, demo):
+    """What it keeps between sentences must not outlive the parameters that it came from."""
+    tagger, words = Tagger(**keywords).fit(*demo), demo[0][:5]
+    before = tagger.predict(words)
+    with torch.no_grad():
+        for parameter in tagger.model_.scorer.parameters():
+            parameter.normal_(generator=torch.Generator().manual_seed(0))
+    assert before != tagger.predict(words) == tagger.model_.tag(words)
