@@ -10,6 +10,7 @@ from pathlib import Path
 from benchmarks import peers
 from benchmarks.measure import FOLDER, ROOT, Table, in_turns, run_command, run_sections, trained
 from tagger import Tagger
+from tagger.storage.bundled import ENGLISH, MODELS
 
 COPIES = 100  # of enraw, which make 9.6 million words
 
@@ -50,9 +51,11 @@ def service() -> Table:
 
     perceptron = peers.train_perceptron(peers.read("ensup"))
     theirs = partial(one_by_one, lambda words: perceptron([words]))
-    models = {f"`{flags}`": _model(flags) for flags in ("--awesome", "--crf --awesome")}
+    models = {"the plain HMM": _model("")}
+    models |= {f"`{flags}`": _model(flags) for flags in ("--awesome", "--crf --awesome")}
+    models["`english`"] = MODELS[ENGLISH]
     rows = [["model", "milliseconds", "NLTK's perceptron", "times as fast"]]
-    for name, path in {"the plain HMM": _model(""), **models, "`english`": "english"}.items():
+    for name, path in models.items():
         ours = partial(one_by_one, Tagger.load(path).tag)
         own, other = (1e3 * time / len(dev) for time in in_turns([ours, theirs], 5, repeats=1))
         rows.append([name, f"{own:.2f}", f"{other:.2f}", f"{other / own:.1f}"])

@@ -1,7 +1,9 @@
 """The bundled English model: using it, keeping it safe, and what its file holds."""
 
 import io
+import json
 import shutil
+import zlib
 from importlib import metadata
 from pathlib import Path
 
@@ -9,11 +11,13 @@ import numpy as np
 import pytest
 from kinds import SENTENCES, trained
 
+from corpus import TaggedCorpus
 from model import Model
 from tagger import Tagger
 from tagger.errors import TaggerError
 from tagger.storage import compact
 from tagger.storage.bundled import ENGLISH, MODELS
+from tagger.storage.saving import payload_of
 
 FILE = MODELS[ENGLISH]
 
@@ -81,9 +85,30 @@ def test_it_is_small_and_has_its_licence():
     assert "CC-BY-SA-4.0" in metadata.metadata("hmm-crf-tagger")["License-Expression"]
 
 
-def test_its_words_are_in_no_sentences_order(english):
-    words = [word for word in english.model_.vocab if not word.startswith("_")]
-    assert words == sorted(words)
+def runs_of_four(words):
+    words = [word.lower() for word in words if word.isalpha()]
+    return set(zip(words, words[1:], words[2:], words[3:]))
+
+
+def strings_in(value):
+    """Yield a payload's strings in their order, with those of its compressed JSON."""
+    if isinstance(value, bytes):
+        yield from strings_in(json.loads(zlib.decompress(value)))
+    elif isinstance(value, str):
+        yield from value.split()
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from strings_in(item)
+    elif isinstance(value, dict) and "crc32" not in value:
+        yield from strings_in(list(value.items()))
+
+
+def test_no_four_words_of_it_are_in_the_treebanks_order(public_data, english):
+    text = TaggedCorpus("en_ewt-ud-train.conllu").passages
+    in_text = set().union(*(runs_of_four(sentence.words) for sentence in text))
+    strings = list(strings_in(payload_of(english.model_)))
+    assert len(strings) > 100_000
+    assert not {run for run in runs_of_four(strings) & in_text if len(set(run)) > 2}
 
 
 def test_it_is_as_accurate_as_its_page_says(public_data, report):
@@ -97,6 +122,7 @@ def test_it_is_as_accurate_as_its_page_says(public_data, report):
 
 def test_a_compact_file_is_smaller_and_has_nearly_the_same_weights(monkeypatch):
     monkeypatch.setattr(compact, "FEWEST_ROUNDED", 1)
+    monkeypatch.setattr(compact, "FEWEST_HALVED", 1)
     model, file = trained("crf-awesome"), io.BytesIO()
     model.save("whole")
     compact.dump_compact(model, file)

@@ -1,7 +1,11 @@
-"""A smaller file for a finished model. It is an ordinary model file, with rounded weights."""
+"""A file for handing out a finished model. It is an ordinary model file, with rounded weights.
+
+Its tables of counts are sorted, since words in the order of their first use would all but spell out
+the opening sentences of the training text.
+"""
 
 import pickle
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
@@ -11,10 +15,11 @@ from tagger.storage import model_file, saving
 
 STEP = 2**-6  # weights become multiples of this, so that few values occur, and zlib does well
 FEWEST_ROUNDED = 100_000  # smaller arrays save little, and each of their weights matters more
+FEWEST_HALVED = 10_000  # those of them that are still large are kept in half precision
 BEST_COMPRESSION = 9
 
 
-def dump_compact(model: Model, file: BinaryIO) -> None:
+def dump_compact(model: Model, file: IO[bytes]) -> None:
     payload = {key: _compact(value) for key, value in saving.payload_of(model).items()}
     pickle.dump(_Saved(model_file.with_checksum(payload)), file, model_file.PROTOCOL)
 
@@ -34,13 +39,17 @@ def _compact(value: object) -> object:
         return [_compact(item) for item in value]
     if not isinstance(value, dict):
         return value
-    if "crc32" not in value:  # which marks an array
-        return {key: _compact(item) for key, item in value.items()}
-    return pack_array(_rounded(unpack_array(value)), compress=True, level=BEST_COMPRESSION)
+    if "crc32" in value:  # which marks an array
+        return pack_array(_rounded(unpack_array(value)), compress=True, level=BEST_COMPRESSION)
+    if all(isinstance(item, int) for item in value.values()):
+        return dict(sorted(value.items()))
+    return {key: _compact(item) for key, item in value.items()}
 
 
 def _rounded(array: np.ndarray) -> np.ndarray:
-    if array.dtype not in (np.float16, np.float32) or array.size < FEWEST_ROUNDED:
+    if array.dtype not in (np.float16, np.float32) or array.size < FEWEST_HALVED:
         return array
+    if array.size < FEWEST_ROUNDED:
+        return array.astype(np.float16)
     multiples = np.round(array.astype(np.float32) / STEP) + 0.0  # which turns -0 into 0
     return (multiples * STEP).astype(np.float16)

@@ -45,7 +45,7 @@ class SlashSplitter:
 
     def survey(self, sentences: list[list[str]]) -> None:
         slash, size = self.slash, sum(map(len, sentences))
-        with_slashes = chain.from_iterable(filter(self.may_have_tags, sentences))
+        with_slashes = chain.from_iterable(one for one in sentences if self.may_have_tags(one))
         found = (token for token in with_slashes if slash in token)
         if len(slashed := list(islice(found, SAMPLE_TOKENS + 1))) > SAMPLE_TOKENS:
             tokens = list(chain.from_iterable(sentences))[:: size // SAMPLE_TOKENS]
