@@ -122,7 +122,6 @@ def test_it_is_as_accurate_as_its_page_says(public_data, report):
 
 def test_a_compact_file_is_smaller_and_has_nearly_the_same_weights(monkeypatch):
     monkeypatch.setattr(compact, "FEWEST_ROUNDED", 1)
-    monkeypatch.setattr(compact, "FEWEST_HALVED", 1)
     model, file = trained("crf-awesome"), io.BytesIO()
     model.save("whole")
     compact.dump_compact(model, file)

@@ -23,6 +23,6 @@ def is_bundled(path: Path | str) -> bool:
 
 def refuse_to_replace(path: Path | str) -> None:
     if is_bundled(path):
-        name = Path(path).stem
+        name = Path(os.path.realpath(path)).stem
         remedy = f"to fine-tune a copy, pass --checkpoint {name} --save_path my-{name}.pkl"
         raise TaggerError(f"the bundled model {name} is read-only; {remedy}")

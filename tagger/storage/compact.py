@@ -13,9 +13,8 @@ from tagger.model import Model
 from tagger.packing import Payload, pack_array, unpack_array
 from tagger.storage import model_file, saving
 
-STEP = 2**-6  # weights become multiples of this, so that few values occur, and zlib does well
-FEWEST_ROUNDED = 100_000  # smaller arrays save little, and each of their weights matters more
-FEWEST_HALVED = 10_000  # those of them that are still large are kept in half precision
+STEP = 2**-7  # weights become multiples of this, so that few values occur, and zlib does well
+FEWEST_ROUNDED = 10_000  # smaller arrays save little, and each of their weights matters more
 BEST_COMPRESSION = 9
 
 
@@ -47,9 +46,7 @@ def _compact(value: object) -> object:
 
 
 def _rounded(array: np.ndarray) -> np.ndarray:
-    if array.dtype not in (np.float16, np.float32) or array.size < FEWEST_HALVED:
+    if array.dtype not in (np.float16, np.float32) or array.size < FEWEST_ROUNDED:
         return array
-    if array.size < FEWEST_ROUNDED:
-        return array.astype(np.float16)
     multiples = np.round(array.astype(np.float32) / STEP) + 0.0  # which turns -0 into 0
     return (multiples * STEP).astype(np.float16)
