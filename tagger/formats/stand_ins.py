@@ -2,7 +2,7 @@
 
 import re
 
-from tagger.formats.text import CONTROL, MARK, MARK_AFTER_TAG, MARK_AT_LINE_START
+from tagger.formats.text import CONTROLS, MARK, MARK_AFTER_TAG, MARK_AT_LINE_START
 
 NO_BREAK_SPACE = "\u00a0"
 REPLACEMENT = "\ufffd"
@@ -10,7 +10,7 @@ WORD_JOINER = "\u2060"  # Unicode's own stand-in for U+FEFF where that is no byt
 
 _SPACE = re.compile("[ \t\r\n]")
 # Half of a surrogate pair can come from Python, and has no UTF-8.
-_UNREADABLE = re.compile(f"{CONTROL.pattern}|[\ud800-\udfff]")
+_UNREADABLE = re.compile(f"[{CONTROLS}\ud800-\udfff]")
 MAY_NEED_STAND_IN = re.compile(f"[\x00-\x20{MARK}\ud800-\udfff]")
 
 

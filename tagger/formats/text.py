@@ -26,7 +26,7 @@ _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _OTHER_BINARY = (b"PK\x03\x04", b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"BZh91AY", b"\xfd7zXZ")
 # A bell or a backspace may be in text from a terminal, and PaddleNLP parts its words with U+0002.
-CONTROL = re.compile("[\x00\x01\x03-\x06]")
+CONTROLS = "\x00\x01\x03\x04\x05\x06"
 UNDECODED = re.compile("[\udc80-\udcff]")
 MARK = "\ufeff"  # of byte order
 # A mark inside a file is where two files were joined. One that fills a column is data.
@@ -227,8 +227,8 @@ class _Repair:
         return self.reread(text, first_line)
 
     def refuse_binary(self, text: str, first_line: int) -> None:
-        if control := CONTROL.search(text):
-            line = first_line + text.count("\n", 0, control.start())
+        if places := [place for place in map(text.find, CONTROLS) if place >= 0]:
+            line = first_line + text.count("\n", 0, min(places))
             raise TaggerError(
                 f"{self.name}, line {line}: control bytes, so this looks like a binary file; "
                 "save it as plain text, or name its encoding with --encoding"

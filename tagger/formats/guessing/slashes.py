@@ -98,12 +98,11 @@ class SlashSplitter:
         return [word for word, _ in pairs], [tag for _, tag in pairs]
 
     def retag(self, tokens: Sequence[str], old: Tags, new: Iterable[str]) -> list[str]:
-        slash, words = self.slash, tokens
-        if any(old):
-            words = [
-                token.rpartition(slash)[0] if was else token for token, was in zip(tokens, old)
-            ]
-        return list(map(slash.join, zip(words, new, strict=True)))
+        slash = self.slash
+        return [
+            f"{token.rpartition(slash)[0] if was else token}{slash}{tag}"
+            for token, was, tag in zip(tokens, old, new, strict=True)
+        ]
 
     def holds_tag(self, tag: str) -> bool:
         """Would a token with this tag be split where it was joined?"""

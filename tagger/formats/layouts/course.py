@@ -1,7 +1,7 @@
 """One sentence a line: `Papa/N ate/V` or `Papa ate`, perhaps after an identifier and a tab."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from tagger.formats.guessing import names, remarks
 from tagger.formats.guessing.lone_line import may_be_row
@@ -124,12 +124,18 @@ class Course(Slashed):
         if not passage.words:
             return passage.lines[0] + "\n"
         identifier, line = self._parts(passage.lines[0])
-        is_bare = " ".join(passage.words) == line  # which saves splitting it again
-        tokens = passage.words if is_bare else _tokens(line)
-        retagged = self.splitter.retag(
-            tokens, passage.tags, map(self.escaped_tags.__getitem__, tags)
-        )
-        if is_bare or " ".join(tokens) == line:
+        new = map(self.escaped_tags.__getitem__, tags)
+        if not self.choice and " ".join(passage.words) == line:
+            return identifier + self._tagged_line(passage.words, new)
+        tokens = _tokens(line)
+        retagged = self.splitter.retag(tokens, passage.tags, new)
+        if " ".join(tokens) == line:
             return f"{identifier}{' '.join(retagged)}\n"
         replacements = iter(retagged)
         return f"{identifier}{TOKEN.sub(lambda _: next(replacements), line)}\n"
+
+    def _tagged_line(self, words: list[str], tags: Iterable[str]) -> str:
+        """Bare words are the usual input. One join is twice as quick as a string for each token."""
+        pieces = ["", self.splitter.slash, "", " "] * len(words)
+        pieces[0::4], pieces[2::4], pieces[-1] = words, tags, "\n"
+        return "".join(pieces)
