@@ -68,6 +68,16 @@ class Tally(AccuracyTally):
         self.predicted_log_prob += self._log_prob_of(predicted, batch, lattice, log_z)
         self._add_perplexity(batch, lattice, log_z, classes)
 
+    def add_from(self, other: "Tally", batch: Batch, predicted: np.ndarray) -> None:
+        """Add a batch with no lattice, by taking its probabilities from a tally of it alone."""
+        self._add_accuracy(batch, predicted, self.model.word_counts.classes(batch.words))
+        self.predicted_log_prob += other.predicted_log_prob
+        self.words_log_prob += other.words_log_prob
+        self.novel_tags |= other.novel_tags
+        self.unlisted += other.unlisted
+        self.perplexity.include(other.perplexity)
+        self.pruning.include(other.pruning)
+
     def _add_accuracy(self, batch: Batch, predicted: np.ndarray, classes: np.ndarray) -> None:
         counts = self.model.word_counts
         self.count(batch, predicted, [*self.tags, *batch.novel_tags], counts.words, classes)

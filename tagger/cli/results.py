@@ -40,7 +40,8 @@ class Results:
         self.name = display_name(str(options.eval))
         self.started = time.perf_counter()
         self.decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
-        self.tally = ColumnTally(model, chosen) if chosen else Tally(model)
+        self.chosen = chosen
+        self.tally = self.new_tally()
         self.lemmas = LemmaTally() if model.parts.lemmatiser and not options.nbest else None
         self.official = OfficialTotals()
         self.splitting: SplittingTally | None = None
@@ -57,6 +58,9 @@ class Results:
         self.kept = 0  # words, by --keep-tags
         self.novel_kept: dict[str, None] = {}
         self.outside_scheme: str | None = None  # a file none of whose tags fits the entity scheme
+
+    def new_tally(self) -> Tally:
+        return ColumnTally(self.model, self.chosen) if self.chosen else Tally(self.model)
 
     def add_kept(self, batch: Batch) -> None:
         self.kept += batch.num_tagged_words()

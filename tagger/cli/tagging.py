@@ -1,15 +1,18 @@
 """The last step of a run: tag a file chunk by chunk, and count what is written."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain, islice, pairwise
 from math import inf
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from corpus import integerize_passages
+from eval import Tally
 from tagger.batch import Batch
 from tagger.cli.results import Results
 from tagger.cli.text import Text
@@ -20,9 +23,27 @@ from tagger.errors import log
 from tagger.formats.layouts import Passage
 from tagger.formats.strays import Strays, note_partly_tagged
 from tagger.inference.lattice import Lattice
+from tagger.subclassing.classes import is_stock
+from tagger.system import threads, workers
 from tagger.workflows.lemmas import tags_for_lemmas, with_lemmas
 
 MOST_LISTED_TAGS = 1_000_000  # that --nbest holds at once
+WORDS_BEFORE_WORKERS = 200_000  # a shorter file is done before they would repay their start
+
+Decoded = Iterable[tuple[Batch, np.ndarray]]  # a batch in pieces, each with its tags' numbers
+
+
+class _Chunk(NamedTuple):
+    passages: list[Passage]
+    batch: Batch
+    decoded: Decoded  # which may be worked out only as it is taken
+
+
+class _Answer(NamedTuple):
+    """A worker's, for one batch."""
+
+    predicted: np.ndarray
+    tally: Tally
 
 
 class Tagging:
@@ -42,14 +63,13 @@ class Tagging:
     def run(self) -> None:
         text, results = self.text, self.results
         results.inspector.writes = text.writes_confidence
-        with self.writer.opened() as write:
-            for passages in text.chunks:
-                batch = self._batch_of(passages)
+        with self.writer.opened() as write, closing(self._chunks()) as chunks:
+            for passages, batch, decoded in chunks:
                 with self._job(len(batch.words)):
                     if self.options.nbest:
                         write(self._best_taggings(passages, batch, self.options.nbest))
                     else:
-                        write(self._tagged_lines(passages, batch))
+                        write(self._tagged_lines(passages, batch, decoded))
                 if self.strays:
                     self.strays.add(passages)
                     if not (text.resplit or self.options.keep_tags):
@@ -59,6 +79,39 @@ class Tagging:
         if results.tally.sentences == self.sentences_before:
             log.warning("%s has no sentences", text.layout.name)
         results.add_file(text, self.writer.conllu_columns, self.strays)
+
+    def _chunks(self) -> Generator[_Chunk, None, None]:
+        """This process decodes the start of the file. Workers may take over for the rest."""
+        unread, words = iter(self.text.chunks), 0
+        for passages in unread:
+            batch = self._batch_of(passages)
+            yield _Chunk(passages, batch, self._decoded(batch))
+            words += len(batch.words)
+            if words >= WORDS_BEFORE_WORKERS and self._suits_workers():
+                yield from self._chunks_from_workers(unread)
+
+    def _chunks_from_workers(self, unread: Iterator[list[Passage]]) -> Iterator[_Chunk]:
+        read = (_Chunk(passages, self._batch_of(passages), ()) for passages in unread)
+        for chunk, answer in workers.in_workers(self._decode_in_worker, read, attrgetter("batch")):
+            self.results.tally.add_from(answer.tally, _scored(chunk.batch), answer.predicted)
+            yield chunk._replace(decoded=[(chunk.batch, answer.predicted)])
+
+    def _suits_workers(self) -> bool:
+        """They give back only tags and a tally, and each works in its own order and on one core."""
+        model, results = self.model, self.results
+        needs_more = self.options.nbest or results.inspector.calibration or model.induced
+        needs_order = self.text.is_interactive or results.decoder.name == "sample"
+        is_compiled = results.backend is not None and results.backend.name == "compiled"
+        is_ours = is_stock(type(model)) and not model.architecture.encoder
+        has_cores = threads.available() > 1 and workers.can_fork()
+        return is_compiled and is_ours and has_cores and not (needs_more or needs_order)
+
+    def _decode_in_worker(self, batch: Batch) -> _Answer:
+        tally = self.results.tally = self.results.new_tally()
+        with self._job(len(batch.words)):
+            pieces = [predicted for _, predicted in self._decoded(batch)]
+        del tally.model  # which would be sent back with it
+        return _Answer(np.concatenate(pieces or [batch.tags]), tally)
 
     def _batch_of(self, passages: list[Passage]) -> Batch:
         batch = integerize_passages(passages, self.model.vocab, self.model.tagset)
@@ -78,8 +131,9 @@ class Tagging:
                 results.backend = backend
             yield
 
-    def _tagged_lines(self, passages: list[Passage], batch: Batch) -> Iterator[str]:
-        decoded: Iterable[tuple[Batch, np.ndarray]] = self._decoded(batch)
+    def _tagged_lines(
+        self, passages: list[Passage], batch: Batch, decoded: Decoded
+    ) -> Iterator[str]:
         if self.results.lemmas:
             decoded = list(decoded)
             guides = [tag for one in decoded for tag in tags_for_lemmas(self.model, *one)]
@@ -115,8 +169,8 @@ class Tagging:
     def _count(
         self, batch: Batch, lattice: Lattice, predicted: np.ndarray, log_z: Tensor | None = None
     ) -> None:
-        """Kept tags are not scored, and the confidence of the others is in their light."""
-        scored = batch.without_tags() if batch.keeps_tags else batch
+        """The confidence of a word is in the light of any kept tags."""
+        scored = _scored(batch)
         self.results.tally.add(scored, lattice, predicted, log_z)
         with_kept = with_kept_tags(lattice, batch, self.model.config)
         self.results.inspector.add(scored, with_kept, predicted)
@@ -153,3 +207,8 @@ class Tagging:
             tags = np.where(is_novel, self.model.decode(batch, lattice), batch.tags)
             batch = replace(batch, tags=tags)
         return with_kept_tags(lattice, batch, self.model.config)
+
+
+def _scored(batch: Batch) -> Batch:
+    """Kept tags are not scored."""
+    return batch.without_tags() if batch.keeps_tags else batch

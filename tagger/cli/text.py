@@ -29,6 +29,7 @@ class Text:
         self.options, self.model = options, model
         self.corpus, reading = None, read_options(options, model)
         self.chunks: Iterable[list[Passage]]
+        self.is_interactive = False  # may its writer be waiting for each answer?
         if trains or options.trace or (options.plot and len(model.tags) == 2):
             self.corpus = read_for(model, path, reading)
             self.layout, passages = self.corpus.files[path]
@@ -36,7 +37,7 @@ class Text:
         else:
             awaited = is_live(str(options.output_file))
             self.chunks = reader = stream_for(model, path, reading, patient=not awaited)
-            self.layout = reader.layout
+            self.layout, self.is_interactive = reader.layout, reader.interactive
             # A sample depends on its batch, which must not depend on a pipe's timing.
             if reader.interactive and options.decoder == "sample":
                 self.chunks = ([passage] for chunk in reader for passage in chunk)

@@ -22,6 +22,10 @@ class Totals:
         self.log_prob += np.bincount(classes, shares, EOS_CLASS + 1)
         self.events += np.bincount(classes, minlength=EOS_CLASS + 1)
 
+    def include(self, other: "Totals") -> None:
+        self.log_prob += other.log_prob
+        self.events += other.events
+
     def perplexities(self) -> Report:
         """Equations 47 to 49. EOS counts among all the tokens, and has no figure of its own."""
         log_prob = np.append(self.log_prob.sum(), self.log_prob[:EOS_CLASS])
@@ -53,11 +57,17 @@ class PerplexityTally:
             counted = counted & ~left_out
         self.possible.add(shares[counted], classes[counted])
 
+    def include(self, other: "PerplexityTally") -> None:
+        self.possible.include(other.possible)
+        self.impossible.include(other.impossible)
+        self.impossible_sentences += other.impossible_sentences
+        self.has_classes &= other.has_classes
+
     @property
     def every_sentence(self) -> Totals:
         both = Totals()
-        both.log_prob = self.possible.log_prob + self.impossible.log_prob
-        both.events = self.possible.events + self.impossible.events
+        both.include(self.possible)
+        both.include(self.impossible)
         return both
 
     def shares_of(self, totals: np.ndarray, shares: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -23,6 +23,12 @@ class PruningTally:
             self.scored += int((tags != UNTAGGED).sum())
             self.pruned += int(lattice.lacks(tags).sum())
 
+    def include(self, other: "PruningTally") -> None:
+        self.tokens += other.tokens
+        self.candidates += other.candidates
+        self.scored += other.scored
+        self.pruned += other.pruned
+
     def report(self) -> dict[str, Any]:
         """A tag that training never saw is an error, but was not pruned."""
         if not self.tokens:
