@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, TypeVar, overload
 
 from tagger import arguments
 from tagger.errors import TaggerError, UsageError
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tagger.workflows.lists import Sentences, Taggings, Words
     from tagger.workflows.tag_text import TextSentence
 
+Class = TypeVar("Class")
 Tagged = list[tuple[str, str]]  # a sentence as NLTK has it
 
 WORDS_AT_ONCE = 20_000  # of a stream
@@ -38,7 +39,15 @@ class NotFittedError(TaggerError, ValueError, AttributeError):
     """It has the same standard bases as scikit-learn's error of this name."""
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
+def _unfrozen(cls: type[Class]) -> type[Class]:
+    """A dataclass must be frozen if its base is, but an estimator's attributes may be set."""
+    for name in "__setattr__", "__delattr__":
+        setattr(cls, name, getattr(object, name))
+    return cls
+
+
+@_unfrozen
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Tagger(TrainFlags):
     """The keywords are the command's flags. Once it is fitted or loaded, `model_` is its model.
 

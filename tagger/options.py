@@ -1,7 +1,7 @@
 """What a user may choose about a model and its training. Nothing here needs torch."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import FrozenInstanceError, dataclass, fields
+from dataclasses import dataclass, fields
 from math import inf, isfinite
 from numbers import Integral, Real
 from pathlib import Path
@@ -33,7 +33,7 @@ REAL_NUMBERS: dict[str, tuple[float, float]] = {
 }
 
 
-@dataclass(kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class TrainFlags:
     """The command's flags of these names, which --help explains. None means not given."""
 
@@ -80,17 +80,15 @@ class TrainFlags:
     device: str | None = None
 
 
-@dataclass(kw_only=True, unsafe_hash=True)
+@dataclass(frozen=True, kw_only=True)
 class TrainOptions(TrainFlags):
     """Those flags, once they are checked. `dataclasses.replace` gives others, checked again."""
 
-    def __setattr__(self, name: str, value: object) -> None:
-        if name in vars(self):
-            raise FrozenInstanceError(f"cannot assign to field {name!r}")
-        is_switch = getattr(TrainFlags, name) is False
-        super().__setattr__(name, None if value is None else _checked(name, value, is_switch))
-
     def __post_init__(self) -> None:
+        for one in fields(self):
+            value = getattr(self, one.name)
+            if value is not None:
+                object.__setattr__(self, one.name, _checked(one.name, value, one.default is False))
         if conflict := next(self._conflicts(), None):
             raise UsageError(conflict)
         if self.scheme:

@@ -56,3 +56,13 @@ def test_a_column_that_it_lacks_is_refused(joint, refusal):
     assert "upos" in refusal(f"{TREEBANK} -m {joint} --column xpos -o out", status=2).lower()
     with pytest.raises(UsageError, match="choose from upos, feats"):
         Tagger.load(joint, column="xpos")
+
+
+def test_nbest_says_that_it_lists_whole_tags(joint, words, command):
+    result = command(f"text -m {joint} --column upos --nbest 2 -o -")
+    assert "¦" in result.out and "warning: --nbest lists whole tags" in result.err
+
+
+def test_further_training_on_one_column_leaves_the_output_whole(joint, words):
+    tagger = Tagger.load(joint).fit([["The", "wug"]], [["DET", "NOUN"]])
+    assert all("¦" in tag for tag in tagger.classes_)

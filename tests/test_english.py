@@ -46,19 +46,53 @@ def test_a_file_is_scored_on_the_column_that_it_has(text, report):
     assert Path("gold.output").read_text() == f"{text}\n"
 
 
+def test_a_word_that_ends_like_a_tag_stays_whole(command):
+    Path("text").write_text("I bought a DVD/CD player .\nDogs barked\n")
+    first, second = command("text -m english -o -").out.splitlines()
+    assert "DVD/CD/NOUN" in first and second == "Dogs/NOUN barked/VERB"
+
+
+@pytest.mark.parametrize("layout", ["course", "conllu"])
+def test_each_file_of_a_folder_is_scored_on_its_own_column(layout, report):
+    Path("texts").mkdir()
+    for name, text in {"a": "It ran", "b": "Dogs/NNS barked/VBD", "c": "Dogs/NOUN ran/X"}.items():
+        Path("texts", name).write_text(f"{text}\n")
+    flags = f"-m english --output-format {layout}"
+    assert report(f"texts {flags} -o out")["accuracy"]["all"] == 75
+    assert report(f"texts/b {flags} -o b")["columns"] == {"xpos": 100}
+
+
+def test_confidence_is_that_of_the_columns_that_are_written(command):
+    Path("texts").mkdir()
+    Path("texts/a").write_text("Dogs barked\n")
+    Path("texts/b").write_text("Dogs/NNS barked/VBD\n")
+
+    def written(name, layout):
+        return command(f"{name} -m english --confidence --output-format {layout} -o -").out
+
+    assert written("texts", "jsonl") == written("texts/a", "jsonl") + written("texts/b", "jsonl")
+    assert written("texts/a", "conllu") == written("texts/b", "conllu")
+
+
 def test_a_run_with_no_model_suggests_it(refusal):
     assert "--model english" in refusal("demodev", status=2)
 
 
-@pytest.mark.parametrize("flags", ["-m english", f"--save_path {FILE}", "-m link"])
-def test_the_command_never_replaces_it(flags, refusal):
-    Path("link").symlink_to(FILE)
+@pytest.fixture
+def stand_in(monkeypatch):
+    """A copy is the bundled model, so that a broken guard cannot harm the real one."""
+    monkeypatch.setitem(MODELS, ENGLISH, Path(shutil.copy(FILE, ".")).resolve())
+
+
+@pytest.mark.parametrize("flags", ["-m english", "--save_path english.pkl", "-m link"])
+def test_the_command_never_replaces_it(flags, refusal, stand_in):
+    Path("link").symlink_to("english.pkl")
     assert "--checkpoint english" in refusal(f"--train demosup {flags}")
 
 
-def test_python_never_replaces_it(english):
+def test_python_never_replaces_it(english, stand_in):
     with pytest.raises(TaggerError, match="read-only"):
-        english.save(FILE)
+        english.save("english.pkl")
 
 
 def test_a_file_of_that_name_is_the_users_own(report):

@@ -62,9 +62,11 @@ def test_conllu_marks_each_file_as_a_document(command):
     assert len(set(ids)) == len(ids) == 4
 
 
-@pytest.mark.parametrize("good_lines", [0, 30_000])
-def test_a_bad_file_is_named_and_counts_for_nothing(command, report, monkeypatch, good_lines):
-    monkeypatch.setattr("tagger.cli.folders.CHUNKS_READ_AHEAD", 1)
+@pytest.mark.parametrize(("good_lines", "ahead"), [(0, 1), (30_000, 1), (30_000, 8)])
+def test_a_bad_file_is_named_and_counts_for_nothing(
+    command, report, monkeypatch, good_lines, ahead
+):
+    monkeypatch.setattr("tagger.cli.folders.CHUNKS_READ_AHEAD", ahead)
     clean = report("texts -m m.pkl -o clean")
     write({"bad.txt": b"the/D dog/V\n" * good_lines + b"caf\xe9/N \xff\n"})
     result = command("texts -m m.pkl -o out --encoding utf-8 --json")

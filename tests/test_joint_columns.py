@@ -112,7 +112,7 @@ def test_conllu_plus_may_have_the_columns_in_any_order(joint, report):
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
-        ("train -m m.pkl --column upos", 2, "tags upos,feats together"),
+        ("train -m m.pkl --column xpos", 2, "tags upos,feats together"),
         ("train -m m.pkl --train train --column upos,xpos", 2, "tags upos,feats together"),
         ("train -m upos.pkl --column upos,feats", 2, "another number of columns"),
         ("train --train train --column upos,feat", 1, "no column 'feat', but the columns ID,"),

@@ -4,6 +4,7 @@ import itertools
 import pickle
 import subprocess
 import sys
+from dataclasses import FrozenInstanceError, dataclass
 from importlib import resources
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from corpus import TaggedCorpus
 from tagger import Tagger
 from tagger.errors import TaggerError
 from tagger.estimator import NotFittedError
+from tagger.options import TrainOptions
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -166,3 +168,16 @@ def test_a_change_to_its_model_shows_in_the_next_sentence(keywords, demo):
         for parameter in tagger.model_.scorer.parameters():
             parameter.normal_(generator=torch.Generator().manual_seed(0))
     assert before != tagger.predict(words) == tagger.model_.tag(words)
+
+
+def test_its_keywords_can_be_set_though_the_options_stay_frozen():
+    tagger = Tagger()
+    tagger.awesome = True
+    assert tagger.get_params()["awesome"] is True
+
+    @dataclass(frozen=True, kw_only=True)
+    class Own(TrainOptions):
+        note: str = ""
+
+    with pytest.raises(FrozenInstanceError):
+        Own(awesome=True).awesome = False

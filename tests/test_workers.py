@@ -31,7 +31,7 @@ def jobs(monkeypatch):
     """Make every file long and of many chunks, and list the jobs that workers are sent."""
     pytest.importorskip("numba")
     monkeypatch.setattr("tagger.formats.text.BLOCK_BYTES", 2_000)
-    monkeypatch.setattr("tagger.cli.tagging.WORDS_BEFORE_WORKERS", 1)
+    monkeypatch.setattr("tagger.cli.chunks.WORDS_BEFORE_WORKERS", 1)
     sent, send = [], workers._send
     monkeypatch.setattr(workers, "_send", lambda pipe, job: (sent.append(job), send(pipe, job)))
     return sent

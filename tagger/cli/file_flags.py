@@ -1,6 +1,6 @@
 """Warn of the flags about reading that none of a run's files has a use for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tagger.cli.options import Options
 from tagger.errors import TaggerError
@@ -40,7 +40,7 @@ def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[
             continue
         if any(one.keys.has_key(label) for one in records):
             continue
-        if name == "column" and named_columns(label, joint_names(remembered)):
+        if name == "column" and _only_chooses(label, remembered, tables.values()):
             continue
         if name == "column" and "," in label:
             if any(isinstance(one, Conllu) for one in layouts):
@@ -57,7 +57,17 @@ def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[
         if tables and not is_for_conllu(label):
             _check_missing_column(o.given[name], label, remembered, *next(iter(tables.items())))
         elif not (unread or (is_for_conllu(label) and o.output_format == "conllu")):
-            ignore(o.given, "no file has such a column", name)
+            cause, own = "no file has such a column", ", ".join(joint_names(remembered))
+            if name == "column" and own:
+                cause += f", and the model's are {own}"
+            ignore(o.given, cause, name)
+
+
+def _only_chooses(label: str, remembered: Sequence[Memory], tables: Iterable[Fields]) -> bool:
+    """Does --column pick among the model's columns, and name none that a table has to be read?"""
+    names = named_columns(label, joint_names(remembered))
+    in_tables = [fields.find(name) for fields in tables for name in names]
+    return bool(names) and all(column is None for column in in_tables)
 
 
 def _check_delimiter(o: Options, layouts: Sequence[Layout]) -> None:

@@ -30,8 +30,7 @@ class FolderTagging:
         assert files.folder
         self.model, self.options = model, options
         self.folder: Folder = files.folder
-        self.words_trained_on = words_trained_on
-        self.results: Results | None = None  # until a file has shown which columns to score
+        self.results = Results(model, options, words_trained_on)
         self.layouts: dict[str, Layout] = {}  # one of each description
         self.failed: dict[str, str] = {}  # each file's error
         inputs = [*files.in_use, *(self.folder.path / file for file in self.folder.files)]
@@ -51,7 +50,7 @@ class FolderTagging:
                 message = str(error) if str(file) in str(error) else f"{path}: {error}"
                 tell(f"error: {TaggerError(message)}")
                 self.failed[str(path)] = message
-        if self.results is None:
+        if len(self.failed) == len(self.folder.files):
             raise TaggerError(f"no file of {self.folder.path} could be tagged")
         return self.results
 
@@ -64,16 +63,16 @@ class FolderTagging:
         before any of it is counted, and before a long one the counts are copied."""
         text = self._open(file)
         is_short = len(text.read_ahead(CHUNKS_READ_AHEAD)) < CHUNKS_READ_AHEAD
-        before = self.results
-        if before and not is_short:
+        before, sentences = self.results, self.results.tally.sentences
+        if not is_short:
             before = deepcopy(before, {id(self.model): self.model, id(self.options): self.options})
-        if self.results is None:
-            self.results = Results(self.model, self.options, text.chosen, self.words_trained_on)
         try:
             self._make_room(text.options)
             Tagging(text, self.results, document=file.as_posix()).run()
         except (TaggerError, OSError):
             self.results = before
+            if before.tally.sentences > sentences:  # a short one was read, but not written
+                log.warning("the report counts some of %s, though it has no output", file)
             raise
         self.layouts.setdefault(str(text.layout), text.layout)
 

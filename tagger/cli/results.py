@@ -6,13 +6,11 @@ from collections.abc import Sequence
 from math import nan
 
 from tagger.model import Model
-from eval import Tally
 from tagger.batch import Batch
 from tagger.cli.column_tally import ColumnTally
 from tagger.cli.options import Options
 from tagger.cli.printing import publish, report_stream, show
 from tagger.cli.text import Text
-from tagger.decoding.columns import ChosenColumns
 from tagger.decoding.constraints import has_gaps
 from tagger.errors import log
 from tagger.formats.options import column_values
@@ -32,25 +30,17 @@ from tagger.workflows.unused import ignore
 
 
 class Results:
-    def __init__(
-        self, model: Model, options: Options, chosen: ChosenColumns | None, words_trained_on: int
-    ) -> None:
-        """`chosen` has the columns to be scored, unless that is all of the model's."""
+    def __init__(self, model: Model, options: Options, words_trained_on: int) -> None:
         self.model, self.options = model, options
         self.name = display_name(str(options.eval))
         self.started = time.perf_counter()
         self.decoder = Decoder(str(options.decoder), options.beam or VITERBI.beam)
-        self.chosen = chosen
-        self.tally = self.new_tally()
+        self.tally = ColumnTally(model)
         self.lemmas = LemmaTally() if model.parts.lemmatiser and not options.nbest else None
         self.official = OfficialTotals()
         self.splitting: SplittingTally | None = None
         self.inspector = Inspector(
-            model,
-            self.decoder,
-            page=bool(options.html),
-            confidence=options.confidence,
-            chosen=chosen,
+            model, self.decoder, page=bool(options.html), confidence=options.confidence
         )
         # A stream's length is not known, so the job's size is that of the run so far.
         self.words_so_far = words_trained_on
@@ -59,8 +49,10 @@ class Results:
         self.novel_kept: dict[str, None] = {}
         self.outside_scheme: str | None = None  # a file none of whose tags fits the entity scheme
 
-    def new_tally(self) -> Tally:
-        return ColumnTally(self.model, self.chosen) if self.chosen else Tally(self.model)
+    def start_file(self, text: Text) -> None:
+        self.tally.chosen = self.inspector.scored_columns = text.scored_columns
+        self.inspector.written_columns = text.written_columns
+        self.inspector.writes = text.writes_confidence
 
     def add_kept(self, batch: Batch) -> None:
         self.kept += batch.num_tagged_words()

@@ -171,7 +171,7 @@ def _use_as_it_is(model: Model, options: Options, files: Paths, open_files: Exit
 
 def _tag(ready: _Ready, text: Text, options: Options) -> None:
     _tell_of_raw_confidence(ready.model, options)
-    results = Results(ready.model, options, text.chosen, ready.words_trained_on)
+    results = Results(ready.model, options, ready.words_trained_on)
     Tagging(text, results).run()
     results.publish()
     if options.plot:

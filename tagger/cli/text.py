@@ -110,13 +110,25 @@ class Text:
         return ahead
 
     @cached_property
-    def chosen(self) -> ChosenColumns | None:
-        """Those of the trained model's columns to write and to score, if it is not all of them."""
+    def scored_columns(self) -> ChosenColumns | None:
+        """Those of the trained model's columns to score, if it is not all of them."""
         if not joint_names(self.model.columns):
             return None
-        whole = self.writes_any_conllu or isinstance(self.layout, Conllu)
         given = (tag for chunk in self.read_ahead(1) for one in chunk for tag in one.tags)
-        chosen = chosen_columns(self.model, self.options.column, whole, given)
+        is_conllu = isinstance(self.layout, Conllu)
+        return chosen_columns(self.model, self.options.column, is_conllu, given)
+
+    @cached_property
+    def written_columns(self) -> ChosenColumns | None:
+        """They are the scored ones, unless the output has room for more."""
+        if self.writes_any_conllu:
+            return chosen_columns(self.model, self.options.column, whole=True)
+        chosen = self.scored_columns
+        if chosen and self.options.nbest:
+            log.warning(
+                "--nbest lists whole tags, as its probabilities are not those of %s", chosen
+            )
+            return None
         if chosen and not named_columns(self.options.column, chosen.names):
             others = ", ".join(name for name in chosen.all_names if name not in chosen.names)
             remedy = f"for {others}, see --column or --output-format conllu"

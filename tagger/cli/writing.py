@@ -23,7 +23,7 @@ class Writer:
     def __init__(self, model: Model, text: Text, document: str | None) -> None:
         """CoNLL-U is marked as a `document` of this name, if there is one."""
         self.text, self.options = text, text.options
-        self.tags = text.chosen.tags if text.chosen else model.tags
+        self.tags = text.written_columns.tags if text.written_columns else model.tags
         self.converter = Converter(text.layout, Notes(text.layout.name), model.scheme or "none")
         self.conllu_columns = self.converter.conllu_columns(bool(text.resplit))
         self.render = self._renderer()

@@ -24,6 +24,7 @@ from tagger.inference import arcs, sources
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import Shortlist
 from tagger.settings import BACKENDS
+from tagger.system.memo import remembered
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Value = TypeVar("Value")
@@ -239,7 +240,7 @@ def has_kernel(
     return decorate
 
 
-@cache
+@remembered
 def _stand_ins(module: str) -> dict[str, Callable[..., object]]:
     return importlib.import_module(module).STAND_INS
 

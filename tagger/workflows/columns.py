@@ -6,12 +6,10 @@ from functools import lru_cache
 from itertools import chain, combinations
 
 from tagger.model import Model
-from corpus import Tag, TaggedCorpus
+from corpus import Tag
 from tagger.decoding.columns import ChosenColumns
-from tagger.errors import UsageError, log
+from tagger.errors import UsageError
 from tagger.formats.options import joint_names, named_columns
-from tagger.settings import JOINT
-from tagger.workflows.knowledge import fill_tags
 
 SHOWN = "shown"  # a key among the model's memories of columns
 
@@ -19,17 +17,17 @@ SHOWN = "shown"  # a key among the model's memories of columns
 def chosen_columns(
     model: Model, column: str | None, whole: bool = False, given: Iterable[Tag | None] = ()
 ) -> ChosenColumns | None:
-    """Return the columns that `column` names, or None if that is all of the model's.
+    """Return the columns to use, or None for all of the model's.
 
-    If it names none of them, and there is no place for `whole` tags, a model that shows only some
-    columns by default shows those of the `given` tags, or else its usual ones.
+    `whole` says that there is room for them all, as in CoNLL-U. `given` has any gold tags.
     """
     own = joint_names(model.columns)
-    names = named_columns(column, own)
-    shown = next((memory[SHOWN] for memory in model.columns if SHOWN in memory), None)
-    if shown and not (names or whole):
-        return columns_like(model, given) or _columns(model, shown)
-    return _columns(model, names) if 0 < len(names) < len(own) else None
+    if names := named_columns(column, own):  # the user has chosen
+        return _columns(model, names) if len(names) < len(own) else None
+    shown = shown_by_default(model)
+    if whole or not shown:
+        return None
+    return columns_like(model, given) or _columns(model, shown)
 
 
 def _columns(model: Model, names: Sequence[str]) -> ChosenColumns:
@@ -44,6 +42,10 @@ def check_column(model: Model, column: str) -> None:
     if not (isinstance(column, str) and named_columns(column, own)):
         remedy = f"choose from {', '.join(own)}" if any(own) else "leave it out"
         raise UsageError(f"the model has no column {column}; {remedy}")
+
+
+def shown_by_default(model: Model) -> list[str]:
+    return next((memory[SHOWN] for memory in model.columns if SHOWN in memory), [])
 
 
 def show_by_default(model: Model, names: Sequence[str]) -> None:
@@ -61,32 +63,3 @@ def columns_like(model: Model, tags: Iterable[Tag | None]) -> ChosenColumns | No
         if 2 * sum(counts[tag] for tag in chosen.tags) > counts.total():
             return chosen
     return None
-
-
-def with_whole_tags(model: Model, corpus: TaggedCorpus) -> TaggedCorpus:
-    """If the corpus has only some of the model's columns, have the model fill in the others.
-
-    Otherwise a bare NOUN would be learned as a new tag, and a rival to the model's own nouns.
-    """
-    chosen = columns_in(model, corpus)
-    if chosen is None:
-        return corpus
-    log.info("%s has the tags of %s, so the model fills in the rest", corpus.name, chosen)
-    sentences = [
-        [(word, tag and chosen.with_gaps(tag)) for word, tag in zip(passage.words, passage.tags)]
-        for passage in corpus.passages
-    ]
-    taggings = [
-        [given and whole for given, whole in zip(passage.tags, filled)]
-        for passage, filled in zip(corpus.passages, fill_tags(model, sentences))
-    ]
-    return corpus.retagged(taggings, model.tagset)
-
-
-def columns_in(model: Model, corpus: TaggedCorpus) -> ChosenColumns | None:
-    """Files of whole tags may be among the corpus's, and do not count."""
-    joints = len(joint_names(model.columns)) - 1
-    if joints < 1:
-        return None
-    tags = (tag for passage in corpus.passages for tag in passage.tags)
-    return columns_like(model, (tag for tag in tags if tag and tag.count(JOINT) < joints))

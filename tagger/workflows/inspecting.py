@@ -25,15 +25,12 @@ class Inspector:
     """Unless it is asked for a `page` or for `confidence`, it does nothing."""
 
     def __init__(
-        self,
-        model: Model,
-        decoder: Decoder,
-        *,
-        page: bool,
-        confidence: bool = False,
-        chosen: ChosenColumns | None = None,
+        self, model: Model, decoder: Decoder, *, page: bool, confidence: bool = False
     ) -> None:
-        self.model, self.decoder, self.chosen = model, decoder, chosen
+        self.model, self.decoder = model, decoder
+        # Those of the present file, if they are not all of the model's
+        self.scored_columns: ChosenColumns | None = None
+        self.written_columns: ChosenColumns | None = None
         self.writes = False  # has the output of the present file a place for confidence?
         self.calibration = CalibrationTally() if confidence or page else None
         self.page = Sentences() if page else None
@@ -50,25 +47,32 @@ class Inspector:
         model = self.model
         calibrated = lattice_for_posteriors(model, batch, lattice)
         posteriors = Posteriors.from_lattice(calibrated)
+        if self.writes:
+            self._keep_confidence(calibrated, posteriors, predicted)
         if model.induced:
             batch = batch.without_tags()
         viterbi = predicted
         if self.page and self.decoder.name != "viterbi":
             viterbi = model.decode(batch, lattice)
         names = [*model.tags, *batch.novel_tags]
-        if chosen := self.chosen:
+        if chosen := self.scored_columns:
             batch, names = chosen.gold(batch)
             predicted, viterbi = chosen.numbers[predicted], chosen.numbers[viterbi]
             posteriors = chosen.posteriors(posteriors)
         of_predicted = posteriors.of(predicted)
         self.calibration.add(of_predicted, batch.tags != UNTAGGED, batch.tags == predicted)
-        if self.writes:
-            found = confidences(model, calibrated, predicted, of_predicted)
-            self.unwritten.extend(found.round(DECIMALS).tolist())
         if self.page:
             passages = [self.coming.popleft() for _ in range(len(batch))]
             classes = model.word_counts.classes(batch.words)
             self.page.add(passages, batch, names, [predicted], classes, posteriors, viterbi)
+
+    def _keep_confidence(self, lattice: Lattice, whole: Posteriors, predicted: np.ndarray) -> None:
+        if chosen := self.written_columns:
+            of_written = chosen.posteriors(whole).of(chosen.numbers[predicted])
+        else:
+            of_written = whole.of(predicted)
+        found = confidences(self.model, lattice, predicted, of_written)
+        self.unwritten.extend(found.round(DECIMALS).tolist())
 
     def take(self, words: int) -> Confidence:
         """Return the confidence of the next words, if the output is to have it."""

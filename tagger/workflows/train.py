@@ -21,7 +21,6 @@ from tagger.text.learned import LearnedTokenizer
 from tagger.workflows.building import build_model, class_named, device_named, lexicon_for
 from tagger.workflows.calibrate import check_held_out
 from tagger.workflows.calling_train import call_train
-from tagger.workflows.columns import columns_in, show_by_default, with_whole_tags
 from tagger.workflows.forgetting import ModelBefore
 from tagger.workflows.induce import with_classes
 from tagger.workflows.keeping import Keeper, files_of, flags_of
@@ -44,6 +43,7 @@ from tagger.workflows.starting import (
 from tagger.workflows.teach import for_teacher, teach
 from tagger.workflows.unused import Given, Run, warn_of_all, warn_of_unused
 from tagger.workflows.watching import DevLoss, choose_loss
+from tagger.workflows.whole_tags import with_whole_tags
 
 DEFAULTS = TrainOptions()
 
@@ -101,9 +101,8 @@ class Training:
         self.is_new = model is None or (is_first_training and not model.history)
         self.before = ModelBefore(model) if model and not is_first_training else None
         self.has_learned_tokenizer = False
-        if model and (chosen := columns_in(model, corpus)):
+        if model:
             corpus = with_whole_tags(model, corpus)
-            show_by_default(model, chosen.names)
         self.has_gaps = not all(all(passage.tags) for passage in corpus.passages)
         has_lemmatiser = bool(model and model.parts.lemmatiser)
         # A model that has lemmas adds those of any file that it goes on to learn from.

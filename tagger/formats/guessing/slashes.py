@@ -5,12 +5,13 @@ docs/formats.md states the rules. "Slash" stands for whatever separator the file
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, islice
 
 from tagger.formats.guessing.choice import ColumnChoice
 from tagger.formats.guessing.sample import Sample
 from tagger.formats.guessing.shapes import TAG_SHAPE, Tags, is_punctuation
+from tagger.settings import JOINT
 
 SAMPLE_TOKENS = 5_000  # surveyed in each block of the file
 SURE_SENTENCE = 3  # this many tagged tokens and no others make a sentence tagged in any file
@@ -32,7 +33,7 @@ class SlashSplitter:
 
     def __init__(self, sample: Sample, slash: str) -> None:
         self.notes = sample.notes
-        self.known_tags = sample.known_tags
+        self.known_tags = _telling_tags(sample)
         self.format = sample.options.format
         self.keeps_tags = sample.options.keeps_tags
         self.slash = slash
@@ -153,6 +154,15 @@ class SlashSplitter:
             self.warned = True
             remedy = "if those are plain words, pass --format raw"
             self.notes.doubt(f"very few tags, such as in '{tagged[0]}'; {remedy}")
+
+
+def _telling_tags(sample: Sample) -> Collection[str]:
+    """Return the known tags that are enough to mark a token in bare text as tagged.
+
+    One column of a joint tag is not, or DVD/CD would lose its CD, unless tags are to be kept.
+    """
+    whole = {tag for tag in sample.known_tags if JOINT in tag}
+    return whole if whole and not sample.options.keeps_tags else sample.known_tags
 
 
 def _is_url(token: str) -> bool:
