@@ -76,6 +76,14 @@ def test_a_bad_file_is_named_and_counts_for_nothing(
     assert figures["accuracy"] == clean["accuracy"] and contents("out") == contents("clean")
 
 
+def test_the_earlier_output_of_a_bad_file_is_kept_and_named(command):
+    assert "before this run" not in command("texts -m m.pkl -o out").err
+    earlier = contents("out")
+    write({"sub/b.txt": b"\0\1\2"})
+    assert "out/sub/b.txt is from before this run" in command("texts -m m.pkl -o out -q").err
+    assert contents("out") == earlier
+
+
 def test_nothing_is_overwritten(refusal):
     assert "would be overwritten" in refusal("texts -m m.pkl -o texts")
     assert "is a file" in refusal("texts -m m.pkl -o m.pkl")

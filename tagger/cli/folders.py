@@ -50,6 +50,8 @@ class FolderTagging:
                 message = str(error) if str(file) in str(error) else f"{path}: {error}"
                 tell(f"error: {TaggerError(message)}")
                 self.failed[str(path)] = message
+                if self.folder.output and os.path.isfile(old := self.folder.output / file):
+                    log.warning("%s is from before this run, and was left as it was", old)
         if len(self.failed) == len(self.folder.files):
             raise TaggerError(f"no file of {self.folder.path} could be tagged")
         return self.results
