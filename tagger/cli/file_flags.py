@@ -64,7 +64,7 @@ def warn_of_layouts(o: Options, remembered: Sequence[Memory], layouts: Sequence[
 
 
 def _only_chooses(label: str, remembered: Sequence[Memory], tables: Iterable[Fields]) -> bool:
-    """Does --column pick among the model's columns, and name none that a table has to be read?"""
+    """Does --column pick among the model's columns, with none of them in a table to be read?"""
     names = named_columns(label, joint_names(remembered))
     in_tables = [fields.find(name) for fields in tables for name in names]
     return bool(names) and all(column is None for column in in_tables)

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 import torch
 
 from tagger.errors import TaggerError
+from tagger.system import threads
 from tagger.system.signals import ENDINGS, uninterrupted
 
 Item = TypeVar("Item")
@@ -38,7 +39,7 @@ def in_workers(
 
     Whatever else `work` changes is lost with its process.
     """
-    count = min(torch.get_num_threads(), MOST_WORKERS)
+    count = min(threads.available(), MOST_WORKERS)
     busy: deque[tuple[Item, Connection]] = deque()
     with _on_one_thread(), ExitStack() as started:
         for item in items:

@@ -47,8 +47,7 @@ class Inspector:
         model = self.model
         calibrated = lattice_for_posteriors(model, batch, lattice)
         posteriors = Posteriors.from_lattice(calibrated)
-        if self.writes:
-            self._keep_confidence(calibrated, posteriors, predicted)
+        of_whole_tags, whole_tags = posteriors, predicted
         if model.induced:
             batch = batch.without_tags()
         viterbi = predicted
@@ -61,18 +60,21 @@ class Inspector:
             posteriors = chosen.posteriors(posteriors)
         of_predicted = posteriors.of(predicted)
         self.calibration.add(of_predicted, batch.tags != UNTAGGED, batch.tags == predicted)
+        if self.writes:
+            of_written = of_predicted
+            if self.written_columns is not self.scored_columns:
+                of_written = self._of_written(of_whole_tags, whole_tags)
+            found = confidences(model, calibrated, whole_tags, of_written)
+            self.unwritten.extend(found.round(DECIMALS).tolist())
         if self.page:
             passages = [self.coming.popleft() for _ in range(len(batch))]
             classes = model.word_counts.classes(batch.words)
             self.page.add(passages, batch, names, [predicted], classes, posteriors, viterbi)
 
-    def _keep_confidence(self, lattice: Lattice, whole: Posteriors, predicted: np.ndarray) -> None:
+    def _of_written(self, whole: Posteriors, predicted: np.ndarray) -> np.ndarray:
         if chosen := self.written_columns:
-            of_written = chosen.posteriors(whole).of(chosen.numbers[predicted])
-        else:
-            of_written = whole.of(predicted)
-        found = confidences(self.model, lattice, predicted, of_written)
-        self.unwritten.extend(found.round(DECIMALS).tolist())
+            return chosen.posteriors(whole).of(chosen.numbers[predicted])
+        return whole.of(predicted)
 
     def take(self, words: int) -> Confidence:
         """Return the confidence of the next words, if the output is to have it."""
