@@ -28,6 +28,7 @@ from tagger.formats.find import find_data
 from tagger.parts import RAW, Temperature
 from tagger.reports.calibration import CalibrationTally
 from tagger.schemes import spans
+from tagger.workflows.confidence import sentence_confidence
 from tagger.workflows.second_model import hold_out_a_third
 
 TAG_SETS = [["B-A", "I-A", "O"], ["I-A", "I-B", "B-A"], ["B", "E", "S"], ["U-A", "L-A", "I-A"]]
@@ -159,6 +160,7 @@ SAMPLE = [
 ] * 3
 NO_PLACE = "course underscores bars identified vertical penn trees three indented".split()  # noqa: SIM905
 NUMBER = r"[01]\.[0-9]+(?:e-[0-9]+)?"
+OF_SENTENCE = re.compile(rf'sentence_confidence(?: =|":) ?({NUMBER})')
 
 
 @pytest.mark.parametrize("layout", WRITERS)
@@ -174,7 +176,13 @@ def test_each_layout_holds_the_confidence_or_says_which_would(layout, command):
         return
     answers = Model.load("m").confidence([word for word, _ in one] for one in SAMPLE)
     expected = [chance for sentence in answers for _, chance in sentence]
-    assert list(map(float, re.findall(NUMBER, sure))) == pytest.approx(expected, abs=1e-6)
+    of_words = re.findall(NUMBER, OF_SENTENCE.sub("", sure))
+    assert list(map(float, of_words)) == pytest.approx(expected, abs=1e-6)
+    if layout.startswith(("conllu", "plus", "json")):
+        expected = sentence_confidence(Model.load("m"), ([w for w, _ in one] for one in SAMPLE))
+        assert list(map(float, OF_SENTENCE.findall(sure))) == pytest.approx(expected, abs=1e-6)
+    else:
+        assert not OF_SENTENCE.search(sure)
     assert "no place" not in err and pairs(sure, {"N", "VB", "D"}) == pairs(plain)
     if "confidence" in sure.lower():  # it has a name, so tagging again replaces it
         command("sure -m m --confidence -o again")

@@ -75,7 +75,7 @@ OTHER_FLAGS = re.split(r"[|\n]", OTHER_FLAGS)
 # These act on the process or on the reading of files, whatever the model, and have their own tests.
 ELSEWHERE = """eval given checkpoint download encoder json plot format encoding device gpu threads
 model_class info separator scheme tokenizer calibrate score backend verbose quiet version help
-features gazetteer dictionary keep_tags self_train lemmas strict_ud"""
+features gazetteer dictionary keep_tags self_train lemmas strict_ud align table folds suspects"""
 
 
 def flag_for(name, value):

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tagger.reports.trace import as_text
+from tagger.reports.spreadsheet import as_text
 
 RED, TITLE = "\x1b[31m", "\x1b]0;x\x07"
 

@@ -1,6 +1,5 @@
 """Turn the command line into `Options`, and refuse flags that make no sense together."""
 
-import inspect
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -17,7 +16,7 @@ from tagger.errors import UsageError
 from tagger.formats.options import feature_labels
 from tagger.settings import scheme_named
 
-SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf")}
+SUFFIXES = {"trace": (".tsv", ".csv"), "plot": (".png", ".svg", ".pdf"), "table": (".csv", ".tsv")}
 TAKE_SEVERAL = {
     "--train": "--train",
     "-t": "--train",
@@ -25,6 +24,33 @@ TAKE_SEVERAL = {
     "--gazetteer": "--gazetteer",
 }
 HELP_COLUMN = 26
+# All that the homework needs, on a terminal of 80 by 24.
+FIRST_SCREEN = """\
+Usage: tag.py [EVAL] [--train FILE...] [--model FILE] [options]
+Train or load a tagger, tag the file EVAL, and report accuracy and perplexity.
+Example: tag.py demodev --train demosup demoraw
+
+The homework's flags
+  --train, -t F...        Learn from these files, tagged or not.
+  --model, -m P           Load the model if it exists, and save it there.
+  --output_file, -o P     Write the tags here; default EVAL.output.
+  --awesome, -a           The improved model.
+  --crf                   A biRNN-CRF in place of the HMM.
+  --rnn_dim, -r N         The size of its RNN; 0 is the basic CRF.
+  --unigram, -u           Tags do not depend on earlier tags.
+  --lexicon, -l F         Describe words by the embeddings in this file.
+  --problex, -L           Describe words by their tag counts.
+  --lr X, --reg X         The learning rate, and the L2 strength.
+  --tolerance X           Stop when relative gains are smaller than this.
+  --train_batch_size N    Sentences per update.
+  --eval_batch_size N     Sentences between evaluations.
+  --max_iters N           The most sentences in all.
+  --loss NAME             Stop early on viterbi_error or cross_entropy.
+  --gpu                   Train on the GPU."""
+MORE = (
+    "Every flag follows, by topic. Long flags take _ or - alike. EVAL may be a folder, or - for "
+    "standard input. With none, a model is trained and saved."
+)
 
 
 def parse(arguments: Sequence[str]) -> Options | None:
@@ -63,7 +89,7 @@ def _command() -> Any:
 def _help(flags: Sequence[Any]) -> str:
     """typer's own page cuts names short at 80 columns, and differs from version to version."""
     wrap = partial(textwrap.fill, width=79, break_on_hyphens=False)
-    lines = ["\n\n".join(map(wrap, inspect.cleandoc(str(Options.__doc__)).split("\n\n")))]
+    lines = [FIRST_SCREEN, "", wrap(MORE)]
     for topic, group in groupby(flags, lambda flag: flag.rich_help_panel):
         lines.append(f"\n{topic}")
         for flag in group:
@@ -120,7 +146,9 @@ def _conflicts(o: Options) -> Iterator[str]:
     describes = o.info and not o.train
     if o.eval is None and o.info and not (o.model or o.checkpoint or o.save_path):
         yield "--info describes a saved model; name it with --model"
-    if o.eval is None and (o.score or not (saves or describes)):
+    if o.cross_validates:
+        yield from _conflicts_of_folds(o)
+    elif o.eval is None and (o.score or not (saves or describes)):
         remedy = ", or name a --model to save" if o.train else " (see --help)"
         yield f"name the file to tag first, as in: demodev --train demosup demoraw{remedy}"
     if o.score and o.info:
@@ -155,3 +183,13 @@ def _conflicts(o: Options) -> Iterator[str]:
     for flag, suffixes in SUFFIXES.items():
         if (name := getattr(o, flag)) and not name.lower().endswith(suffixes):
             yield f"--{flag} needs a name that ends in {' or '.join(suffixes)}"
+
+
+def _conflicts_of_folds(o: Options) -> Iterator[str]:
+    flag = "--folds" if o.folds else "--suspects"
+    if o.score or o.info:
+        yield f"give only one of {flag} and {'--score' if o.score else '--info'}"
+    if not o.train:
+        yield f"{flag} checks the training files; name them, as in: --train {o.eval or 'demosup'}"
+    if o.eval is not None:
+        yield f"{flag} checks the training files, and tags no other; leave out {o.eval}"

@@ -37,6 +37,7 @@ FILES, MODEL, TRAINING, DECODING, REPORT, READING, RUNNING = (
     for topic in ("Files", "Model", "Training", "Decoding", "Report", "Reading", "Running")
 )
 KNOWLEDGE = partial(flag, "What you know")
+CHECKING = partial(flag, "Grading and checking")
 LAMBDA = partial(TRAINING, min=0, max=MAX_LAMBDA)
 Text = str | None
 Whole = int | None
@@ -46,14 +47,7 @@ Real = float | None
 # fmt: off
 @dataclass
 class Options:
-    """Usage: tag.py [EVAL] [--train FILE...] [--model FILE] [options]
-
-    Train or load an HMM or CRF, tag the file EVAL, and report accuracy and perplexity where it has
-    tags. EVAL may be a folder, or - for standard input. With none, a model is trained and saved.
-    Long flags take _ or - alike.
-
-    Example: tag.py demodev --train demosup demoraw
-    """
+    """The command line, parsed."""
 
     eval: Text = typer.Argument(None, metavar="EVAL")
     given: dict[str, str] = field(init=False)  # each field that was set, and its flag as typed
@@ -140,15 +134,24 @@ class Options:
     json: bool = REPORT("--json", "Print the report as JSON.")
     eval_file: Text = REPORT("--eval_file -e P", "Also append the report to this file.")
     show_params: bool = REPORT("--show-params", "Print A and B.")
-    errors: Whole = REPORT("--errors N", "List the commonest confusions.", min=0)
+    errors: Whole = REPORT("--errors N",
+        "List the commonest errors of tags, features and entities.", min=0)
     confidence: bool = REPORT("--confidence",
-        "Write each tag's probability, and report how well that is calibrated.")
+        "Write each tag's and each sentence's probability, and report on their calibration.")
     calibrate: Text = REPORT("--calibrate F", "Fit those probabilities on this held-out file.")
-    score: list[str] | None = REPORT("--score F...",
-        "Score and compare any taggers' outputs for EVAL, and tag nothing. Needs no model.")
     html: Text = REPORT("--html F", "Write a page to read the results in.")
     trace: Text = REPORT("--trace F", "Write EVAL's trellis at each iteration, as .tsv or .csv.")
     plot: Text = REPORT("--plot F", "Draw a picture, as .png, .svg or .pdf.")
+
+    score: list[str] | None = CHECKING("--score F...",
+        "Score and compare any taggers' outputs for EVAL, or saved models. Needs no --model.")
+    align: bool = CHECKING("--align",
+        "With --score, give partial credit to a file whose words differ from EVAL's.")
+    table: Text = CHECKING("--table F", "With --score, write a row for each file, as .csv or .tsv.")
+    folds: Whole = CHECKING("--folds N",
+        "Cross-validate on the training files. Needs no EVAL, and saves no model.", min=2)
+    suspects: Whole = CHECKING("--suspects N",
+        "List the N tags of the training files that are likeliest to be wrong.", min=1)
 
     format: Text = READING("--format NAME",
         "The layout, in place of what is detected; raw means no tags in EVAL, text is running "
@@ -177,6 +180,10 @@ class Options:
     @property
     def tags_eval(self) -> bool:
         return self.eval is not None and not (self.score or self.info)
+
+    @property
+    def cross_validates(self) -> bool:
+        return bool(self.folds or self.suspects)
 
     def for_training(self) -> TrainOptions:
         return TrainOptions(**{one.name: getattr(self, one.name) for one in fields(TrainOptions)})

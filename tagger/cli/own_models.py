@@ -28,7 +28,7 @@ class OwnModels:
             self._drop_awesome()
         return model
 
-    def load_another(self, path: Path, device: torch.device) -> Model:
+    def load_another(self, path: Path, device: torch.device | str = "cpu") -> Model:
         """Open a model, such as a teacher, as the class that it was saved as."""
         trusted = list(self.listed.values())
         if self.asked:

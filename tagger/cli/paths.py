@@ -99,7 +99,7 @@ def _models(options: Options) -> tuple[Path | None, Path | None]:
             remedy = "check the path, make one with --train, or use the bundled --model english"
             raise TaggerError(f"there is no model {name}; {remedy}")
         load = None
-    if options.score or not (options.save_path or options.train):
+    if options.score or options.cross_validates or not (options.save_path or options.train):
         return load, None
     stem = "stdin" if options.eval == STANDARD_STREAM else stem_of(str(options.eval))
     save = Path(options.save_path or find_model(options.model or f"{stem}.pkl"))
@@ -120,6 +120,8 @@ def _check_outputs(options: Options, paths: Paths, is_folder: bool) -> list[Path
     outputs["--html"] = options.html
     if not options.tags_eval:  # and so writes less
         outputs = {flag: outputs[flag] for flag in ("--save_path", "--eval_file", "--html")}
+    if options.score:
+        outputs["--table"] = options.table
     if is_folder:  # whose outputs are checked one by one
         taken.append((Path(str(outputs.pop("--output_file"))), "the --output_file"))
     for flag, name in outputs.items():

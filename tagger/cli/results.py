@@ -49,7 +49,8 @@ class Results:
         self.novel_kept: dict[str, None] = {}
         self.outside_scheme: str | None = None  # a file none of whose tags fits the entity scheme
 
-    def start_file(self, text: Text) -> None:
+    def start_file(self, text: Text, document: str | None) -> None:
+        self.inspector.file = document
         self.tally.chosen = self.inspector.scored_columns = text.scored_columns
         self.inspector.written_columns = text.written_columns
         self.inspector.writes = text.writes_confidence
@@ -98,6 +99,8 @@ class Results:
         if self.outside_scheme and report.pop("entities", None):
             message = "no tag of %s fits the model's scheme, %s, so there is no F1"
             log.warning(message, self.outside_scheme, self.model.scheme)
+        if "entities" not in report:
+            report.pop("entity_errors", None)
         with self.model.job(self.words_so_far) as backend:
             report["backend"] = backend.name
         report |= {"file": self.name, "decoder": options.decoder, "seconds": seconds}

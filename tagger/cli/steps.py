@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,19 +9,21 @@ import torch
 
 from tagger.model import Model
 from corpus import TaggedCorpus
+from tagger.cli.checking import check_corpus
 from tagger.cli.file_flags import warn_of_layouts
 from tagger.cli.folders import FolderTagging
 from tagger.cli.info import print_info
 from tagger.cli.options import Options
 from tagger.cli.own_models import OwnModels, tell_of_overrides
 from tagger.cli.paths import Paths
-from tagger.cli.reading import read_for, read_options, read_training
+from tagger.cli.reading import read_for, read_options
 from tagger.cli.results import Results
 from tagger.cli.resuming import telling_how_to_resume
 from tagger.cli.scoring import score_files
 from tagger.cli.tagging import Tagging
 from tagger.cli.text import Text
 from tagger.cli.tracing import Recorder
+from tagger.cli.training_inputs import training_inputs
 from tagger.errors import log
 from tagger.formats.layouts import Layout
 from tagger.formats.options import CONLLU_TAGS
@@ -34,7 +35,7 @@ from tagger.workflows.building import device_named
 from tagger.workflows.keeping import save_with_backup
 from tagger.workflows.knowledge import use_dictionary, use_gazetteer
 from tagger.workflows.learn_tokenizer import TokenizerOnDemand
-from tagger.workflows.train import Training, facts_of, number_of_classes
+from tagger.workflows.train import Training, facts_of
 from tagger.workflows.unused import ignore, warn_of_all
 
 TAGGING_FLAGS = "output_file output_format decoder beam nbest show_params errors html trace plot"
@@ -56,9 +57,10 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
     """Return the exit status. `own_models` names the subclasses that need no --model-class."""
     own = OwnModels(options, own_models)
     if options.score:
-        return score_files(options, files, own.load(files.load) if files.load else None)
+        return score_files(options, files, own.load(files.load) if files.load else None, own)
+    ignore(options.given, "there is no --score", "align", "table")
     _set_up_torch(options)
-    if not options.tags_eval:
+    if not (options.tags_eval or options.cross_validates):
         _set_tagging_flags_aside(options)
     with backends.requested(options.backend or "auto"):
         model = None
@@ -68,6 +70,9 @@ def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
             own.choose_for_new_model()
         typed = dict(options.given)
         _settle_flags_with_two_uses(options)
+        if options.cross_validates:
+            check_corpus(options, files, model, own)
+            return 0
         with ExitStack() as open_files:
             if model is None or files.train:
                 on_demand = TokenizerOnDemand(model.parts.tokenizer if model else None)
@@ -107,21 +112,13 @@ def _start_training(
     own: OwnModels,
 ) -> Training:
     """Read the training files, and have the model count them."""
-    train_options = replace(
-        options.for_training(), lexicon=files.lexicon, gazetteer=files.gazetteer
-    )
-    device = device_named(options.device)
-    teacher = own.load_another(files.teacher, device) if files.teacher else None
-    reading = read_options(options, loaded or teacher, training=True, is_new=loaded is None)
-    if options.tokenizer:
-        reading = replace(reading, splitter=on_demand.splitter_even_if_interrupted)
-    needs_tags = not number_of_classes(train_options, loaded, teacher)
-    corpus = read_training(
-        files.train, reading, loaded or teacher, needs_tags, bool(files.dictionary)
-    )
-
+    inputs = training_inputs(loaded, options, files, own, on_demand)
     training = Training(
-        corpus, train_options, model=loaded, teacher=teacher, destination=files.destination
+        inputs.corpus,
+        inputs.options,
+        model=loaded,
+        teacher=inputs.teacher,
+        destination=files.destination,
     )
     _check_tagging_flags(training.model, options)
     _remember_column(training.model, options.column)

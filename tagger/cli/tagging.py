@@ -31,6 +31,7 @@ class Tagging:
         """`document` is the file's name within a folder that is being tagged."""
         self.text, self.options, self.results = text, text.options, results
         self.model = model = results.model
+        self.document = document
         self.chunks, self.writer = Chunks(text, results), Writer(model, text, document)
         self.sentences_before = results.tally.sentences  # in other files
         self.strays = None
@@ -40,7 +41,7 @@ class Tagging:
 
     def run(self) -> None:
         text, results = self.text, self.results
-        results.start_file(text)
+        results.start_file(text, self.document)
         with self.writer.opened() as write, closing(iter(self.chunks)) as chunks:
             for passages, batch, decoded in chunks:
                 with self.chunks.job(len(batch.words)):
@@ -69,7 +70,9 @@ class Tagging:
         render, inspector = self.writer.render, self.results.inspector
         for passage in passages:
             own = list(islice(tags, len(passage.words)))
-            yield render(passage, own, inspector.take(len(own)))
+            lines = render(passage, own, inspector.take(len(own)))
+            of_sentence = inspector.take_sentence() if own else None
+            yield lines if of_sentence is None else self.writer.annotated(lines, of_sentence)
 
     def _names(self, batch: Batch, predicted: np.ndarray) -> list[str]:
         names = names_of_tags(predicted, batch, self.model.tags)

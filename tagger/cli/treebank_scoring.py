@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from tagger.errors import TaggerError
+from tagger.formats.aligning import WordsDiffer
 from tagger.formats.options import split_joint
 from tagger.formats.reader import CorpusFile
 from tagger.formats.ud.sentences import EMPTY, FEATS, UPOS, XPOS, sentences_in
@@ -25,13 +25,13 @@ class Comparison:
         """Take a value for each of the output's words. A gold word that none matches gets None."""
         return [None if word is None else values[word] for word in self.tally.matches or ()]
 
-    def difference(self) -> TaggerError:
+    def difference(self) -> WordsDiffer:
         assert self.tally.mismatch
         gold_line, gold_text, line, text = self.tally.mismatch
         here = f", line {line}: the sentence goes on '{text}'" if line else " has ended"
         there = f", line {gold_line}, goes on '{gold_text}'" if gold_line else " has ended"
         cause = f"{self.output.layout.name}{here}, where {self.gold.layout.name}{there}"
-        return TaggerError(f"{cause}; tag the same text, however it is split")
+        return WordsDiffer(f"{cause}; tag the same text, however it is split")
 
     def is_copied(self, column: int) -> bool:
         """Is this column the gold's own, in a file that has changed some other?"""

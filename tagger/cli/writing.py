@@ -14,6 +14,7 @@ from tagger.formats.layouts import Passage
 from tagger.formats.layouts.base import Confidence
 from tagger.formats.notes import Notes
 from tagger.formats.output import write_text
+from tagger.formats.sentence_confidence import annotator_for
 from tagger.formats.ud.documents import as_document, sentence_ids
 from tagger.formats.ud.sentences import HEAD
 from tagger.system.terminal import visible
@@ -49,6 +50,11 @@ class Writer:
             return written
 
         return render
+
+    def annotated(self, lines: str, confidence: float) -> str:
+        """Add a sentence's own confidence to its lines, if the layout has a place for that."""
+        annotate = annotator_for(self.text.written)
+        return annotate(lines, confidence) if annotate and lines else lines
 
     def _tell_of_strict_ud(self) -> None:
         text, choice = self.text, self.text.layout.choice

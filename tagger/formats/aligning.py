@@ -12,6 +12,10 @@ from tagger.symbols import BOS_WORD, EOS_WORD, OOV_WORD
 LONGEST_QUOTED = 60
 
 
+class WordsDiffer(TaggerError):
+    """An output lacks the gold's words, or its text."""
+
+
 class _Token(NamedTuple):
     word: str
     tag: str | None
@@ -33,7 +37,7 @@ def aligned_tags(output: CorpusFile, gold: CorpusFile) -> list[str | None]:
             here = f"the word is {_quoted(theirs)}" if theirs else "the file ends"
             there = f", line {ours.line}, has {_quoted(ours)}" if ours else " has ended"
             cause = f"{output.layout.name}, line {line}: {here}, where {gold.layout.name}{there}"
-            raise TaggerError(f"{cause}; tag the same words in the same order")
+            raise WordsDiffer(f"{cause}; tag the same words in the same order")
         tags.append(ours.tag if is_written_as(ours.tag or "", theirs.tag or "") else theirs.tag)
     return tags
 

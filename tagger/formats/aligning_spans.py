@@ -4,12 +4,12 @@ A span cuts the word that it ends in, so two files of the same texts need not ha
 """
 
 from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import defaultdict
 from itertools import accumulate
 from os.path import commonprefix
 from typing import NamedTuple
 
-from tagger.errors import TaggerError
+from tagger.formats.aligning import WordsDiffer
 from tagger.formats.guessing.shapes import Tags
 from tagger.formats.layouts import Passage
 from tagger.formats.reader import CorpusFile
@@ -20,9 +20,9 @@ from tagger.text.characters import composed
 
 class AlignedEntities(NamedTuple):
     tags: Tags  # one for each gold word
-    # The types of the entities that no tags can show, as they end within a gold word or run on
-    # past a gold sentence. They are by that sentence's number, and are all wrong.
-    misaligned: dict[int, Counter[str]]
+    # The entities that no tags can show, as they end within a gold word or run on past a gold
+    # sentence. They are by that sentence's number, each with the words that it touches there.
+    misaligned: dict[int, list[WordSpan]]
 
 
 class _Characters:
@@ -74,20 +74,21 @@ def aligned_entities(output: CorpusFile, gold_file: CorpusFile, scheme: str) -> 
     if gold.text != found.text:
         place = len(commonprefix([gold.text, found.text]))
         cause = f"{found.describe(place)}, where {gold.describe(place)}"
-        raise TaggerError(f"{cause}; tag the same texts in the same order")
+        raise WordsDiffer(f"{cause}; tag the same texts in the same order")
 
     aligned: dict[int, list[WordSpan]] = defaultdict(list)
-    misaligned: dict[int, Counter[str]] = defaultdict(Counter)
+    misaligned: dict[int, list[WordSpan]] = defaultdict(list)
     for start, end, kind in found.entities(scheme):
         first = gold.word_at(start)
         after_last = gold.word_at(end - 1) + 1
         number = gold.sentence_of(first)
         has_edges = gold.word_starts[first] == start and gold.word_starts[after_last] == end
-        if has_edges and after_last <= gold.first_words[number + 1]:
-            shift = gold.first_words[number]
-            aligned[number].append(WordSpan(kind, first - shift, after_last - shift))
+        shift, limit = gold.first_words[number], gold.first_words[number + 1]
+        entity = WordSpan(kind, first - shift, min(after_last, limit) - shift)
+        if has_edges and after_last <= limit:
+            aligned[number].append(entity)
         else:
-            misaligned[number][kind] += 1
+            misaligned[number].append(entity)
 
     tags: Tags = []
     for number, sentence in enumerate(gold.sentences):

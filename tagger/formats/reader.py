@@ -1,7 +1,7 @@
 """Open a corpus in any layout and encoding, and say in the log how it was read."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -120,9 +120,18 @@ class CorpusReader:
             self._unsplit_check.conclude(self.layout.notes, self.layout.ends_sentences)
         self.layout.notes.warn()
 
-    def read_all(self, quietly: bool = False, beside: Sequence["CorpusFile"] = ()) -> "CorpusFile":
-        """Running text is split to match the files `beside` it."""
-        file = CorpusFile(self.layout, list(chain.from_iterable(self._chunks(beside))))
+    def read_all(
+        self,
+        quietly: bool = False,
+        beside: Sequence["CorpusFile"] = (),
+        check: Callable[[list[Passage]], None] | None = None,
+    ) -> "CorpusFile":
+        """Running text is split to match the files `beside` it. `check` may refuse each chunk."""
+        file = CorpusFile(self.layout, [])
+        for chunk in self._chunks(beside):
+            if check:
+                check(chunk)
+            file.passages.extend(chunk)
         if not quietly:
             self.report(file)
         return file

@@ -36,10 +36,10 @@ def is_written_as(text: str, written: str) -> bool:
     """Are the two the same, but for stand-ins?"""
     if text == written:
         return True
-    return _with_all_stand_ins(text) == _with_all_stand_ins(written)
+    return with_all_stand_ins(text) == with_all_stand_ins(written)
 
 
-def _with_all_stand_ins(text: str) -> str:
+def with_all_stand_ins(text: str) -> str:
     return _SPACE.sub(NO_BREAK_SPACE, readable_anywhere(text))
 
 

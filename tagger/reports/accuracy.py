@@ -7,7 +7,8 @@ import numpy as np
 from tagger.batch import UNTAGGED, Batch, offsets_of
 from tagger.features.word_counts import WORD_CLASSES
 from tagger.reports.confusions import Confusions
-from tagger.reports.entities import EntityTally
+from tagger.reports.entities import EntityTally, Misaligned
+from tagger.reports.feature_errors import feature_errors
 from tagger.schemes import with_letters
 
 Report = dict[str, Any]  # as the JSON has it, but with NaN for what does not apply
@@ -40,6 +41,7 @@ class AccuracyTally:
         tag_names: list[str],
         vocabulary: list[str],
         classes: np.ndarray | None,
+        misaligned: Misaligned | None = None,
     ) -> np.ndarray:
         """Count some sentences. Without a model to say which words are known, `classes` is None.
 
@@ -56,7 +58,8 @@ class AccuracyTally:
         self.confusions.add(gold, predicted, tag_names, vocabulary)
         if self.entities:
             names = with_letters(tag_names, self.scheme)
-            right_ones, found, given_ones = self.entities.add(gold, predicted, names).T
+            sizes = self.entities.add(gold, predicted, names, vocabulary, misaligned)
+            right_ones, found, given_ones = sizes.T
             return np.column_stack([2 * right_ones, found + given_ones])
         ratios = np.column_stack(
             [np.diff(offsets_of(right)[gold.offsets]), gold.tags_per_sentence()]
@@ -84,6 +87,9 @@ class AccuracyTally:
         report: Report = {"accuracy": self.percent_of_scored(self.right)}
         if self.entities and self.scored.any():
             report["entities"] = self.entities.report()
+            report["entity_errors"] = self.entities.errors.report()
+        if (features := feature_errors(self.confusions)) is not None:
+            report["feature_errors"] = features
         if columns:
             report["columns"] = self.confusions.by_column(columns)
         return report

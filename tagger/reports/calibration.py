@@ -1,14 +1,16 @@
 """Whether a model is right as often as it is sure."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from tagger.formats.layouts.base import DECIMALS
+from tagger.formats.layouts.base import DECIMALS, Passage
 
 BINS = 10
 SUREST = (90, 95, 99)  # percent of the words
 LEVELS = 10**DECIMALS
+LEAST_SURE = 20  # sentences, that a report lists
 
 
 class CalibrationTally:
@@ -53,3 +55,26 @@ class CalibrationTally:
                 if n
             ],
         }
+
+
+class SentenceTally:
+    """The probabilities of whole taggings, and where the least sure ones are."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.total = 0.0
+        self.least_sure: list[dict[str, Any]] = []
+
+    def add(self, confidence: np.ndarray, passages: Sequence[Passage], file: str | None) -> None:
+        self.count += len(confidence)
+        self.total += confidence.sum()
+        for i in np.argsort(confidence, kind="stable")[:LEAST_SURE].tolist():
+            place = {"line": passages[i].line_of(0), "confidence": 100 * float(confidence[i])}
+            self.least_sure.append({"file": file, **place} if file else place)
+        self.least_sure.sort(key=lambda sentence: sentence["confidence"])
+        del self.least_sure[LEAST_SURE:]
+
+    def report(self) -> dict[str, Any]:
+        """In percent. The `mean` is the share of sentences that the model expects to get right."""
+        mean = float(100 * self.total / (self.count or np.nan))
+        return {"mean": mean, "least_sure": self.least_sure}

@@ -5,7 +5,8 @@ twice the right entities over the predicted and gold ones for F1. So each senten
 two for each tagger. Sentences with the same four are drawn together, and a long file costs little.
 """
 
-from itertools import product
+from collections.abc import Sequence
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 BLOCKS = [500] * 20  # of random draws, made at once
 MOST_TO_ENUMERATE = 16  # sentences on which the taggers differ
 ROUNDING = 1e-9
+MOST_COMPARED_SINGLY = 6  # taggers. More have too many pairs
 
 
 def compare(first: np.ndarray, second: np.ndarray, seed: int = 0) -> dict[str, Any]:
@@ -24,6 +26,36 @@ def compare(first: np.ndarray, second: np.ndarray, seed: int = 0) -> dict[str, A
         "interval": _bootstrap_interval(counts, random),
         "p_value": _permutation_p_value(counts, random),
     }
+
+
+def compare_all(
+    taggers: Sequence[np.ndarray], seed: int = 0
+) -> dict[tuple[int, int], dict[str, Any]]:
+    """Return `compare` for each pair of taggers. With many, one set of draws serves all pairs."""
+    pairs = list(combinations(range(len(taggers)), 2))
+    if len(taggers) <= MOST_COMPARED_SINGLY:
+        return {(a, b): compare(taggers[a], taggers[b], seed) for a, b in pairs}
+    random = np.random.default_rng(seed)
+    rows, times = np.unique(np.hstack(taggers), axis=0, return_counts=True)
+    kinds, shares = rows.astype(float), times / times.sum()
+    # These are (draws, taggers, 2): the totals of the sentences drawn, and of those swapped.
+    shape = sum(BLOCKS), len(taggers), 2
+    drawn = np.vstack([random.multinomial(times.sum(), shares, n) @ kinds for n in BLOCKS])
+    swapped = np.vstack([random.binomial(times, 0.5, (n, len(times))) @ kinds for n in BLOCKS])
+    drawn, swapped = drawn.reshape(shape), swapped.reshape(shape)
+    tests = {}
+    for a, b in pairs:
+        totals = np.append(taggers[a].sum(0), taggers[b].sum(0))
+        gained = swapped[:, b] - swapped[:, a]
+        by_chance = _difference(totals + np.hstack([gained, -gained]))
+        as_large = (abs(by_chance) >= abs(_difference(totals)) - ROUNDING).sum()
+        leads = _difference(np.hstack([drawn[:, a], drawn[:, b]]))
+        tests[a, b] = {
+            "difference": float(_difference(totals)),
+            "interval": np.percentile(leads, [2.5, 97.5]).tolist(),
+            "p_value": float((as_large + 1) / (sum(BLOCKS) + 1)),
+        }
+    return tests
 
 
 def _difference(totals: np.ndarray) -> np.ndarray:

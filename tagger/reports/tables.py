@@ -6,11 +6,12 @@ from math import isfinite, isnan, nan
 from typing import Any
 
 from tagger.features.word_counts import WORD_CLASSES
-from tagger.system.table import Table, as_html, for_notebook
+from tagger.reports.error_tables import error_parts
+from tagger.system.table import Parts, Table, as_html, for_notebook
 from tagger.system.terminal import visible
 from tagger.text.counting import plural
 
-Parts = list[str | Table]  # a report as a terminal or a page shows it, with the title first
+LEAST_SURE_SHOWN = 3
 
 
 class ShownReport(dict[str, Any]):
@@ -88,11 +89,11 @@ def report_parts(report: dict[str, Any]) -> Parts:
         parts += ["", _format_splitting(report["splitting"])]
         parts += _format_official(report.get("conll18", {}), skipped=report["splitting"])
     if "entities" in report:
-        parts += ["", _format_entities(report["entities"], report["scheme"])]
+        parts += ["", entities_table(report["entities"], report["scheme"])]
     if "classes" in report:
         parts += ["", *_format_classes(report)]
     if "errors" in report:
-        parts += ["", errors_table(report["errors"])]
+        parts += ["", *error_parts(report)]
     return parts
 
 
@@ -115,11 +116,20 @@ def _format_calibration(figures: dict[str, Any]) -> Parts:
         source = "temperature {known:.2f}, and {unknown:.2f} for unknown words"
     mean = f"mean confidence {number(figures['mean'], '.2f')}"
     source = source.format_map(figures["temperature"])
+    sentences = _format_least_sure(figures["sentences"]["least_sure"])
     if isnan(figures["error"]):
-        return [f"{mean} ({source})"]
+        return [*sentences, f"{mean} ({source})"]
     surest = (f"{share}%: {accuracy:.2f}" for share, accuracy in figures["surest"].items())
-    error = f"calibration error {figures['error']:.2f}"
-    return [f"{mean}, {error} ({source})", f"accuracy on the surest {', '.join(surest)}"]
+    error = f"{mean}, calibration error {figures['error']:.2f} ({source})"
+    return [*sentences, error, f"accuracy on the surest {', '.join(surest)}"]
+
+
+def _format_least_sure(sentences: list[dict[str, Any]]) -> Parts:
+    places = []
+    for one in sentences[:LEAST_SURE_SHOWN]:
+        place = f"{one['file']}:{one['line']}" if "file" in one else f"line {one['line']}"
+        places.append(f"{visible(place)} ({one['confidence']:.3g}%)")
+    return [f"least sure sentences: {', '.join(places)}"] if places else []
 
 
 def _format_splitting(scores: dict[str, float]) -> str:
@@ -132,7 +142,7 @@ def _format_official(scores: dict[str, float], skipped: Collection[str]) -> Part
     return [f"CoNLL 2018 F1: {', '.join(shown)}"] if shown else []
 
 
-def _format_entities(entities: dict[str, Any], scheme: str) -> Table:
+def entities_table(entities: dict[str, Any], scheme: str) -> Table:
     rows = [[f"entities ({scheme})", "gold", "precision", "recall", "F1"]]
     for kind, scores in [("all", entities), *entities["types"].items()]:
         percents = [f"{scores[key]:.2f}" for key in ("precision", "recall", "f1")]
@@ -153,12 +163,6 @@ def _format_classes(report: dict[str, Any]) -> Parts:
     table = Table(rows, left=len(heading) - 1, words=[one["words"] for one in classes])
     scores = "many-to-one accuracy {many_to_one:.2f}, V-measure {v_measure:.2f}"
     return [table, scores.format_map(report)] if scored else [table]
-
-
-def errors_table(errors: list[dict[str, Any]]) -> Table:
-    rows = [["gold", "predicted", "errors"]]
-    rows += [[error["gold"], error["predicted"], f"{error['count']:,}"] for error in errors]
-    return Table(rows, left=2, words=[error["words"] for error in errors])
 
 
 def number(value: float, style: str) -> str:

@@ -1,7 +1,6 @@
 """Write the trellis, and the parameters beside it, as tables for a spreadsheet program."""
 
 import csv
-import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from itertools import pairwise
@@ -10,34 +9,17 @@ from pathlib import Path
 from typing import IO, Any
 
 from tagger.formats.output import write_text
+from tagger.reports.spreadsheet import as_text, delimiter_for, encoding_for
 from tagger.system.terminal import visible
 
 Rows = list[list[float]]
 
 DIGITS = 12
 _FLOAT_RANGE = 700  # exp of anything larger in size is at the edge of what a float holds
-_PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,9}")
-# How the months start in English and the larger languages of western Europe.
-_MONTH = (
-    "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mär|mrz|mrt|mai|mei|okt|dez|ene|abr|ago|dic|"
-    "gen|mag|giu|lug|set|ott|fév|fev|avr|jui|aoû|déc|out"
-)
-_TAKEN_AS_TYPED = re.compile(
-    rf"""\s|[=+\-@'＝＋－＠]|[$€£¥(.,]*\d|(true|false|#[a-z/0]+[!?]|#n/a)$"""
-    rf"|({_MONTH})[^\W\d_]{{0,7}}[-/., ']*\d[-/., \d]*$",
-    re.IGNORECASE,
-)
 
 
 def parameters_path(trace: Path) -> Path:
     return trace.with_suffix(f".params{trace.suffix}")
-
-
-def as_text(word: str) -> str:
-    """Put an apostrophe before what a spreadsheet would take for a formula, number or date."""
-    word = visible(word)
-    risky = _TAKEN_AS_TYPED.match(word) and not _PLAIN_NUMBER.fullmatch(word)
-    return f"'{word}" if risky else word
 
 
 def from_log(value: float, digits: int = DIGITS) -> str:
@@ -54,11 +36,9 @@ def from_log(value: float, digits: int = DIGITS) -> str:
 class TraceWriter:
     def __init__(self, path: Path, tags: Sequence[str], stack: ExitStack) -> None:
         def open_table(path: Path) -> Any:
-            # Excel reads a .csv file as UTF-8 only if it has a byte-order mark.
-            commas = path.suffix.lower() == ".csv"
-            file = stack.enter_context(write_text(path, "utf-8-sig" if commas else "utf-8"))
+            file = stack.enter_context(write_text(path, encoding_for(path)))
             self.files.append(file)
-            return csv.writer(file, delimiter="," if commas else "\t", lineterminator="\n")
+            return csv.writer(file, delimiter=delimiter_for(path), lineterminator="\n")
 
         self.tags = list(map(as_text, tags))
         self.iteration = 0

@@ -8,6 +8,7 @@ NAME_WITHIN = 64  # bytes from the start of the pickle
 HEADER_SIZE = 512
 ZIP_MARK = b"PK\x03\x04"
 _NAMES_REBUILD = re.compile(rb"(model|saving).{1,3}rebuild", re.DOTALL)
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
 
 
 def starts_as_a_model(data: bytes) -> bool:
@@ -20,6 +21,13 @@ def starts_as_a_model(data: bytes) -> bool:
 
 def holds_a_model(path: Path) -> bool:
     return starts_as_a_model(_header(path))
+
+
+def holds_a_pickle(path: Path) -> bool:
+    """It may be a model of ours, or what other code saved with `pickle` or `torch.save`."""
+    header = _header(path)
+    is_from_torch = header.startswith(ZIP_MARK) and b"/data.pkl" in header
+    return is_from_torch or bool(_PICKLE.match(header))
 
 
 def holds_something_else(path: Path) -> bool:

@@ -29,6 +29,7 @@ from tagger.subclassing import attributes
 from tagger.subclassing.classes import STOCK, ClassName, import_class
 from tagger.subclassing.constructing import construct_like
 from tagger.system.imports import refuse_hidden
+from tagger.system.limits import ran_out
 from tagger.training.stopping import Evaluation
 
 M = TypeVar("M", bound=Model)
@@ -91,7 +92,9 @@ def _explaining_failure(path: Path | str) -> Iterator[None]:
         yield
     except (TaggerError, ImportError) as error:
         raise TaggerError(f"{path}: {error}") from None
-    except Exception:  # a payload of the wrong shape can fail anywhere
+    except Exception as error:  # a payload of the wrong shape can fail anywhere
+        if ran_out(error):
+            raise TaggerError(f"{path} needs more memory than there is; allow more") from None
         raise model_file.damaged(path) from None
 
 

@@ -22,6 +22,17 @@ def machine_bytes() -> float:
     return min(limits)
 
 
+def allow_only(more_bytes: float) -> None:
+    """Have this process's allocations fail once it has taken so much more, if Linux can tell."""
+    with suppress(ImportError, OSError, ValueError, OverflowError):
+        resource = importlib.import_module("resource")
+        pages = int(Path("/proc/self/statm").read_text().split()[0])
+        limit = int(pages * resource.getpagesize() + more_bytes + RESERVED_LATER)
+        old, highest = resource.getrlimit(resource.RLIMIT_AS)
+        if old == resource.RLIM_INFINITY or limit < old:
+            resource.setrlimit(resource.RLIMIT_AS, (limit, highest))
+
+
 def container_cores() -> int | None:
     """Return how many cores a container's share of time would keep busy, if it has a limit."""
     shares = []

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
 from time import monotonic
 from typing import TypeVar
 
@@ -41,3 +42,19 @@ def shown(
         for batch in batches:
             yield batch
             bar.update(len(batch))
+
+
+@contextmanager
+def only_progress(and_warnings: bool = False) -> Iterator[None]:
+    """Hide the log of a model that is trained along the way, unless -v has asked for everything."""
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        if and_warnings and record.levelno >= logging.WARNING:
+            return True
+        return record.module == "progress" or log.isEnabledFor(logging.DEBUG)
+
+    log.addFilter(is_shown)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_shown)

@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 from tagger.system.terminal import align, visible
 
-EXAMPLES = "commonest words"
-
 
 class Table(NamedTuple):
     rows: list[list[str]]  # the first is the heading
     left: int = 1  # how many of the columns are names, and not numbers
     words: Sequence[Sequence[str]] | None = None  # examples, for a last column
+    about_words: str = "commonest words"  # that column's heading
 
     def __str__(self) -> str:
         lines = align(self.rows, self.left).split("\n")
         if self.words is not None:
-            examples = [EXAMPLES, *(visible(" ".join(some)) for some in self.words)]
+            examples = [self.about_words, *(visible(" ".join(some)) for some in self.words)]
             lines = [f"{line}  {some}".rstrip(" ") for line, some in zip(lines, examples)]
         return "\n".join(lines)
 
@@ -27,12 +26,15 @@ class Table(NamedTuple):
             element = "th" if number == 0 else "td"
             cells = [_cell(element, text, is_number=i >= self.left) for i, text in enumerate(row)]
             if self.words is not None:
-                examples = EXAMPLES if number == 0 else " ".join(self.words[number - 1])
+                examples = self.about_words if number == 0 else " ".join(self.words[number - 1])
                 cells.append(_cell(element, examples, is_number=False))
             rows.append("".join(cells))
         head, *body = rows
         lines = "".join(f"<tr>{row}</tr>" for row in body)
         return f'<div class="scroll"><table><thead><tr>{head}</tr></thead>{lines}</table></div>'
+
+
+Parts = list[str | Table]  # a report as a terminal or a page shows it, with the title first
 
 
 def as_html(text: str) -> str:

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import torch
 
 from tagger.errors import TaggerError
-from tagger.system import threads
+from tagger.system import limits, threads
 from tagger.system.signals import ENDINGS, uninterrupted
 
 Item = TypeVar("Item")
@@ -25,6 +25,10 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 MOST_WORKERS = 8  # one process cannot read and write fast enough for more
+SHARE_OF_MEMORY = 0.75  # that `in_own_process` allows
+WORKER_KILLED = (
+    "a worker process was killed, perhaps for lack of memory; with --threads 1 there are no workers"
+)
 
 
 def can_fork() -> bool:
@@ -55,6 +59,25 @@ def in_workers(
             yield oldest, result
         for item, pipe in busy:
             yield item, _receive(pipe)
+
+
+def in_own_process(work: Callable[[], Result], seconds: float) -> Result:
+    """Return `work()`, which can neither end this process nor take all the machine's memory.
+
+    It has only so many `seconds`. Where there are no forks, it runs here, with no such limits.
+    """
+    if not can_fork():
+        return work()
+
+    def limited(_: None) -> Result:
+        limits.allow_only(limits.machine_bytes() * SHARE_OF_MEMORY)
+        return work()
+
+    with _worker(limited) as pipe:
+        _send(pipe, None)
+        if not pipe.poll(seconds):
+            raise TaggerError(f"it was stopped after {seconds:,.0f} seconds")
+        return _receive(pipe, killed="its process was killed, perhaps for lack of memory")
 
 
 @contextmanager
@@ -105,12 +128,11 @@ def _send(pipe: Connection, job: object) -> None:
         pipe.send(job)
 
 
-def _receive(pipe: Connection) -> Any:
+def _receive(pipe: Connection, killed: str = WORKER_KILLED) -> Any:
     try:
         result = pipe.recv()
     except (EOFError, OSError):
-        cause = "a worker process was killed, perhaps for lack of memory"
-        raise TaggerError(f"{cause}; with --threads 1 there are no workers") from None
+        raise TaggerError(killed) from None
     if isinstance(result, Exception):
         raise result
     return result

@@ -10,13 +10,14 @@ from tagger.model import Model
 from corpus import Tag, Word
 from tagger.batch import Batch
 from tagger.decoding.entity_spans import with_entities
+from tagger.decoding.path_scores import tagging_probabilities
 from tagger.decoding.posteriors import Posteriors
 from tagger.features.word_counts import KNOWN
 from tagger.inference.lattice import Lattice
 from tagger.inference.shortlist import EMPTY
 from tagger.parts import RAW
 from tagger.schemes import with_letters
-from tagger.settings import Decoder
+from tagger.settings import VITERBI, Decoder
 
 T = TypeVar("T")
 Sentences = Iterable[Sequence[Word]]
@@ -46,12 +47,34 @@ def tag_with_confidence(
     return _for_each_word(model, sentences, pairs)
 
 
+def sentence_confidence(
+    model: Model, sentences: Sentences, decoder: Decoder = VITERBI
+) -> list[float]:
+    """Return the probability that all of each sentence's tags are right. An empty one has 1."""
+    batch, lengths = model.integerize_words(sentences)
+    found: list[float] = []
+    with model.job(len(batch.words)):
+        for chunk, lattice in model.lattices(batch):
+            tags = model.decode(chunk, lattice, decoder)
+            calibrated = lattice_for_posteriors(model, chunk, lattice)
+            found += tagging_probabilities(calibrated, tags).tolist()
+    remaining = iter(found)
+    return [next(remaining) if length else 1.0 for length in lengths]
+
+
 def lattice_for_posteriors(
-    model: Model, batch: Batch, lattice: Lattice, calibrated: bool = True
+    model: Model,
+    batch: Batch,
+    lattice: Lattice,
+    calibrated: bool = True,
+    spared: np.ndarray | None = None,
 ) -> Lattice:
-    """Apply the temperature. As in decoding, only taggings that obey any entity rules count."""
+    """Apply the temperature. As in decoding, only taggings that obey any entity rules count.
+
+    `spared` may give each word a tag that is not to be pruned away.
+    """
     if len(model.tags) > MOST_TAGS_UNPRUNED:
-        lattice = model.pruned(lattice)
+        lattice = model.pruned(lattice, spared)
     temperature = model.temperature if calibrated else RAW
     is_known = model.word_counts.classes(batch.words) == KNOWN
     return temperature.applied(lattice, is_known).obeying(model.allowed)

@@ -3,9 +3,6 @@
 The model itself learns from all the text, as its tags must not suffer for this.
 """
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +18,7 @@ from tagger.scorers import memory
 from tagger.settings import Architecture
 from tagger.subclassing.classes import is_stock
 from tagger.subclassing.constructing import construct_like
+from tagger.system import progress
 from tagger.workflows.building import build_model, lexicon_for
 from tagger.workflows.calibrate import FEWEST_WORDS, fit_temperature, log_temperature
 from tagger.workflows.knowledge import set_gazetteer
@@ -67,7 +65,8 @@ def calibrate_by_second_model(model: Model, corpus: TaggedCorpus, options: Train
     options = _as_built(options, model.architecture)
     log.info("calibrating: a second model learns from two thirds of the tagged text")
     try:
-        with torch.random.fork_rng(devices=[]), _unlogged():
+        # The second model's lines would pass for the first's.
+        with torch.random.fork_rng(devices=[]), progress.only_progress():
             torch.manual_seed(options.seed or 0)
             second = _built_like(model, training, options).to(model.device)
             if not model.scheme:
@@ -109,17 +108,3 @@ def _as_built(options: TrainOptions, built: Architecture) -> TrainOptions:
         fine_tune=built.fine_tune,
         ablate=built.ablate,
     )
-
-
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    """The second model's lines would pass for the first's. Its progress is still shown."""
-
-    def is_progress(record: logging.LogRecord) -> bool:
-        return record.module == "progress" or log.isEnabledFor(logging.DEBUG)
-
-    log.addFilter(is_progress)
-    try:
-        yield
-    finally:
-        log.removeFilter(is_progress)

@@ -1,5 +1,8 @@
 // The confusions: a matrix of the most confused tags, or a list of pairs, which suits any tag set.
-const MATRIX = { mostTags: 25, longestName: 22, manyTags: 100, smallestCell: 22, largestCell: 56 };
+const MATRIX = {
+  mostTags: 25, longestName: 22, manyTags: 100, smallestCell: 22, largestCell: 56,
+  hot: 62, coolestHot: 90, // between these, in percent, neither dark nor light text has enough contrast
+};
 const MOST_PAIRS = 200;
 let view = null;
 
@@ -27,9 +30,10 @@ function matrix(tags) {
   const [worst, buttons] = [mistakes()[0]?.[2] ?? 1, []];
   const cell = (gold, found) => {
     const count = counts.get(`${gold} ${found}`) ?? 0;
-    const heat = gold === found || !count ? 0 : 12 + 88 * Math.sqrt(count / worst);
+    const share = gold === found || !count ? 0 : 12 + 88 * Math.sqrt(count / worst);
+    const heat = share > MATRIX.hot ? Math.max(share, MATRIX.coolestHot) : share;
     const title = describe([gold, found, count]);
-    const looks = { class: gold === found ? "agreed" : heat > 65 ? "hot" : "", "--heat": `${heat}%` };
+    const looks = { class: gold === found ? "agreed" : heat > MATRIX.hot ? "hot" : "", "--heat": `${heat}%` };
     const text = count >= 1000 ? count.toLocaleString("en", { notation: "compact", maximumFractionDigits: 0 }) : count || "";
     buttons.push(filterButton({ cell: [gold, found] }, { ...looks, title, "aria-label": title }, text));
     return html("td", {}, buttons.at(-1));
@@ -45,35 +49,25 @@ function matrix(tags) {
   return grid;
 }
 
-/** Mark the features, or the letters of a positional tag, that the other tag lacks. */
-function contrasted(tag, other) {
-  const [name, theirs] = [DATA.tags[tag], DATA.tags[other]];
-  const marked = (text, same) => (same ? text : html("mark", {}, text));
-  if (/[|¦]/.test(name + theirs)) {
-    const shared = new Set(theirs.split(/[|¦]/));
-    return isolated(name.split(/[|¦]/).map((part) => [marked(part, shared.has(part)), " "]));
-  }
-  const positional = name.length > 3 && name.length === theirs.length && /^[ -~]*$/.test(name);
-  return isolated(positional ? [...name].map((letter, i) => marked(letter, letter === theirs[i])) : name);
-}
-
 function pairList(pairs) {
+  const inFull = ({ text }) => text;
   const buttons = pairs.map((pair) =>
     filterButton({ cell: pair.slice(0, 2) }, { class: "link", "aria-label": describe(pair) }, whole(pair[2])));
   const rows = pairs.map(([gold, found, count], i) => [
-    html("td", {}, contrasted(gold, found)),
-    html("td", {}, contrasted(found, gold)),
+    html("td", {}, contrasted(gold, found, inFull)),
+    html("td", {}, contrasted(found, gold, inFull)),
     numberCell(buttons[i]),
     html("td", {}, bar(count / pairs[0][2])),
   ]);
-  return clickableRows(table(["gold", "predicted", numberHeading("words"), ""], rows, { class: "pairs" }), buttons);
+  return clickableRows(table(["gold", "predicted", numberHeading("words"), ""], rows, { class: "pairs errors" }), buttons);
 }
 
 function showConfusions() {
   const [tags, total] = [matrixTags(), DATA.taggings[state.shown].scores.length];
   view ??= total > MATRIX.manyTags || tags.some((tag) => label(tag) !== shortName(tag)) ? "list" : "matrix";
   const query = folded(byId("tag-search").value.trim());
-  const pairs = mistakes().filter(([gold, found]) => folded(`${DATA.tags[gold]}\n${DATA.tags[found]}`).includes(query));
+  const hasQuery = (tag) => [DATA.tags[tag], shortName(tag)].some((name) => folded(name).includes(query));
+  const pairs = mistakes().filter(([gold, found]) => hasQuery(gold) || hasQuery(found));
   const notes = {
     matrix: ["Rows are gold tags, and columns predicted. Choose a cell to see its sentences.",
       total > tags.length && `These are the ${tags.length} most confused of ${whole(total)} tags; the list has the others.`],

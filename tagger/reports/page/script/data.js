@@ -1,8 +1,9 @@
-// What the page was given, and what the reader has chosen. The scripts share one scope.
+// What the page was given. The scripts share one scope.
 //
-// A tag is a number in DATA.tags. A sentence has its number `n`, its `line` and its `length`, and
-// lists that run over its words: `words`, `gold`, and in `tags` one for each tagging. With a model
-// it has `classes`. From a model's own run it has `chances`, and `viterbi` if that is another path.
+// A tag is a number in DATA.tags. A sentence has its number `n`, its `line`, its `length`, perhaps a
+// `file`, and lists that run over its words: `words`, `gold`, and in `tags` one for each tagging. With
+// a model it has `classes`, and with entity tags, `entities`. From a model's own run it has `chances`,
+// its `confidence`, its `partings`, and `viterbi` if that is another path.
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const SENTENCES = JSON.parse(document.getElementById("sentence-data").textContent);
 
@@ -13,20 +14,7 @@ const HAS_GOLD = DATA.taggings[0].cells.length > 0;
 const HAS_CLASSES = SENTENCES.some((sentence) => sentence.classes);
 const HAS_CHANCES = SENTENCES.some((sentence) => sentence.chances);
 const COMPARING = DATA.taggings.length > 1;
-
-const NO_FILTERS = { cell: null, tag: null, word: null, query: "", only: "all", wordClass: "all" };
-const state = { ...NO_FILTERS, sort: "file", shown: 0, other: COMPARING ? 1 : 0 };
-const listeners = [];
-
-function choose(changes) {
-  Object.assign(state, changes);
-  for (const listener of listeners) listener(changes);
-}
-
-const predicted = (sentence, i) => sentence.tags[state.shown][i];
-const rival = (sentence, i) => sentence.tags[state.other][i];
-const differs = (sentence, i) => predicted(sentence, i) !== rival(sentence, i);
-const isWrong = (sentence, i) => ![UNTAGGED, predicted(sentence, i)].includes(sentence.gold[i]);
+const SUSPECTS = DATA.suspects ?? [];
 
 /** Return a word's likeliest tags, as pairs of a tag and its probability. */
 function likeliest(sentence, i) {
@@ -34,12 +22,12 @@ function likeliest(sentence, i) {
   return flat.flatMap((tag, place) => (place % 2 ? [] : [[tag, flat[place + 1]]]));
 }
 
-const sureness = (sentence, i) => likeliest(sentence, i).find(([tag]) => tag === predicted(sentence, i))[1];
+const chanceOf = (sentence, i, wanted) => likeliest(sentence, i).find(([tag]) => tag === wanted)?.[1] ?? 0;
 
-/** Drop the features' names, which leaves NOUN Nom Plur of NOUN¦Case=Nom|Number=Plur. */
-function shortName(tag) {
-  return DATA.tags[tag].replaceAll("¦_", "").replace(/(^|[|¦])[A-Z][\w[\]]*=(?=.)|¦/g, " ").trim();
-}
+const SUSPECT_RANKS = new Map(SUSPECTS.map((one, place) => [`${one.sentence} ${one.position - 1}`, place + 1]));
+
+/** Return a word's place among the suspects, from 1, if it is one. */
+const suspectRank = (sentence, i) => SUSPECT_RANKS.get(`${sentence.n} ${i}`);
 
 const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
 

@@ -18,7 +18,7 @@ const svg = (name, attributes = {}, ...children) =>
 /** Keep a user's text from reordering what is around it. */
 const isolated = (...text) => html("bdi", {}, text);
 const whole = (number) => number.toLocaleString("en");
-const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+const counted = (number, noun, plural = `${noun}s`) => `${whole(number)} ${number === 1 ? noun : plural}`;
 const numberCell = (...text) => html("td", { class: "number" }, text);
 
 /** Never round a probability to a certainty that it lacks. */
@@ -57,19 +57,36 @@ function arrowKeys(container, buttons, steps, first = buttons[0]) {
   });
 }
 
-/** A button that sets some of the filters, or clears them if they are set already. */
+/** Let a click anywhere in a row choose its filter, and the arrows move from row to row. */
+function clickableRows(element, buttons) {
+  element.classList.add("choices");
+  element.tBodies[0].addEventListener("click", ({ target }) => {
+    const button = !target.closest("button") && target.closest("tr")?.querySelector("button");
+    if (button) toggleFilters(button, false);
+  });
+  arrowKeys(element.tBodies[0], buttons, { ArrowDown: 1, ArrowUp: -1 });
+  return element;
+}
+
+/** A button that sets some of the filters, or clears them if they are set already. The others stay. */
 function filterButton(filters, attributes, ...children) {
   const button = html("button", { ...attributes, "aria-pressed": isChosen(filters) }, children);
   button.filters = filters;
-  button.addEventListener("click", () => {
-    choose({ ...NO_FILTERS, ...(isChosen(filters) ? {} : filters) });
-    const top = byId("sentences").getBoundingClientRect().top;
-    if (top < -50 || top > innerHeight - 150) byId("sentences").scrollIntoView({ behavior: "smooth" });
-  });
+  button.addEventListener("click", ({ detail: clicks }) => toggleFilters(button, clicks === 0));
   return button;
 }
 
-const isChosen = (filters) => Object.keys(filters).every((key) => String(state[key]) === String(filters[key]));
+let cameFrom = null; // the button from which the keyboard went on to the examples
+
+function toggleFilters(button, byKeyboard) {
+  if (isChosen(button.filters)) return clear(...Object.keys(button.filters));
+  choose(button.filters);
+  const top = byId("sentences").getBoundingClientRect().top;
+  if (top < -50 || top > innerHeight - 150) byId("sentences").scrollIntoView({ behavior: byKeyboard ? "auto" : "smooth" });
+  if (!byKeyboard) return;
+  cameFrom = button;
+  (byId("list").querySelector(".word[tabindex='0']") ?? byId("clear")).focus();
+}
 
 listeners.push(() => {
   for (const button of byId("tables").querySelectorAll("[aria-pressed]")) {

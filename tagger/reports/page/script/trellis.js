@@ -26,7 +26,7 @@ function widths(texts) {
 function trellisPicture(sentence, paths) {
   const { top, narrowest } = TRELLIS;
   const rows = trellisRows(sentence, paths);
-  const row = Math.max(TRELLIS.lowest, Math.min(TRELLIS.highest, (innerHeight - 200) / rows.length));
+  const row = Math.max(TRELLIS.lowest, Math.min(TRELLIS.highest, (innerHeight - (sentence.partings?.length ? 480 : 200)) / rows.length));
   const radius = Math.min(13, row / 2 - 1);
   const labels = sentence.words.map((word, i) => (isWrong(sentence, i) ? `✗ ${word}` : word));
   const sizes = widths(["", ...labels, ""]).map((size) => Math.max(narrowest, size + 14));
@@ -95,7 +95,9 @@ function showTrellis(sentence, at = 0) {
   byId("trellis-legend").replaceChildren(...paths.map(([kind, name]) => html("span", {}, sample(kind), name)), hint);
   byId("trellis-picture").dir = direction(sentence);
   byId("trellis-picture").replaceChildren(...parts);
+  byId("partings").replaceChildren(...partingSections(sentence, at));
   byId("trellis").showModal();
+  byId("trellis").scrollTop = 0;
   parts[1].focus({ preventScroll: true });
   centre(at);
 }

@@ -1,30 +1,38 @@
 // A word with its tags under it, and the box that opens on hover or focus.
 const MOST_FILES_IN_A_TIP = 12;
 
-function tagLine(tag, verdict, before, after) {
-  const mark = { good: "✓ ", bad: "✗ " }[verdict];
-  return html("span", { class: `tag ${verdict}`, dir: "ltr" }, before, mark, isolated(shortName(tag)), after);
+/** `against` is another tag, if what that lacks is to be marked. */
+function tagLine(tag, verdict, { against = UNTAGGED, before, after } = {}) {
+  const sign = { good: "✓ ", bad: "✗ " }[verdict];
+  const name = [UNTAGGED, tag].includes(against) ? isolated(shortName(tag)) : contrasted(tag, against);
+  return html("span", { class: `tag ${verdict}`, dir: "ltr" }, before, sign, name, after);
 }
 
 function tagLines(sentence, i) {
   const [gold, own] = [sentence.gold[i], predicted(sentence, i)];
   const verdict = (tag) => (gold === UNTAGGED ? "" : tag === gold ? "good" : "bad");
-  const correction = (...tags) => ![UNTAGGED, ...tags].includes(gold) && tagLine(gold, "good");
+  const correction = (...tags) => ![UNTAGGED, ...tags].includes(gold) && tagLine(gold, "good", { against: own });
   if (differs(sentence, i)) {
     const both = [own, rival(sentence, i)];
-    const letter = (which) => [html("b", { class: "letter" }, "AB"[which]), " "];
-    return [both.map((tag, which) => tagLine(tag, verdict(tag), letter(which))), correction(...both)];
+    const lines = both.map((tag, which) => tagLine(tag, verdict(tag), {
+      against: verdict(tag) === "bad" ? gold : both[1 - which],
+      before: [html("b", { class: "letter" }, "AB"[which]), " "],
+    }));
+    return [lines, correction(...both)];
   }
   const telling = HAS_CHANCES && (isWrong(sentence, i) || sureness(sentence, i) < 0.9);
-  const chance = telling && html("small", {}, ` ${percent(sureness(sentence, i))}`);
-  return [tagLine(own, isWrong(sentence, i) ? "bad" : "", null, chance), correction(own)];
+  const after = telling && html("small", {}, ` ${percent(sureness(sentence, i))}`);
+  return [tagLine(own, isWrong(sentence, i) ? "bad" : "", { against: gold, after }), correction(own)];
 }
 
-function wordButton(sentence, i, found) {
+/** With entity tags, the rows of `spans` take the place of the tags, but for a mistake that they do not show. */
+function wordButton(sentence, i, found, spans) {
   const wordClass = sentence.classes?.[i] ? CLASSES[sentence.classes[i]] : "";
-  const marks = { wrong: isWrong(sentence, i), differs: differs(sentence, i), found };
+  const spansSuffice = spans && (!isWrong(sentence, i) || spans.flat().some((span) => span.verdict && covers(span, i)));
+  const marks = { wrong: isWrong(sentence, i), differs: differs(sentence, i), spanned: spansSuffice, found };
   const kinds = ["word", wordClass, ...Object.keys(marks).filter((name) => marks[name])];
   const open = ({ currentTarget }) => showTip(currentTarget, sentence, i);
+  const rank = suspectRank(sentence, i);
   return html(
     "button",
     {
@@ -37,8 +45,10 @@ function wordButton(sentence, i, found) {
       onclick: () => HAS_CHANCES && showTrellis(sentence, i),
     },
     html("bdi", { class: "form" }, sentence.words[i]),
-    tagLines(sentence, i),
-    wordClass && html("span", { class: "class" }, wordClass),
+    spans && spanPieces(spans, i),
+    !spansSuffice && tagLines(sentence, i),
+    wordClass && !spans && html("span", { class: "class" }, wordClass),
+    rank && html("span", { class: "suspect" }, `suspect ${rank}`),
   );
 }
 
