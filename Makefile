@@ -23,7 +23,7 @@ quietly = out=$$($(BIN)/pytest -q -p no:cacheprovider $(1) 2>&1); \
     status=$$?; printf '%s\n' "$$out"; exit $$status
 
 LONG := docs public_data page neighbours layout_properties command memory entities
-LONG += accidents continuing examples flags self_training
+LONG += accidents continuing examples flags self_training page_views
 test-quick: .venv/with-dev
 	$(BIN)/pytest -m 'not accuracy' $(LONG:%=--ignore tests/test_%.py)
 

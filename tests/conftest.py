@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from browsers import Browsers
 from hypothesis import HealthCheck, settings
 from oracle import running
 
@@ -66,6 +67,15 @@ def public_data(monkeypatch):
 def either_path(request):
     with running(request.param):
         yield
+
+
+@pytest.fixture(scope="module")
+def browsers():
+    api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
+    with api.sync_playwright() as playwright:
+        launched = Browsers(playwright)
+        yield launched
+        launched.close()
 
 
 class Result(NamedTuple):

@@ -48,6 +48,14 @@ def test_help_names_every_flag_without_importing_torch():
     assert max(map(len, out.splitlines())) < 80 and not re.search("…|<bool>|<=", out)
 
 
+def test_help_opens_with_the_homeworks_flags_on_one_screen(command):
+    first_screen, _, rest = command("--help").out.partition("\n\nEvery flag")
+    shown = set(re.findall(r"(?<= )--?[\w-]+", first_screen))
+    assert len(first_screen.splitlines()) < 24
+    assert {"--train", "--model", "--crf", "--awesome", "--lexicon", "--lr", "--reg"} <= shown
+    assert shown <= set(re.findall(r"-[\w-]+", rest))
+
+
 def test_reading_a_corpus_does_not_import_torch():
     Path("tagged").write_text("we/P nap/V\n")
     script = "import sys, corpus; print(len(corpus.TaggedCorpus('tagged')), 'torch' in sys.modules)"

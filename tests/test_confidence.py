@@ -178,7 +178,7 @@ def test_each_layout_holds_the_confidence_or_says_which_would(layout, command):
     expected = [chance for sentence in answers for _, chance in sentence]
     of_words = re.findall(NUMBER, OF_SENTENCE.sub("", sure))
     assert list(map(float, of_words)) == pytest.approx(expected, abs=1e-6)
-    if layout.startswith(("conllu", "plus", "json")):
+    if "conllu" in layout or "json" in layout:
         expected = sentence_confidence(Model.load("m"), ([w for w, _ in one] for one in SAMPLE))
         assert list(map(float, OF_SENTENCE.findall(sure))) == pytest.approx(expected, abs=1e-6)
     else:
@@ -225,7 +225,7 @@ def test_converted_output_and_entities(command):
         return command(f"text -m m --format text --confidence --output-format {layout} -o -").out
 
     record = json.loads(written("jsonl"))
-    assert list(record) == ["tokens", "tags", "confidence", "offsets"]
+    assert list(record) == ["tokens", "tags", "confidence", "offsets", "sentence_confidence"]
     assert (
         record["tags"][:2] == ["B-A", "L-A"] and record["confidence"][0] == record["confidence"][1]
     )
@@ -308,3 +308,19 @@ def test_the_second_model_never_sees_what_is_held_out():
     assert [passage.words for passage in held_out] == [["e"]]
     assert (len(part), part.vocab[:-3], part.tagset[:-2]) == (16, [*"abcd"], ["X"])
     assert build("hmm", part).tag([["e"]]) == [["X"]]
+
+
+def test_the_report_names_the_least_sure_sentences(command, report):
+    Path("texts").mkdir()
+    Path("texts/a").write_text("2 3\n\n2 2 2 2 2 2\n")
+    Path("texts/b").write_text("3\n2 2 2\n")
+    command("--train icsup --model m")
+    sentences = {("a", 1): "23", ("a", 3): "222222", ("b", 1): "3", ("b", 2): "222"}
+    expected = sentence_confidence(Model.load("m"), [*map(list, sentences.values()), []])
+    assert expected.pop() == 1
+    figures = report("texts -m m --confidence")["calibration"]["sentences"]
+    found = {(one["file"], one["line"]): one["confidence"] / 100 for one in figures["least_sure"]}
+    assert found == pytest.approx(dict(zip(sentences, expected)))
+    assert list(found.values()) == sorted(found.values())
+    assert figures["mean"] == pytest.approx(100 * np.mean(expected))
+    assert "least sure sentences: line 3, line 1\n" in command("texts/a -m m --confidence").out

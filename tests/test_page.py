@@ -1,14 +1,12 @@
 """The page of --html, driven in headless Chromium."""
 
 import json
-import os
 import re
-import shutil
 from pathlib import Path
 
 import pytest
+from browsers import numbers, opening, texts
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 HOSTILE = [
     "</script>",
     "<img",
@@ -27,48 +25,12 @@ the/D zebra/J naps/V
 """
 
 
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip(
-        "playwright.sync_api", reason="pip install playwright to try the page"
-    )
-    path = os.environ.get("TAGGER_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
-    with api.sync_playwright() as playwright:
-        if not (path or Path(playwright.chromium.executable_path).exists()):
-            pytest.skip("no browser: install chromium, or name one in $TAGGER_BROWSER")
-        browser = playwright.chromium.launch(executable_path=path)
-        yield browser
-        browser.close()
-
-
 @pytest.fixture
-def view(browser, command):
-    """Run a command and open its page, which must make no request and no complaint."""
+def view(browsers, command):
     Path("train").write_text(TRAIN, encoding="utf-8")
     Path("dev").write_text(DEV, encoding="utf-8")
-    page, events, address = browser.new_page(), [], Path("page.html").resolve().as_uri()
-    page.set_default_timeout(10_000)
-    for kind in "console", "pageerror", "dialog":
-        page.on(kind, events.append)
-    page.on("request", lambda request: request.url == address or events.append(request))
-
-    def run(line, width=1400):
-        assert command(f"{line} --html page.html").status == 0
-        page.set_viewport_size({"width": width, "height": 900})
-        page.goto(address)
-        return page
-
-    yield run
-    page.close()
-    assert not events
-
-
-def texts(page, selector):
-    return page.locator(selector).all_text_contents()
-
-
-def numbers(page):
-    return [int(re.search("[0-9]+", text)[0]) for text in texts(page, ".about span")]
+    with opening(browsers.get("chromium"), command, width=1400) as run:
+        yield run
 
 
 def test_a_cell_a_search_and_an_order_choose_the_sentences(view):
@@ -89,7 +51,8 @@ def test_a_cell_a_search_and_an_order_choose_the_sentences(view):
     assert numbers(page) == [2] and texts(page, ".found .form") == ["dog"]
     cell.click()
     for query, found in {
-        "ZEB": [3],
+        "ZEB": [],
+        "ZEBRA": [3],
         "dog naps": [1, 2],
         "dog/V": [2],
         "/<b>": [4],
@@ -116,15 +79,14 @@ def test_the_keyboard_reaches_a_cell_a_word_and_its_trellis(view):
         return page.locator(":focus")
 
     page.focus("#views [value=list]")
-    assert (
-        press("Tab", "ArrowDown", "Enter").get_attribute("title") == "gold V, predicted N: 1 word"
-    )
-    assert numbers(page) == [2]
+    assert press("Tab", "ArrowDown").get_attribute("title") == "gold V, predicted N: 1 word"
+    assert press("Enter").locator(".form").inner_text() == "dog" and numbers(page) == [2]
+    assert press("Escape").get_attribute("title") == "gold V, predicted N: 1 word"
     press("Escape")
     assert numbers(page) == [1, 2, 3, 4]
     press("/", "t", "h", "e")
     assert numbers(page) == [1, 2, 3]
-    word = press(*["Tab"] * 4, "ArrowDown", "ArrowRight")
+    word = press(*["Tab"] * 6, "ArrowDown", "ArrowRight")
     assert word.locator(".form").inner_text() == "dog" and "chosen" in page.inner_text("#tip")
     press("Enter")
     assert page.inner_text("#trellis-title") == "The trellis of sentence 2"

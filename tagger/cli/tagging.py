@@ -67,12 +67,13 @@ class Tagging:
             guides = [tag for one in decoded for tag in tags_for_lemmas(self.model, *one)]
             passages = self._with_lemmas(passages, batch, guides)
         tags = chain.from_iterable(self._names(*one) for one in decoded)
-        render, inspector = self.writer.render, self.results.inspector
+        render, annotate = self.writer.render, self.writer.annotate
+        inspector = self.results.inspector
         for passage in passages:
             own = list(islice(tags, len(passage.words)))
             lines = render(passage, own, inspector.take(len(own)))
             of_sentence = inspector.take_sentence() if own else None
-            yield lines if of_sentence is None else self.writer.annotated(lines, of_sentence)
+            yield annotate(lines, of_sentence) if annotate else lines
 
     def _names(self, batch: Batch, predicted: np.ndarray) -> list[str]:
         names = names_of_tags(predicted, batch, self.model.tags)

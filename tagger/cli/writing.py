@@ -28,6 +28,7 @@ class Writer:
         self.converter = Converter(text.layout, Notes(text.layout.name), model.scheme or "none")
         self.conllu_columns = self.converter.conllu_columns(bool(text.resplit))
         self.render = self._renderer()
+        self.annotate = annotator_for(text.written) if text.writes_confidence else None
         if document is not None and text.writes_any_conllu:
             self.converter.numbers = sentence_ids(document)
             self.render = as_document(self.render, document)
@@ -50,11 +51,6 @@ class Writer:
             return written
 
         return render
-
-    def annotated(self, lines: str, confidence: float) -> str:
-        """Add a sentence's own confidence to its lines, if the layout has a place for that."""
-        annotate = annotator_for(self.text.written)
-        return annotate(lines, confidence) if annotate and lines else lines
 
     def _tell_of_strict_ud(self) -> None:
         text, choice = self.text, self.text.layout.choice

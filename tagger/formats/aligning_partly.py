@@ -26,8 +26,10 @@ ANY_WORD = -1  # the number of a word that stands for any other
 UNMATCHED = -1
 ANCHOR_LENGTHS = (4, 2)  # in words. The shorter ones are sought between the longer ones
 MOST_CELLS = 4_000_000  # of an exact search's table
-EXACT_MATCH, ANY_MATCH = 200, 100  # what a pair of words scores in that search
-LARGEST_PENALTY = 50  # less a point for each word by which their sentences differ in length
+# What a pair of words scores in that search
+EXACT_MATCH, ANY_MATCH = 200, 100
+NEIGHBOUR_BONUS = 10  # if the words before them, or after them, are the same too
+LARGEST_PENALTY = 50  # they lose a point for each word by which their sentences differ in length
 
 
 class PartlyAligned(NamedTuple):
@@ -202,10 +204,14 @@ class _Matcher:
                     self.matches[gold[g]] = int(found[f])
 
     def _pair_scores(self, gold: np.ndarray, found: np.ndarray) -> np.ndarray:
-        """Return (gold, found) scores. A word prefers a sentence that is as long as its own."""
+        """Return (gold, found) scores. Small terms settle which of two equal words is meant."""
         gold_words = np.array(self.gold.at(gold.tolist()))[:, None]
         found_words = np.array(self.found.at(found.tolist()))
-        scores = EXACT_MATCH * (gold_words == found_words) + ANY_MATCH * (found_words == ANY_WORD)
+        is_same = gold_words == found_words
+        scores = EXACT_MATCH * is_same + ANY_MATCH * (found_words == ANY_WORD)
+        padded = np.pad(is_same, 1)
+        has_same_neighbour = padded[:-2, :-2] | padded[2:, 2:]
+        scores += NEIGHBOUR_BONUS * (has_same_neighbour & (scores > 0))
         gold_lengths = self.gold.lengths[self.gold.sentence_of[gold]][:, None]
         found_lengths = self.found.lengths[self.found.sentence_of[found]]
         return scores - abs(gold_lengths - found_lengths).clip(max=LARGEST_PENALTY)

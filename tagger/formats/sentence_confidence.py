@@ -13,7 +13,8 @@ KEY = "sentence_confidence"
 _OLD_COMMENT = re.compile(rf"^#\s*{KEY}\s*=.*\n", re.MULTILINE)
 _COMMENTS = re.compile(r"(?:[ \t]*\n|#.*\n)*")
 
-Annotate = Callable[[str, float], str]  # takes all that is written for one sentence
+# Takes all that is written for one passage. One that has no words has no probability.
+Annotate = Callable[[str, float | None], str]
 
 
 def annotator_for(layout: Layout | type[Layout]) -> Annotate | None:
@@ -23,10 +24,14 @@ def annotator_for(layout: Layout | type[Layout]) -> Annotate | None:
     return _as_key if issubclass(kind, JsonLines) else None
 
 
-def _as_comment(lines: str, probability: float) -> str:
+def _as_comment(lines: str, probability: float | None) -> str:
+    """An earlier run's comment may be in a passage before the sentence's own."""
+    lines = _OLD_COMMENT.sub("", lines)
+    if probability is None:
+        return lines
     comment = f"# {KEY} = {as_cell(probability)}\n"
-    return _COMMENTS.sub(lambda others: others[0] + comment, _OLD_COMMENT.sub("", lines), count=1)
+    return _COMMENTS.sub(lambda others: others[0] + comment, lines, count=1)
 
 
-def _as_key(record: str, probability: float) -> str:
-    return with_value(record, (KEY,), probability)
+def _as_key(record: str, probability: float | None) -> str:
+    return record if probability is None else with_value(record, (KEY,), probability)

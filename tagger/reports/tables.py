@@ -11,7 +11,7 @@ from tagger.system.table import Parts, Table, as_html, for_notebook
 from tagger.system.terminal import visible
 from tagger.text.counting import plural
 
-LEAST_SURE_SHOWN = 3
+LEAST_SURE_SHOWN = 5
 
 
 class ShownReport(dict[str, Any]):
@@ -127,9 +127,8 @@ def _format_calibration(figures: dict[str, Any]) -> Parts:
 def _format_least_sure(sentences: list[dict[str, Any]]) -> Parts:
     places = []
     for one in sentences[:LEAST_SURE_SHOWN]:
-        place = f"{one['file']}:{one['line']}" if "file" in one else f"line {one['line']}"
-        places.append(f"{visible(place)} ({one['confidence']:.3g}%)")
-    return [f"least sure sentences: {', '.join(places)}"] if places else []
+        places.append(f"{one['file']}:{one['line']}" if "file" in one else f"line {one['line']}")
+    return [visible(f"least sure sentences: {', '.join(places)}")] if places else []
 
 
 def _format_splitting(scores: dict[str, float]) -> str:

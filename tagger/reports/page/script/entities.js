@@ -3,22 +3,31 @@ const FAULTS = { missed: "missed", spurious: "spurious", wrong_type: "wrong type
 
 const isSameEntity = (a, b) => a.type === b.type && a.start === b.start && a.end === b.end;
 const hasEntity = (entities, entity) => entities.some((one) => isSameEntity(one, entity));
+const overlap = (a, b) => a.start < b.end && b.start < a.end;
+
+function faultOfPrediction(entity, gold) {
+  if (gold.some(({ start, end }) => start === entity.start && end === entity.end)) return "wrong_type";
+  return gold.some((one) => overlap(one, entity)) ? "wrong_boundary" : "spurious";
+}
 
 /** Return the rows of spans under a sentence: the predicted ones, any others of file B, and corrections. */
 function entityRows(sentence) {
   const { gold, found, errors } = sentence.entities;
   const [own, rivals] = [found[state.shown], found[state.other]];
-  const faultOf = (entity, tagging) => errors[tagging].find((error) => isSameEntity(error, entity))?.fault;
   const labelled = (sign, entity, fault) => [sign, isolated(entity.type), fault && `, ${FAULTS[fault]}`];
-  const asPredicted = (entity, tagging, letter) => {
+  const asPredicted = (entity, letter) => {
     const isBad = gold !== null && !hasEntity(gold, entity);
-    const label = labelled(isBad && "✗ ", entity, isBad && faultOf(entity, tagging));
+    const label = labelled(isBad && "✗ ", entity, isBad && faultOfPrediction(entity, gold));
     return { ...entity, verdict: isBad ? "bad" : "", label: [letter && [html("b", { class: "letter" }, letter), " "], label] };
   };
-  const asCorrection = (entity) => ({ ...entity, verdict: "good", label: labelled("✓ ", entity, faultOf(entity, state.shown)) });
+  const asCorrection = (entity) => {
+    const fault = errors[state.shown].find((error) => isSameEntity(error, entity))?.fault;
+    const isSaidAbove = own.some((other) => overlap(other, entity));
+    return { ...entity, verdict: "good", label: labelled("✓ ", entity, !isSaidAbove && fault) };
+  };
   const rows = [
-    own.map((entity) => asPredicted(entity, state.shown, !hasEntity(rivals, entity) && "A")),
-    rivals.filter((entity) => !hasEntity(own, entity)).map((entity) => asPredicted(entity, state.other, "B")),
+    own.map((entity) => asPredicted(entity, !hasEntity(rivals, entity) && "A")),
+    rivals.filter((entity) => !hasEntity(own, entity)).map((entity) => asPredicted(entity, "B")),
     (gold ?? []).filter((entity) => !hasEntity(own, entity)).map(asCorrection),
   ];
   return rows.filter((row) => row.length);

@@ -14,14 +14,23 @@ const PARTS = DATA.tags.map(parsed);
 const FEATURES = PARTS.map((parts) => new Map(parts.filter(({ name }) => name).map(({ name, value }) => [name, value])));
 const valueOf = (tag, feature) => FEATURES[tag].get(feature) ?? ABSENT;
 
-const NAMES_OF_VALUES = new Map();
-for (const [name, value] of FEATURES.flatMap((features) => [...features])) {
-  NAMES_OF_VALUES.set(value, (NAMES_OF_VALUES.get(value) ?? new Set()).add(name));
+/** Return, for each value, the feature that has it in the most tags: Number for Sing, and not Number[psor]. */
+function usualFeatures() {
+  const [times, usual] = [new Map(), new Map()];
+  for (const [name, value] of FEATURES.flatMap((features) => [...features])) {
+    const timesOf = (feature) => times.get(`${feature}=${value}`) ?? 0;
+    times.set(`${name}=${value}`, timesOf(name) + 1);
+    if (timesOf(name) > timesOf(usual.get(value))) usual.set(value, name);
+  }
+  return usual;
 }
 
-/** A value stands for its feature, as Nom does, unless it is Yes or another feature has it too. */
+const USUAL_FEATURES = usualFeatures();
+
+/** In UD's style, a value stands for its usual feature, as Nom does. Yes says nothing without a name. */
 function shownPart({ text, name, value }) {
-  const isTelling = name && NAMES_OF_VALUES.get(value)?.size === 1 && !/^(yes|no|true|false)$/i.test(value);
+  const isAsInUD = /^[A-Z][\w[\]]*$/.test(name ?? "");
+  const isTelling = isAsInUD && USUAL_FEATURES.get(value) === name && !/^(yes|no|true|false)$/i.test(value);
   return isTelling ? value : text;
 }
 

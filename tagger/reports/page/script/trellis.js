@@ -32,7 +32,7 @@ function trellisPicture(sentence, paths) {
   const sizes = widths(["", ...labels, ""]).map((size) => Math.max(narrowest, size + 14));
   let width = 0;
   const middles = sizes.map((size) => (width += size) - size / 2);
-  const height = top + row * rows.length;
+  const height = top + row * rows.length + 4;
   const mirrored = direction(sentence) === "rtl";
   // Word -1 is BOS, and the one after the last is EOS.
   const x = (i) => (mirrored ? width - middles[i + 1] : middles[i + 1]);
