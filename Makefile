@@ -83,6 +83,7 @@ results: .venv-bench/ready
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.morphology encoder)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.continuing)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.extensions)
+	$(if $(TABLES),,$(BENCH)/python -m benchmarks.checking)
 	$(if $(TABLES),,$(BENCH)/python -m benchmarks.knowledge entities dictionary)
 
 # Rebuild the bundled model from $TAGGER_DATA's copy of EWT, and remake the figures of its page.

@@ -1,6 +1,5 @@
 """--folds and --suspects."""
 
-import random
 import statistics
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.checking import plant_errors
 from corpus import TaggedCorpus
 from eval import evaluate
 from tagger.formats.find import find_data
@@ -114,6 +114,12 @@ def test_the_report_for_people(command):
     assert out[-1].split()[:3] == ["names:4", "B-LOC", "O"] and "m0 [naps] in Rome" in out[-1]
 
 
+def test_an_entity_is_disputed_at_its_first_word(report):
+    Path("names").write_text(NAMES + "n9/B-PER m0/I-PER naps/B-LOC in/I-LOC Rome/I-LOC\n")
+    suspects = report("--train names --folds 3 --suspects 5")["suspects"]
+    assert [one["word"] for one in suspects if one["line"] == 9] == ["naps"]
+
+
 def test_what_cross_validation_refuses_or_ignores(command, refusal):
     Path("corpus").write_text("".join(LINES[:3] * 4))
     assert "leave out icdev" in refusal("icdev --train corpus --folds 2", 2)
@@ -129,21 +135,8 @@ def test_what_cross_validation_refuses_or_ignores(command, refusal):
         assert "has learned from corpus" in refusal(f"--train corpus --folds 2 {flag} m.pkl")
 
 
-def plant_errors(name, count, seed):
-    """Write the corpus with some tags changed at random, and return their lines and positions."""
-    draw = random.Random(seed)
-    lines = [line.split() for line in find_data(name).read_text(encoding="utf-8").splitlines()]
-    tags = sorted({token.rsplit("/", 1)[1] for line in lines for token in line})
-    planted = draw.sample([(i, j) for i, line in enumerate(lines) for j in range(len(line))], count)
-    for i, j in planted:
-        word, old = lines[i][j].rsplit("/", 1)
-        lines[i][j] = f"{word}/{draw.choice([tag for tag in tags if tag != old])}"
-    Path("planted").write_text("".join(" ".join(line) + "\n" for line in lines), encoding="utf-8")
-    return {(i + 1, j + 1) for i, j in planted}
-
-
 def test_a_suspect_says_where_it_is(report):
-    planted = plant_errors("demosup", 10, seed=0)
+    planted = plant_errors("demosup", Path("planted"), 10, seed=0)
     suspects = report("--train planted --suspects 15")["suspects"]
     assert len(planted & {(one["line"], one["position"]) for one in suspects}) >= 8
     lines = Path("planted").read_text().splitlines()
@@ -166,6 +159,6 @@ def test_a_misspelled_tag_is_a_suspect_and_is_kept_on_a_short_page(report, monke
 
 
 def test_most_planted_errors_are_found(public_data, report):
-    planted = plant_errors("ensup25k", 40, seed=0)
+    planted = plant_errors("ensup25k", Path("planted"), 40, seed=0)
     suspects = report("--train planted --suspects 60")["suspects"]
     assert len(planted & {(one["line"], one["position"]) for one in suspects}) >= 30

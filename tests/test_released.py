@@ -129,11 +129,13 @@ JSON_KEYS = {
     "entities": SCORES,
     "entities types PER": SCORES,
     "errors 0": "gold predicted count words",
+    "entity_errors": "missed spurious wrong_type wrong_boundary types",
 }
 # The keys that come with other flags, by the command that gives them.
 MORE_JSON_KEYS = {
     "icdev -t icsup --confidence": {
-        "calibration": "mean error bins surest temperature",
+        "calibration": "mean error bins surest temperature sentences",
+        "calibration sentences least_sure 0": "line confidence",
         "calibration surest": "90 95 99",
         "calibration temperature": "known unknown",
         "calibration bins 0": "words confidence accuracy",
@@ -146,6 +148,11 @@ MORE_JSON_KEYS = {
         "scores 0": "file accuracy tokens tagged_tokens sentences scheme errors",
         "scores 1 comparison": "against measure difference interval p_value",
         "scores 2": "error",
+    },
+    "icdev --score icdev --align": {"scores 0": "coverage same_as same_as_gold warnings"},
+    "-t demosup --folds 2 --suspects 1": {
+        "folds": "measure scores mean deviation reports",
+        "suspects 0": "file line word given predicted probability context sentence position",
     },
     "treebank -t treebank --column upos,feats": {"columns": "upos feats"},
     "treebank -t treebank --format text": {"splitting": "tokens words sentences tags"},

@@ -6,27 +6,24 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from tagger.model import Model
 from corpus import integerize_passages, with_boundaries, without_boundaries
 from tagger.batch import UNTAGGED
+from tagger.cli.lining_up import Aligned, lemmas_in, line_up
 from tagger.cli.options import Options
 from tagger.cli.own_models import OwnModels
 from tagger.cli.paths import Paths
 from tagger.cli.reading import read_options, stream_for
 from tagger.cli.treebank_scoring import Comparison, spelled_as, with_tags_in
 from tagger.errors import TaggerError, log
-from tagger.formats.aligning import WordsDiffer, aligned_tags
-from tagger.formats.aligning_partly import partly_aligned
-from tagger.formats.aligning_spans import aligned_entities
+from tagger.formats.aligning import aligned_tags
 from tagger.formats.find import find_data
 from tagger.formats.guessing.names import plain
 from tagger.formats.layouts import Layout, Passage
 from tagger.formats.layouts.conllu import COLUMNS
-from tagger.formats.layouts.spans import Spans
 from tagger.formats.options import CONLLU_TAGS, ReadOptions, joint_names, remembered_features
 from tagger.formats.oversized import SizeLimit
 from tagger.formats.reader import CorpusFile, CorpusReader
@@ -34,22 +31,12 @@ from tagger.formats.strays import note_partly_tagged
 from tagger.formats.text import display_name
 from tagger.formats.ud.sentences import UPOS, XPOS
 from tagger.reports.accuracy import Report
-from tagger.reports.entities import Misaligned
 from tagger.reports.lemmas import LemmaTally
 from tagger.reports.scores import NOT_SCORED, Gold, Scored
 from tagger.schemes import OUTSIDE, check_some_tag_fits, count_moves, detect_scheme
+from tagger.storage.bundled import find_model
 from tagger.storage.header import holds_a_pickle
 from tagger.workflows.grading import Answers, answers_of, guarded
-
-
-class _Aligned(NamedTuple):
-    """An output's answers, for each of the gold's words."""
-
-    tags: list[str | None]
-    lemmas: list[str | None]  # or none at all
-    misaligned: Misaligned
-    untagged: int  # how many words it has left so
-    lacking: int = 0  # how many of the gold's words it does not have
 
 
 class Judge:
@@ -67,7 +54,7 @@ class Judge:
         # Of CoNLL-U, if nothing names one: the first output shows which its tagger filled in.
         self.may_choose_column = not (o.column or model)
         self.chosen_column: int | None = None
-        self.gold_lemmas = _lemmas_in(file)
+        self.gold_lemmas = lemmas_in(file)
         self._use(file)
         if self.scheme:
             note_partly_tagged(file.passages, file.layout.notes)
@@ -79,9 +66,8 @@ class Judge:
         o, model, self.file = self.options, self.model, file
         vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
         batch = integerize_passages(file.passages, vocab, tagset)
-        self.given = batch.tags != UNTAGGED
         self.known_tags = names = [*without_boundaries(tagset), *batch.novel_tags]
-        counts = np.bincount(batch.tags[self.given], minlength=len(names))
+        counts = np.bincount(batch.tags[batch.tags != UNTAGGED], minlength=len(names))
         scheme = model.scheme if model else detect_scheme(names, counts, count_moves(batch))
         self.scheme = None if o.scheme == "none" else o.scheme or scheme
         if self.scheme:
@@ -95,7 +81,7 @@ class Judge:
         )
 
     def score(self, name: str) -> Scored:
-        path = find_data(name)
+        path = find_data(find_model(name))
         if holds_a_pickle(path):
             return self._score_model(display_name(name), path)
         return self._score_output(display_name(name), path)
@@ -108,7 +94,7 @@ class Judge:
         if self.file.layout.is_standard_conllu and output.layout.is_standard_conllu:
             treebanks = Comparison(self.file, output)
             output = self._in_chosen_column(treebanks)
-        aligned = self._aligned(output, treebanks)
+        aligned = line_up(output, self.file, self.scheme, treebanks, partly=self.options.align)
         # A file of spans has none if its tagger found none.
         may_have_none = any(aligned.lemmas) or (self.scheme and output.layout.holds_spans)
         if not (output.has_tags or may_have_none):
@@ -124,12 +110,12 @@ class Judge:
         return scored
 
     def _score_model(self, name: str, path: Path) -> Scored:
-        answers = guarded(partial(self._answers_of_saved, path), words=len(self.given))
+        answers = guarded(partial(self._answers_of_saved, path), words=len(self.gold.batch.words))
         log.info("%s: %s", name, answers.model)
         is_treebank = self.file.layout.is_standard_conllu
         if self.may_choose_column and is_treebank and answers.column in CONLLU_TAGS:
             self._choose_column(COLUMNS.index(answers.column.upper()))
-        aligned = _Aligned([*answers.tags], lemmas=[], misaligned={}, untagged=0)
+        aligned = Aligned([*answers.tags], lemmas=[], misaligned={}, untagged=0)
         scored = self._scored(name, aligned, answers.classes)
         scored.report["model"] = answers.model
         return scored
@@ -150,7 +136,7 @@ class Judge:
         aligned_tags(with_features, self.file)  # which refuses other words
         return with_features.sentences
 
-    def _scored(self, name: str, aligned: _Aligned, classes: np.ndarray | None = None) -> Scored:
+    def _scored(self, name: str, aligned: Aligned, classes: np.ndarray | None = None) -> Scored:
         tags = spelled_as(aligned.tags, self.known_tags, len(self.columns) or 1)
         self.may_choose_column = False
         scored = self.gold.score(tags, self.columns, aligned.misaligned, classes)
@@ -164,7 +150,7 @@ class Judge:
             scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))
         return scored
 
-    def _doubts_of_words(self, name: str, aligned: _Aligned) -> Iterator[str]:
+    def _doubts_of_words(self, name: str, aligned: Aligned) -> Iterator[str]:
         if aligned.untagged:
             yield f"{name} leaves {aligned.untagged:,} of the words untagged; those are errors"
         if 2 * aligned.lacking > len(aligned.tags):
@@ -191,43 +177,6 @@ class Judge:
             self.chosen_column = column
             self._use(file)
 
-    def _aligned(self, output: CorpusFile, treebanks: Comparison | None) -> _Aligned:
-        try:
-            return self._wholly_aligned(output, treebanks)
-        except WordsDiffer as difference:
-            if not output.sentences:
-                raise TaggerError(f"{output.layout.name} has no words to score") from None
-            if not self.options.align:
-                raise TaggerError(f"{difference}, or add --align for partial credit") from None
-        tags, is_found = partly_aligned(output, self.file)
-        untagged = sum(tag is None for tag, counts in zip(tags, is_found & self.given) if counts)
-        return _Aligned(tags, [], {}, untagged, lacking=int((~is_found).sum()))
-
-    def _wholly_aligned(self, output: CorpusFile, treebanks: Comparison | None) -> _Aligned:
-        if self.scheme and any(isinstance(f.layout, Spans) for f in (output, self.file)):
-            tags, misaligned = aligned_entities(output, self.file, self.scheme)
-            words, tagged = output.sizes()
-            return _Aligned(tags, [], misaligned, untagged=words - tagged)
-        lemmas = _lemmas_in(output)
-        if treebanks and not (treebanks.tally.mismatch or treebanks.tally.is_split_alike):
-            cause = f"{output.layout.name} splits the text in another way"
-            log.info("%s, so the accuracy counts the words that it lacks as errors", cause)
-            own = [tag for passage in output.sentences for tag in passage.tags]
-            tags, lemmas = treebanks.for_gold_words(own), treebanks.for_gold_words(lemmas)
-            lacking = (treebanks.tally.matches or []).count(None)
-            return _Aligned(tags, lemmas, {}, untagged=own.count(None), lacking=lacking)
-        try:
-            tags = aligned_tags(output, self.file)
-        except WordsDiffer:
-            if treebanks and treebanks.tally.mismatch:
-                raise treebanks.difference() from None
-            raise
-        if treebanks and treebanks.tally.mismatch:
-            cause = f"{output.layout.name} has the same words, but not the same tokens"
-            log.warning("%s, so there are no CoNLL 2018 scores; keep the multiword ranges", cause)
-        untagged = sum(tag is None and given for tag, given in zip(tags, self.given))
-        return _Aligned(tags, lemmas, {}, untagged)
-
     def _add_lemmas(self, report: Report, lemmas: list[str | None]) -> None:
         """Lemmas that are all as the gold has them were copied from it."""
         gold = self.gold_lemmas
@@ -244,14 +193,6 @@ class Judge:
             title = COLUMNS[columns[0]]
             log.warning("%s only copies %s, so it has no accuracy", report["file"], title)
             report["accuracy"] = NOT_SCORED
-
-
-def _lemmas_in(file: CorpusFile) -> list[str | None]:
-    try:
-        return [lemma for passage in file.sentences for lemma in file.layout.lemmas_of(passage)]
-    except TaggerError as error:
-        log.warning("%s. Until then, its lemmas are not scored", error)
-        return []
 
 
 def _read_gold(path: Path, reading: ReadOptions, model: Model | None) -> CorpusFile:

@@ -1,5 +1,6 @@
 """--score: report on other taggers' outputs for EVAL, and on saved models."""
 
+import re
 from pathlib import Path
 
 from tagger.model import Model
@@ -15,6 +16,7 @@ from tagger.formats.text import display_name
 from tagger.reports.grades import note_same_tags, write_grades
 from tagger.reports.page.of_files import write_score_page
 from tagger.reports.scores import Scored, comparison, not_scored, score_parts
+from tagger.system.terminal import visible
 from tagger.workflows.unused import ignore
 
 USED = """score align table model checkpoint model_class download json eval_file errors html seed
@@ -54,4 +56,5 @@ def score_files(o: Options, files: Paths, model: Model | None, own: OwnModels) -
 def _naming(name: str, error: Exception) -> str:
     """Among a class's files, a message must say which it is about."""
     message = str(explain(error))
-    return message if Path(name).name in message else str(TaggerError(f"{name}: {message}"))
+    is_named = re.search(rf"\b{re.escape(Path(name).name)}\b", message)
+    return message if is_named else f"{visible(name)}: {message}"

@@ -111,7 +111,7 @@ class CrossValidation:
         if self.finds_classes:
             self.measure = "many_to_one"
         self.tally = AccuracyTally(self.scheme)
-        self.suspects = Suspects(corpus, suspects) if suspects else None
+        self.suspects = Suspects(corpus, suspects, self.scheme) if suspects else None
 
     def run(self) -> Report:
         started, reports = time.perf_counter(), []

@@ -7,8 +7,9 @@ import numpy as np
 
 from tagger.model import Model
 from corpus import Tag, integerize_passages
-from tagger.errors import TaggerError, explain
+from tagger.errors import TaggerError
 from tagger.formats.layouts import Passage
+from tagger.system.limits import ran_out
 from tagger.system.workers import in_own_process
 from tagger.workflows.columns import columns_like
 
@@ -42,7 +43,9 @@ def guarded(work: Callable[[], Answers], words: int) -> Answers:
         except TaggerError:
             raise
         except Exception as error:  # a model may be of any class that the user has trusted
-            cause = f"{type(error).__name__}: {explain(error) or error}"
+            if ran_out(error):
+                raise TaggerError("the model needs more memory than this run may have") from None
+            cause = f"{type(error).__name__}: {error}"
             raise TaggerError(f"the model failed ({cause}); try it alone, with --model") from None
 
     return in_own_process(explained, seconds=SECONDS_TO_OPEN + words / WORDS_A_SECOND)

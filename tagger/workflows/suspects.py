@@ -14,6 +14,7 @@ from corpus import Tag, TaggedCorpus, Word
 from tagger.batch import UNTAGGED, sentence_of
 from tagger.decoding.posteriors import Posteriors
 from tagger.formats.text import display_name
+from tagger.schemes import continues, with_letter
 from tagger.workflows.confidence import lattice_for_posteriors
 from tagger.workflows.folds import HeldOut
 from tagger.workflows.inspecting import Inspection
@@ -42,8 +43,8 @@ class _Verdict(NamedTuple):
 
 
 class Suspects:
-    def __init__(self, corpus: TaggedCorpus, most: int) -> None:
-        self.most = most
+    def __init__(self, corpus: TaggedCorpus, most: int, scheme: str | None) -> None:
+        self.most, self.scheme = most, scheme
         self.uses = Counter[tuple[Word, Tag | None]]()
         for file in corpus.files.values():
             for passage in file.sentences:
@@ -61,6 +62,8 @@ class Suspects:
         strength, numbers = np.zeros(len(gold)), sentence_of(offsets)
         for j in np.flatnonzero(disputed).tolist():
             sentence, position = sentences[numbers[j]], int(j - offsets[numbers[j]])
+            if self._is_inside_an_entity(sentence.passage.tags, position):
+                continue
             chances = {
                 chunk.names[tag]: p
                 for tag, p in zip(rivals.tags[j].tolist(), rivals.probabilities[j].tolist())
@@ -74,6 +77,13 @@ class Suspects:
         self._ranked.sort(key=lambda pair: (pair[0].of_given, pair[0].of_others))
         del self._ranked[self.most :]
         return strength
+
+    def _is_inside_an_entity(self, tags: Sequence[Tag | None], position: int) -> bool:
+        """An entity is disputed at its first word, or every `of` in a name would be a suspect."""
+        if not (self.scheme and position):
+            return False
+        before, own = (tag or "O" for tag in tags[position - 1 : position + 1])
+        return continues(with_letter(before, self.scheme), with_letter(own, self.scheme))
 
     def _weigh(
         self, word: Word, given: Tag, chances: dict[Tag, float], of_impossible: float
