@@ -99,8 +99,11 @@ def test_any_model(flags, measure, command, report):
     Path("old").write_text("a/D cat/N ran/V\n")
     command("--train old --model old.pkl")
     before = Path("old.pkl").read_bytes()
-    folds = report(f"--folds 2 --html page --train {flags}")["folds"]
-    assert folds["measure"] == measure and len(folds["scores"]) == 2 and folds["mean"] > 60
+    figures = report(f"--folds 2 --html page --train {flags}")
+    folds = figures["folds"]
+    assert folds["measure"] == measure and len(folds["scores"]) == 2 and folds["mean"] > 90
+    # Each sentence has one word of its own, which no other fold's model may have passed on.
+    assert figures["tokens"]["novel"] == figures["sentences"]
     assert Path("old.pkl").read_bytes() == before
 
 
@@ -133,6 +136,13 @@ def test_what_cross_validation_refuses_or_ignores(command, refusal):
     command("--train corpus --model m.pkl")
     for flag in "--model", "--teacher":
         assert "has learned from corpus" in refusal(f"--train corpus --folds 2 {flag} m.pkl")
+
+
+def test_a_model_that_knows_every_word_draws_a_warning(command):
+    Path("edited").write_text(find_data("demosup").read_text().replace("the/D", "the/V", 1))
+    command("--train demosup --model m.pkl")
+    assert "knows every word of edited" in command("--train edited --folds 2 -c m.pkl").err
+    assert "knows every word" not in command("--train demodev --folds 2 -c m.pkl").err
 
 
 def test_a_suspect_says_where_it_is(report):

@@ -182,10 +182,10 @@ def test_each_word_that_is_matched_is_the_golds_own(data):
     numbers = iter(range(100))
     numbered = [[(word, f"{word}{next(numbers)}") for word in one] for one in output]
     gold_file = read(write("jsonl", [[(word, "T") for word in one] for one in gold]))
-    tags, is_found = partly_aligned(read(write("jsonl", numbered)), gold_file)
+    tags, is_matched, _ = partly_aligned(read(write("jsonl", numbered)), gold_file)
     matched = [(word, tag) for word, tag in zip(sum(gold, []), tags) if tag]
     assert all(word.lower() == tag[0].lower() for word, tag in matched)
-    assert len({tag for _, tag in matched}) == is_found.sum() >= sum(map(len, kept))
+    assert len({tag for _, tag in matched}) == is_matched.sum() >= sum(map(len, kept))
 
 
 def test_a_word_beside_a_lost_line_is_scored_against_its_own_sentence(report):
@@ -202,6 +202,21 @@ def test_without_the_flag_the_refusal_names_it(command):
     assert command("gold --score out --align").out.split()[-3:] == ["out", "75.00", "100.00"]
 
 
+def test_odd_submissions_get_a_grade_or_a_reason(command):
+    gold = find_data("demodev").read_text()
+    Path("cut").write_text(gold[: gold.index("/", 2_000) + 1])
+    Path("twice").write_text(gold * 2)
+    Path("empty.pkl").write_text("")
+    command("--train demosup demodev --model peeked.pkl")
+    out = command("demodev --align --json --score cut twice empty.pkl peeked.pkl").out
+    cut, twice, empty, peeked = json.loads(out)["scores"]
+    whole_tokens = len(Path("cut").read_text().split()) - 1
+    assert cut["accuracy"]["all"] == pytest.approx(100 * whole_tokens / len(gold.split()))
+    assert "leaves 1 of the words untagged" in cut["warnings"][0]
+    assert "is the text in it twice?" in twice["warnings"][0]
+    assert "not a model" in empty["error"] and "trained on that text" in peeked["warnings"][0]
+
+
 def test_entities_in_lost_lines_are_missed(report):
     text = "Ann/B-PER Lee/I-PER sings/O\nin/O Rome/B-LOC\n"
     Path("gold").write_text(text)
@@ -211,6 +226,31 @@ def test_entities_in_lost_lines_are_missed(report):
         assert (score["entities"]["recall"], score["entity_errors"]["missed"]) == (50, 1)
     row = Path("t.tsv").read_text().splitlines()[1].split("\t")
     assert row[:7] == ["out", "60.0000", "", "", "", "66.6667", "60.0000"]
+
+
+def test_an_entity_on_words_that_the_gold_lacks_is_wrong(report):
+    Path("gold").write_text("we/O met/O Bo/B-PER and/O Al/B-PER 's/O dog/O but/O do/O n't/O go/O\n")
+    Path("out").write_text("we/O met/O Bo/B-PER and/O Al's/B-PER dog/O but/O don't/B-PER go/O\n")
+    (score,) = report("gold --score out --align")["scores"]
+    errors = score["entity_errors"]
+    assert score["entities"]["precision"] == pytest.approx(100 / 3) and not score["same_as_gold"]
+    assert (errors["wrong_boundary"], errors["spurious"], errors["missed"]) == (1, 1, 0)
+
+
+def test_another_text_earns_little_however_it_is_cut(report):
+    Path("tokens").write_text(find_data("demosup").read_text().replace(" ", "\n"))
+    scores = report("demodev --score demosup tokens --align --format course")["scores"]
+    assert all(score["coverage"] < 10 and score["warnings"] for score in scores)
+
+
+def test_a_model_of_another_column_is_refused_and_not_given_zero(command):
+    gold = "demotreebank.conllu"
+    for column in "upos", "feats":
+        command(f"--train {gold} --column {column} --unigram --model {column}.pkl")
+    first, second = json.loads(command(f"{gold} --json --score feats.pkl upos.pkl").out)["scores"]
+    assert (
+        first["accuracy"]["all"] > 90 and "tags UPOS, and this run scores FEATS" in second["error"]
+    )
 
 
 def test_a_treebank_that_lost_a_sentence(report):

@@ -14,7 +14,7 @@ from tagger.reports.page.of_model import folds_page
 from tagger.reports.page.sentences import Sentences
 from tagger.reports.page.writing import write_page
 from tagger.settings import VITERBI, Decoder
-from tagger.workflows.cross_validate import USUAL_FOLDS, CrossValidation, Recipe
+from tagger.workflows.cross_validate import USUAL_FOLDS, CrossValidation, FoldTraining
 from tagger.workflows.unused import ignore
 
 UNUSED = """output_file output_format strict_ud keep_tags nbest show_params trace plot confidence
@@ -37,7 +37,7 @@ def check_corpus(o: Options, files: Paths, start: Model | None, own: OwnModels) 
     page = Sentences() if o.html else None
     validation = CrossValidation(
         corpus,
-        Recipe(options, dev=dev, start=start, teacher=teacher, given=o.given),
+        FoldTraining(options, dev=dev, start=start, teacher=teacher, given=o.given),
         folds=o.folds or USUAL_FOLDS,
         suspects=o.suspects or 0,
         decoder=Decoder(str(o.decoder), o.beam or VITERBI.beam),

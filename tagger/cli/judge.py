@@ -36,7 +36,7 @@ from tagger.reports.scores import NOT_SCORED, Gold, Scored
 from tagger.schemes import OUTSIDE, check_some_tag_fits, count_moves, detect_scheme
 from tagger.storage.bundled import find_model
 from tagger.storage.header import holds_a_pickle
-from tagger.workflows.grading import Answers, answers_of, guarded
+from tagger.workflows.grading import Answers, answers_of, guarded, knows_every_word
 
 
 class Judge:
@@ -59,7 +59,7 @@ class Judge:
         if self.scheme:
             note_partly_tagged(file.passages, file.layout.notes)
             file.layout.notes.warn()
-        self.reading = replace(self.reading, scheme=self.scheme or "none")
+        self.reading = replace(self.reading, scheme=self.scheme or "none", may_be_cut=o.align)
 
     def _use(self, file: CorpusFile) -> None:
         """Take this file's tags as the gold. That changes only before any output is scored."""
@@ -82,9 +82,13 @@ class Judge:
 
     def score(self, name: str) -> Scored:
         path = find_data(find_model(name))
-        if holds_a_pickle(path):
-            return self._score_model(display_name(name), path)
-        return self._score_output(display_name(name), path)
+        is_model = holds_a_pickle(path) or path.suffix == ".pkl"
+        score = self._score_model if is_model else self._score_output
+        scored = score(display_name(name), path)
+        self.may_choose_column = False  # all the files are scored on one column
+        for warning in scored.report["warnings"]:
+            log.warning("%s", warning)
+        return scored
 
     def _score_output(self, name: str, path: Path) -> Scored:
         reader = CorpusReader(path, self.reading, set(self.known_tags), patient=True)
@@ -112,12 +116,22 @@ class Judge:
     def _score_model(self, name: str, path: Path) -> Scored:
         answers = guarded(partial(self._answers_of_saved, path), words=len(self.gold.batch.words))
         log.info("%s: %s", name, answers.model)
-        is_treebank = self.file.layout.is_standard_conllu
-        if self.may_choose_column and is_treebank and answers.column in CONLLU_TAGS:
-            self._choose_column(COLUMNS.index(answers.column.upper()))
+        if self.file.layout.is_standard_conllu and answers.column in CONLLU_TAGS:
+            own = COLUMNS.index(answers.column.upper())
+            if self.may_choose_column:
+                self._choose_column(own)
+            if self._tag_columns() != [own]:
+                in_force = ",".join(COLUMNS[column] for column in self._tag_columns())
+                cause = f"{name} tags {COLUMNS[own]}, and this run scores {in_force}"
+                raise TaggerError(
+                    f"{cause}; score it in another run, with --column {answers.column}"
+                )
         aligned = Aligned([*answers.tags], lemmas=[], misaligned={}, untagged=0)
         scored = self._scored(name, aligned, answers.classes)
         scored.report["model"] = answers.model
+        if knows_every_word(answers.classes):
+            cause = f"{name} knows every word of {self.file.layout.name}"
+            scored.report["warnings"].append(f"{cause}; was it trained on that text?")
         return scored
 
     def _answers_of_saved(self, path: Path) -> Answers:
@@ -138,24 +152,23 @@ class Judge:
 
     def _scored(self, name: str, aligned: Aligned, classes: np.ndarray | None = None) -> Scored:
         tags = spelled_as(aligned.tags, self.known_tags, len(self.columns) or 1)
-        self.may_choose_column = False
         scored = self.gold.score(tags, self.columns, aligned.misaligned, classes)
-        warnings = [*self._doubts_of_words(name, aligned)]
-        warnings += _doubts_of_tags(name, Counter(filter(None, tags)), self.known_tags)
-        for warning in warnings:
-            log.warning("%s", warning)
+        warnings = [*self._warnings_about_words(name, aligned)]
+        warnings += _warnings_about_tags(name, Counter(filter(None, tags)), self.known_tags)
         coverage = 100 * (len(tags) - aligned.lacking) / len(tags)
         scored.report.update(file=name, coverage=coverage, warnings=warnings)
         if self.options.errors:
             scored.report["errors"] = list(scored.confusions.commonest(self.options.errors))
         return scored
 
-    def _doubts_of_words(self, name: str, aligned: Aligned) -> Iterator[str]:
+    def _warnings_about_words(self, name: str, aligned: Aligned) -> Iterator[str]:
         if aligned.untagged:
             yield f"{name} leaves {aligned.untagged:,} of the words untagged; those are errors"
         if 2 * aligned.lacking > len(aligned.tags):
             cause = f"{name} lacks most of the words of {self.file.layout.name}"
             yield f"{cause}; is it cut short, or the output for another file?"
+        elif 2 * aligned.extra > len(aligned.tags):
+            yield f"{name} has {aligned.extra:,} words that were not scored; is the text in it twice?"
 
     def _tag_columns(self) -> list[int]:
         assert self.file.layout.choice
@@ -191,7 +204,8 @@ class Judge:
         report["conll18"] = treebanks.tally.report(predicted=columns if is_named else ())
         if not is_named and treebanks.is_copied(columns[0]):
             title = COLUMNS[columns[0]]
-            log.warning("%s only copies %s, so it has no accuracy", report["file"], title)
+            cause = f"{report['file']} only copies {title}, so it has no accuracy"
+            report["warnings"].append(f"{cause}; to score another column, name it with --column")
             report["accuracy"] = NOT_SCORED
 
 
@@ -222,7 +236,7 @@ def _check_scheme(file: CorpusFile, scheme: str) -> None:
         check_some_tag_fits(tags, scheme, file.layout.name)
 
 
-def _doubts_of_tags(name: str, used: Counter[str], known: list[str]) -> Iterator[str]:
+def _warnings_about_tags(name: str, used: Counter[str], known: list[str]) -> Iterator[str]:
     """A rare tag that the gold lacks is just an error. Another spelling or tag set is a mix-up."""
 
     def loose(tag: str) -> str:

@@ -20,6 +20,7 @@ class Aligned(NamedTuple):
     misaligned: Misaligned
     untagged: int  # how many words it has left so
     lacking: int = 0  # how many of the gold's words it does not have
+    extra: int = 0  # and how many of its own match none of the gold's
 
 
 def line_up(
@@ -37,10 +38,13 @@ def line_up(
             raise TaggerError(f"{output.layout.name} has no words to score") from None
         if not partly:
             raise TaggerError(f"{difference}, or add --align for partial credit") from None
-    tags, is_found = partly_aligned(output, gold)
-    answers = zip(tags, _tags_in(gold), is_found)
-    untagged = sum(1 for tag, given, found in answers if given and found and tag is None)
-    return Aligned(tags, [], {}, untagged, lacking=int((~is_found).sum()))
+    tags, is_matched, misaligned = partly_aligned(output, gold, scheme)
+    answers = zip(tags, _tags_in(gold), is_matched)
+    untagged = sum(1 for tag, given, is_there in answers if given and is_there and tag is None)
+    matched, (words, _) = int(is_matched.sum()), output.sizes()
+    return Aligned(
+        tags, [], misaligned, untagged, lacking=len(tags) - matched, extra=words - matched
+    )
 
 
 def _wholly(

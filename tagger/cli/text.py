@@ -75,7 +75,7 @@ class Text:
                 "%s will not be CoNLL-U, whatever its name; %s", options.output_file, remedy
             )
         self.writes_confidence = options.confidence and self.written.holds_confidence
-        if options.confidence and not self.writes_confidence:
+        if options.confidence and not (self.writes_confidence or options.html):
             remedy = "--output-format jsonl, columns or conllu has one, as does spans"
             if options.nbest:
                 remedy += ", without --nbest"

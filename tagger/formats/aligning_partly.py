@@ -1,244 +1,57 @@
-"""Match as many of an output's words to the gold's as can be, for --align. Tags play no part.
+"""Take the tags of an output whose words are not all the gold's, for --align."""
 
-Whole sentences are matched first, in any order. The words that are left keep their order. Runs of
-them that both files have equally often serve as anchors, and the short stretches between those are
-searched exactly. So the time stays in proportion to the files, however little they match.
-"""
-
-from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tagger.batch import offsets_of, sentence_of
 from tagger.formats.reader import CorpusFile
-from tagger.formats.stand_ins import is_written_as, with_all_stand_ins
-from tagger.symbols import BOS_WORD, EOS_WORD, OOV_WORD
-
-# These are ordinary words if the gold has them.
-BOUNDARY_WORDS = {BOS_WORD, EOS_WORD, "BOSW", "EOSW", "BOS", "EOS", "<s>", "</s>"}
-UNKNOWN_WORDS = {OOV_WORD, "OOV", "<OOV>", "UNK", "<UNK>"}
-
-ANY_WORD = -1  # the number of a word that stands for any other
-UNMATCHED = -1
-ANCHOR_LENGTHS = (4, 2)  # in words. The shorter ones are sought between the longer ones
-MOST_CELLS = 4_000_000  # of an exact search's table
-# What a pair of words scores in that search
-EXACT_MATCH, ANY_MATCH = 200, 100
-NEIGHBOUR_BONUS = 10  # if the words before them, or after them, are the same too
-LARGEST_PENALTY = 50  # they lose a point for each word by which their sentences differ in length
+from tagger.formats.stand_ins import is_written_as
+from tagger.formats.word_matching import UNMATCHED, Matching, match_words
+from tagger.schemes import WordSpan, spans, with_letters
 
 
 class PartlyAligned(NamedTuple):
     tags: list[str | None]  # the output's tag for each gold word
-    is_found: np.ndarray  # whether the output has each
+    is_matched: np.ndarray  # whether the output has each
+    misaligned: dict[int, list[WordSpan]]  # by gold sentence, the entities on words that it lacks
 
 
-class _Words:
-    """A file's words end to end, as numbers that ignore case."""
-
-    def __init__(self, file: CorpusFile, numbers: dict[str, int], skipped: Collection[str]) -> None:
-        """`numbers` is shared by both files, and grows."""
-        self.words: list[int] = []
-        self.tags: list[str | None] = []
-        lengths = []
-        for passage in file.sentences:
-            before = len(self.words)
-            for word, tag in zip(map(_folded, passage.words), passage.tags):
-                if word not in skipped:
-                    self.words.append(numbers.setdefault(word, len(numbers)))
-                    self.tags.append(tag)
-            if len(self.words) > before:
-                lengths.append(len(self.words) - before)
-        offsets = offsets_of(lengths)
-        self.sentences = [range(start, end) for start, end in pairwise(offsets.tolist())]
-        self.sentence_of = sentence_of(offsets)
-        self.lengths = np.array(lengths, np.int64)
-
-    def at(self, places: Sequence[int]) -> tuple[int, ...]:
-        return tuple(self.words[place] for place in places)
-
-    def in_one_sentence(self, first: int, last: int) -> bool:
-        return self.sentence_of[first] == self.sentence_of[last]
+def partly_aligned(
+    output: CorpusFile, gold: CorpusFile, scheme: str | None = None
+) -> PartlyAligned:
+    matching = match_words(output, gold)
+    tags: list[str | None] = []
+    for own, match in zip(matching.gold.tags, matching.matches):
+        tag = None if match == UNMATCHED else matching.output.tags[match]
+        tags.append(own if is_written_as(own or "", tag or "") else tag)
+    misaligned = _unmatched_entities(matching, scheme) if scheme else {}
+    return PartlyAligned(tags, np.array(matching.matches) != UNMATCHED, misaligned)
 
 
-class _Stretch(NamedTuple):
-    """The places of some words in each file, which are still to be matched."""
+def _unmatched_entities(matching: Matching, scheme: str) -> dict[int, list[WordSpan]]:
+    """An entity such as `Ann's` is a wrong answer, and must not vanish with its word.
 
-    gold: list[int]
-    found: list[int]
-
-
-class _Anchor(NamedTuple):
-    """Where a run of words starts in each side of a stretch."""
-
-    gold: int
-    found: int
-
-
-def partly_aligned(output: CorpusFile, gold_file: CorpusFile) -> PartlyAligned:
-    numbers: dict[str, int] = {}
-    gold = _Words(gold_file, numbers, skipped=())
-    boundaries = {*map(_folded, BOUNDARY_WORDS)} - numbers.keys()
-    numbers |= dict.fromkeys({*map(_folded, UNKNOWN_WORDS)} - numbers.keys(), ANY_WORD)
-    found = _Words(output, numbers, skipped=boundaries)
-    matches = _Matcher(gold, found).match()
-    tags = [None if match == UNMATCHED else found.tags[match] for match in matches]
-    tags = [
-        own if is_written_as(own or "", tag or "") else tag for own, tag in zip(gold.tags, tags)
-    ]
-    return PartlyAligned(tags, is_found=np.array(matches) != UNMATCHED)
-
-
-def _folded(word: str) -> str:
-    return (word if word.isalnum() else with_all_stand_ins(word)).casefold()
-
-
-class _Matcher:
-    def __init__(self, gold: _Words, found: _Words) -> None:
-        self.gold, self.found = gold, found
-        self.matches = [UNMATCHED] * len(gold.words)  # the place of each one's word in the output
-
-    def match(self) -> list[int]:
-        gold, found = self.gold.words, self.found.words
-        if len(gold) == len(found) and all(f in (g, ANY_WORD) for g, f in zip(gold, found)):
-            return list(range(len(gold)))
-        self._match_sentences()
-        taken = set(self.matches)
-        rest = _Stretch(
-            gold=[place for place, match in enumerate(self.matches) if match == UNMATCHED],
-            found=[place for place in range(len(found)) if place not in taken],
-        )
-        self._match_words(rest, ANCHOR_LENGTHS)
-        return self._without_chance_matches()
-
-    def _match_sentences(self) -> None:
-        """Of a sentence that the gold repeats, take the first free copy after the latest match."""
-        vocabulary = set(self.found.words)  # a tagger writes OOV for every use of a word, or none
-        copies = defaultdict(list)
-        for sentence in self.gold.sentences:
-            words = tuple(w if w in vocabulary else ANY_WORD for w in self.gold.at(sentence))
-            copies[words].append(sentence.start)
-        latest = 0
-        for sentence in self.found.sentences:
-            if free := copies.get(self.found.at(sentence)):
-                latest = free.pop(bisect_left(free, latest) % len(free))
-                self.matches[latest : latest + len(sentence)] = sentence
-
-    def _match_words(self, stretch: _Stretch, anchor_lengths: Sequence[int]) -> None:
-        if not (stretch.gold and stretch.found):
-            return
-        if not anchor_lengths:
-            self._match_exactly(stretch)
-            return
-        length, *shorter = anchor_lengths
-        gold_from = found_from = 0
-        for g, f in _longest_chain(self._anchors(stretch, length)):
-            if g < gold_from or f < found_from:  # it overlaps the one before
+    Each is put on the gold word after the last match before it, or else on the sentence's first. A
+    sentence that matches nothing is an extra line, and has no entities.
+    """
+    gold, output, matches = matching
+    in_gold = {match: place for place, match in enumerate(matches) if match != UNMATCHED}
+    found = defaultdict(list)
+    for sentence in output.sentences:
+        matched = [place for place in sentence if place in in_gold]
+        if len(matched) in (0, len(sentence)):
+            continue
+        tags = with_letters([output.tags[place] or "O" for place in sentence], scheme)
+        for kind, start, end in spans(tags):
+            words = sentence[start:end]
+            if any(place in in_gold for place in words):  # then the gold's words show it
                 continue
-            between = _Stretch(stretch.gold[gold_from:g], stretch.found[found_from:f])
-            gold_from, found_from = g + length, f + length
-            for place, match in zip(stretch.gold[g:gold_from], stretch.found[f:found_from]):
-                self.matches[place] = match
-            self._match_words(self._trimmed(between), shorter)
-        after = _Stretch(stretch.gold[gold_from:], stretch.found[found_from:])
-        self._match_words(self._trimmed(after), shorter)
-
-    def _anchors(self, stretch: _Stretch, length: int) -> Iterator[_Anchor]:
-        """Pair off the runs that both sides have equally often, within a sentence of the gold."""
-        in_gold, in_output = defaultdict(list), defaultdict(list)
-        for start in range(len(stretch.gold) - length + 1):
-            places = stretch.gold[start : start + length]
-            if self.gold.in_one_sentence(places[0], places[-1]):
-                in_gold[self.gold.at(places)].append(start)
-        for start in range(len(stretch.found) - length + 1):
-            if (run := self.found.at(stretch.found[start : start + length])) in in_gold:
-                in_output[run].append(start)
-        for run, starts in in_output.items():
-            if len(starts) == len(in_gold[run]):
-                yield from map(_Anchor, in_gold[run], starts)
-
-    def _trimmed(self, stretch: _Stretch) -> _Stretch:
-        """Match the words at each end that go on with a match beside them, and return the rest."""
-        start = self._extend(stretch, step=1)
-        gold, found = stretch.gold[start:], stretch.found[start:]
-        end = self._extend(_Stretch(gold[::-1], found[::-1]), step=-1)
-        return _Stretch(gold[: len(gold) - end], found[: len(found) - end])
-
-    def _extend(self, stretch: _Stretch, step: int) -> int:
-        """Return how many were matched. This stops at a sentence's end, as the next may be lost."""
-        count = 0
-        for g, f in zip(stretch.gold, stretch.found):
-            beside = g - step
-            if not (0 <= beside < len(self.matches) and self.gold.in_one_sentence(beside, g)):
-                break
-            if self.matches[beside] == UNMATCHED or not self._are_alike(g, f):
-                break
-            self.matches[g] = f
-            count += 1
-        return count
-
-    def _are_alike(self, g: int, f: int) -> bool:
-        return self.found.words[f] in (self.gold.words[g], ANY_WORD)
-
-    def _match_exactly(self, stretch: _Stretch) -> None:
-        """Find the best common subsequence. A long stretch is searched in pieces, side by side."""
-        pieces = int((len(stretch.gold) * len(stretch.found) / MOST_CELLS) ** 0.5) + 1
-        for gold, found in zip(*(np.array_split(side, pieces) for side in stretch)):
-            scores = self._pair_scores(gold, found)
-            best = np.zeros((len(gold) + 1, len(found) + 1), np.int32)  # of gold[:g] and found[:f]
-            for g, row in enumerate(scores):
-                best[g + 1, 1:] = np.maximum.accumulate(np.maximum(best[g, 1:], best[g, :-1] + row))
-            g, f = len(gold), len(found)
-            while best[g, f]:
-                if best[g, f] == best[g - 1, f]:
-                    g -= 1
-                elif best[g, f] == best[g, f - 1]:
-                    f -= 1
-                else:
-                    g -= 1
-                    f -= 1
-                    self.matches[gold[g]] = int(found[f])
-
-    def _pair_scores(self, gold: np.ndarray, found: np.ndarray) -> np.ndarray:
-        """Return (gold, found) scores. Small terms settle which of two equal words is meant."""
-        gold_words = np.array(self.gold.at(gold.tolist()))[:, None]
-        found_words = np.array(self.found.at(found.tolist()))
-        is_same = gold_words == found_words
-        scores = EXACT_MATCH * is_same + ANY_MATCH * (found_words == ANY_WORD)
-        padded = np.pad(is_same, 1)
-        has_same_neighbour = padded[:-2, :-2] | padded[2:, 2:]
-        scores += NEIGHBOUR_BONUS * (has_same_neighbour & (scores > 0))
-        gold_lengths = self.gold.lengths[self.gold.sentence_of[gold]][:, None]
-        found_lengths = self.found.lengths[self.found.sentence_of[found]]
-        return scores - abs(gold_lengths - found_lengths).clip(max=LARGEST_PENALTY)
-
-    def _without_chance_matches(self) -> list[int]:
-        """Any two texts share `the` and a comma. Half a sentence must match, of either file."""
-        matches = np.array(self.matches, np.int64)
-        places = np.flatnonzero(matches != UNMATCHED)
-        is_real = np.zeros(len(places), bool)
-        for side, matched in (self.gold, places), (self.found, matches[places]):
-            sentences = side.sentence_of[matched]
-            is_real |= 2 * np.bincount(sentences)[sentences] >= side.lengths[sentences]
-        matches[places[~is_real]] = UNMATCHED
-        return matches.tolist()
-
-
-def _longest_chain(anchors: Iterator[_Anchor]) -> list[_Anchor]:
-    """Return as many as are in the same order in both files, by patience sorting."""
-    ends: list[_Anchor] = []  # the earliest last anchor of a chain of each length
-    before: dict[_Anchor, _Anchor | None] = {}
-    for anchor in sorted(anchors):
-        length = bisect_left(ends, anchor.found, key=lambda end: end.found)
-        before[anchor] = ends[length - 1] if length else None
-        ends[length : length + 1] = [anchor]
-    chain = []
-    last = ends[-1] if ends else None
-    while last is not None:
-        chain.append(last)
-        last = before[last]
-    return chain[::-1]
+            before = [place for place in matched if place < words.start]
+            neighbour = in_gold[before[-1] if before else matched[0]]
+            number = int(gold.sentence_of[neighbour])
+            own = gold.sentences[number]
+            position = neighbour + 1 - own.start if before else 0
+            position = min(position, len(own) - 1)
+            found[number].append(WordSpan(kind, position, position + 1))
+    return found

@@ -105,6 +105,7 @@ class ReadOptions:
     features: Sequence[str] = field(default=(), repr=False)
     keeps_tags: bool = field(default=False, repr=False)  # so that gaps in them are to be expected
     uses_lemmas: bool = field(default=False, repr=False)  # for the log, which names their column
+    may_be_cut: bool = field(default=False, repr=False)  # so that `word/` is an untagged word
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "features", feature_labels(self.features))

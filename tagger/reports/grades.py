@@ -14,6 +14,7 @@ from tagger.reports.scores import Gold, Scored
 from tagger.reports.spreadsheet import as_text, delimiter_for, encoding_for
 
 HEADING = ["file", "accuracy", *WORD_CLASSES, "entity_f1", "coverage", "notes", "error"]
+MOST_NAMED = 5  # files with the same tags, in one row
 
 
 def note_same_tags(scored: Sequence[Scored], gold: Gold) -> None:
@@ -49,13 +50,14 @@ def _row(report: Report) -> list[str]:
     notes = []
     if report.get("same_as_gold"):
         notes.append("same tags as the gold")
-    if report.get("same_as"):
-        notes.append(f"same tags as {', '.join(report['same_as'])}")
+    if others := report.get("same_as"):
+        more = f" and {len(others) - MOST_NAMED:,} more" if others[MOST_NAMED:] else ""
+        notes.append(f"same tags as {', '.join(others[:MOST_NAMED])}{more}")
     notes += report.get("warnings", [])
     return [
         _name_as_text(report["file"]),
         *("" if isnan(figure) else f"{figure:.4f}" for figure in figures),
-        as_text(". ".join(notes)),
+        as_text(" | ".join(notes)),
         as_text(report.get("error", "")),
     ]
 

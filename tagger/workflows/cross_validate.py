@@ -15,6 +15,7 @@ from corpus import TaggedCorpus, integerize_passages, with_boundaries, without_b
 from tagger.batch import UNTAGGED
 from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.options import joint_names
+from tagger.formats.reader import CorpusFile
 from tagger.formats.text import display_name
 from tagger.options import TrainOptions
 from tagger.reports.accuracy import AccuracyTally, Report
@@ -26,6 +27,7 @@ from tagger.settings import VITERBI, Decoder, scheme_named
 from tagger.system import progress
 from tagger.workflows.columns import columns_like
 from tagger.workflows.folds import HeldOut, cut_into_folds, without
+from tagger.workflows.grading import knows_every_word
 from tagger.workflows.inspecting import Inspection
 from tagger.workflows.keeping import files_of
 from tagger.workflows.suspects import Suspects
@@ -45,16 +47,16 @@ def cross_validate(
     model: Model | None = None,
     teacher: Model | None = None,
 ) -> Report:
-    """Return the report of --folds, with so many `suspects`. The other arguments are `train`'s.
+    """Return the report of --folds, with so many `suspects`.
 
-    Each fold trains a copy of any `model`, which is left as it is.
+    `options`, `dev` and `teacher` are as for `train`. Each fold trains a copy of any `model`.
     """
-    recipe = Recipe(options, dev=dev, start=model, teacher=teacher)
-    return CrossValidation(corpus, recipe, folds, suspects).run()
+    training = FoldTraining(options, dev=dev, start=model, teacher=teacher)
+    return CrossValidation(corpus, training, folds, suspects).run()
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FoldTraining:
     """How each fold's model is made."""
 
     options: TrainOptions
@@ -64,14 +66,23 @@ class Recipe:
     given: Given | None = None  # as `Training.run` takes it
 
     def check(self, corpus: TaggedCorpus) -> None:
-        """Refuse a model that has already learned from these files."""
-        ours = {file.sha256: file.name for file in files_of(corpus) if file.sha256}
-        tagged = {path.name for path, file in corpus.files.items() if file.has_tags}
+        """Refuse a model that has learned from one of these files. Warn of one that may have."""
+        checksums = {path: file.sha256 for path, file in zip(corpus.paths, files_of(corpus))}
         for model, role in (self.start, "saved model"), (self.teacher, "teacher"):
-            learned = [file for run in model.parts.runs for file in run.files] if model else []
-            for name in tagged.intersection(ours.get(file.sha256 or "") for file in learned):
-                cause = f"the {role} has learned from {name}, so no fold of it would be new"
-                raise TaggerError(f"{cause}; leave the {role} out, or check other files")
+            if model is None:
+                continue
+            learned = {file.sha256 for run in model.parts.runs for file in run.files if file.sha256}
+            for path, file in corpus.files.items():
+                if file.has_tags and checksums[path] in learned:
+                    cause = (
+                        f"the {role} has learned from {path.name}, so no fold of it would be new"
+                    )
+                    raise TaggerError(f"{cause}; leave the {role} out, or check other files")
+                if file.has_tags and knows_every_word(_classes_in(file, model)):
+                    cause = f"the {role} knows every word of {path.name}"
+                    log.warning(
+                        "%s; if it has learned from that text, the scores are too high", cause
+                    )
 
     def trained_without(self, corpus: TaggedCorpus, held_out: list[HeldOut]) -> Model:
         dev = None if self.dev is None else without(self.dev, held_out)
@@ -92,7 +103,7 @@ class CrossValidation:
     def __init__(
         self,
         corpus: TaggedCorpus,
-        recipe: Recipe,
+        training: FoldTraining,
         folds: int = USUAL_FOLDS,
         suspects: int = 0,
         decoder: Decoder = VITERBI,
@@ -100,13 +111,15 @@ class CrossValidation:
     ) -> None:
         if folds < 2:
             raise UsageError(f"it takes at least 2 folds, not {folds}")
-        self.finds_classes = bool(number_of_classes(recipe.options, recipe.start, recipe.teacher))
+        self.finds_classes = bool(
+            number_of_classes(training.options, training.start, training.teacher)
+        )
         if suspects and self.finds_classes:
             raise UsageError("induced classes cannot dispute a tag; drop --suspects or --states")
-        recipe.check(corpus)
-        self.corpus, self.recipe, self.decoder, self.page = corpus, recipe, decoder, page
+        training.check(corpus)
+        self.corpus, self.training, self.decoder, self.page = corpus, training, decoder, page
         self.folds = cut_into_folds(corpus, folds)
-        self.scheme = None if self.finds_classes else _scheme_of(corpus, recipe.options)
+        self.scheme = None if self.finds_classes else _scheme_of(corpus, training.options)
         self.measure = "f1" if self.scheme else "accuracy"
         if self.finds_classes:
             self.measure = "many_to_one"
@@ -116,11 +129,11 @@ class CrossValidation:
     def run(self) -> Report:
         started, reports = time.perf_counter(), []
         for number, held_out in enumerate(self.folds, 1):
-            model = self.recipe.trained_without(self.corpus, held_out)
+            model = self.training.trained_without(self.corpus, held_out)
             reports.append(self._score(model, held_out))
             figure = f"{MEASURES[self.measure]} {reports[-1]['score']:.2f}"
             log.info("fold %d of %d: %s", number, len(self.folds), figure)
-        scores = [report.pop("score") for report in reports]
+        scores = [report["score"] for report in reports]
         summary = {"scores": scores, "mean": mean(scores), "deviation": stdev(scores)}
         report = {
             "file": self.corpus.name,
@@ -172,6 +185,11 @@ class CrossValidation:
             files=[display_name(one.path.name) for one in sentences] if has_several else None,
             priority=disputed,
         )
+
+
+def _classes_in(file: CorpusFile, model: Model) -> np.ndarray:
+    words = integerize_passages(file.passages, model.vocab, model.tagset).words
+    return model.word_counts.classes(words)
 
 
 def _scheme_of(corpus: TaggedCorpus, options: TrainOptions) -> str | None:

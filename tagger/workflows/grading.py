@@ -8,6 +8,7 @@ import numpy as np
 from tagger.model import Model
 from corpus import Tag, integerize_passages
 from tagger.errors import TaggerError
+from tagger.features.word_counts import KNOWN
 from tagger.formats.layouts import Passage
 from tagger.system.limits import ran_out
 from tagger.system.workers import in_own_process
@@ -15,6 +16,7 @@ from tagger.workflows.columns import columns_like
 
 # A model is stopped only if it is several times slower than a transformer on one core.
 SECONDS_TO_OPEN, WORDS_A_SECOND = 120, 50
+FEWEST_TO_TELL = 500  # words, before it is odd that a model knows them all
 
 
 class Answers(NamedTuple):
@@ -49,3 +51,8 @@ def guarded(work: Callable[[], Answers], words: int) -> Answers:
             raise TaggerError(f"the model failed ({cause}); try it alone, with --model") from None
 
     return in_own_process(explained, seconds=SECONDS_TO_OPEN + words / WORDS_A_SECOND)
+
+
+def knows_every_word(classes: np.ndarray) -> bool:
+    """Text that is new to a model nearly always has some new word, unless it is very short."""
+    return len(classes) >= FEWEST_TO_TELL and bool((classes == KNOWN).all())

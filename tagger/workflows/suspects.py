@@ -57,8 +57,9 @@ class Suspects:
         posteriors = _posteriors_with_given_tags(chunk)
         of_given, rivals = posteriors.of(gold), posteriors.likeliest(RIVALS)
         disputed = (gold != UNTAGGED) & (rivals.probabilities[:, 0] > of_given)
-        # A tag that the model cannot give may be a slip, or only one of many rare tags.
-        of_impossible = max(1, (disputed & (of_given == 0)).sum()) / fold_size
+        # A tag that the model cannot give may be a slip, or only one of many rare tags, so it
+        # matters how many words have one.
+        unknown_rate = max(1, (disputed & (of_given == 0)).sum()) / fold_size
         strength, numbers = np.zeros(len(gold)), sentence_of(offsets)
         for j in np.flatnonzero(disputed).tolist():
             sentence, position = sentences[numbers[j]], int(j - offsets[numbers[j]])
@@ -70,7 +71,7 @@ class Suspects:
                 if p > 0
             }
             word, given = sentence.passage.words[position], chunk.names[gold[j]]
-            verdict = self._weigh(word, given, chances | {given: of_given[j]}, of_impossible)
+            verdict = self._weigh(word, given, chances | {given: of_given[j]}, unknown_rate)
             if verdict.predicted != given:
                 self._ranked.append((verdict, _suspect(sentence, position, given, verdict)))
                 strength[j] = -np.log(max(verdict.of_given, np.finfo(float).tiny))
@@ -86,7 +87,7 @@ class Suspects:
         return continues(with_letter(before, self.scheme), with_letter(own, self.scheme))
 
     def _weigh(
-        self, word: Word, given: Tag, chances: dict[Tag, float], of_impossible: float
+        self, word: Word, given: Tag, chances: dict[Tag, float], unknown_rate: float
     ) -> _Verdict:
         weights = {}
         for tag, chance in chances.items():
@@ -94,7 +95,9 @@ class Suspects:
             weights[tag] = chance * (elsewhere + PSEUDO_COUNT)
         predicted, total = max(weights, key=weights.__getitem__), sum(weights.values())
         of_others = sum(weight for tag, weight in weights.items() if tag != predicted) / total
-        of_given = weights[given] / total or min(of_others or of_impossible, of_impossible)
+        of_given = weights[given] / total
+        if of_given == 0:  # then it is as rare as such tags are, or rarer if the model is sure
+            of_given = min(of_others, unknown_rate) if of_others else unknown_rate
         return _Verdict(float(of_given), float(of_others), predicted)
 
     def likeliest(self) -> list[Suspect]:

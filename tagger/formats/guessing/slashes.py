@@ -36,6 +36,7 @@ class SlashSplitter:
         self.known_tags = _telling_tags(sample)
         self.format = sample.options.format
         self.keeps_tags = sample.options.keeps_tags
+        self.may_be_cut = sample.options.may_be_cut
         self.slash = slash
         self.own_tags: set[str] = set()
         self.tokens = self.slashed = self.known = self.likely = 0
@@ -124,6 +125,8 @@ class SlashSplitter:
         word, slash, tag = token.rpartition(self.slash)
         if not slash or not token.strip(slash) or (not tag and _is_url(token)):
             return token, None
+        if not tag and self.may_be_cut:
+            return word, None
         if not tag:
             remedy = f"write word{slash}TAG or the bare word"
             raise MalformedToken(position, f"'{token}' has no tag after its {slash}; {remedy}")

@@ -33,8 +33,9 @@ function matrix(tags) {
     const share = gold === found || !count ? 0 : 12 + 88 * Math.sqrt(count / worst);
     const heat = share > MATRIX.hot ? Math.max(share, MATRIX.coolestHot) : share;
     const title = describe([gold, found, count]);
-    const looks = { class: gold === found ? "agreed" : heat > MATRIX.hot ? "hot" : "", "--heat": `${heat}%` };
     const text = count >= 1000 ? count.toLocaleString("en", { notation: "compact", maximumFractionDigits: 0 }) : count || "";
+    const kinds = { agreed: gold === found, hot: heat > MATRIX.hot, long: String(text).length > 2 };
+    const looks = { class: Object.keys(kinds).filter((kind) => kinds[kind]).join(" "), "--heat": `${heat}%` };
     buttons.push(filterButton({ cell: [gold, found] }, { ...looks, title, "aria-label": title }, text));
     return html("td", {}, buttons.at(-1));
   };

@@ -66,7 +66,7 @@ function trellisPicture(sentence, paths) {
   ];
 
   const nameWidth = Math.max(...widths(rows.map(shortName))) + 16;
-  const names = rows.map((tag) => svg("text", { class: "name", x: nameWidth / 2, y: y(tag) + 5 }, shortName(tag)));
+  const names = rows.map((tag) => svg("text", { class: "name", x: 4, y: y(tag) + 5 }, shortName(tag)));
   const picture = svg(
     "svg",
     { width, height, role: "img", "aria-label": "The trellis" },
