@@ -168,7 +168,8 @@ class Judge:
             cause = f"{name} lacks most of the words of {self.file.layout.name}"
             yield f"{cause}; is it cut short, or the output for another file?"
         elif 2 * aligned.extra > len(aligned.tags):
-            yield f"{name} has {aligned.extra:,} words that were not scored; is the text in it twice?"
+            cause = f"{name} has {aligned.extra:,} words that were not scored"
+            yield f"{cause}; is the text in it twice?"
 
     def _tag_columns(self) -> list[int]:
         assert self.file.layout.choice

@@ -79,7 +79,10 @@ function trellisPicture(sentence, paths) {
     ends.map(end),
   );
   const frame = html("div", { class: "scroll", tabindex: 0 }, picture);
-  const centre = (i) => frame.scrollBy(picture.getBoundingClientRect().left + x(i) - innerWidth / 2, 0);
+  const centre = (i) => {
+    const shift = picture.getBoundingClientRect().left - frame.getBoundingClientRect().left;
+    frame.scrollBy(shift + x(i) - frame.clientWidth / 2, 0);
+  };
   return { parts: [html("div", { class: "names scroll" }, svg("svg", { width: nameWidth, height }, names)), frame], centre };
 }
 
