@@ -186,9 +186,8 @@ class _Matcher:
         pieces = int((len(stretch.gold) * len(stretch.output) / MOST_CELLS) ** 0.5) + 1
         for gold, output in zip(*(np.array_split(side, pieces) for side in stretch)):
             scores = self._pair_scores(gold, output)
-            best = np.zeros(
-                (len(gold) + 1, len(output) + 1), np.int32
-            )  # of gold[:g] and output[:o]
+            # best[g, o] is the most that gold[:g] and output[:o] can score.
+            best = np.zeros((len(gold) + 1, len(output) + 1), np.int32)
             for g, row in enumerate(scores):
                 best[g + 1, 1:] = np.maximum.accumulate(np.maximum(best[g, 1:], best[g, :-1] + row))
             g, o = len(gold), len(output)

@@ -74,15 +74,11 @@ class FoldTraining:
             learned = {file.sha256 for run in model.parts.runs for file in run.files if file.sha256}
             for path, file in corpus.files.items():
                 if file.has_tags and checksums[path] in learned:
-                    cause = (
-                        f"the {role} has learned from {path.name}, so no fold of it would be new"
-                    )
+                    cause = f"the {role} has learned from {path.name}, so no fold would be new"
                     raise TaggerError(f"{cause}; leave the {role} out, or check other files")
                 if file.has_tags and knows_every_word(_classes_in(file, model)):
-                    cause = f"the {role} knows every word of {path.name}"
-                    log.warning(
-                        "%s; if it has learned from that text, the scores are too high", cause
-                    )
+                    doubt = "if it has learned from that text, the scores are too high"
+                    log.warning("the %s knows every word of %s; %s", role, path.name, doubt)
 
     def trained_without(self, corpus: TaggedCorpus, held_out: list[HeldOut]) -> Model:
         dev = None if self.dev is None else without(self.dev, held_out)
@@ -111,9 +107,8 @@ class CrossValidation:
     ) -> None:
         if folds < 2:
             raise UsageError(f"it takes at least 2 folds, not {folds}")
-        self.finds_classes = bool(
-            number_of_classes(training.options, training.start, training.teacher)
-        )
+        classes = number_of_classes(training.options, training.start, training.teacher)
+        self.finds_classes = classes > 0
         if suspects and self.finds_classes:
             raise UsageError("induced classes cannot dispute a tag; drop --suspects or --states")
         training.check(corpus)

@@ -91,7 +91,7 @@ class Suspects:
     ) -> _Verdict:
         weights = {}
         for tag, chance in chances.items():
-            elsewhere = self.uses[word, tag] - (tag == given)
+            elsewhere = max(0, self.uses[word, tag] - (tag == given))
             weights[tag] = chance * (elsewhere + PSEUDO_COUNT)
         predicted, total = max(weights, key=weights.__getitem__), sum(weights.values())
         of_others = sum(weight for tag, weight in weights.items() if tag != predicted) / total
