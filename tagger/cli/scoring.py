@@ -20,7 +20,7 @@ from tagger.system.terminal import visible
 from tagger.workflows.unused import ignore
 
 USED = """score align table model checkpoint model_class download json eval_file errors html seed
-verbose quiet format column word_column separator scheme encoding"""
+threads verbose quiet format column word_column separator scheme encoding"""
 
 
 def score_files(o: Options, files: Paths, model: Model | None, own: OwnModels) -> int:

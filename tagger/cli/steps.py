@@ -56,6 +56,7 @@ class _Ready(NamedTuple):
 def run(options: Options, files: Paths, own_models: Sequence[str] = ()) -> int:
     """Return the exit status. `own_models` names the subclasses that need no --model-class."""
     own = OwnModels(options, own_models)
+    _set_threads(options)
     if options.score:
         return score_files(options, files, own.load(files.load) if files.load else None, own)
     ignore(options.given, "there is no --score", "align", "table")
@@ -248,10 +249,13 @@ def _settle_flags_with_two_uses(options: Options) -> None:
         ignore(options.given, "--checkpoint is loaded in its place", "model")
 
 
-def _set_up_torch(options: Options) -> None:
-    torch.manual_seed(options.seed or 0)
+def _set_threads(options: Options) -> None:
     if options.threads:
         torch.set_num_threads(options.threads)
     else:
         threads.fit_to_container()
+
+
+def _set_up_torch(options: Options) -> None:
+    torch.manual_seed(options.seed or 0)
     device_named(options.device)  # which refuses a missing one before any file is read
