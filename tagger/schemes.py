@@ -147,6 +147,12 @@ def detect_scheme(
     return min((scheme for scheme in SCHEMES if scheme != "IO"), key=faults)  # which any tags fit
 
 
+def scheme_of_text(text: Batch, tags: Sequence[str]) -> str | None:
+    """Detect the scheme of tagged sentences. `tags` names the numbers in them."""
+    counts = np.bincount(text.tags[text.tags != UNTAGGED], minlength=len(tags))
+    return detect_scheme(tags, counts, count_moves(text))
+
+
 def breaks_rule(before: str, after: str, scheme: str) -> bool:
     """A tag of another scheme is a fault in itself, and is not blamed for its neighbours too."""
     native = belongs(before, scheme) and belongs(after, scheme)

@@ -11,7 +11,6 @@ import numpy as np
 
 from tagger.model import Model
 from corpus import integerize_passages, with_boundaries, without_boundaries
-from tagger.batch import UNTAGGED
 from tagger.cli.lining_up import Aligned, lemmas_in, line_up
 from tagger.cli.options import Options
 from tagger.cli.own_models import OwnModels
@@ -33,7 +32,7 @@ from tagger.formats.ud.sentences import UPOS, XPOS
 from tagger.reports.accuracy import Report
 from tagger.reports.lemmas import LemmaTally
 from tagger.reports.scores import NOT_SCORED, Gold, Scored
-from tagger.schemes import OUTSIDE, check_some_tag_fits, count_moves, detect_scheme
+from tagger.schemes import OUTSIDE, check_some_tag_fits, scheme_of_text
 from tagger.storage.bundled import find_model
 from tagger.storage.header import holds_a_pickle
 from tagger.workflows.grading import Answers, answers_of, guarded, knows_every_word
@@ -67,8 +66,7 @@ class Judge:
         vocab, tagset = (model.vocab, model.tagset) if model else with_boundaries((), ())
         batch = integerize_passages(file.passages, vocab, tagset)
         self.known_tags = names = [*without_boundaries(tagset), *batch.novel_tags]
-        counts = np.bincount(batch.tags[batch.tags != UNTAGGED], minlength=len(names))
-        scheme = model.scheme if model else detect_scheme(names, counts, count_moves(batch))
+        scheme = model.scheme if model else scheme_of_text(batch, names)
         self.scheme = None if o.scheme == "none" else o.scheme or scheme
         if self.scheme:
             _check_scheme(file, self.scheme)

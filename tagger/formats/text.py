@@ -172,7 +172,7 @@ def repaired_portions(portions: Iterable[str], name: str) -> Iterator[str]:
 
 def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
     """Return the encoding that the file marks or the user names, or None to try UTF-8."""
-    if _PICKLE.match(head):
+    if starts_like_pickle(head):
         raise TaggerError(f"{name} is a saved model or another pickle, not text; see --model")
     if starts_like_binary(head):
         raise TaggerError(f"{name} is a binary file; save or unpack it as plain text")
@@ -187,6 +187,10 @@ def _choose_encoding(head: bytes, name: str, asked: str | None) -> str | None:
     if max(even, odd) > len(head) / 20 and min(even, odd) <= max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def starts_like_pickle(head: bytes) -> bool:
+    return bool(_PICKLE.match(head))
 
 
 def starts_like_binary(head: bytes) -> bool:

@@ -9,15 +9,13 @@ import numpy as np
 from tagger.batch import UNTAGGED, Batch
 from tagger.formats.options import split_joint
 from tagger.reports.entities import f_scores
-
-EXAMPLES = 4
-MAX_WORDS_KEPT = 2_000  # for each confusion, so that memory stays flat on an endless stream
+from tagger.reports.examples import Examples
 
 
 class Confusions:
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()  # by gold tag, then predicted tag
-        self.words: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+        self.words: defaultdict[tuple[str, str], Examples] = defaultdict(Examples)
 
     def add(self, batch: Batch, predicted: np.ndarray, names: list[str], vocab: list[str]) -> None:
         given = batch.tags != UNTAGGED
@@ -28,9 +26,7 @@ class Confusions:
         wrong = np.flatnonzero(given & (batch.tags != predicted))
         words = batch.spell(batch.words[wrong], vocab)
         for word, gold, found in zip(words, batch.tags[wrong].tolist(), predicted[wrong].tolist()):
-            examples = self.words[names[gold], names[found]]
-            if word in examples or len(examples) < MAX_WORDS_KEPT:
-                examples[word] += 1
+            self.words[names[gold], names[found]].add(word)
 
     def by_column(self, names: list[str]) -> dict[str, float]:
         """Return the accuracy in percent of each column of joint tags."""
@@ -55,5 +51,5 @@ class Confusions:
         ranked = sorted(self.words, key=lambda pair: (-self.counts[pair], pair))
         for gold, found in ranked[:number]:
             count = self.counts[gold, found]
-            words = [word for word, _ in self.words[gold, found].most_common(EXAMPLES)]
+            words = self.words[gold, found].commonest()
             yield {"gold": gold, "predicted": found, "count": count, "words": words}

@@ -4,11 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from tagger.reports.examples import Examples
 from tagger.schemes import WordSpan
 
 FAULTS = ("missed", "spurious", "wrong_type", "wrong_boundary")
-EXAMPLES = 4
-MOST_NAMES_KEPT = 2_000  # for each type and fault, so that memory stays flat on an endless stream
 
 
 class EntityError(NamedTuple):
@@ -46,15 +45,13 @@ def _words_in(entities: Iterable[WordSpan]) -> set[int]:
 class EntityErrorTally:
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()  # by type, then fault
-        self.names: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+        self.names: defaultdict[tuple[str, str], Examples] = defaultdict(Examples)
 
     def add(self, errors: Iterable[EntityError], words: Sequence[str]) -> None:
         """Take one sentence's errors, and its words."""
         for fault, entity in errors:
             self.counts[entity.kind, fault] += 1
-            name, names = " ".join(words[entity.start : entity.end]), self.names[entity.kind, fault]
-            if name in names or len(names) < MOST_NAMES_KEPT:
-                names[name] += 1
+            self.names[entity.kind, fault].add(" ".join(words[entity.start : entity.end]))
 
     def report(self) -> dict[str, Any]:
         """Return each fault's count in all and by type, the type with the most errors first."""
@@ -66,8 +63,5 @@ class EntityErrorTally:
         return {fault: by_fault[fault] for fault in FAULTS} | {"types": types}
 
     def _of_type(self, kind: str) -> dict[str, Any]:
-        examples = {
-            fault: [name for name, _ in self.names[kind, fault].most_common(EXAMPLES)]
-            for fault in FAULTS
-        }
+        examples = {fault: self.names[kind, fault].commonest() for fault in FAULTS}
         return {fault: self.counts[kind, fault] for fault in FAULTS} | {"examples": examples}

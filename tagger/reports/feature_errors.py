@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from tagger.reports.confusions import EXAMPLES, Confusions
+from tagger.reports.confusions import Confusions
+from tagger.reports.examples import Examples
 from tagger.settings import JOINT
 
 ABSENT = "_"  # the value of a feature that a tag lacks
@@ -30,7 +31,7 @@ def feature_errors(confusions: Confusions) -> list[dict[str, Any]] | None:
     """
     support = Counter[str]()
     counts = Counter[_Mistake]()
-    words: defaultdict[_Mistake, Counter[str]] = defaultdict(Counter)
+    words: defaultdict[_Mistake, Examples] = defaultdict(Examples)
     for (gold, found), count in sorted(confusions.counts.items()):
         support.update(dict.fromkeys(features_in(gold), count))
         for mistake in _mistakes(features_in(gold), features_in(found)):
@@ -42,7 +43,7 @@ def feature_errors(confusions: Confusions) -> list[dict[str, Any]] | None:
     pairs = defaultdict(list)
     for mistake, count in counts.most_common():
         totals[mistake.feature] += count
-        examples = [word for word, _ in words[mistake].most_common(EXAMPLES)]
+        examples = words[mistake].commonest()
         pair = {"gold": mistake.gold, "predicted": mistake.predicted}
         pairs[mistake.feature].append(pair | {"count": count, "words": examples})
     return [

@@ -12,6 +12,7 @@ from tagger.formats.output import write_text
 from tagger.reports.accuracy import Report
 from tagger.reports.scores import Gold, Scored
 from tagger.reports.spreadsheet import as_text, delimiter_for, encoding_for
+from tagger.text.counting import listed
 
 HEADING = ["file", "accuracy", *WORD_CLASSES, "entity_f1", "coverage", "notes", "error"]
 MOST_NAMED = 5  # files with the same tags, in one row
@@ -51,8 +52,7 @@ def _row(report: Report) -> list[str]:
     if report.get("same_as_gold"):
         notes.append("same tags as the gold")
     if others := report.get("same_as"):
-        more = f" and {len(others) - MOST_NAMED:,} more" if others[MOST_NAMED:] else ""
-        notes.append(f"same tags as {', '.join(others[:MOST_NAMED])}{more}")
+        notes.append(f"same tags as {listed(others, MOST_NAMED, separator=', ')}")
     notes += report.get("warnings", [])
     return [
         _name_as_text(report["file"]),

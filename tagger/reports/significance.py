@@ -29,10 +29,11 @@ def compare(first: np.ndarray, second: np.ndarray, seed: int = 0) -> dict[str, A
 
 
 def compare_all(
-    taggers: Sequence[np.ndarray], seed: int = 0
+    taggers: Sequence[np.ndarray], seed: int = 0, pairs: Sequence[tuple[int, int]] | None = None
 ) -> dict[tuple[int, int], dict[str, Any]]:
-    """Return `compare` for each pair of taggers. With many, one set of draws serves all pairs."""
-    pairs = list(combinations(range(len(taggers)), 2))
+    """Return `compare` for these pairs of taggers, or for all. Many taggers share their draws."""
+    if pairs is None:
+        pairs = list(combinations(range(len(taggers)), 2))
     if len(taggers) <= MOST_COMPARED_SINGLY:
         return {(a, b): compare(taggers[a], taggers[b], seed) for a, b in pairs}
     random = np.random.default_rng(seed)

@@ -4,11 +4,12 @@ import pickle
 import re
 from pathlib import Path
 
+from tagger.formats.text import starts_like_pickle
+
 NAME_WITHIN = 64  # bytes from the start of the pickle
 HEADER_SIZE = 512
 ZIP_MARK = b"PK\x03\x04"
 _NAMES_REBUILD = re.compile(rb"(model|saving).{1,3}rebuild", re.DOTALL)
-_PICKLE = re.compile(rb"\x80[\x02-\x05]")
 
 
 def starts_as_a_model(data: bytes) -> bool:
@@ -27,7 +28,7 @@ def holds_a_pickle(path: Path) -> bool:
     """It may be a model of ours, or what other code saved with `pickle` or `torch.save`."""
     header = _header(path)
     is_from_torch = header.startswith(ZIP_MARK) and b"/data.pkl" in header
-    return is_from_torch or bool(_PICKLE.match(header))
+    return is_from_torch or starts_like_pickle(header)
 
 
 def holds_something_else(path: Path) -> bool:

@@ -17,7 +17,7 @@ def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
 
 
-def listed(names: Collection[str], most: int = 8) -> str:
+def listed(names: Collection[str], most: int = 8, separator: str = " ") -> str:
     """Return the first few, and say how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return " ".join(list(names)[:most]) + more
+    return separator.join(list(names)[:most]) + more

@@ -11,8 +11,7 @@ import numpy as np
 import torch
 
 from tagger.model import Model
-from corpus import TaggedCorpus, integerize_passages, with_boundaries, without_boundaries
-from tagger.batch import UNTAGGED
+from corpus import TaggedCorpus, integerize_passages, with_boundaries
 from tagger.errors import TaggerError, UsageError, log
 from tagger.formats.options import joint_names
 from tagger.formats.reader import CorpusFile
@@ -22,7 +21,7 @@ from tagger.reports.accuracy import AccuracyTally, Report
 from tagger.reports.classes import ClassTally
 from tagger.reports.folds import MEASURES
 from tagger.reports.page.sentences import Sentences
-from tagger.schemes import count_moves, detect_scheme
+from tagger.schemes import scheme_of_text
 from tagger.settings import VITERBI, Decoder, scheme_named
 from tagger.system import progress
 from tagger.workflows.columns import columns_like
@@ -67,6 +66,8 @@ class FoldTraining:
 
     def check(self, corpus: TaggedCorpus) -> None:
         """Refuse a model that has learned from one of these files. Warn of one that may have."""
+        if self.start is None and self.teacher is None:
+            return
         checksums = {path: file.sha256 for path, file in zip(corpus.paths, files_of(corpus))}
         for model, role in (self.start, "saved model"), (self.teacher, "teacher"):
             if model is None:
@@ -192,6 +193,4 @@ def _scheme_of(corpus: TaggedCorpus, options: TrainOptions) -> str | None:
     if options.scheme:
         return None if options.scheme == "none" else scheme_named(options.scheme)
     vocab, tagset = with_boundaries((), corpus.tags)
-    batch = integerize_passages(corpus.passages, vocab, tagset)
-    counts = np.bincount(batch.tags[batch.tags != UNTAGGED], minlength=len(corpus.tags))
-    return detect_scheme(without_boundaries(tagset), counts, count_moves(batch))
+    return scheme_of_text(integerize_passages(corpus.passages, vocab, tagset), corpus.tags)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import PurePath
 
 from tagger.formats.layouts import Passage
@@ -24,10 +25,16 @@ def write_score_page(
     seed: int,
 ) -> None:
     sentences = Sentences()
-    taggings = [one.predicted for one in scored]
-    misaligned = [one.misaligned for one in scored]
-    chunk = TaggedChunk(passages, gold.batch, list(gold.tags), taggings, gold.classes, gold.scheme)
-    sentences.add(chunk._replace(misaligned=misaligned))
+    chunk = TaggedChunk(
+        passages,
+        gold.batch,
+        names=list(gold.tags),
+        taggings=[one.predicted for one in scored],
+        classes=gold.classes,
+        scheme=gold.scheme,
+        misaligned=[one.misaligned for one in scored],
+    )
+    sentences.add(chunk)
     short = _short_names([one["file"] for one in report["scores"]])
     names = [short[one.report["file"]] for one in scored]
     measure = "F1" if gold.scheme else "accuracy"
@@ -68,10 +75,12 @@ def _row(score: Report, short: dict[str, str], has_one_pair: bool) -> Report:
 def _tests(scored: Sequence[Scored], seed: int) -> list[Report]:
     """Return the test of each pair. Those with the first file are the report's own."""
     places = [i for i, one in enumerate(scored) if one.has_score]
-    tests = []
-    for (a, b), test in compare_all([scored[i].ratios for i in places], seed).items():
-        first, second = places[a], places[b]
-        if first == 0:
-            test = {key: scored[second].report["comparison"][key] for key in test}
-        tests.append({"first": first, "second": second} | test)
+    tests = [
+        {"first": 0, "second": i} | without(one.report["comparison"], "against", "measure")
+        for i, one in enumerate(scored)
+        if "comparison" in one.report
+    ]
+    others = [(a, b) for a, b in combinations(range(len(places)), 2) if places[a] > 0]
+    for (a, b), test in compare_all([scored[i].ratios for i in places], seed, others).items():
+        tests.append({"first": places[a], "second": places[b]} | test)
     return tests

@@ -78,7 +78,7 @@ class Sentences:
         """Sentences that come out of order need their `numbers`, and those of several `files` the
         names. A word's `priority` makes its sentence that much more wanted."""
         lists = _Lists(chunk, self)
-        wanted = _interest(chunk, lists.wrong)
+        wanted = _interest(chunk, lists.found, lists.wrong)
         if priority is not None:
             wanted += priority
         for i, (start, end) in enumerate(pairwise(chunk.batch.offsets.tolist())):
@@ -109,12 +109,11 @@ class Sentences:
         return f"[{b','.join(kept.text for kept in in_order).decode()}]"
 
 
-def _interest(chunk: TaggedChunk, wrong: np.ndarray) -> np.ndarray:
+def _interest(chunk: TaggedChunk, found: np.ndarray, wrong: np.ndarray) -> np.ndarray:
     """A sure mistake is wanted most, and then a doubtful sentence, or a word where files differ."""
     if chunk.detail is None:
-        found = np.array(chunk.taggings)
         return wrong + (found != found[0]).any(0).astype(float)
-    sureness = chunk.detail.posteriors.of(chunk.taggings[0])
+    sureness = chunk.detail.posteriors.of(found[0])
     doubt = np.repeat(1 - chunk.detail.of_sentences, chunk.batch.lengths)
     return np.where(wrong, 1 + sureness, doubt)
 

@@ -22,6 +22,7 @@ function likeliest(sentence, i) {
   return flat.flatMap((tag, place) => (place % 2 ? [] : [[tag, flat[place + 1]]]));
 }
 
+const viterbiPath = (sentence) => sentence.viterbi ?? sentence.tags[0];
 const chanceOf = (sentence, i, wanted) => likeliest(sentence, i).find(([tag]) => tag === wanted)?.[1] ?? 0;
 
 const SUSPECT_RANKS = new Map(SUSPECTS.map((one, place) => [`${one.sentence} ${one.position - 1}`, place + 1]));

@@ -30,7 +30,7 @@ const partedWords = ({ start, viterbi, gold }) => gold.tags.flatMap((tag, j) => 
 
 /** Explain a gold tag whose circle is larger than that of Viterbi's. */
 function largerCircleNote(sentence, parting) {
-  const viterbi = sentence.viterbi ?? sentence.tags[0];
+  const viterbi = viterbiPath(sentence);
   const isLarger = (i) => i < viterbi.length && chanceOf(sentence, i, sentence.gold[i]) > chanceOf(sentence, i, viterbi[i]);
   const i = partedWords(parting).find(isLarger);
   return i !== undefined && html("p", { class: "notice" },
@@ -67,7 +67,7 @@ function partingSections(sentence, at) {
   const isChosenOne = (parting) => partedWords(parting).includes(at);
   const inOrder = [...partings.filter(isChosenOne), ...partings.filter((parting) => !isChosenOne(parting))];
   const parted = new Set(partings.flatMap(partedWords));
-  const viterbi = sentence.viterbi ?? sentence.tags[0];
+  const viterbi = viterbiPath(sentence);
   const unscored = [...sentence.gold.keys()].filter((i) => ![UNTAGGED, viterbi[i]].includes(sentence.gold[i]) && !parted.has(i));
   const notes = unscored.map((i) => html("p", { class: "notice" },
     "The model has no score for ", isolated(shortName(sentence.gold[i])), " at ", isolated(sentence.words[i]),

@@ -88,7 +88,7 @@ function trellisPicture(sentence, paths) {
 
 /** Open the trellis, with word `at` in view. */
 function showTrellis(sentence, at = 0) {
-  const paths = [["viterbi", "Viterbi path", sentence.viterbi ?? sentence.tags[0]]];
+  const paths = [["viterbi", "Viterbi path", viterbiPath(sentence)]];
   if (sentence.viterbi) paths.push(["chosen", `${DATA.decoder} decoder`, sentence.tags[0]]);
   if (sentence.gold.some((tag) => tag !== UNTAGGED)) paths.push(["gold", "gold path", sentence.gold]);
   const sample = (kind) => svg("svg", { width: 34, height: 10 }, svg("polyline", { class: kind, points: "2,5 32,5" }));
